@@ -1,0 +1,1 @@
+"""Estimation by optimisation, with its intervals and fit tests."""

@@ -1,0 +1,84 @@
+"""`fit`: checks its arguments and hands the batch to an estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import optax
+
+from jaxlife.classical.estimator import Estimator, Task
+from jaxlife.classical.options import check_something_is_free, parameter_values
+from jaxlife.classical.result import Fit, Specification
+from jaxlife.data.batch import as_batch
+from jaxlife.engine.precision import is_traced, require_float64
+from jaxlife.errors import DataError, unknown_name, whole_number
+from jaxlife.families import catalogue
+from jaxlife.families.distribution import Distribution
+
+_METHODS = ("mle",)
+
+
+def fit(
+    family: str | type[Distribution],
+    data: Any,
+    *,
+    method: str = "mle",
+    fixed: Mapping[str, Any] | None = None,
+    start: Mapping[str, Any] | Distribution | None = None,
+    optimizer: optax.GradientTransformation | None = None,
+    max_iterations: int | None = None,
+) -> Fit:
+    """Fit a family to one data set or to a batch.
+
+    A fit that fails is a result, not an error: its `status` says why, its estimates are NaN, and
+    the call gives one `InferenceWarning`.
+
+    Args:
+        family: a name such as "gcr", or a family's class.
+        data: lifetimes along the last axis, with any leading batch axes; or a list of samples of
+            unequal size.
+        method: "mle", for maximum likelihood.
+        fixed: values at which to hold parameters, as numbers or one for each data set.
+        start: starting values, likewise. The rest, and any further starts, come from the data.
+        optimizer: an Optax optimiser to use instead of Newton's method and L-BFGS. Each new
+            object is compiled, so reuse one.
+        max_iterations: the most iterations from each start.
+
+    Raises:
+        DataError: if an argument is unusable. Within a batch, unusable times give a status.
+    """
+    family = catalogue.family(family)
+    if method not in _METHODS:
+        raise unknown_name("method", method, _METHODS)
+    if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
+        raise DataError(
+            f"optimizer must be an Optax optimiser, such as optax.lbfgs(), not {optimizer!r}."
+        )
+    if max_iterations is not None:
+        max_iterations = whole_number("max_iterations", max_iterations, least=1)
+    if is_traced(data, fixed, start):
+        require_float64("fit")
+    batch = as_batch(data)
+    held = parameter_values("fixed", family, fixed, batch.shape)
+    starts = parameter_values("start", family, start, batch.shape)
+    check_something_is_free(family, held, {"start": starts if isinstance(start, Mapping) else {}})
+
+    fixed_names = tuple(name for name in family.parameter_names if name in held)
+    specification = Specification(family, method, fixed_names)
+    if specification.confounded:
+        held |= _identifying_value(family, batch.shape)
+    starts = {name: value for name, value in starts.items() if name not in held}
+    estimator = Estimator(family, optimizer, max_iterations)
+    estimate = batch.map(lambda rows, given: estimator(Task(rows, *given)), (held, starts))
+    result = Fit(specification, estimate, batch)
+    result._warn_unless_converged()
+    return result
+
+
+def _identifying_value(family: type[Distribution], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    """Any value of the last confounded parameter gives the same fitted distribution."""
+    assert family._confounding is not None
+    name, value = family._confounding.names[-1], family._confounding.value
+    return parameter_values("fixed", family, {name: value}, shape)

@@ -1,0 +1,84 @@
+"""A safeguarded Newton method, as an Optax transformation."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array
+
+from jaxlife.numerics import linalg
+
+_FIRST_RADIUS = 1.5
+_LARGEST_RADIUS = 6.0
+# Along a bending ridge a good step lands beside the crest. These further steps may climb back.
+_CHANCES = 1
+
+
+class NewtonState(NamedTuple):
+    """The best point so far, its model along the Hessian's eigenvectors, and the trust radius."""
+
+    point: Array
+    value: Array
+    slopes: Array
+    curvature: linalg.Eigen
+    radius: Array
+    setbacks: Array
+
+
+def rounding(value: Array) -> Array:
+    """A difference in the objective that rounding alone can cause."""
+    return 1e-13 * (1 + jnp.abs(value))
+
+
+def newton() -> optax.GradientTransformationExtraArgs:
+    """Minimise over a short vector. `update` needs `value=` and `hessian=`.
+
+    Each eigenvector's step goes downhill and is capped by a trust radius. A step that does not
+    pay is taken back by a later update, so the method never evaluates the objective itself.
+    """
+    return optax.GradientTransformationExtraArgs(_init, _update)
+
+
+def _init(params: Any) -> NewtonState:
+    zeros = jnp.zeros_like(params)
+    return NewtonState(
+        point=params,
+        value=jnp.array(jnp.inf, params.dtype),
+        slopes=zeros,
+        curvature=linalg.Eigen(zeros + 1, jnp.eye(len(params), dtype=params.dtype)),
+        radius=jnp.array(_FIRST_RADIUS / 2, params.dtype),
+        setbacks=jnp.int32(0),
+    )
+
+
+def _update(
+    updates: Any, state: Any, params: Any = None, **extra_args: Any
+) -> tuple[Array, NewtonState]:
+    value = extra_args["value"]
+    curvature = linalg.eigh(extra_args["hessian"])
+    slopes = linalg.matvec(curvature.vectors.T, updates)
+    finite = jnp.isfinite(value + linalg.dot(slopes, curvature.values))
+
+    improved = finite & (value <= state.value + rounding(value))
+    wider = jnp.minimum(jnp.where(state.setbacks == 0, 2, 1) * state.radius, _LARGEST_RADIUS)
+    here = NewtonState(params, value, slopes, curvature, wider, jnp.int32(0))
+    narrower = linalg.largest(jnp.abs(_steps(state))) / 4
+    retreat = state._replace(radius=narrower, setbacks=jnp.int32(0))
+    persist = ~improved & finite & (state.setbacks < _CHANCES)
+
+    origin = _choose(improved, here, _choose(persist, here._replace(radius=narrower), retreat))
+    step = linalg.matvec(origin.curvature.vectors, _steps(origin))
+    following = _choose(persist, state._replace(setbacks=state.setbacks + 1), origin)
+    return (origin.point - params) + step, following
+
+
+def _steps(state: NewtonState) -> Array:
+    curvature = jnp.maximum(jnp.abs(state.curvature.values), jnp.finfo(state.point.dtype).tiny)
+    return jnp.clip(-state.slopes / curvature, -state.radius, state.radius)
+
+
+def _choose(condition: Array, chosen: NewtonState, other: NewtonState) -> NewtonState:
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)

@@ -1,0 +1,52 @@
+"""Reads options that give values to parameters by name."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxlife.engine.precision import Values, array_module
+from jaxlife.errors import DataError
+from jaxlife.families.distribution import Distribution
+
+
+def parameter_values(
+    argument: str, family: type[Distribution], given: Any, shape: tuple[int, ...]
+) -> dict[str, Values]:
+    """Check `given`, and return its values unconstrained and broadcast to `shape`."""
+    if given is None:
+        return {}
+    if isinstance(given, family):
+        given = given.params
+    if not isinstance(given, Mapping):
+        example = family.parameter_names[0]
+        raise DataError(
+            f"{argument} must map parameter names to values, as in {{{example!r}: 1.0}}, "
+            f"not {given!r}."
+        )
+    values = {}
+    for name, value in given.items():
+        parameter, label = family._parameter(name), f"{argument}[{name!r}]"
+        free = parameter.unconstrain(parameter.check(value, label))
+        try:
+            values[name] = array_module(free).broadcast_to(free, shape).astype(np.float64)
+        except ValueError:
+            wanted = f"broadcast to {shape}" if shape else "be one number"
+            raise DataError(f"{label} has shape {free.shape}, but must {wanted}.") from None
+    return values
+
+
+def check_something_is_free(
+    family: type[Distribution], fixed: Mapping[str, Values], others: Mapping[str, Mapping[str, Any]]
+) -> None:
+    """Refuse to fix every parameter, or to name a fixed one in any of the `others` options."""
+    if len(fixed) == len(family.parameter_names):
+        raise DataError(
+            f"fixed holds every parameter of {family.name}, so nothing is left to estimate. "
+            "jl.loglik gives the log-likelihood of a known distribution."
+        )
+    for argument, named in others.items():
+        for name in fixed.keys() & named.keys():
+            raise DataError(f"{name} is in both fixed and {argument}. Remove it from one.")

@@ -1,0 +1,222 @@
+"""The result of `fit`."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxlife.classical import wald
+from jaxlife.classical.estimator import Estimate
+from jaxlife.data.batch import Batch
+from jaxlife.engine.precision import Values, array_module
+from jaxlife.engine.seeds import Seed
+from jaxlife.families.chart import equivalent
+from jaxlife.families.distribution import Distribution
+from jaxlife.results.result import Result
+from jaxlife.results.status import Status
+from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_target, as_targets
+
+if TYPE_CHECKING:
+    from jaxlife.classical.gof import GoodnessOfFit
+    from jaxlife.results.table import Table
+
+# Moving along the direction that data cannot see changes an identified target by rounding only.
+_IDENTIFIED_TOLERANCE = 1e-7
+
+
+class Specification(NamedTuple):
+    """What was fitted, and how."""
+
+    family: type[Distribution]
+    method: str
+    fixed: tuple[str, ...]
+
+    @property
+    def confounded(self) -> tuple[str, ...]:
+        """The free parameters that data cannot tell apart."""
+        return self.family._confounded(self.fixed)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Fit(Result):
+    """Estimates for one data set or a batch. Every number has the batch's leading axes.
+
+    Where `status` is not `CONVERGED` the numbers are NaN, with one exception: a fit that is only
+    `NOT_IDENTIFIABLE` keeps everything that the data do determine.
+    """
+
+    _specification: Specification = dataclasses.field(metadata={"static": True})
+    _estimate: Estimate
+    _data: Batch
+
+    @property
+    def family(self) -> type[Distribution]:  # type: ignore[override]
+        """The family that was fitted."""
+        return self._specification.family
+
+    @property
+    def method(self) -> str:
+        """The name of the estimator."""
+        return self._specification.method
+
+    @property
+    def status(self) -> Values:
+        status = self._estimate.status
+        if not self._specification.confounded:
+            return status
+        found = status == int(Status.CONVERGED)
+        return array_module(status).where(found, np.int32(Status.NOT_IDENTIFIABLE), status)[()]
+
+    @property
+    def message(self) -> str:
+        from jaxlife.classical import presentation
+
+        return presentation.message(self)
+
+    @property
+    def distribution(self) -> Distribution:
+        """The fitted distribution. Confounded parameters take one of their equivalent values."""
+        values = self._estimate.unconstrained
+        names = self.family.parameter_names
+        return self.family._from_unconstrained({k: values[..., i][()] for i, k in enumerate(names)})
+
+    @property
+    def params(self) -> dict[str, Values]:
+        """The estimates by name, with the fixed values."""
+        return {name: value for name, (value, _) in self._parameters_and_errors().items()}
+
+    @property
+    def se(self) -> dict[str, Values]:
+        """Standard errors from the observed information; 0 for a fixed parameter."""
+        return {name: error for name, (_, error) in self._parameters_and_errors().items()}
+
+    @property
+    def cov(self) -> Values:
+        """The estimates' covariance, (*batch, k, k), in the order of `params`."""
+        xp = array_module(self._estimate)
+        parameters = self.family._parameters
+        slopes = [parameters[name].support.slope(value) for name, value in self.params.items()]
+        scale = xp.stack(slopes, axis=-1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self._estimate.covariance * scale[..., :, None] * scale[..., None, :]
+
+    @property
+    def loglik(self) -> Values:
+        """The log-likelihood at the estimates."""
+        return self._estimate.loglik
+
+    @property
+    def iterations(self) -> Values:
+        """How many iterations the last optimiser took, over all its starts."""
+        return self._estimate.iterations
+
+    @property
+    def aic(self) -> Values:
+        """Akaike's criterion. Like the others, it counts the free, identifiable parameters."""
+        return self._penalised(2.0)
+
+    @property
+    def bic(self) -> Values:
+        """Schwarz's Bayesian criterion."""
+        return self._penalised(self._log(self.n))
+
+    @property
+    def aicc(self) -> Values:
+        """AIC corrected for small samples; infinite unless n exceeds the parameters by 2."""
+        xp, spare = array_module(self.n), self.n - self._dimension - 1
+        return self._penalised(xp.where(spare > 0, 2 * self.n / xp.maximum(spare, 1), np.inf))
+
+    @property
+    def hqic(self) -> Values:
+        """The Hannan-Quinn criterion."""
+        return self._penalised(2 * self._log(self._log(self.n)))
+
+    def interval(
+        self, target: TargetLike, *, level: float = 0.95, method: str = "transformed"
+    ) -> tuple[Values, Values]:
+        """A confidence interval, `(lower, upper)`.
+
+        Args:
+            target: a parameter's name, a target such as `Reliability(t)`, or a function.
+            level: the confidence level.
+            method: "transformed" is Wald's interval on the log or logit scale, which stays in the
+                target's range. "wald" is the estimate plus and minus z standard errors.
+        """
+        target = as_target(self.family, target)
+        ends = wald.interval(self.family, self._estimate, target, level, method)
+        return self._if_identified(target, ends)
+
+    def summary(
+        self,
+        targets: TargetLike | Sequence[TargetLike] | None = None,
+        *,
+        level: float = 0.95,
+        method: str = "transformed",
+    ) -> Table:
+        """A DataFrame of estimates, standard errors and intervals; of the parameters by default."""
+        from jaxlife.classical import presentation
+
+        return presentation.summary(self, as_targets(self.family, targets), level, method)
+
+    def gof(
+        self, *, method: str = "bootstrap", resamples: int = 999, seed: Seed = 0
+    ) -> GoodnessOfFit:
+        """The Kolmogorov-Smirnov test of the fitted distribution.
+
+        Args:
+            method: "bootstrap" refits samples drawn from the fit. "known_parameters" ignores
+                that the parameters were fitted, as the papers do; its p-values are far too large.
+            resamples: the number of bootstrap samples for each data set.
+            seed: an integer or a JAX key.
+        """
+        from jaxlife.classical import gof
+
+        return gof.test(self, method, resamples, seed)
+
+    def _overview(self) -> Table:
+        from jaxlife.classical import presentation
+
+        return presentation.overview(self)
+
+    @property
+    def _dimension(self) -> int:
+        specification = self._specification
+        held = len(specification.fixed) + bool(specification.confounded)
+        return len(self.family.parameter_names) - held
+
+    def _penalised(self, penalty: Values) -> Values:
+        return penalty * self._dimension - 2 * self.loglik
+
+    @staticmethod
+    def _log(value: Values) -> Values:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return array_module(value).log(value * 1.0)
+
+    def _parameters_and_errors(self) -> dict[str, tuple[Values, Values]]:
+        names = self.family.parameter_names
+        return {name: self._value_and_error(ParameterTarget(self.family, name)) for name in names}
+
+    def _value_and_error(self, target: Target) -> tuple[Values, Values]:
+        return self._if_identified(
+            target, wald.value_and_error(self.family, self._estimate, target)
+        )
+
+    def _if_identified(self, target: Target, numbers: tuple[Values, Values]) -> Any:
+        """Blank the numbers of a target that depends on an arbitrary choice of parameters."""
+        confounded = self._specification.confounded
+        if not confounded:
+            return numbers
+        if isinstance(target, ParameterTarget):
+            identified: Values = target.name not in confounded
+        elif type(target) is not Target:
+            identified = True
+        else:
+            here, there = self._evaluate(lambda d: (target(d), target(equivalent(d))))
+            identified = abs(here - there) <= _IDENTIFIED_TOLERANCE * abs(here)
+        xp = array_module(numbers)
+        return tuple(xp.where(identified, number, np.nan)[()] for number in numbers)

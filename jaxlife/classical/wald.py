@@ -1,0 +1,71 @@
+"""Standard errors and intervals for any target, by the delta method."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.classical.estimator import Estimate
+from jaxlife.engine.arrays import rowwise
+from jaxlife.engine.precision import Values
+from jaxlife.errors import probability, unknown_name
+from jaxlife.families.distribution import Distribution
+from jaxlife.results.targets import ParameterTarget, Target
+
+METHODS = ("transformed", "wald")
+
+
+def value_and_error(
+    family: type[Distribution], estimate: Estimate, target: Target, *, transformed: bool = False
+) -> tuple[Values, Values]:
+    """A target and its standard error, on its own scale or mapped to the whole real line."""
+    if not isinstance(target, ParameterTarget):
+        return _delta_method(family, estimate, target._unconstrained if transformed else target)
+    position = family.parameter_names.index(target.name)
+    free = estimate.unconstrained[..., position][()]
+    error = estimate.covariance[..., position, position] ** 0.5
+    if transformed:
+        return free, error
+    value = target.support.constrain(free)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return value, error * target.support.slope(value)
+
+
+def interval(
+    family: type[Distribution], estimate: Estimate, target: Target, level: float, method: str
+) -> tuple[Values, Values]:
+    if method not in METHODS:
+        raise unknown_name("interval method", method, METHODS)
+    reach = -statistics.NormalDist().inv_cdf((1 - probability("level", level)) / 2)
+    transformed = method == "transformed"
+    value, error = value_and_error(family, estimate, target, transformed=transformed)
+    lower, upper = value - reach * error, value + reach * error
+    if transformed:
+        return target.support.constrain(lower), target.support.constrain(upper)
+    return lower, upper
+
+
+def _delta_method(
+    family: type[Distribution], estimate: Estimate, function: Callable[[Distribution], Values]
+) -> tuple[Values, Values]:
+    def twice(free: Array) -> tuple[Array, Array]:
+        values = dict(zip(family.parameter_names, free, strict=True))
+        value = jnp.asarray(function(family._from_unconstrained(values)), float)
+        return value, value
+
+    def of_one(fitted: tuple[Array, Array]) -> tuple[Array, Array]:
+        free, covariance = fitted
+        gradient, value = jax.jacfwd(twice, has_aux=True)(free)
+        variance = jnp.maximum((gradient @ covariance * gradient).sum(-1), 0.0)
+        # At an end of its range, such as R(0), a target is certain.
+        error = jnp.where(jnp.isinf(value), 0.0, jnp.sqrt(variance))
+        failed = jnp.isnan(free[0])
+        return jnp.where(failed, jnp.nan, value), jnp.where(failed, jnp.nan, error)
+
+    fitted = (estimate.unconstrained, estimate.covariance)
+    return rowwise(of_one, fitted, np.shape(estimate.status))

@@ -1,0 +1,66 @@
+"""What inference needs from an observation scheme."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from jax import Array
+
+from jaxlife.engine.precision import Values
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import Glance, Side
+
+
+class Sample(Protocol):
+    """One data set, ready for its likelihood: `constant + weight @ terms(d)`."""
+
+    @property
+    def weight(self) -> Array:
+        """How many units each row stands for; 0 for padding."""
+
+    @property
+    def failures(self) -> Array:
+        """The number of exact observations."""
+
+    @property
+    def constant(self) -> Array:
+        """The part of the log-likelihood that no parameter affects."""
+
+    @property
+    def valid(self) -> Array:
+        """False if the data break the scheme's rules; the rest is then a harmless stand-in."""
+
+    @property
+    def glance(self) -> Glance:
+        """The location and spread of log time."""
+
+    def terms(self, d: Distribution) -> Array:
+        """Each row's log-likelihood."""
+
+    def power_terms(self, d: Distribution, side: Side) -> tuple[Array, Array]:
+        """Each row's `rate` and `tail`.
+
+        With `side` of `d` raised to the power c, the log-likelihood is
+        `constant + failures * log(c) + weight @ (rate + c * tail)`.
+        """
+
+
+class Observations(Protocol):
+    """A pytree of padded arrays: one data set or, with leading axes, several of one width."""
+
+    @property
+    def size(self) -> Values:
+        """The number of units in each data set."""
+
+    @property
+    def width(self) -> int:
+        """The number of rows after padding."""
+
+    def separates(self, side: Side) -> bool:
+        """Whether `power_terms` holds for this side."""
+
+    def prepare(self) -> Sample:
+        """Do, for one data set, the work that no parameter affects."""
+
+    def fault(self, argument: str) -> str | None:
+        """Say what is wrong with one concrete data set, if anything."""

@@ -1,0 +1,131 @@
+"""Turns a method, a pure JAX function of one item, into a batch.
+
+A method is hashable, and is called as `method(shared, item)`. On a CPU the items run one after
+another, so that each stays in cache and none waits for a slower one. On an accelerator they run
+side by side in wide chunks. Chunks have a fixed capacity, so batch sizes share one program.
+"""
+
+from __future__ import annotations
+
+import enum
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.engine import compiled
+from jaxlife.engine.chunks import map_chunks, row_count
+from jaxlife.engine.precision import is_traced
+from jaxlife.errors import unknown_name
+
+Method = Callable[[Any, Any], Any]
+
+
+class Strategy(enum.Enum):
+    SERIAL = "serial"
+    WIDE = "wide"
+
+
+# For each strategy: the most items in a chunk, and the most work, in observations read.
+_CHUNK_LIMITS = {Strategy.SERIAL: (512, 2**16), Strategy.WIDE: (4096, 2**24)}
+
+
+def strategy() -> Strategy:
+    """The one named by `JAXLIFE_STRATEGY`, else the one that suits the default device."""
+    setting = os.environ.get("JAXLIFE_STRATEGY")
+    if not setting:
+        return Strategy.SERIAL if compiled.on_cpu() else Strategy.WIDE
+    names = [member.value for member in Strategy]
+    if setting not in names:
+        raise unknown_name("JAXLIFE_STRATEGY", setting, names)
+    return Strategy(setting)
+
+
+def map_items(method: Method, shared: Any, items: Any, *, work: int) -> Any:
+    """Apply `method` along the first axis of `items`. `work` sizes the chunks."""
+    chosen = strategy()
+    if is_traced(shared, items):
+        return compiled.inlined(_Inline(method, chosen))(shared, items)
+    most_items, most_work = _CHUNK_LIMITS[chosen]
+    capacity = min(most_items, max(1, most_work // work))
+    program = Chunk(method, chosen)
+
+    def call(chunk: Any, used: int) -> Any:
+        return compiled.run(program, shared, chunk, np.int32(used))
+
+    return map_chunks(call, items, capacity)
+
+
+def redo(method: Method, shared: Any, items: Any, answers: Any, which: Any, *, work: int) -> Any:
+    """Replace the `answers` marked by `which`, with `method(shared, item)`.
+
+    Only those items are gathered and run, and nothing is compiled if there are none.
+    """
+    if is_traced(shared, items, answers):
+        return map_items(_OnlyIf(method), shared, (items, answers, which), work=work)
+    positions = np.flatnonzero(which)
+    if len(positions):
+        gathered = jax.tree.map(lambda leaf: leaf[positions], items)
+        redone = map_items(method, shared, gathered, work=work)
+        for old, new in zip(jax.tree.leaves(answers), jax.tree.leaves(redone), strict=True):
+            old[positions] = new
+    return answers
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The program for one chunk, of which the first `used` items are real."""
+
+    method: Method
+    strategy: Strategy
+
+    def __call__(self, shared: Any, items: Any, used: Array) -> Any:
+        if self.strategy is Strategy.WIDE:
+            return jax.vmap(self.method, in_axes=(None, 0))(shared, items)
+        # Under jit, the shapes below and the loop share one trace of the method.
+        method = jax.jit(lambda *arguments: self.method(*arguments))
+        capacity = row_count(items)
+
+        def item_at(index: Array | int) -> Any:
+            return jax.tree.map(lambda leaf: leaf[index], items)
+
+        def fill(index: Array, answers: Any) -> Any:
+            answer = compiled.as_one_kernel(method)(shared, item_at(index))
+            return jax.tree.map(lambda all_, one: all_.at[index].set(one), answers, answer)
+
+        shapes = method.eval_shape(shared, item_at(0))
+        blank = jax.tree.map(lambda one: jnp.zeros((capacity, *one.shape), one.dtype), shapes)
+        return jax.lax.fori_loop(0, used, fill, blank)
+
+
+@dataclass(frozen=True)
+class _Inline:
+    """The whole batch as part of a caller's program."""
+
+    method: Method
+    strategy: Strategy
+
+    def __call__(self, shared: Any, items: Any) -> Any:
+        if self.strategy is Strategy.WIDE:
+            return jax.vmap(self.method, in_axes=(None, 0))(shared, items)
+        return jax.lax.map(lambda item: self.method(shared, item), items)
+
+
+@dataclass(frozen=True)
+class _OnlyIf:
+    """A loop of no turn or one. Unlike `cond`, it is still skipped under a caller's `vmap`."""
+
+    method: Method
+
+    def __call__(self, shared: Any, task: tuple[Any, Any, Array]) -> Any:
+        item, answer, wanted = task
+
+        def once(_state: tuple[Any, Array]) -> tuple[Any, Array]:
+            return self.method(shared, item), jnp.zeros_like(wanted)
+
+        return jax.lax.while_loop(lambda state: state[1], once, (answer, wanted))[0]

@@ -1,0 +1,46 @@
+"""Runs a function over the rows of arrays, a fixed number of rows at a time."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxlife.engine.cores import for_each
+from jaxlife.engine.padding import pad_rows
+
+
+def row_count(rows: Any) -> int:
+    return len(jax.tree.leaves(rows)[0])
+
+
+def map_chunks(call: Callable[[Any, int], Any], rows: Any, capacity: int) -> Any:
+    """Join `call(chunk, rows in use)` over chunks of exactly `capacity` rows, on all cores."""
+    count = row_count(rows)
+
+    def answer(start: int) -> Any:
+        used = min(capacity, count - start)
+        chunk = jax.tree.map(lambda leaf: pad_rows(leaf[start : start + used], capacity), rows)
+        return jax.tree.map(lambda leaf: leaf[:used], call(chunk, used))
+
+    if count <= capacity:
+        return jax.tree.map(np.array, answer(0))
+
+    joined: list[Any] = []
+    allocating = threading.Lock()
+
+    def store(start: int) -> None:
+        part = answer(start)
+        with allocating:
+            if not joined:
+                joined.append(
+                    jax.tree.map(lambda x: np.empty((count, *x.shape[1:]), x.dtype), part)
+                )
+        for whole, piece in zip(jax.tree.leaves(joined), jax.tree.leaves(part), strict=True):
+            whole[start : start + len(piece)] = piece
+
+    for_each(store, range(0, count, capacity))
+    return joined[0]

@@ -1,0 +1,71 @@
+"""The cache of compiled programs, and the compiler settings that they share."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxlife.engine.precision import float64, to_numpy
+
+_MOST_PROGRAMS = 512
+_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+
+# Held while compiling, so that threads which need the same program wait for one copy.
+_compiling = threading.RLock()
+
+
+class _Slot:
+    program: Any = None
+
+
+def run(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `function` compiled, in float64, and return NumPy arrays.
+
+    Functions that compare equal share their programs, one for each set of argument shapes.
+    """
+    leaves, structure = jax.tree.flatten(arguments)
+    shapes = tuple((np.shape(leaf), np.result_type(leaf)) for leaf in leaves)
+    slot = _slot(function, structure, shapes)
+    with float64():
+        if slot.program is None:
+            with _compiling:
+                slot = _slot(function, structure, shapes)
+                slot.program = slot.program or _compile(function, arguments)
+        return to_numpy(slot.program(*arguments))
+
+
+@functools.lru_cache(maxsize=_MOST_PROGRAMS)
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function` for use inside a caller's transformation, traced once for each shape."""
+    return jax.jit(lambda *arguments: function(*arguments))
+
+
+def on_cpu() -> bool:
+    return jax.default_backend() == "cpu"
+
+
+def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Ask the CPU compiler for one kernel, rather than a runtime call for each operation.
+
+    This rests on an experimental interface, so the tests compare it with the plain function.
+    """
+    try:
+        from jax.experimental.xla_metadata import xla_metadata_call
+    except ImportError:
+        from jax.experimental.scheduling_groups import xla_metadata_call  # type: ignore[no-redef]
+    return xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
+
+
+@functools.lru_cache(maxsize=_MOST_PROGRAMS)
+def _slot(*_key: Any) -> _Slot:
+    return _Slot()
+
+
+def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    lowered = jax.jit(lambda *values: function(*values)).lower(*arguments)
+    return lowered.compile(_CPU_OPTIONS if on_cpu() else None)

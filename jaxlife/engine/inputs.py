@@ -1,0 +1,69 @@
+"""Reads a caller's numbers as float arrays, and says where they are not numbers."""
+
+from __future__ import annotations
+
+import decimal
+import numbers
+import reprlib
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxlife.engine.precision import Values, is_traced
+from jaxlife.errors import DataError
+
+_REMEDIES = {
+    "b": "True and False are not measurements",
+    "c": "complex numbers are not measurements",
+    "M": "subtract the start date, and divide by a unit such as np.timedelta64(1, 'D')",
+    "m": "divide durations by a unit, such as np.timedelta64(1, 'D')",
+}
+
+
+def as_floats(argument: str, value: Any) -> Values:
+    """A float64 NumPy array, or a floating JAX array if `value` is traced."""
+    if isinstance(value, Mapping | set | frozenset) or hasattr(value, "__next__"):
+        raise DataError(
+            f"{argument} must be numbers in a list or an array, not a {type(value).__name__}."
+        )
+    if is_traced(value):
+        traced = jnp.asarray(value)
+        return traced if jnp.issubdtype(traced.dtype, jnp.floating) else traced.astype(float)
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        where = subscript(argument, first_index(np.ma.getmaskarray(value)))
+        raise DataError(f"{where} is masked. Remove the masked values, as .compressed() does.")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise DataError(f"{argument} must be a rectangular array of numbers.") from None
+    if array.dtype.kind in _REMEDIES:
+        raise DataError(
+            f"{argument} must be real numbers, not {array.dtype}: {_REMEDIES[array.dtype.kind]}."
+        )
+    if array.dtype.kind in "OSUT":
+        _refuse_non_numbers(argument, np.asarray(value, dtype=object))
+    try:
+        return array.astype(np.float64, copy=False)
+    except (OverflowError, TypeError, ValueError) as error:
+        raise DataError(f"{argument} cannot be read as floating-point numbers: {error}.") from None
+
+
+def first_index(marked: np.ndarray) -> tuple[int, ...]:
+    return tuple(int(i) for i in np.unravel_index(np.argmax(marked), np.shape(marked)))
+
+
+def subscript(argument: str, index: tuple[int, ...]) -> str:
+    return f"{argument}[{', '.join(map(str, index))}]" if index else argument
+
+
+def _refuse_non_numbers(argument: str, entries: np.ndarray) -> None:
+    for index, entry in np.ndenumerate(entries):
+        if isinstance(entry, numbers.Real | decimal.Decimal):
+            continue
+        where = subscript(argument, index)
+        if isinstance(entry, str | bytes):
+            text = reprlib.repr(entry)
+            raise DataError(f"{where} is text, {text}. Convert it to a number, or remove it.")
+        raise DataError(f"{where} is {reprlib.repr(entry)}, which is not a number.")

@@ -1,0 +1,56 @@
+"""The boundary between a caller's precision and ours.
+
+Ordinary values are computed in float64 and come back as NumPy arrays, which keep that precision
+whatever the caller's JAX settings. Traced values stay in the caller's trace and precision.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from types import ModuleType
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+# A NumPy array or scalar for ordinary input, a JAX tracer inside a transformation.
+Values = Any
+
+
+def is_traced(*trees: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def array_module(*trees: Any) -> ModuleType:
+    """NumPy for ordinary values, so that arithmetic on them stays float64."""
+    return jnp if is_traced(*trees) else np
+
+
+@contextlib.contextmanager
+def float64() -> Iterator[None]:
+    """Compute now, in float64, even if a caller's `jit` is tracing around us."""
+    # A caller's strict debugging modes are meant for their code: ours uses NaN for "no answer".
+    with (
+        jax.core.eval_context(),
+        jax.enable_x64(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.debug_nans(False),
+    ):
+        yield
+
+
+def to_numpy(tree: Any) -> Any:
+    return jax.tree.map(np.asarray, tree)
+
+
+def require_float64(verb: str) -> None:
+    """Refuse to run inference inside a caller's 32-bit trace."""
+    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
+        raise RuntimeError(
+            f"jaxlife.{verb} needs 64-bit mode inside jit, vmap or grad. Call "
+            'jax.config.update("jax_enable_x64", True) at start-up, or call it outside the '
+            "transformation: it takes a whole batch of data sets at once."
+        )

@@ -1,0 +1,39 @@
+"""The exceptions and warnings that jaxlife raises."""
+
+from __future__ import annotations
+
+import difflib
+import numbers
+from collections.abc import Iterable
+
+
+class DataError(ValueError):
+    """Bad input. The message names the argument, the value and the remedy."""
+
+
+class InferenceWarning(UserWarning):
+    """Some answers of a call cannot be trusted; the result's status says which."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> DataError:
+    """Build the error for a misspelt name, with the nearest known one."""
+    known = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return DataError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(known)}.")
+
+
+def whole_number(argument: str, value: object, *, least: int, most: int = 2**31 - 1) -> int:
+    """Return `value` as an int, or say why it is not a count in the given range."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise DataError(f"{argument} must be a whole number, not {value!r}.")
+    if not least <= int(value) <= most:
+        raise DataError(f"{argument} must be from {least} to {most:,}, not {value}.")
+    return int(value)
+
+
+def probability(argument: str, value: object) -> float:
+    """Return `value` as a float strictly between 0 and 1, or say why it is not one."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise DataError(f"{argument} must be between 0 and 1, such as 0.95, not {value!r}.")
+    return float(value)

@@ -1,0 +1,1 @@
+"""Lifetime distributions. A family knows its formula and nothing of data."""

@@ -1,0 +1,87 @@
+"""Unit-free coordinates on a family, in which inference is the same for every unit of time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import Glance, Parameter
+
+
+def resolve(
+    family: type[Distribution], rule: Callable[[Parameter, Distribution], Array]
+) -> Distribution:
+    """The distribution whose unconstrained parameters `rule` gives. Each may read the others."""
+
+    class OnDemand(dict[str, Array]):
+        def __missing__(self, name: str) -> Array:
+            self[name] = rule(family._parameters[name], unfinished)
+            return self[name]
+
+    unfinished = family._from_unconstrained(OnDemand())
+    return family._from_unconstrained(unfinished._unconstrained)
+
+
+def from_unit_free(
+    family: type[Distribution],
+    unit_free: Mapping[str, Array | float],
+    known: Mapping[str, Array],
+    centre: Array,
+) -> Distribution:
+    """A distribution from `known` unconstrained values and, where those are NaN, unit-free ones."""
+
+    def rule(parameter: Parameter, d: Distribution) -> Array:
+        value = unit_free.get(parameter.name, 0.0) + parameter.unit.offset(d, centre)
+        given = known.get(parameter.name, jnp.nan)
+        return jnp.where(jnp.isnan(given), value, given).astype(centre.dtype)
+
+    return resolve(family, rule)
+
+
+def to_unit_free(d: Distribution, name: str, centre: Array) -> Array:
+    return d._free(name) - d._parameters[name].unit.offset(d, centre)
+
+
+def equivalent(d: Distribution) -> Distribution:
+    """The same distribution, with other values of its confounded parameters."""
+    moved, centre = d._confounded(fixed=())[-1], jnp.zeros(())
+    unit_free = {name: to_unit_free(d, name, centre) for name in d.parameter_names}
+    return from_unit_free(type(d), unit_free, {moved: d._free(moved) + 1}, centre)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The optimiser's coordinates: one for each name in `free`.
+
+    A parameter that is neither free nor fixed has the unit-free unconstrained value 0.
+    """
+
+    family: type[Distribution]
+    free: tuple[str, ...]
+    fixed: Mapping[str, Array]
+    glance: Glance
+
+    def distribution(self, point: Sequence[Array] | Array) -> Distribution:
+        coordinates = dict(zip(self.free, point, strict=True))
+
+        def rule(parameter: Parameter, d: Distribution) -> Array:
+            if parameter.name in self.fixed:
+                return self.fixed[parameter.name]
+            offset = parameter.unit.offset(d, self.glance.centre)
+            if parameter.name not in coordinates:
+                return jnp.asarray(offset, self.glance.centre.dtype)
+            return offset + coordinates[parameter.name] * self._stride(parameter.name, d)
+
+        return resolve(self.family, rule)
+
+    def point(self, d: Distribution) -> Array:
+        centre = self.glance.centre
+        return jnp.stack([to_unit_free(d, key, centre) / self._stride(key, d) for key in self.free])
+
+    def _stride(self, name: str, d: Distribution) -> Array | float:
+        stride = self.family._parameters[name].stride
+        return stride(d, self.glance) if stride else 1.0

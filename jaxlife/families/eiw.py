@@ -1,0 +1,47 @@
+"""F(t) = exp(-alpha (beta t)^-gamma)."""
+
+from __future__ import annotations
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families import standard
+from jaxlife.families.distribution import Confounding, Distribution
+from jaxlife.families.parameter import PER_TIME, Glance, Parameter, Unit
+from jaxlife.families.tails import Level, Tails
+
+_GUMBEL_SPREAD = math.pi / math.sqrt(6)
+
+
+class ExponentiatedInverseWeibull(Distribution, name="eiw"):
+    """The exponentiated inverse Weibull distribution, with power alpha, rate beta, shape gamma.
+
+    It depends on alpha and beta only through alpha beta^-gamma, so a fit needs one of them fixed.
+
+    Seo and Kim, "Nonparametric Bayesian estimation on the exponentiated inverse Weibull
+    distribution with record values".
+    """
+
+    alpha = Parameter(
+        power_of="cdf",
+        unit=Unit("{}*(beta*m)^-gamma", lambda d, log_m: d.gamma * (d._free("beta") + log_m)),
+    )
+    beta = Parameter(unit=PER_TIME, stride=lambda _, glance: glance.spread)
+    gamma = Parameter()
+
+    _confounding = Confounding(("alpha", "beta"), "alpha*beta^-gamma", 1.0)
+
+    def _tails(self, log_t: Array) -> Tails:
+        x = self._free("alpha") - self.gamma * (self._free("beta") + log_t)
+        return standard.smallest_extreme(x).mirrored().stretched(self._free("gamma"))
+
+    def _log_quantile(self, level: Level) -> Array:
+        x = standard.smallest_extreme_quantile(level.mirrored())
+        return (self._free("alpha") - x) / self.gamma - self._free("beta")
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        log_gamma = jnp.log(_GUMBEL_SPREAD / glance.spread)
+        return [{"gamma": log_gamma}, {"gamma": log_gamma - 2.0}]

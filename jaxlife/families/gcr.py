@@ -1,0 +1,46 @@
+"""F(t) = 1 - (1 + beta t^lam)^-alpha."""
+
+from __future__ import annotations
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families import standard
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import Glance, Parameter, Unit
+from jaxlife.families.tails import Level, Tails
+
+_LOGISTIC_SPREAD = math.pi / math.sqrt(3)
+
+
+class GeneralizedCompoundRayleigh(Distribution, name="gcr"):
+    """The generalized compound Rayleigh distribution: a Weibull with a gamma frailty.
+
+    It tends to a Weibull as alpha grows, and to a Pareto as lam grows.
+    """
+
+    alpha = Parameter(power_of="sf")
+    beta = Parameter(
+        unit=Unit("{}*m^lam", lambda d, log_m: -d.lam * log_m),
+        stride=lambda d, glance: d.lam * glance.spread,
+    )
+    lam = Parameter()
+
+    def _tails(self, log_t: Array) -> Tails:
+        baseline = standard.logistic(self._free("beta") + self.lam * log_t)
+        return baseline.stretched(self._free("lam")).survival_power(self._free("alpha"))
+
+    def _log_quantile(self, level: Level) -> Array:
+        x = standard.logistic_quantile(level.survival_root(self._free("alpha")))
+        return (x - self._free("beta")) / self.lam
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        log_lam = jnp.log(_LOGISTIC_SPREAD / glance.spread)
+        return [
+            {"beta": -0.7, "lam": log_lam - 0.1},
+            {"beta": 4.0, "lam": log_lam + 1.0},
+            {"beta": -3.0, "lam": log_lam - 0.3},
+        ]

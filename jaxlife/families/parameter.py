@@ -1,0 +1,94 @@
+"""What a family declares about each of its parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from jax import Array
+
+from jaxlife.engine.inputs import as_floats, first_index, subscript
+from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.errors import DataError
+from jaxlife.numerics.ranges import POSITIVE, Range
+
+Side = Literal["sf", "cdf"]
+
+
+class Glance(NamedTuple):
+    """The mean and standard deviation of a data set's log times.
+
+    exp(centre) is the typical time m, against which parameters lose their units.
+    """
+
+    centre: Array
+    spread: Array
+
+
+class Unit(NamedTuple):
+    """How a parameter depends on the unit of time.
+
+    Attributes:
+        formula: the unit-free quantity, with `{}` for the parameter's name.
+        offset: from a distribution and log m, the unconstrained parameter less that quantity's.
+    """
+
+    formula: str
+    offset: Callable[[Any, Array], Array | float]
+
+
+NO_UNIT = Unit("{}", lambda _, __: 0.0)
+TIME = Unit("{}/m", lambda _, log_m: log_m)
+PER_TIME = Unit("{}*m", lambda _, log_m: -log_m)
+
+
+@dataclass(eq=False)
+class Parameter:
+    """A parameter of a family, and the attribute that reads it from a distribution.
+
+    Attributes:
+        support: the values it can take.
+        unit: how it changes with the unit of time.
+        power_of: set if the family's survival function or CDF is something raised to this
+            parameter. Fitting then solves for it, and sampling integrates it out.
+        stride: from a distribution and a `Glance`, the change in the unit-free, unconstrained
+            parameter that the optimiser counts as one step. A good one straightens ridges.
+    """
+
+    support: Range = POSITIVE
+    unit: Unit = NO_UNIT
+    power_of: Side | None = None
+    stride: Callable[[Any, Glance], Array] | None = None
+    name: str = ""
+
+    def __set_name__(self, _owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, distribution: Any, _owner: type | None = None) -> Values:
+        return self if distribution is None else distribution._natural(self.name)
+
+    def __set__(self, _distribution: Any, _value: Any) -> None:
+        raise AttributeError(f"A distribution cannot change. Make a new one to set {self.name}.")
+
+    def check(self, value: Any, argument: str | None = None) -> Values:
+        """Return `value` as floats, or raise if it is concrete and outside the support."""
+        argument = argument or self.name
+        value = as_floats(argument, value)
+        if is_traced(value):
+            return value
+        outside = ~self.support.contains(value)
+        if outside.any():
+            index = first_index(outside)
+            raise DataError(
+                f"{subscript(argument, index)} must be {self.support.describe()}, "
+                f"not {value[index]:g}."
+            )
+        return value.copy()[()]
+
+    def unconstrain(self, value: Values) -> Values:
+        """The value on the whole real line; NaN if it is outside the support."""
+        value = as_floats(self.name, value)
+        inside = self.support.contains(value)
+        return array_module(value).where(inside, self.support.unconstrain(value), np.nan)

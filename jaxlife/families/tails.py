@@ -1,0 +1,96 @@
+"""A distribution of log time at a point, and the operations that build one from another.
+
+Working on log time turns scales into shifts, and keeps power tails within range.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.numerics.logspace import log_complement, log_power
+
+
+class Tails(NamedTuple):
+    """Logs of the functions of Y = log T. The compiler drops those that a caller does not use.
+
+    Each is computed directly: deep in a tail, none can be recovered from the others.
+    """
+
+    log_cdf: Array
+    log_sf: Array
+    log_reversed_hazard: Array
+    log_hazard: Array
+    log_density: Array
+
+    def mirrored(self) -> Tails:
+        """The tails of -Y."""
+        return Tails(
+            self.log_sf, self.log_cdf, self.log_hazard, self.log_reversed_hazard, self.log_density
+        )
+
+    def stretched(self, log_slope: Array) -> Tails:
+        """Change variable: these were evaluated at a function of Y that has this slope."""
+        return self._replace(
+            log_reversed_hazard=self.log_reversed_hazard + log_slope,
+            log_hazard=self.log_hazard + log_slope,
+            log_density=self.log_density + log_slope,
+        )
+
+    def with_cdf(self, log_cdf: Array, log_ratio: Array, log_upper_slope: Array) -> Tails:
+        """Replace G by F(G), where 1 - F tends to a constant times 1 - G.
+
+        `log_ratio` is the log of the new reversed hazard over the old, and `log_upper_slope` is
+        the log of that constant.
+        """
+        log_reversed_hazard = self.log_reversed_hazard + log_ratio
+        log_density = log_product(log_reversed_hazard, log_cdf)
+        log_sf, far = log_complement(log_cdf, self.log_sf + log_upper_slope)
+        log_hazard = jnp.where(far, self.log_hazard, log_density - log_sf)
+        return Tails(log_cdf, log_sf, log_reversed_hazard, log_hazard, log_density)
+
+    def cdf_power(self, log_exponent: Array) -> Tails:
+        log_cdf = log_power(self.log_cdf, jnp.exp(log_exponent))
+        return self.with_cdf(log_cdf, log_exponent, log_exponent)
+
+    def survival_power(self, log_exponent: Array) -> Tails:
+        return self.mirrored().cdf_power(log_exponent).mirrored()
+
+
+class Level(NamedTuple):
+    """A probability p and 1 - p as logs, so that a quantile keeps its digits in both tails."""
+
+    log_cdf: Array
+    log_sf: Array
+
+    @classmethod
+    def below(cls, p: Array) -> Level:
+        return cls(jnp.log(p), jnp.log1p(-p))
+
+    def mirrored(self) -> Level:
+        return Level(self.log_sf, self.log_cdf)
+
+    def with_cdf(self, log_cdf: Array, log_upper_slope: Array) -> Level:
+        """The baseline's level, given its log CDF; the slope is that of `Tails.with_cdf`."""
+        return Level(log_cdf, log_complement(log_cdf, self.log_sf - log_upper_slope)[0])
+
+    def cdf_root(self, log_exponent: Array) -> Level:
+        """Undo `Tails.cdf_power`."""
+        return self.with_cdf(self.log_cdf * jnp.exp(-log_exponent), log_exponent)
+
+    def survival_root(self, log_exponent: Array) -> Level:
+        return self.mirrored().cdf_root(log_exponent).mirrored()
+
+
+def log_product(log_rate: Array, log_probability: Array) -> Array:
+    """A log density from a rate and its tail probability; the probability's zero wins."""
+    return jnp.where(log_probability == -jnp.inf, -jnp.inf, log_rate + log_probability)
+
+
+def from_hazard(log_hazard: Array, cumulative: Array, log_cumulative: Array) -> Tails:
+    """The tails for a cumulative hazard. Its log is needed only where it is negligible."""
+    log_cdf, _ = log_complement(-cumulative, log_cumulative)
+    log_density = log_product(log_hazard, -cumulative)
+    return Tails(log_cdf, -cumulative, log_density - log_cdf, log_hazard, log_density)

@@ -1,0 +1,1 @@
+"""Tail-safe primitives and small linear algebra, as plain JAX functions."""

@@ -1,0 +1,107 @@
+"""Linear algebra for a handful of parameters, unrolled.
+
+A call to LAPACK or to a matrix-product routine would split a solver's loop into several kernels.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import operator
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+_JACOBI_SWEEPS = 6
+
+
+class Eigen(NamedTuple):
+    """A symmetric matrix as `vectors @ diag(values) @ vectors.T`, in no particular order."""
+
+    values: Array
+    vectors: Array
+
+
+def total(terms: Iterable[Array]) -> Array:
+    return functools.reduce(operator.add, terms)
+
+
+def dot(left: Array, right: Array) -> Array:
+    return total(left[i] * right[i] for i in range(len(left)))
+
+
+def matvec(matrix: Array, vector: Array) -> Array:
+    return total(matrix[:, i] * vector[i] for i in range(len(vector)))
+
+
+def matmul(left: Array, right: Array) -> Array:
+    return total(left[:, i, None] * right[i] for i in range(len(right)))
+
+
+def compose(vectors: Array, values: Array) -> Array:
+    """The symmetric matrix with these eigenvectors and eigenvalues."""
+    return matmul(vectors * values, vectors.T)
+
+
+def eigh(matrix: Array) -> Eigen:
+    """Diagonalise by Jacobi rotations; one is exact for two dimensions."""
+    size = len(matrix)
+
+    def sweep(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        rotated, vectors = state
+        for p, q in itertools.combinations(range(size), 2):
+            rotated, vectors = _rotate(rotated, vectors, p, q)
+        return rotated, vectors
+
+    state = matrix, jnp.eye(size, dtype=matrix.dtype)
+    if size <= 2:
+        rotated, vectors = sweep(state)
+    else:
+        rotated, vectors = jax.lax.fori_loop(0, _JACOBI_SWEEPS, lambda _, s: sweep(s), state)
+    return Eigen(jnp.stack([rotated[i, i] for i in range(size)]), vectors)
+
+
+def _rotate(matrix: Array, vectors: Array, p: int, q: int) -> tuple[Array, Array]:
+    """Zero the element (p, q) of a symmetric matrix."""
+    size = len(matrix)
+    off, gap = matrix[p, q], (matrix[q, q] - matrix[p, p]) / 2
+    reach = jnp.abs(gap) + jnp.sqrt(gap * gap + off * off)
+    tangent = jnp.where(gap < 0, -off, off) / jnp.where(reach > 0, reach, 1.0)
+    cosine = 1 / jnp.sqrt(1 + tangent * tangent)
+    sine = tangent * cosine
+
+    rows = [[matrix[i, j] for j in range(size)] for i in range(size)]
+    for i in set(range(size)) - {p, q}:
+        rows[i][p] = rows[p][i] = cosine * matrix[i, p] - sine * matrix[i, q]
+        rows[i][q] = rows[q][i] = sine * matrix[i, p] + cosine * matrix[i, q]
+    rows[p][p], rows[q][q] = matrix[p, p] - tangent * off, matrix[q, q] + tangent * off
+    rows[p][q] = rows[q][p] = jnp.zeros_like(off)
+
+    columns = [vectors[:, j] for j in range(size)]
+    columns[p] = cosine * vectors[:, p] - sine * vectors[:, q]
+    columns[q] = sine * vectors[:, p] + cosine * vectors[:, q]
+    return jnp.array(rows), jnp.stack(columns, axis=1)
+
+
+def inverse(matrix: Array) -> Array:
+    """Invert a positive definite matrix by Gauss-Jordan elimination, which needs no pivoting."""
+    size = len(matrix)
+    rows = [[matrix[i, j] for j in range(size)] for i in range(size)]
+    for k in range(size):
+        pivot = 1 / rows[k][k]
+        rows[k] = [pivot if j == k else entry * pivot for j, entry in enumerate(rows[k])]
+        for i in set(range(size)) - {k}:
+            factor = rows[i][k]
+            rows[i] = [(0 if j == k else rows[i][j]) - factor * rows[k][j] for j in range(size)]
+    return jnp.array(rows)
+
+
+def largest(vector: Array) -> Array:
+    return functools.reduce(jnp.maximum, vector)
+
+
+def every(conditions: Array) -> Array:
+    return functools.reduce(operator.and_, conditions)

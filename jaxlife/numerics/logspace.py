@@ -1,0 +1,121 @@
+"""Functions of log probabilities that keep their digits and their derivatives in both tails.
+
+Branches use `where`, never `abs` or `maximum`, whose derivatives are wrong at a tie.
+"""
+
+from __future__ import annotations
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+LOG_HALF = math.log(0.5)
+
+
+def log_negligible(like: Array) -> float:
+    """The log of a probability so small that a tail's leading term is exact.
+
+    Its reciprocal can still be squared, as second derivatives need.
+    """
+    return math.log(jnp.finfo(jnp.result_type(like, float)).tiny) / 3
+
+
+@jax.custom_jvp
+def log1mexp(x: Array) -> Array:
+    """log(1 - exp(x)) for x <= 0."""
+    return jnp.where(x > LOG_HALF, jnp.log(-jnp.expm1(x)), jnp.log1p(-jnp.exp(x)))
+
+
+@log1mexp.defjvp
+def _log1mexp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (x,), (dx,) = primals, tangents
+    return log1mexp(x), dx * _negative_odds(x)
+
+
+@jax.custom_jvp
+def _negative_odds(x: Array) -> Array:
+    return jnp.exp(x) / jnp.expm1(x)
+
+
+@_negative_odds.defjvp
+def _negative_odds_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (x,), (dx,) = primals, tangents
+    value = _negative_odds(x)
+    return value, dx * value * (1 - value)
+
+
+def log_complement(log_p: Array, asymptote: Array) -> tuple[Array, Array]:
+    """log(1 - p), and where `asymptote` stands in for it because p is all but 1."""
+    far = log_p > -math.exp(log_negligible(log_p))
+    return jnp.where(far, asymptote, log1mexp(jnp.where(far, -1.0, log_p))), far
+
+
+@jax.custom_jvp
+def log_sigmoids(x: Array) -> tuple[Array, Array]:
+    """log sigmoid(x) and log sigmoid(-x), from one exponential and one logarithm."""
+    shared = jnp.log1p(jnp.exp(-jnp.abs(x)))
+    return jnp.minimum(x, 0) - shared, -jnp.maximum(x, 0) - shared
+
+
+@log_sigmoids.defjvp
+def _log_sigmoids_jvp(
+    primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    (x,), (dx,) = primals, tangents
+    rising, falling = _sigmoids(x)
+    return log_sigmoids(x), (dx * falling, -dx * rising)
+
+
+@jax.custom_jvp
+def _sigmoids(x: Array) -> tuple[Array, Array]:
+    odds = jnp.exp(-jnp.abs(x))
+    large = 1 / (1 + odds)
+    small = odds * large
+    return jnp.where(x > 0, large, small), jnp.where(x > 0, small, large)
+
+
+@_sigmoids.defjvp
+def _sigmoids_jvp(
+    primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    (x,), (dx,) = primals, tangents
+    rising, falling = _sigmoids(x)
+    slope = dx * (rising * falling)
+    return (rising, falling), (slope, -slope)
+
+
+def x_minus_log1p(x: Array) -> Array:
+    """x - log(1 + x) for x >= 0, without the cancellation near 0."""
+    near_zero = x < 0.02
+    small = jnp.where(near_zero, x, 0.0)
+    series = jnp.zeros_like(small)
+    for order in range(11, 1, -1):
+        series = 1 / order - small * series
+    return jnp.where(near_zero, small * small * series, x - jnp.log1p(x))
+
+
+def exp_or_inf(x: Array) -> Array:
+    """exp(x), but infinite with zero slope from a little short of overflow.
+
+    The margin keeps derivatives finite wherever the value is.
+    """
+    overflows = x > _log_huge(x)
+    return jnp.where(overflows, jnp.inf, jnp.exp(jnp.where(overflows, 0.0, x)))
+
+
+def expm1_or_inf(x: Array) -> Array:
+    """exp(x) - 1, overflowing as `exp_or_inf` does."""
+    overflows = x > _log_huge(x)
+    return jnp.where(overflows, jnp.inf, jnp.expm1(jnp.where(overflows, 0.0, x)))
+
+
+def log_power(log_p: Array, exponent: Array) -> Array:
+    """log(p ** exponent), whose slope in the exponent is 0, not NaN, at p = 0."""
+    vanishes = log_p == -jnp.inf
+    return jnp.where(vanishes, -jnp.inf, exponent * jnp.where(vanishes, 0.0, log_p))
+
+
+def _log_huge(like: Array) -> float:
+    return 0.975 * math.log(jnp.finfo(jnp.result_type(like, float)).max)

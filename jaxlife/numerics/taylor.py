@@ -1,0 +1,114 @@
+"""Derivatives of weighted sums over observations, in one pass over the data.
+
+Each derivative is a scalar `jvp` of the per-observation terms. That keeps every intermediate a
+plain vector, and one product with the weights then adds up all of them.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.numerics.linalg import dot, total
+
+Terms = Callable[[Sequence[Array]], Sequence[Array]]
+
+
+class Taylor(NamedTuple):
+    """A scalar function to second order about a point."""
+
+    value: Array
+    gradient: Array
+    hessian: Array
+
+    def at(self, offset: Sequence[Array] | Array) -> Array:
+        span = range(len(offset))
+        bends = [total(self.hessian[i, j] * offset[j] for j in span) for i in span]
+        return self.value + total(offset[i] * (self.gradient[i] + bends[i] / 2) for i in span)
+
+
+def expand(function: Callable[[Sequence[Array]], Array], point: Array) -> Taylor:
+    """Expand a scalar function of a few scalars."""
+    orders = _orders(len(point))
+    derivatives = _derivatives(lambda x: [function(x)], list(point))
+    return _assemble({order: derivatives[order][0] for order in orders}, len(point))
+
+
+def chain(outer: Callable[[Sequence[Array]], Array], inner: Sequence[Taylor]) -> Taylor:
+    """Expand a scalar function of the values in `inner`."""
+
+    def composed(offset: Sequence[Array]) -> Array:
+        return outer([each.at(offset) for each in inner])
+
+    return expand(composed, jnp.zeros_like(inner[0].gradient))
+
+
+def expand_sums(terms: Terms, point: Array, weight: Array) -> list[Taylor]:
+    """Expand `weight @ term` for each vector that `terms` returns."""
+    orders = _orders(len(point))
+    derivatives = _derivatives(terms, list(point))
+    keys = list(itertools.product(range(len(derivatives[()])), orders))
+    totals = weighted_sums([derivatives[order][which] for which, order in keys], weight)
+    by_key = dict(zip(keys, totals, strict=True))
+    return [
+        _assemble({order: by_key[which, order] for order in orders}, len(point))
+        for which in range(len(derivatives[()]))
+    ]
+
+
+def differentiable_sums(terms: Terms, point: Array, weight: Array) -> list[Array]:
+    """`weight @ term` for each term, with a cheap first derivative in `point` and no second."""
+    frozen = jax.lax.stop_gradient(point)
+    scalars = list(frozen)
+    values = terms(scalars)
+    slopes = [_partial(terms, i)(scalars) for i in range(len(point))]
+    totals = weighted_sums([*values, *itertools.chain(*slopes)], weight)
+    count = len(values)
+    return [
+        totals[which] + dot(jnp.stack(totals[count + which :: count]), point - frozen)
+        for which in range(count)
+    ]
+
+
+def weighted_sums(vectors: Sequence[Array], weight: Array) -> list[Array]:
+    return list(jnp.stack([jnp.broadcast_to(v, weight.shape) for v in vectors]) @ weight)
+
+
+def _orders(size: int) -> list[tuple[int, ...]]:
+    return [
+        order
+        for degree in range(3)
+        for order in itertools.combinations_with_replacement(range(size), degree)
+    ]
+
+
+def _along(terms: Terms, index: int, point: Sequence[Array]) -> tuple[list[Array], list[Array]]:
+    def moved(x: Array) -> list[Array]:
+        return list(terms([*point[:index], x, *point[index + 1 :]]))
+
+    return jax.jvp(moved, (point[index],), (jnp.ones_like(point[index]),))
+
+
+def _partial(terms: Terms, index: int) -> Terms:
+    return lambda point: _along(terms, index, point)[1]
+
+
+def _derivatives(terms: Terms, point: Sequence[Array]) -> dict[tuple[int, ...], Sequence[Array]]:
+    found: dict[tuple[int, ...], Sequence[Array]] = {(): terms(point)}
+    for i, j in itertools.combinations_with_replacement(range(len(point)), 2):
+        found[i,], found[i, j] = _along(_partial(terms, i), j, point)
+    return found
+
+
+def _assemble(derivatives: dict[tuple[int, ...], Array], size: int) -> Taylor:
+    span = range(size)
+    return Taylor(
+        derivatives[()],
+        jnp.stack([derivatives[i,] for i in span]),
+        jnp.array([[derivatives[min(i, j), max(i, j)] for j in span] for i in span]),
+    )

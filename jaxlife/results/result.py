@@ -1,0 +1,116 @@
+"""The base class of fits and posteriors."""
+
+from __future__ import annotations
+
+import abc
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxlife.data.batch import Batch
+from jaxlife.engine.arrays import rowwise
+from jaxlife.engine.inputs import as_floats
+from jaxlife.engine.precision import Values, is_traced
+from jaxlife.errors import InferenceWarning
+from jaxlife.families.distribution import Distribution, as_probabilities
+from jaxlife.results.status import Status
+
+if TYPE_CHECKING:
+    from jaxlife.results.table import Table
+
+
+class Result(abc.ABC):
+    """Inference on one data set or a batch.
+
+    Its functions of time give every time for every data set and draw, with the time axes last.
+    """
+
+    family: type[Distribution]
+    _data: Batch
+
+    @property
+    @abc.abstractmethod
+    def status(self) -> Values:
+        """Each data set's `Status`, as an integer."""
+
+    @property
+    @abc.abstractmethod
+    def distribution(self) -> Distribution:
+        """The distribution at every estimate or draw."""
+
+    @property
+    @abc.abstractmethod
+    def message(self) -> str:
+        """What happened, and what to do if it went wrong."""
+
+    @abc.abstractmethod
+    def _overview(self) -> Table:
+        """A table that stays short however large the batch."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The batch's shape; () for one data set."""
+        return np.shape(self.status)
+
+    @property
+    def converged(self) -> Values:
+        """Whether each data set's answer can be trusted."""
+        return self.status == int(Status.CONVERGED)
+
+    @property
+    def n(self) -> Values:
+        """The size of each data set."""
+        return self._data.map(lambda observations, _: observations.size)
+
+    def pdf(self, t: Any) -> Values:
+        """The density."""
+        return self._at(Distribution.pdf, as_floats("t", t))
+
+    def cdf(self, t: Any) -> Values:
+        """The probability of failure by time t."""
+        return self._at(Distribution.cdf, as_floats("t", t))
+
+    def sf(self, t: Any) -> Values:
+        """The reliability."""
+        return self._at(Distribution.sf, as_floats("t", t))
+
+    def hazard(self, t: Any) -> Values:
+        """The failure rate among survivors."""
+        return self._at(Distribution.hazard, as_floats("t", t))
+
+    def cumulative_hazard(self, t: Any) -> Values:
+        """The integral of the hazard."""
+        return self._at(Distribution.cumulative_hazard, as_floats("t", t))
+
+    def ppf(self, p: Any) -> Values:
+        """The time by which a fraction p has failed."""
+        return self._at(Distribution.ppf, as_probabilities("p", p))
+
+    def __repr__(self) -> str:
+        if is_traced(self):
+            return f"<traced {type(self).__name__} of {self.family.name}>"
+        return repr(self._overview())
+
+    def _repr_html_(self) -> str:
+        return self._overview()._repr_html_()
+
+    def _at(self, method: Callable[[Distribution, Any], Values], points: Values) -> Values:
+        new_axes = (..., *[None] * np.ndim(points))
+        values = self.distribution._unconstrained
+        spread = self.family._from_unconstrained({k: v[new_axes] for k, v in values.items()})
+        return method(spread, points)
+
+    def _evaluate(self, function: Callable[[Distribution], Any]) -> Any:
+        """Any JAX function of one distribution, at every estimate or draw."""
+        distribution = self.distribution
+        return rowwise(
+            lambda values: function(self.family._from_unconstrained(values)),
+            distribution._unconstrained,
+            distribution.shape,
+        )
+
+    def _warn_unless_converged(self) -> None:
+        if not is_traced(self.status) and not np.all(self.converged):
+            warnings.warn(self.message, InferenceWarning, stacklevel=3)

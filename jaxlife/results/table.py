@@ -1,0 +1,60 @@
+"""The table that summaries return."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+_NOTE_WIDTH = 100
+
+
+class Table(pd.DataFrame):
+    """A DataFrame that prints with a title above it and notes below.
+
+    Anything derived from it is a plain DataFrame, since the notes may no longer apply.
+    """
+
+    _metadata = ["title", "notes"]  # noqa: RUF012  (pandas declares it as an instance list)
+    title: str = ""
+    notes: Sequence[str] = ()
+
+    def __repr__(self) -> str:
+        body = self.to_string(
+            float_format=format_number, max_rows=pd.get_option("display.max_rows")
+        )
+        notes = [textwrap.fill(note, _NOTE_WIDTH) for note in self.notes]
+        return "\n".join([self.title, body, *notes])
+
+    def _repr_html_(self) -> str:
+        body = self.to_html(float_format=format_number, max_rows=pd.get_option("display.max_rows"))
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return f"<p><strong>{html.escape(self.title)}</strong></p>{body}{notes}"
+
+
+def format_number(value: float) -> str:
+    """Four significant digits, or all the whole ones of a number in the thousands."""
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e6 else f"{value:#.4g}"
+
+
+def build(
+    title: str,
+    axes: Mapping[str, Sequence[object]],
+    columns: Mapping[str, np.ndarray],
+    notes: Sequence[str],
+) -> Table:
+    """A row for each combination of the axes' labels; each column has the axes' shape."""
+    index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+    flat = {name: np.ravel(values) for name, values in columns.items()}
+    table = Table(flat, index=index if len(axes) > 1 else index.get_level_values(0))
+    table.title, table.notes = title, tuple(notes)
+    return table
+
+
+def batch_axes(shape: tuple[int, ...]) -> dict[str, Sequence[object]]:
+    if len(shape) == 1:
+        return {"dataset": range(shape[0])}
+    return {f"dataset_{axis}": range(length) for axis, length in enumerate(shape)}

@@ -1,0 +1,161 @@
+"""Targets: the quantities that intervals, estimates and summaries are about."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.engine.inputs import as_floats, first_index, subscript
+from jaxlife.engine.precision import Values, is_traced
+from jaxlife.errors import DataError
+from jaxlife.families.distribution import Distribution, as_probabilities
+from jaxlife.numerics.ranges import POSITIVE, REAL, UNIT_INTERVAL, Range
+
+Function = Callable[[Distribution], Any]
+
+
+class Target:
+    """Any function of a distribution, written with JAX operations.
+
+    Args:
+        fn: takes one distribution, and returns a number or an array.
+        name: its label in tables; by default, the function's name.
+        support: `(lower, upper)`, the range of its values. Intervals stay inside it.
+    """
+
+    def __init__(
+        self, fn: Function, *, name: str | None = None, support: tuple[float, float] | None = None
+    ) -> None:
+        if not callable(fn):
+            raise DataError(f"Target needs a function of a distribution, not {fn!r}.")
+        self._fn = fn
+        self.name = str(name or getattr(fn, "__name__", "target").replace("<lambda>", "target"))
+        self.support = _as_range(support)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        return self._fn(distribution)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}>"
+
+    def _unconstrained(self, distribution: Distribution) -> Array:
+        """The value mapped from its support to the whole real line."""
+        return self.support.unconstrain(jnp.asarray(self(distribution), float))
+
+    def _labels(self, shape: tuple[int, ...]) -> list[str]:
+        """A label for each element of the value."""
+        return [subscript(self.name, index) for index in np.ndindex(shape)]
+
+
+class _AtPoints(Target):
+    """A method of the distribution, at a point or an array of them."""
+
+    def __init__(self, symbol: str, points: Values, support: Range) -> None:
+        self._symbol, self.support = symbol, support
+        self._points = points if is_traced(points) else points.copy()[()]
+        scalar = not is_traced(points) and points.ndim == 0
+        self.name = f"{symbol}({points:g})" if scalar else symbol
+
+    def _labels(self, shape: tuple[int, ...]) -> list[str]:
+        return [f"{self._symbol}({point:g})" for point in np.ravel(self._points)]
+
+
+class Reliability(_AtPoints):
+    """R(t), the probability of surviving beyond time t."""
+
+    def __init__(self, t: Any) -> None:
+        super().__init__("R", _as_times(t), UNIT_INTERVAL)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        return distribution.sf(self._points)
+
+    def _unconstrained(self, distribution: Distribution) -> Array:
+        return distribution.logsf(self._points) - distribution.logcdf(self._points)
+
+
+class Hazard(_AtPoints):
+    """h(t), the failure rate among survivors at time t."""
+
+    def __init__(self, t: Any) -> None:
+        super().__init__("h", _as_times(t), POSITIVE)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        return distribution.hazard(self._points)
+
+
+class Quantile(_AtPoints):
+    """Q(p), the time by which a fraction p has failed."""
+
+    def __init__(self, p: Any) -> None:
+        p = as_probabilities("p", p)
+        if not is_traced(p) and np.isnan(p).any():
+            raise DataError("p must be a probability from 0 to 1, not NaN.")
+        super().__init__("Q", p, POSITIVE)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        return distribution.ppf(self._points)
+
+
+class ParameterTarget(Target):
+    """What a parameter's name stands for."""
+
+    def __init__(self, family: type[Distribution], name: str) -> None:
+        self.name, self.support = name, family._parameter(name).support
+
+    def __call__(self, distribution: Distribution) -> Values:
+        return distribution._natural(self.name)
+
+    def _unconstrained(self, distribution: Distribution) -> Array:
+        return distribution._free(self.name)
+
+
+TargetLike = str | Target | Function
+
+
+def as_target(family: type[Distribution], target: TargetLike) -> Target:
+    if isinstance(target, str):
+        return ParameterTarget(family, target)
+    if isinstance(target, Target):
+        return target
+    if callable(target) and not isinstance(target, type):
+        return Target(target)
+    raise DataError(
+        "A target is a parameter's name, an object such as jl.Reliability(3.0), or a function "
+        f"of a distribution, not {target!r}."
+    )
+
+
+def as_targets(
+    family: type[Distribution], targets: TargetLike | Sequence[TargetLike] | None
+) -> list[Target]:
+    """A list of targets from one, several, or None for the parameters."""
+    if targets is None:
+        targets = family.parameter_names
+    listed = targets if isinstance(targets, list | tuple) else [targets]
+    if not listed:
+        raise DataError("targets is empty. Leave it out to get the parameters.")
+    return [as_target(family, target) for target in listed]  # type: ignore[arg-type]
+
+
+def _as_times(t: Any) -> Values:
+    t = as_floats("t", t)
+    if not is_traced(t) and (outside := ~(t >= 0)).any():
+        index = first_index(outside)
+        raise DataError(f"{subscript('t', index)} must be a time from 0 up, not {t[index]:g}.")
+    return t
+
+
+def _as_range(support: Any) -> Range:
+    if support is None:
+        return REAL
+    ends = as_floats("support", support)
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        raise DataError(
+            f"support must be (lower, upper), such as (0, {math.inf}), not {support!r}."
+        )
+    return Range(float(ends[0]), float(ends[1]))
