@@ -122,10 +122,9 @@ class _Differentiable:
     def __call__(self, _shared: Any, item: tuple[Task, Estimate]) -> Estimate:
         task, found = item
         likelihood = Likelihood.of(self.family, task.observations, task.fixed)
-        values = dict(zip(self.family.parameter_names, found.unconstrained, strict=True))
         # A failed fit's NaN would leak into the derivatives of values that the batch shares.
         stand_in = _starts(likelihood, task)[0]
-        point = likelihood.chart.point(self.family._from_unconstrained(values))
+        point = likelihood.chart.point(self.family._from_stacked(found.unconstrained))
         converged = found.status == Status.CONVERGED
         point = jax.lax.stop_gradient(jnp.where(converged, point, stand_in))
         point += jnp.where(converged, newton_step(likelihood.evaluate(point).model), 0.0)

@@ -103,8 +103,7 @@ def test(fit: Fit, method: str, resamples: int, seed: seeds.Seed) -> GoodnessOfF
 
 def _distance(family: type[Distribution], rows: Complete, values: np.ndarray) -> np.ndarray:
     """The largest gap between each data set's empirical CDF and its fitted one."""
-    columns = dict(zip(family.parameter_names, values.T[..., None], strict=True))
-    fitted = family._from_unconstrained(columns).cdf(_sorted(rows))
+    fitted = family._from_stacked(values[:, None]).cdf(_sorted(rows))
     rank, size = np.arange(1, rows.width + 1), np.maximum(rows.size, 1)[:, None]
     gap = np.maximum(rank / size - fitted, fitted - (rank - 1) / size)
     return np.where(rank <= size, gap, 0.0).max(axis=1)
@@ -163,7 +162,6 @@ class _Simulate:
 
     def __call__(self, words: Array, item: tuple[Any, Array, Array]) -> Array:
         values, index, turn = item
-        named = dict(zip(self.family.parameter_names, values, strict=True))
         key = seeds.stream(words, seeds.Purpose.BOOTSTRAP, index, turn)
         uniform = seeds.open_uniform(key, (self.width,))
-        return functions.ppf(self.family._from_unconstrained(named), uniform)
+        return functions.ppf(self.family._from_stacked(values), uniform)

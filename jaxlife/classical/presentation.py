@@ -64,8 +64,7 @@ def summary(fit: Fit, targets: list[Target], level: float, method: str) -> Table
     columns = dict(zip(names, np.concatenate(parts, axis=-1), strict=True))
     notes = [f"{100 * level:g}% intervals: {_INTERVALS[method]}."]
     if fit.shape:
-        words = np.array([status.label for status in Status], dtype=object)
-        columns["status"] = np.repeat(words[fit.status][..., None], len(labels), axis=-1)
+        columns["status"] = table.status_column(fit.status, len(labels))
     elif np.isfinite(fit.loglik):
         notes.append(
             f"Log-likelihood {fit.loglik:.4f}, AIC {fit.aic:.3f}, BIC {fit.bic:.3f}, "
@@ -81,21 +80,12 @@ def overview(fit: Fit) -> Table:
 
     if not fit.shape:
         return summary(fit, as_targets(fit.family, None), 0.95, "transformed")
-    found = np.isfinite(fit.loglik)
-    estimates = np.array([values[found] for values in fit.params.values()])
-    levels = {"2.5%": 0.025, "25%": 0.25, "median": 0.5, "75%": 0.75, "97.5%": 0.975}
-    columns = {
-        name: np.quantile(estimates, level, axis=1, method="nearest")
-        if found.any()
-        else np.full(len(estimates), np.nan)
-        for name, level in levels.items()
-    }
-    notes = ["Quantiles of the estimates that exist; .summary() lists them all.", fit.message]
-    return table.build(_title(fit), {"target": fit.family.parameter_names}, columns, notes)
+    estimates = {name: values[np.isfinite(fit.loglik)] for name, values in fit.params.items()}
+    notes = ["Quantiles of the estimates that exist; .summary() lists every data set.", fit.message]
+    return table.spread(_title(fit), estimates, notes)
 
 
 def _title(fit: Fit) -> str:
-    fixed = fit._specification.fixed
-    held = f", {' and '.join(fixed)} fixed" if fixed else ""
-    size = f"batch of shape {fit.shape}" if fit.shape else f"n = {fit.n}"
-    return f"{fit.family.name} by maximum likelihood{held}, {size}"
+    from jaxlife.results import table
+
+    return f"{fit.family.name} by maximum likelihood{table.subject(fit._specification.fixed, fit.n)}"

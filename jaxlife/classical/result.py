@@ -81,9 +81,7 @@ class Fit(Result):
     @property
     def distribution(self) -> Distribution:
         """The fitted distribution. Confounded parameters take one of their equivalent values."""
-        values = self._estimate.unconstrained
-        names = self.family.parameter_names
-        return self.family._from_unconstrained({k: values[..., i][()] for i, k in enumerate(names)})
+        return self.family._from_stacked(self._estimate.unconstrained)
 
     @property
     def params(self) -> dict[str, Values]:

@@ -54,8 +54,7 @@ def _delta_method(
     family: type[Distribution], estimate: Estimate, function: Callable[[Distribution], Values]
 ) -> tuple[Values, Values]:
     def twice(free: Array) -> tuple[Array, Array]:
-        values = dict(zip(family.parameter_names, free, strict=True))
-        value = jnp.asarray(function(family._from_unconstrained(values)), float)
+        value = jnp.asarray(function(family._from_stacked(free)), float)
         return value, value
 
     def of_one(fitted: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -31,8 +31,10 @@ class Strategy(enum.Enum):
     WIDE = "wide"
 
 
-# For each strategy: the most items in a chunk, and the most work, in observations read.
+# For each strategy: the most items in a chunk, and the most work.
 _CHUNK_LIMITS = {Strategy.SERIAL: (512, 2**16), Strategy.WIDE: (4096, 2**24)}
+# A wide chunk computes its padding too, so a small batch gets a smaller program.
+_NARROW_CHUNK = 64
 
 
 def strategy() -> Strategy:
@@ -46,12 +48,20 @@ def strategy() -> Strategy:
     return Strategy(setting)
 
 
-def map_items(method: Method, shared: Any, items: Any, *, work: int) -> Any:
-    """Apply `method` along the first axis of `items`. `work` sizes the chunks."""
+def map_items(method: Method, shared: Any, items: Any, *, work: int, slow: bool = False) -> Any:
+    """Apply `method` along the first axis of `items`.
+
+    `work` is about how many numbers one item holds. `slow` items are worth a call each, so that
+    even a few of them spread over the cores.
+    """
     chosen = strategy()
     if is_traced(shared, items):
         return compiled.inlined(_Inline(method, chosen))(shared, items)
     most_items, most_work = _CHUNK_LIMITS[chosen]
+    if chosen is Strategy.SERIAL and slow:
+        most_items = 1
+    elif chosen is Strategy.WIDE and row_count(items) <= _NARROW_CHUNK:
+        most_items = _NARROW_CHUNK
     capacity = min(most_items, max(1, most_work // work))
     program = Chunk(method, chosen)
 

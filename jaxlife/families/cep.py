@@ -18,7 +18,7 @@ class ComplementaryExponentialPower(Distribution, name="cep"):
     """
 
     alpha = Parameter()
-    lam = Parameter(unit=PER_TIME, stride=lambda d, glance: glance.spread + 1 / d.alpha)
+    lam = Parameter(unit=PER_TIME, stride=lambda d, glance: glance.spread + jnp.exp(-d._free("alpha")))
     theta = Parameter(power_of="cdf")
 
     def _tails(self, log_t: Array) -> Tails:

@@ -74,14 +74,13 @@ class Chart:
             offset = parameter.unit.offset(d, self.glance.centre)
             if parameter.name not in coordinates:
                 return jnp.asarray(offset, self.glance.centre.dtype)
-            return offset + coordinates[parameter.name] * self._stride(parameter.name, d)
+            return offset + parameter.from_coordinate(coordinates[parameter.name], d, self.glance)
 
         return resolve(self.family, rule)
 
     def point(self, d: Distribution) -> Array:
-        centre = self.glance.centre
-        return jnp.stack([to_unit_free(d, key, centre) / self._stride(key, d) for key in self.free])
+        def coordinate(name: str) -> Array:
+            unit_free = to_unit_free(d, name, self.glance.centre)
+            return d._parameters[name].to_coordinate(unit_free, d, self.glance)
 
-    def _stride(self, name: str, d: Distribution) -> Array | float:
-        stride = self.family._parameters[name].stride
-        return stride(d, self.glance) if stride else 1.0
+        return jnp.stack([coordinate(name) for name in self.free])

@@ -180,6 +180,12 @@ class Distribution(abc.ABC):
         distribution._given, distribution._given_unconstrained = values, True
         return distribution
 
+    @classmethod
+    def _from_stacked(cls, values: Values) -> Self:
+        """From unconstrained parameters along the last axis."""
+        names = enumerate(cls.parameter_names)
+        return cls._from_unconstrained({name: values[..., i][()] for i, name in names})
+
     @property
     def _unconstrained(self) -> dict[str, Values]:
         return {key: self._free(key) for key in self.parameter_names}

@@ -9,6 +9,12 @@ from jaxlife.families import standard
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import TIME, Glance, Parameter
 from jaxlife.families.tails import Level, Tails
+from jaxlife.numerics.logspace import log_sigmoids
+
+
+def _flattening(x: Array) -> Array:
+    """Roughly -log of the half-Cauchy's reversed hazard, for which alpha has to make up."""
+    return -log_sigmoids(x)[1]
 
 
 class KumaraswamyHalfCauchy(Distribution, name="kwhc"):
@@ -18,7 +24,7 @@ class KumaraswamyHalfCauchy(Distribution, name="kwhc"):
     Framework".
     """
 
-    alpha = Parameter()
+    alpha = Parameter(origin=lambda d, glance: _flattening(glance.centre - d._free("theta")))
     beta = Parameter(power_of="sf")
     theta = Parameter(unit=TIME)
 

@@ -53,14 +53,16 @@ class Parameter:
         unit: how it changes with the unit of time.
         power_of: set if the family's survival function or CDF is something raised to this
             parameter. Fitting then solves for it, and sampling integrates it out.
-        stride: from a distribution and a `Glance`, the change in the unit-free, unconstrained
-            parameter that the optimiser counts as one step. A good one straightens ridges.
+        origin, stride: functions of a distribution and a `Glance`. Optimisers and samplers move
+            a coordinate w, and the unit-free, unconstrained parameter is `origin + stride * w`.
+            They change no answer; good ones straighten the likelihood's ridges.
     """
 
     support: Range = POSITIVE
     unit: Unit = NO_UNIT
     power_of: Side | None = None
-    stride: Callable[[Any, Glance], Array] | None = None
+    origin: Callable[[Any, Glance], Array | float] = lambda _, __: 0.0
+    stride: Callable[[Any, Glance], Array | float] = lambda _, __: 1.0
     name: str = ""
 
     def __set_name__(self, _owner: type, name: str) -> None:
@@ -71,6 +73,13 @@ class Parameter:
 
     def __set__(self, _distribution: Any, _value: Any) -> None:
         raise AttributeError(f"A distribution cannot change. Make a new one to set {self.name}.")
+
+    def from_coordinate(self, coordinate: Array, d: Any, glance: Glance) -> Array:
+        """The unit-free, unconstrained value. `d` supplies the other parameters."""
+        return self.origin(d, glance) + self.stride(d, glance) * coordinate
+
+    def to_coordinate(self, unit_free: Array, d: Any, glance: Glance) -> Array:
+        return (unit_free - self.origin(d, glance)) / self.stride(d, glance)
 
     def check(self, value: Any, argument: str | None = None) -> Values:
         """Return `value` as floats, or raise if it is concrete and outside the support."""

@@ -1,7 +1,7 @@
 """Derivatives of weighted sums over observations, in one pass over the data.
 
 Each derivative is a scalar `jvp` of the per-observation terms. That keeps every intermediate a
-plain vector, and one product with the weights then adds up all of them.
+plain vector, which compilers vectorise well.
 """
 
 from __future__ import annotations
@@ -76,7 +76,8 @@ def differentiable_sums(terms: Terms, point: Array, weight: Array) -> list[Array
 
 
 def weighted_sums(vectors: Sequence[Array], weight: Array) -> list[Array]:
-    return list(jnp.stack([jnp.broadcast_to(v, weight.shape) for v in vectors]) @ weight)
+    # On a CPU, `sum` is slower than a product, and stacking the vectors stops their vectorisation.
+    return [jnp.broadcast_to(vector, weight.shape) @ weight for vector in vectors]
 
 
 def _orders(size: int) -> list[tuple[int, ...]]:

@@ -9,7 +9,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from jaxlife.results.status import Status
+
 _NOTE_WIDTH = 100
+_SPREAD = {"2.5%": 0.025, "25%": 0.25, "50%": 0.5, "75%": 0.75, "97.5%": 0.975}
 
 
 class Table(pd.DataFrame):
@@ -58,3 +61,27 @@ def batch_axes(shape: tuple[int, ...]) -> dict[str, Sequence[object]]:
     if len(shape) == 1:
         return {"dataset": range(shape[0])}
     return {f"dataset_{axis}": range(length) for axis, length in enumerate(shape)}
+
+
+def status_column(status: np.ndarray, rows_each: int) -> np.ndarray:
+    words = np.array([kind.label for kind in Status], dtype=object)
+    return np.repeat(words[np.ravel(status)], rows_each)
+
+
+def subject(fixed: Sequence[str], sizes: np.ndarray) -> str:
+    """The end of a title, as in ", lam fixed, n = 128"."""
+    held = f", {' and '.join(fixed)} fixed" if fixed else ""
+    least, most = np.min(sizes), np.max(sizes)
+    size = f"n = {least}" if least == most else f"n = {least} to {most}"
+    batch = f", {' x '.join(map(str, np.shape(sizes)))} data sets" if np.ndim(sizes) else ""
+    return f"{held}{batch}, {size}"
+
+
+def spread(title: str, estimates: Mapping[str, np.ndarray], notes: Sequence[str]) -> Table:
+    """A row of quantiles for each parameter's estimates over a batch."""
+    rows = [
+        np.quantile(values if len(values) else [np.nan], list(_SPREAD.values()), method="nearest")
+        for values in estimates.values()
+    ]
+    columns = dict(zip(_SPREAD, np.transpose(rows), strict=True))
+    return build(title, {"target": list(estimates)}, columns, notes)

@@ -1,0 +1,1 @@
+"""Posterior sampling, with its priors, diagnostics and predictions."""

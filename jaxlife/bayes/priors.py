@@ -1,0 +1,159 @@
+"""Priors: the defaults, and a caller's NumPyro distributions made ready for sampling."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jax import Array
+
+from jaxlife.engine.precision import Values, float64, is_traced
+from jaxlife.errors import DataError
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import Parameter
+from jaxlife.numerics.logspace import log_sigmoids
+from jaxlife.numerics.ranges import POSITIVE, REAL, Range
+
+# Defaults are on unit-free values: a normal for the unconstrained value, and a gamma for a power,
+# which then integrates out.
+DEFAULT_SD = 2.0
+DEFAULT_POWER_SHAPE, DEFAULT_POWER_RATE = 0.1, 0.001
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Prior:
+    """A caller's prior. Its numbers are leaves, so new hyperparameters reuse the same program."""
+
+    distribution: Any
+    lower: Values
+    upper: Values
+    has_lower: bool = dataclasses.field(metadata={"static": True})
+    has_upper: bool = dataclasses.field(metadata={"static": True})
+
+    @property
+    def gamma(self) -> tuple[Values, Values] | None:
+        """The shape and rate, if this is a gamma distribution."""
+        if type(self.distribution) in (dist.Gamma, dist.Chi2):
+            return self.distribution.concentration, self.distribution.rate
+        return (1.0, self.distribution.rate) if type(self.distribution) is dist.Exponential else None
+
+    def constrain(self, x: Array) -> tuple[Array, Array]:
+        """The parameter at a real `x`, and the log prior density of `x`.
+
+        Well short of an upper bound, x is the log distance from the lower. So a wide uniform
+        prior leaves the posterior's shape in x as it would be with no bound.
+        """
+        if self.has_lower and self.has_upper:
+            log_width = jnp.log(self.upper - self.lower)
+            log_below, log_above = log_sigmoids(x - log_width)
+            value = jnp.minimum(self.lower + jnp.exp(log_width + log_below), self.upper)
+            log_slope = log_width + log_below + log_above
+        elif self.has_lower:
+            value, log_slope = self.lower + jnp.exp(x), x
+        elif self.has_upper:
+            value, log_slope = self.upper - jnp.exp(-x), -x
+        else:
+            value, log_slope = x, jnp.zeros_like(x)
+        return value, self.distribution.log_prob(value) + log_slope
+
+    def unconstrain(self, value: Array) -> Array:
+        if self.has_lower and self.has_upper:
+            share_above = (self.upper - value) / (self.upper - self.lower)
+            return jnp.log(value - self.lower) - jnp.log(share_above)
+        if self.has_lower:
+            return jnp.log(value - self.lower)
+        return -jnp.log(self.upper - value) if self.has_upper else value
+
+
+def read_priors(family: type[Distribution], priors: Any) -> dict[str, Prior]:
+    if priors is None:
+        return {}
+    if not isinstance(priors, Mapping):
+        raise DataError(
+            "priors must map parameter names to NumPyro distributions, as in "
+            f"{{{family.parameter_names[0]!r}: dist.Gamma(2, 1)}}, not {type(priors).__name__}."
+        )
+    return {name: _read(family._parameter(name), prior) for name, prior in priors.items()}
+
+
+def describe(parameter: Parameter, prior: Prior | None) -> str:
+    """As in "theta/m ~ LogNormal(0, 2) (default)"."""
+    if prior:
+        return f"{parameter.name} ~ {_formula(prior.distribution)}"
+    quantity = parameter.unit.formula.format(parameter.name)
+    if parameter.power_of:
+        return f"{quantity} ~ Gamma({DEFAULT_POWER_SHAPE:g}, {DEFAULT_POWER_RATE:g}) (default)"
+    law = {POSITIVE: "LogNormal", REAL: "Normal"}.get(parameter.support, "LogitNormal")
+    return f"{quantity} ~ {law}(0, {DEFAULT_SD:g}) (default)"
+
+
+def _read(parameter: Parameter, given: Any) -> Prior:
+    label = f"priors[{parameter.name!r}]"
+    if not isinstance(given, dist.Distribution):
+        raise DataError(
+            f"{label} must be a NumPyro distribution, such as dist.Gamma(2, 1), not "
+            f"{type(given).__name__}. To hold a parameter at a value, use fixed=."
+        )
+    if given.batch_shape or given.event_shape:
+        raise DataError(f"{label} has shape {given.shape()}, but must be a prior for one number.")
+    if given.support.is_discrete:
+        raise DataError(f"{label} is discrete, but {parameter.name} is continuous.")
+    given = jax.tree.map(_as_float64, given)
+    if is_traced(given):
+        ends = _ends(given)
+    else:
+        with float64():
+            ends = jax.tree.map(np.float64, _ends(given))
+    lower, upper = ends
+    prior = Prior(given, lower, upper, _is_bound(lower), _is_bound(upper))
+    if not is_traced(ends):
+        _check_support(label, parameter, prior)
+    return prior
+
+
+def _ends(given: Any) -> tuple[Values, Values]:
+    support = given.support
+    return getattr(support, "lower_bound", -math.inf), getattr(support, "upper_bound", math.inf)
+
+
+def _as_float64(leaf: Any) -> Values:
+    return leaf.astype(float) if is_traced(leaf) else np.asarray(leaf, np.float64)
+
+
+def _is_bound(end: Values) -> bool:
+    return is_traced(end) or bool(np.isfinite(end))
+
+
+def _check_support(label: str, parameter: Parameter, prior: Prior) -> None:
+    allowed, reach = parameter.support, Range(float(prior.lower), float(prior.upper))
+    if not reach.lower < reach.upper:
+        raise DataError(f"{label} has no room: it runs from {reach.lower:g} to {reach.upper:g}.")
+    if reach.lower < allowed.lower or reach.upper > allowed.upper:
+        raise DataError(
+            f"{label} runs from {reach.lower:g} to {reach.upper:g}, but {parameter.name} must be "
+            f"{allowed.describe()}. Choose a prior within that range, or truncate this one, as "
+            f"dist.TruncatedNormal(loc, scale, low={allowed.lower:g}) does."
+        )
+
+
+def _formula(given: Any) -> str:
+    def number(value: Any) -> str:
+        return f"{float(value):g}" if np.ndim(value) == 0 and not is_traced(value) else "..."
+
+    # Its constructor's order, which `arg_constraints` does not always follow.
+    code = type(given).__init__.__code__
+    names = [name for name in code.co_varnames[1 : code.co_argcount] if hasattr(given, name)]
+    values = [getattr(given, name) for name in names]
+    shown = [
+        _formula(value) if isinstance(value, dist.Distribution) else number(value)
+        for value in values
+        if isinstance(value, dist.Distribution | np.ndarray | np.number | float | jax.Array)
+    ]
+    return f"{type(given).__name__}({', '.join(shown)})"

@@ -1,0 +1,188 @@
+"""`sample`: checks its arguments, runs every chain of every data set, and diagnoses them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxlife.bayes import nuts
+from jaxlife.bayes.chain import Chain, SampleChain, Shared
+from jaxlife.bayes.diagnostics import Diagnostics, diagnose
+from jaxlife.bayes.posterior import Model, Posterior
+from jaxlife.bayes.priors import Prior, describe, read_priors
+from jaxlife.classical.estimator import Task
+from jaxlife.classical.options import check_something_is_free, parameter_values
+from jaxlife.data.batch import as_batch
+from jaxlife.data.scheme import Observations
+from jaxlife.engine import seeds
+from jaxlife.engine.batching import map_items
+from jaxlife.engine.chunks import map_chunks
+from jaxlife.engine.precision import Values, array_module, is_traced, require_float64
+from jaxlife.errors import DataError, probability, whole_number
+from jaxlife.families import catalogue
+from jaxlife.families.distribution import Distribution
+from jaxlife.numerics.ranges import POSITIVE
+
+_MOST_CHAINS = 1024
+_MOST_ITERATIONS = 10**9
+# About 10 GB of results.
+_MOST_DRAWS = 2 * 10**8
+_DRAWS_DIAGNOSED_AT_ONCE = 2**15
+
+
+def sample(
+    family: str | type[Distribution],
+    data: Any,
+    *,
+    priors: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    start: Mapping[str, Any] | Sequence[Mapping[str, Any]] | Distribution | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = 500,
+    thin: int = 1,
+    target_accept: float = 0.9,
+    seed: seeds.Seed = 0,
+) -> Posterior:
+    """Sample the posterior of one data set, or of each in a batch, by NUTS.
+
+    A posterior that fails its diagnostics is still returned. Its `status` says so, and the call
+    gives one `InferenceWarning`.
+
+    Args:
+        family: a name such as "gcr", or a family's class.
+        data: lifetimes, as for `fit`.
+        priors: a NumPyro distribution for any parameter. The others get weak defaults that do
+            not depend on the unit of time.
+        fixed: values at which to hold parameters, as numbers or one for each data set.
+        start: starting values that broadcast to (*batch, chain), or a list with a mapping for
+            each chain. The rest start near the posterior mode.
+        chains: the number of chains for each data set.
+        draws: the draws kept from each chain.
+        warmup: the iterations spent tuning each chain.
+        thin: keep one draw in this many.
+        target_accept: raise it toward 1 for smaller steps and fewer divergences.
+        seed: an integer or a JAX key.
+
+    Raises:
+        DataError: if an argument is unusable. Within a batch, unusable times give a status.
+    """
+    family = catalogue.family(family)
+    chains = whole_number("chains", chains, least=1, most=_MOST_CHAINS)
+    draws = whole_number("draws", draws, least=8, most=_MOST_DRAWS)
+    settings = nuts.Settings(
+        np.int64(whole_number("warmup", warmup, least=0, most=_MOST_ITERATIONS)),
+        np.int64(whole_number("thin", thin, least=1, most=_MOST_ITERATIONS // draws)),
+        np.float64(probability("target_accept", target_accept)),
+    )
+    if is_traced(data, priors, fixed, start, seed):
+        require_float64("sample")
+    batch = as_batch(data)
+    if (total := math.prod(batch.shape) * chains * draws) > _MOST_DRAWS:
+        raise DataError(
+            f"This call would keep {total:,} draws, and the limit is {_MOST_DRAWS:,}. "
+            "Split the batch, or keep fewer draws."
+        )
+    given = read_priors(family, priors)
+    held = parameter_values("fixed", family, fixed, batch.shape)
+    starts = _read_starts(family, start, given, (*batch.shape, chains))
+    named_starts = {} if isinstance(start, Distribution) else starts
+    check_something_is_free(family, held, {"priors": given, "start": named_starts})
+
+    free = tuple(name for name in family.parameter_names if name not in held)
+    model = Model(family, tuple((k, describe(family._parameter(k), given.get(k))) for k in free))
+    shared = Shared(given, settings, seeds.seed_words(seed))
+
+    def of_group(rows: Observations, extras: Any) -> tuple[Chain, Diagnostics]:
+        sampled = _run_chains(SampleChain(family, draws), shared, chains, rows, *extras)
+        return sampled, _diagnose(model, sampled.unconstrained)
+
+    result = Posterior(model, *batch.map(of_group, (held, starts, batch.indices)), batch)
+    result._warn_unless_converged()
+    return result
+
+
+def _read_starts(
+    family: type[Distribution], start: Any, priors: Mapping[str, Prior], shape: tuple[int, ...]
+) -> dict[str, Values]:
+    if isinstance(start, list | tuple) and all(isinstance(each, Mapping) for each in start):
+        if len(start) != shape[-1]:
+            raise DataError(f"start has {len(start)} entries, but there are {shape[-1]} chains.")
+        if any(each.keys() != start[0].keys() for each in start):
+            raise DataError("Every entry of start must name the same parameters.")
+        each_chain = [parameter_values("start", family, each, shape[:-1]) for each in start]
+        stack = array_module(each_chain).stack
+        starts = jax.tree.map(lambda *values: stack(values, axis=-1), *each_chain)
+    else:
+        starts = parameter_values("start", family, start, shape)
+    for name in starts.keys() & priors.keys():
+        ends = priors[name].lower, priors[name].upper
+        if not is_traced(starts[name], ends):
+            parameter = family._parameter(name)
+            lower, upper = (parameter.support.unconstrain(end) for end in ends)
+            if np.any((starts[name] <= lower) | (starts[name] >= upper)):
+                raise DataError(
+                    f"start[{name!r}] must be strictly inside its prior's range, "
+                    f"{ends[0]:g} to {ends[1]:g}."
+                )
+    return starts
+
+
+def _run_chains(
+    method: SampleChain,
+    shared: Shared,
+    chains: int,
+    rows: Observations,
+    fixed: dict[str, Values],
+    start: dict[str, Values],
+    indices: Values,
+) -> Chain:
+    count = len(indices)
+    rows, fixed, indices = jax.tree.map(lambda x: x.repeat(chains, axis=0), (rows, fixed, indices))
+    task = Task(rows, fixed, {name: values.ravel() for name, values in start.items()})
+    items = (task, indices, np.tile(np.arange(chains, dtype=np.uint32), count))
+    if is_traced(shared, items):
+        # Derivatives cannot pass through a sampler's accept and reject steps.
+        shared, items = _refuse_derivatives((shared, items))
+    sampled = map_items(method, shared, items, work=rows.width + method.draws, slow=True)
+    return jax.tree.map(lambda x: x.reshape(count, chains, *x.shape[1:]), sampled)
+
+
+@jax.custom_jvp
+def _refuse_derivatives(tree: Any) -> Any:
+    return tree
+
+
+@_refuse_derivatives.defjvp
+def _raise_on_derivative(*_: Any) -> Any:
+    raise TypeError(
+        "jaxlife.sample cannot be differentiated. Pass its inputs through jax.lax.stop_gradient, "
+        "or differentiate jl.loglik or jl.fit."
+    )
+
+
+def _diagnose(model: Model, unconstrained: Values) -> Diagnostics:
+    """Diagnostics of shape (data set, free parameter)."""
+    xp, family = array_module(unconstrained), model.family
+
+    def of_chunk(chunk: Values, _used: int = 0) -> Diagnostics:
+        free, natural = [], []
+        for name in model.free:
+            values = chunk[..., family.parameter_names.index(name)]
+            support = family._parameter(name).support
+            # Rescaling changes no diagnostic, and keeps a parameter in any unit within range.
+            shift = values[:, :1, :1] if support == POSITIVE else 0.0
+            free.append(values)
+            natural.append(support.constrain(values - shift))
+        # A parameter's own mean may not exist, so the error is that of its unconstrained mean.
+        return diagnose(xp.stack(natural, axis=1), xp.stack(free, axis=1))
+
+    if is_traced(unconstrained):
+        return of_chunk(unconstrained)
+    count, chains, draws, _ = unconstrained.shape
+    capacity = min(count, max(1, _DRAWS_DIAGNOSED_AT_ONCE // (chains * draws)))
+    return map_chunks(of_chunk, unconstrained, capacity)
