@@ -3,7 +3,6 @@ from .bayes.posterior import Posterior as Posterior
 from .bayes.sampling import sample as sample
 from .classical.fitting import fit as fit
 from .classical.result import Fit as Fit
-
 from .data.loglik import loglik as loglik
 from .errors import DataError as DataError
 from .errors import InferenceWarning as InferenceWarning

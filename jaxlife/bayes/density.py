@@ -147,7 +147,7 @@ class PosteriorDensity:
         return resolve(self.family, rule)
 
     def _locate(self, point: Point) -> tuple[Distribution, Array]:
-        """The distribution at a point, with its power at the unit-free value 1, and the log prior."""
+        """The distribution at a point, with a unit-free power of 1, and the log prior."""
         coordinates = dict(zip(self.sampled, point, strict=True))
         log_priors = []
 

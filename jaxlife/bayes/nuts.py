@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from optax.tree import where
 
 from jaxlife.numerics import linalg
 
@@ -116,7 +117,11 @@ def run_chain(
             MOST_DOUBLINGS,
         )
         position = origin + linalg.matvec(root, moved.position)
-        return (position, moved.logdensity, linalg.matvec(inverse_root, moved.logdensity_grad)), info
+        return (
+            position,
+            moved.logdensity,
+            linalg.matvec(inverse_root, moved.logdensity_grad),
+        ), info
 
     def close_window(tuning: _Tuning) -> _Tuning:
         pooled = tuning.moments.squares + _METRIC_INERTIA * tuning.metric.covariance
@@ -128,7 +133,7 @@ def run_chain(
         averaging = average(tuning.averaging, acceptance)
         is_last = index == settings.warmup - 1
         log_step = jnp.where(is_last, averaging.log_step_size_avg, averaging.log_step_size)
-        moments = _choose(index >= opening, tuning.moments.add(position), tuning.moments)
+        moments = where(index >= opening, tuning.moments.add(position), tuning.moments)
         tuning = _Tuning(tuning.metric, moments, averaging, jnp.exp(log_step))
         closes = jnp.any(index == jnp.stack(closings)) & (moments.seen > _METRIC_INERTIA)
         return jax.lax.cond(closes, close_window, lambda same: same, tuning)
@@ -137,13 +142,15 @@ def run_chain(
         state, tuning, positions, kept = carried
         state, info = move(index, state, tuning)
         warming = index < settings.warmup
-        tuning = _choose(warming, tune(index, tuning, state[0], info.acceptance_rate), tuning)
+        tuning = where(warming, tune(index, tuning, state[0], info.acceptance_rate), tuning)
         slot = jnp.maximum(index - settings.warmup, 0) // settings.thin
         kept = Transitions(
             kept.lp.at[slot].set(state[1]),
             kept.energy.at[slot].set(info.energy),
             kept.acceptance_rate.at[slot].set(info.acceptance_rate),
-            kept.n_steps.at[slot].add(jnp.where(warming, 0, info.num_integration_steps).astype("i4")),
+            kept.n_steps.at[slot].add(
+                jnp.where(warming, 0, info.num_integration_steps).astype("i4")
+            ),
             kept.diverging.at[slot].max(info.is_divergent & ~warming),
         )
         return state, tuning, positions.at[slot].set(state[0]), kept
@@ -156,7 +163,3 @@ def run_chain(
     total = jnp.where(wanted, settings.warmup + draws * settings.thin, 0)
     _, tuning, positions, kept = jax.lax.fori_loop(0, total, iterate, carried)
     return positions, kept, tuning.step_size
-
-
-def _choose(condition: Array, chosen: Any, other: Any) -> Any:
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)

@@ -151,7 +151,9 @@ class Posterior(Result):
         """
         from jaxlife.bayes import presentation
 
-        listed: list[Target] = as_targets(self.family, self._model.free if targets is None else targets)
+        listed: list[Target] = as_targets(
+            self.family, self._model.free if targets is None else targets
+        )
         return presentation.summary(self, listed, probability("level", level), by_chain)
 
     def to_arviz(self) -> Any:

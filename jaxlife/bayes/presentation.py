@@ -43,7 +43,9 @@ def message(posterior: Posterior) -> str:
     return " ".join(sentences)
 
 
-def summary(posterior: Posterior, targets: list[Target], level: float, by_chain: bool) -> table.Table:
+def summary(
+    posterior: Posterior, targets: list[Target], level: float, by_chain: bool
+) -> table.Table:
     labels, parts = [], []
     for target in targets:
         values = posterior._by_chain(posterior.evaluate(target))
@@ -59,7 +61,10 @@ def summary(posterior: Posterior, targets: list[Target], level: float, by_chain:
     columns = {name: np.stack([row[name] for row in rows]) for name in rows[0]}
     if posterior.shape:
         columns["status"] = table.status_column(posterior.status, columns["mean"][0].size)
-    notes = [f"hpd_lower and hpd_upper bound the {100 * level:g}% HPD interval.", *_notes(posterior)]
+    notes = [
+        f"hpd_lower and hpd_upper bound the {100 * level:g}% HPD interval.",
+        *_notes(posterior),
+    ]
     return table.build(_title(posterior), axes, columns, notes)
 
 

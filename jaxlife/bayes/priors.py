@@ -42,7 +42,9 @@ class Prior:
         """The shape and rate, if this is a gamma distribution."""
         if type(self.distribution) in (dist.Gamma, dist.Chi2):
             return self.distribution.concentration, self.distribution.rate
-        return (1.0, self.distribution.rate) if type(self.distribution) is dist.Exponential else None
+        return (
+            (1.0, self.distribution.rate) if type(self.distribution) is dist.Exponential else None
+        )
 
     def constrain(self, x: Array) -> tuple[Array, Array]:
         """The parameter at a real `x`, and the log prior density of `x`.

@@ -101,7 +101,8 @@ def sample(
         sampled = _run_chains(SampleChain(family, draws), shared, chains, rows, *extras)
         return sampled, _diagnose(model, sampled.unconstrained)
 
-    result = Posterior(model, *batch.map(of_group, (held, starts, batch.indices)), batch)
+    sampled, diagnostics = batch.map(of_group, (held, starts, batch.indices))
+    result = Posterior(model, sampled, diagnostics, batch)
     result._warn_unless_converged()
     return result
 

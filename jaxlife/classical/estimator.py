@@ -150,9 +150,10 @@ def _starts(likelihood: Likelihood, task: Task) -> Array:
 def _finish(
     likelihood: Likelihood, point: Array, evaluation: Evaluation, status: Array, iterations: Array
 ) -> Estimate:
-    converged = status == Status.CONVERGED
-    step = jnp.where(converged, newton_step(evaluation.model), 0.0)
-    values, covariance, loglik = likelihood.estimate(point, evaluation.details, step)
-    numbers = (jnp.stack(list(values.values())), covariance, loglik)
-    unconstrained, covariance, loglik = (jnp.where(converged, x, jnp.nan) for x in numbers)
+    found = status == Status.CONVERGED
+    step = jnp.where(found, newton_step(evaluation.model), 0.0)
+    *numbers, is_ripple = likelihood.peak(point, evaluation.details, step)
+    on_ridge = found & is_ripple
+    status = first_that_holds((on_ridge, Status.NO_FINITE_MAXIMUM), otherwise=status)
+    unconstrained, covariance, loglik = (jnp.where(found & ~on_ridge, x, jnp.nan) for x in numbers)
     return Estimate(unconstrained, covariance, loglik, status, iterations)

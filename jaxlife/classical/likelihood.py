@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +17,19 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Parameter
 from jaxlife.numerics import linalg, taylor
 from jaxlife.numerics.taylor import Taylor
+
+# Size alone proves no runaway. But a peak this far out, in unit-free logs, with ordinary values
+# inside two standard errors, is only a ripple on a ridge.
+_REMOTE = 20.0
+
+
+class Peak(NamedTuple):
+    """A maximum, in unconstrained parameters."""
+
+    unconstrained: Array
+    covariance: Array
+    loglik: Array
+    is_ripple: Array
 
 
 def separable_power(
@@ -56,10 +70,8 @@ class Likelihood:
         everywhere = self._with_best_power(point, [each.value for each in sums])
         return Evaluation(model, linalg.largest(jnp.abs(everywhere)), sums)
 
-    def estimate(
-        self, point: Array, sums: list[Taylor], step: Array
-    ) -> tuple[dict[str, Array], Array, Array]:
-        """The unconstrained parameters, their covariance and the log-likelihood, a step away.
+    def peak(self, point: Array, sums: list[Taylor], step: Array) -> Peak:
+        """The maximum that lies a small step from `point`.
 
         `sums` is the expansion about `point`, which stands in for another pass over the data.
         """
@@ -75,10 +87,11 @@ class Likelihood:
 
         jacobian = jax.jacfwd(unconstrained)(best)
         covariance = linalg.inverse(-jax.hessian(loglik)(best))
-        return (
-            self._distribution(best)._unconstrained,
+        return Peak(
+            unconstrained(best),
             linalg.matmul(linalg.matmul(jacobian, covariance), jacobian.T),
             loglik(best) + self.sample.constant,
+            ~linalg.every((best**2 < _REMOTE**2) | (best**2 > 4 * jnp.diagonal(covariance))),
         )
 
     def _terms(self, point: Sequence[Array]) -> Sequence[Array]:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import optax
 from jax import Array
+from optax.tree import where
 
 from jaxlife.numerics import linalg
 
@@ -69,16 +69,12 @@ def _update(
     retreat = state._replace(radius=narrower, setbacks=jnp.int32(0))
     persist = ~improved & finite & (state.setbacks < _CHANCES)
 
-    origin = _choose(improved, here, _choose(persist, here._replace(radius=narrower), retreat))
+    origin = where(improved, here, where(persist, here._replace(radius=narrower), retreat))
     step = linalg.matvec(origin.curvature.vectors, _steps(origin))
-    following = _choose(persist, state._replace(setbacks=state.setbacks + 1), origin)
+    following = where(persist, state._replace(setbacks=state.setbacks + 1), origin)
     return (origin.point - params) + step, following
 
 
 def _steps(state: NewtonState) -> Array:
     curvature = jnp.maximum(jnp.abs(state.curvature.values), jnp.finfo(state.point.dtype).tiny)
     return jnp.clip(-state.slopes / curvature, -state.radius, state.radius)
-
-
-def _choose(condition: Array, chosen: NewtonState, other: NewtonState) -> NewtonState:
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)

@@ -88,4 +88,6 @@ def overview(fit: Fit) -> Table:
 def _title(fit: Fit) -> str:
     from jaxlife.results import table
 
-    return f"{fit.family.name} by maximum likelihood{table.subject(fit._specification.fixed, fit.n)}"
+    return (
+        f"{fit.family.name} by maximum likelihood{table.subject(fit._specification.fixed, fit.n)}"
+    )

@@ -24,6 +24,9 @@ _SETTLED_STEP = 1e-6
 _RIDGE_STEP = 0.1
 _RIDGE_GAIN = 1e-7
 _LEAST_CURVATURE = 1e-8
+# A flatter minimum often has a rival, so the other starts are tried too.
+_DECISIVE_CURVATURE = 1.0
+_DISTINCT_MINIMA = 1e-8
 # A curvature this far below the entries that it was cancelled from is rounding error.
 _CANCELLATION = 1e-12
 # In unit-free logs: a search that is still going this far out has left every sensible model...
@@ -86,7 +89,10 @@ def newton_step(model: Taylor) -> Array:
 def minimise(
     objective: Objective, starts: Array, optimizer: optax.GradientTransformation, effort: Effort
 ) -> Search:
-    """Search from each start in turn, until one converges."""
+    """Search from each start in turn, until one finds a sharp minimum, and return the best.
+
+    The status is `NOT_CONVERGED` if `effort` leaves out a start that was needed.
+    """
     # Under jit, the shapes below and the loop share one trace of the objective.
     evaluate = jax.jit(objective.evaluate)
     shapes = evaluate.eval_shape(starts[0])
@@ -123,27 +129,41 @@ def minimise(
         can_move = linalg.every(jnp.isfinite(walk.following))
         return undecided & can_move & (walk.search.iterations < effort.iterations)
 
-    def try_next(state: tuple[Array, Search]) -> tuple[Array, Search]:
-        tried, earlier = state
+    def try_next(state: tuple[Array, Search, Array]) -> tuple[Array, Search, Array]:
+        tried, earlier, _ = state
         start, zero = starts[tried], jnp.zeros((), starts.dtype)
         first = _Walk(nowhere, start, optimizer.init(start), zero + jnp.inf, zero, zero)
         walk = jax.lax.while_loop(is_walking, advance, first)
-        status = first_that_holds(
-            (walk.search.status == Status.CONVERGED, Status.CONVERGED),
-            (walk.best_remoteness > _FAR, Status.NO_FINITE_MAXIMUM),
-            (earlier.status == Status.NO_FINITE_MAXIMUM, Status.NO_FINITE_MAXIMUM),
-            otherwise=walk.search.status,
-        )
-        iterations = earlier.iterations + walk.search.iterations
-        return tried + 1, walk.search._replace(status=status, iterations=iterations)
+        ran_off = (walk.search.status != Status.CONVERGED) & (walk.best_remoteness > _FAR)
+        status = jnp.where(ran_off, jnp.int32(Status.NO_FINITE_MAXIMUM), walk.search.status)
+        best = _better(earlier, walk.search._replace(status=status))
+        best = best._replace(iterations=earlier.iterations + walk.search.iterations)
+        return tried + 1, best, _is_decisive(best) | (tried + 1 == len(starts))
 
-    def has_hope(state: tuple[Array, Search]) -> Array:
-        tried, search = state
-        return (search.status != Status.CONVERGED) & (
-            tried < jnp.minimum(effort.starts, len(starts))
-        )
+    def has_more(state: tuple[Array, Search, Array]) -> Array:
+        tried, _, finished = state
+        return ~finished & (tried < effort.starts)
 
-    return jax.lax.while_loop(has_hope, try_next, (jnp.int32(0), nowhere))[1]
+    untried = (jnp.int32(0), nowhere, jnp.array(False))
+    _, best, finished = jax.lax.while_loop(has_more, try_next, untried)
+    return best._replace(status=jnp.where(finished, best.status, nowhere.status))
+
+
+def _better(earlier: Search, later: Search) -> Search:
+    """The lower minimum; failing any, a search that ran off."""
+    value = earlier.evaluation.model.value
+    lower = later.evaluation.model.value < value - _DISTINCT_MINIMA
+    wins = jnp.where(
+        later.status == Status.CONVERGED,
+        lower | (earlier.status != Status.CONVERGED),
+        earlier.status == Status.NOT_CONVERGED,
+    )
+    return optax.tree.where(wins, later, earlier)
+
+
+def _is_decisive(search: Search) -> Array:
+    curvatures = linalg.eigh(search.evaluation.model.hessian).values
+    return (search.status == Status.CONVERGED) & linalg.every(curvatures > _DECISIVE_CURVATURE)
 
 
 def _judge(evaluation: Evaluation, improved: Array, earlier_gain: Array) -> tuple[Array, Array]:

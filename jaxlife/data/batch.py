@@ -98,7 +98,7 @@ def _is_list_of_samples(data: Any) -> bool:
         return False
     lengths, masked = set(), False
     for sample in data:
-        if not (isinstance(sample, list | tuple | range) or getattr(sample, "ndim", 0)):
+        if not (isinstance(sample, list | tuple | range) or getattr(sample, "ndim", 0) > 0):
             return False
         lengths.add(len(sample))
         masked |= isinstance(sample, np.ma.MaskedArray)
@@ -145,7 +145,7 @@ def _from_samples(samples: Sequence[Values]) -> Batch:
     groups, positions = [], []
     for width in np.unique(widths):
         members = np.flatnonzero(widths == width)
-        rows = [xp.concatenate([samples[i], xp.ones(width - sizes[i])]) for i in members]
+        rows = [xp.concatenate([samples[i], xp.ones(width - sizes[i])]) for i in members.tolist()]
         groups.append(Complete(xp.stack(rows), sizes[members]))
         positions.append(members)
     return Batch(tuple(groups), tuple(positions))

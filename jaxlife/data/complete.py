@@ -49,7 +49,7 @@ class Complete(NamedTuple):
     def width(self) -> int:
         return self.time.shape[-1]
 
-    def separates(self, side: Side) -> bool:
+    def separates(self, side: Side) -> bool:  # noqa: ARG002
         return True
 
     def prepare(self) -> CompleteSample:

@@ -105,7 +105,7 @@ class Chunk:
             return jax.tree.map(lambda leaf: leaf[index], items)
 
         def fill(index: Array, answers: Any) -> Any:
-            answer = compiled.as_one_kernel(method)(shared, item_at(index))
+            answer = method(shared, item_at(index))
             return jax.tree.map(lambda all_, one: all_.at[index].set(one), answers, answer)
 
         shapes = method.eval_shape(shared, item_at(0))

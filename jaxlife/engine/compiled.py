@@ -10,6 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxlife.engine import one_kernel
 from jaxlife.engine.precision import float64, to_numpy
 
 _MOST_PROGRAMS = 512
@@ -49,23 +50,15 @@ def on_cpu() -> bool:
     return jax.default_backend() == "cpu"
 
 
-def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Ask the CPU compiler for one kernel, rather than a runtime call for each operation.
-
-    This rests on an experimental interface, so the tests compare it with the plain function.
-    """
-    try:
-        from jax.experimental.xla_metadata import xla_metadata_call
-    except ImportError:
-        from jax.experimental.scheduling_groups import xla_metadata_call  # type: ignore[no-redef]
-    return xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
-
-
 @functools.lru_cache(maxsize=_MOST_PROGRAMS)
 def _slot(*_key: Any) -> _Slot:
     return _Slot()
 
 
 def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    lowered = jax.jit(lambda *values: function(*values)).lower(*arguments)
-    return lowered.compile(_CPU_OPTIONS if on_cpu() else None)
+    program = jax.jit(lambda *values: function(*values))
+    if not on_cpu():
+        return program.lower(*arguments).compile()
+    if one_kernel.helps(program, arguments):
+        return one_kernel.compile_program(program, arguments, _CPU_OPTIONS)
+    return program.lower(*arguments).compile(_CPU_OPTIONS)

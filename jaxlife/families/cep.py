@@ -18,7 +18,9 @@ class ComplementaryExponentialPower(Distribution, name="cep"):
     """
 
     alpha = Parameter()
-    lam = Parameter(unit=PER_TIME, stride=lambda d, glance: glance.spread + jnp.exp(-d._free("alpha")))
+    lam = Parameter(
+        unit=PER_TIME, stride=lambda d, glance: glance.spread + jnp.exp(-d._free("alpha"))
+    )
     theta = Parameter(power_of="cdf")
 
     def _tails(self, log_t: Array) -> Tails:

@@ -22,10 +22,7 @@ class GeneralizedCompoundRayleigh(Distribution, name="gcr"):
     """
 
     alpha = Parameter(power_of="sf")
-    beta = Parameter(
-        unit=Unit("{}*m^lam", lambda d, log_m: -d.lam * log_m),
-        stride=lambda d, glance: d.lam * glance.spread,
-    )
+    beta = Parameter(unit=Unit("{}*m^lam", lambda d, log_m: -d.lam * log_m))
     lam = Parameter()
 
     def _tails(self, log_t: Array) -> Tails:

@@ -61,7 +61,7 @@ class _AtPoints(Target):
         scalar = not is_traced(points) and points.ndim == 0
         self.name = f"{symbol}({points:g})" if scalar else symbol
 
-    def _labels(self, shape: tuple[int, ...]) -> list[str]:
+    def _labels(self, shape: tuple[int, ...]) -> list[str]:  # noqa: ARG002
         return [f"{self._symbol}({point:g})" for point in np.ravel(self._points)]
 
 

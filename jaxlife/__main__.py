@@ -1,0 +1,3 @@
+from jaxlife.cli.main import app
+
+app(prog_name="jaxlife")

@@ -1,0 +1,61 @@
+"""Makes older JAX compile a whole loop as one CPU kernel, as JAX 0.12 does unasked.
+
+Otherwise each small operation is a call from the runtime, which is several times slower. The
+request is experimental, and the compiler aborts on programs that it cannot honour. So it is made
+only for operations known to be safe, and the tests compare it with the plain program.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+from jax.extend.core import ClosedJaxpr, Jaxpr
+
+ENABLED = jax.__version_info__ < (0, 11)
+
+_SAFE_OPERATIONS = """
+    abs add add_any and atan bitcast_convert_type broadcast_in_dim clamp closed_call concatenate
+    cond convert_element_type copy custom_jvp_call digamma div dot_general dynamic_slice
+    dynamic_update_slice eq erf erf_inv erfc exp expm1 floor gather ge gt integer_pow iota is_finite
+    jit le lgamma log log1p logistic lt max min mul ne neg not or pad pow random_bits
+    random_fold_in random_gamma random_split random_unwrap random_wrap reduce_and reduce_max
+    reduce_min reduce_or reduce_sum rem reshape rev round rsqrt scan scatter scatter-add
+    scatter-max select_n shift_left shift_right_arithmetic shift_right_logical sign slice split sqrt
+    square squeeze stack stop_gradient sub tan tanh transpose unstack while xor
+    platform_index population_count
+"""
+
+
+def helps(program: Any, arguments: tuple[Any, ...]) -> bool:
+    """Whether a jitted program has a loop, and nothing that a single kernel cannot hold."""
+    if not ENABLED:
+        return False
+    used = set(_operations(program.trace(*arguments).jaxpr))
+    return "while" in used and used <= set(_SAFE_OPERATIONS.split())
+
+
+def compile_program(
+    program: Any, arguments: tuple[Any, ...], options: dict[str, Any]
+) -> Callable[..., Any]:
+    from jax.experimental import scheduling_groups
+
+    def touching_everything(*values: Any) -> Any:
+        # The compiler also aborts on an argument that the kernel never reads.
+        return program(*values), [leaf.ravel()[:1] for leaf in jax.tree.leaves(values)]
+
+    request = getattr(scheduling_groups, "xla_metadata_call")  # noqa: B009  (absent in newer JAX)
+    kernel = request(touching_everything, xla_cpu_small_call="true", inlineable="false")
+    executable = jax.jit(kernel).lower(*arguments).compile(options)
+    return lambda *values: executable(*values)[0]
+
+
+def _operations(part: Any) -> Iterator[str]:
+    if isinstance(part, ClosedJaxpr | Jaxpr):
+        for equation in part.eqns:
+            yield equation.primitive.name
+            yield from _operations(tuple(equation.params.values()))
+    elif isinstance(part, tuple | list):
+        for each in part:
+            yield from _operations(each)
