@@ -17,13 +17,15 @@ from jaxlife.engine.precision import Values, float64, is_traced
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Parameter
-from jaxlife.numerics.logspace import log_sigmoids
+from jaxlife.numerics.logspace import log1mexp, log_sigmoids
 from jaxlife.numerics.ranges import POSITIVE, REAL, Range
 
 # Defaults are on unit-free values: a normal for the unconstrained value, and a gamma for a power,
 # which then integrates out.
 DEFAULT_SD = 2.0
 DEFAULT_POWER_SHAPE, DEFAULT_POWER_RATE = 0.1, 0.001
+# The map onto a bounded range bends only near the upper bound, so that straight ridges stay so.
+_SHARPNESS = 4
 
 
 @jax.tree_util.register_dataclass
@@ -54,9 +56,10 @@ class Prior:
         """
         if self.has_lower and self.has_upper:
             log_width = jnp.log(self.upper - self.lower)
-            log_below, log_above = log_sigmoids(x - log_width)
-            value = jnp.minimum(self.lower + jnp.exp(log_width + log_below), self.upper)
-            log_slope = log_width + log_below + log_above
+            log_below, log_above = log_sigmoids(_SHARPNESS * (x - log_width))
+            log_distance = log_width + log_below / _SHARPNESS
+            value = jnp.minimum(self.lower + jnp.exp(log_distance), self.upper)
+            log_slope = log_distance + log_above
         elif self.has_lower:
             value, log_slope = self.lower + jnp.exp(x), x
         elif self.has_upper:
@@ -67,8 +70,8 @@ class Prior:
 
     def unconstrain(self, value: Array) -> Array:
         if self.has_lower and self.has_upper:
-            share_above = (self.upper - value) / (self.upper - self.lower)
-            return jnp.log(value - self.lower) - jnp.log(share_above)
+            log_share = jnp.log1p((value - self.upper) / (self.upper - self.lower))
+            return jnp.log(value - self.lower) - log1mexp(_SHARPNESS * log_share) / _SHARPNESS
         if self.has_lower:
             return jnp.log(value - self.lower)
         return -jnp.log(self.upper - value) if self.has_upper else value

@@ -79,9 +79,9 @@ def sample(
         np.int64(whole_number("thin", thin, least=1, most=_MOST_ITERATIONS // draws)),
         np.float64(probability("target_accept", target_accept)),
     )
-    if is_traced(data, priors, fixed, start, seed):
-        require_float64("sample")
     batch = as_batch(data)
+    if is_traced(batch, priors, fixed, start, seed):
+        require_float64("sample")
     if (total := math.prod(batch.shape) * chains * draws) > _MOST_DRAWS:
         raise DataError(
             f"This call would keep {total:,} draws, and the limit is {_MOST_DRAWS:,}. "

@@ -58,9 +58,9 @@ def fit(
         )
     if max_iterations is not None:
         max_iterations = whole_number("max_iterations", max_iterations, least=1)
-    if is_traced(data, fixed, start):
-        require_float64("fit")
     batch = as_batch(data)
+    if is_traced(batch, fixed, start):
+        require_float64("fit")
     held = parameter_values("fixed", family, fixed, batch.shape)
     starts = parameter_values("start", family, start, batch.shape)
     check_something_is_free(family, held, {"start": starts if isinstance(start, Mapping) else {}})

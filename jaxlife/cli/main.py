@@ -48,8 +48,8 @@ def analyze(
     chains: Annotated[int, typer.Option(help="The number of chains.")] = 4,
     draws: Annotated[int, typer.Option(help="The draws kept from each chain.")] = 1000,
     target_accept: Annotated[
-        float | None, typer.Option(help="Raise it toward 1 if transitions diverge.")
-    ] = None,
+        float, typer.Option(help="Raise it toward 1 if transitions diverge.")
+    ] = 0.9,
     seed: Annotated[int, typer.Option(help="The same seed gives the same output.")] = 0,
     cache: Annotated[bool, typer.Option(help="Keep compiled programs for the next run.")] = True,
 ) -> None:
@@ -61,9 +61,7 @@ def analyze(
         with terminal.progress("Loading JAX"):
             from jaxlife.cli import analysis, compilation_cache
 
-        sampler = {"chains": chains, "draws": draws}
-        if target_accept is not None:
-            sampler["target_accept"] = target_accept  # type: ignore[assignment]
+        sampler = {"chains": chains, "draws": draws, "target_accept": target_accept}
         request = analysis.read_request(dataset, family, at, fixed, level, seed, sampler)
         if cache:
             compilation_cache.enable()

@@ -14,7 +14,8 @@ from jaxlife.engine import one_kernel
 from jaxlife.engine.precision import float64, to_numpy
 
 _MOST_PROGRAMS = 512
-_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+# With vectors this wide, JAX 0.10 computes arctan wrongly.
+_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512} if jax.__version_info__ >= (0, 12) else {}
 
 # Held while compiling, so that threads which need the same program wait for one copy.
 _compiling = threading.RLock()

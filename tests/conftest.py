@@ -1,0 +1,43 @@
+import jax
+import pytest
+from hypothesis import HealthCheck, settings
+
+import jaxlife as jl
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def bladder():
+    times = jl.datasets.load("bladder_cancer")
+    times.flags.writeable = False
+    return times
+
+
+@pytest.fixture
+def x64():
+    """A caller who has turned on 64-bit mode."""
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture
+def compilations():
+    """A list that grows by one for each program that XLA compiles."""
+    seen = []
+
+    def listen(event, _seconds, **details):
+        if event.endswith("backend_compile_duration"):
+            seen.append(details.get("fun_name"))
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield seen
+    jax.monitoring.unregister_event_duration_listener(listen)

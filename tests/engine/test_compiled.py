@@ -1,0 +1,36 @@
+"""The compiler settings must not change any function that a family might use."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy import special as jax_special
+from numpy.testing import assert_allclose
+from scipy import special
+
+from jaxlife.engine import compiled
+
+ELEMENTARY = [
+    "arcsin",
+    "arcsinh",
+    "arctan",
+    "arctanh",
+    "cos",
+    "cosh",
+    "exp",
+    "expm1",
+    "log",
+    "log1p",
+    "sin",
+    "sqrt",
+    "tan",
+    "tanh",
+]
+SPECIAL = ["erf", "erfc", "gammaln", "log_ndtr", "ndtri"]
+
+
+def test_compiled_functions_match_numpy_and_scipy():
+    def everything(x, arrays=jnp, others=jax_special):
+        elementary = [getattr(arrays, name)(x) for name in ELEMENTARY]
+        return elementary + [getattr(others, name)(x) for name in SPECIAL]
+
+    x = np.linspace(0.01, 0.99, 256)
+    assert_allclose(compiled.run(everything, x), everything(x, np, special), rtol=1e-12)

@@ -1,0 +1,122 @@
+"""What must hold for every family in the catalogue."""
+
+import jax
+import jax.numpy as jnp
+import mpmath as mp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import jaxlife as jl
+from jaxlife.families.catalogue import CATALOGUE
+from tests.families.formulas import CASES
+
+pytestmark = pytest.mark.parametrize("name", CATALOGUE)
+TIMES = np.logspace(-12, 14, 40)
+TAILS = np.array([1e-190, 1e-60, 1e-17, 1e-6, 0.01, 0.3, 0.5])
+
+
+def members(name):
+    return [jl.family(name)(*values) for values in CASES[name][1]]
+
+
+def times_for(d):
+    times = np.concatenate([TIMES, d.ppf(TAILS), d.isf(TAILS)])
+    return times[(times >= 1e-12) & (times <= 1e14)]
+
+
+def exact_logs(cdf, t, values):
+    """The log density, CDF and survival, or None where a tail is under 1e-200."""
+    with mp.workdps(260):
+        t, values, step = mp.mpf(t), [mp.mpf(value) for value in values], mp.mpf(10) ** -25
+        below = cdf(t, *values)
+        if not min(below, 1 - below) > 1e-200:
+            return None
+        density = (cdf(t * (1 + step), *values) - below) / (t * step)
+        return [float(mp.log(value)) for value in (density, below, 1 - below)]
+
+
+def test_logs_match_mpmath(name):
+    cdf, cases = CASES[name]
+    for values, d in zip(cases, members(name), strict=True):
+        exact = {t: logs for t in times_for(d) if (logs := exact_logs(cdf, t, values))}
+        assert len(exact) >= 8
+        t, (logpdf, logcdf, logsf) = np.array(list(exact)), np.transpose(list(exact.values()))
+        assert_allclose((d.logpdf(t) - logpdf) / np.maximum(1, abs(logpdf)), 0, atol=1e-11)
+        assert_allclose(d.logcdf(t), logcdf, rtol=1e-11)
+        assert_allclose(d.logsf(t), logsf, rtol=1e-11)
+        assert_allclose(d.hazard(t), np.exp(logpdf - logsf), rtol=1e-10)
+
+
+def test_quantiles_invert_in_both_tails(name):
+    for d in members(name):
+        for quantile, log_tail in ((d.ppf, d.logcdf), (d.isf, d.logsf)):
+            t = quantile(TAILS)
+            usable = (t > 1e-290) & (t < 1e290)
+            assert usable[-3:].all()
+            assert_allclose(log_tail(t[usable]), np.log(TAILS[usable]), rtol=1e-10)
+
+
+def test_limits(name):
+    for d in members(name):
+        t = [-1, 0, np.inf, np.nan]
+        assert_array_equal(d.cdf(t), [0, 0, 1, np.nan])
+        assert_array_equal(d.sf(t), [1, 1, 0, np.nan])
+        assert_array_equal(d.cumulative_hazard(t), [0, 0, np.inf, np.nan])
+        assert_array_equal(d.pdf([-1, np.inf, np.nan]), [0, 0, np.nan])
+        assert_array_equal(d.ppf([0, 1, np.nan]), [0, np.inf, np.nan])
+        assert_array_equal(d.isf([0, 1]), [np.inf, 0])
+        extremes = np.array([1e-300, 1e300])
+        assert not np.isnan([d.logpdf(extremes), d.logsf(extremes), d.hazard(extremes)]).any()
+
+
+@pytest.mark.usefixtures("x64")
+def test_gradients_and_hessians_are_finite_and_right(name):
+    def logs(values, t):
+        d = jl.family(name)(*values)
+        return jnp.stack([d.logpdf(t), d.logcdf(t), d.logsf(t)])
+
+    def twice(values, t):
+        gradient = jax.jacrev(logs)(values, t)
+        return gradient, gradient
+
+    derivatives = jax.jit(jax.vmap(jax.jacfwd(twice, has_aux=True), in_axes=(None, 0)))
+    for values, d in zip(CASES[name][1], members(name), strict=True):
+        t = times_for(d)
+        t = np.resize(t[np.minimum(d.logcdf(t), d.logsf(t)) > np.log(1e-200)], 60)
+        hessian, gradient = derivatives(np.array(values), t)
+        assert np.isfinite(hessian).all()
+        assert np.isfinite(gradient).all()
+        t = np.resize(d.ppf([0.01, 0.4, 0.99]), 60)
+        hessian, gradient = derivatives(np.array(values), t)
+        for i, step in enumerate(np.diag(values) * 1e-6):
+            ends = values + step, values - step
+            slope = np.subtract(*(logs(end, t) for end in ends)).T / 2e-6
+            assert_allclose(gradient[..., i] * values[i], slope, rtol=1e-5, atol=1e-6)
+            bend = np.subtract(*(derivatives(end, t)[1] for end in ends)) / 2e-6 * values
+            assert_allclose(
+                hessian[..., i] * values[i] * np.array(values), bend, rtol=1e-5, atol=1e-5
+            )
+
+
+def test_samples_follow_the_cdf(name):
+    for seed, d in enumerate(members(name)):
+        assert stats.kstest(d.sample(2000, seed=seed), d.cdf).pvalue > 1e-3
+
+
+@given(st.lists(st.floats(-1.5, 1.5), min_size=5, max_size=5), st.floats(0.001, 0.999))
+def test_the_methods_are_monotone_and_consistent(name, moves, p):
+    d = jl.family(name)(
+        *(v * np.exp(move) for v, move in zip(CASES[name][1][0], moves, strict=False))
+    )
+    t = d.ppf(p) * np.exp(np.linspace(-1, 1, 21))
+    assert (np.diff(d.logcdf(t)) >= 0).all()
+    assert (np.diff(d.logsf(t)) <= 0).all()
+    assert_allclose(d.cdf(t) + d.sf(t), 1, rtol=1e-13)
+    assert_allclose(d.cumulative_hazard(t), -d.logsf(t))
+    assert d.hazard(t[10]) * d.sf(t[10]) == pytest.approx(d.pdf(t[10]), rel=1e-11)
+    assert d.cdf(t[10]) == pytest.approx(p, rel=1e-11)
+    assert d.isf(1 - p) == pytest.approx(t[10], rel=1e-9)

@@ -1,0 +1,34 @@
+"""Reference values, and small helpers that several test files share."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpyro.distributions as dist
+
+import jaxlife as jl
+
+
+def reference(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+PAPER_FITS = {
+    family: {"data": data, **row}
+    for data, rows in reference("paper_fits").items()
+    for family, row in rows.items()
+}
+PAPER_POSTERIORS = reference("paper_posteriors")
+
+
+def paper_priors(family):
+    kinds = {"gamma": dist.Gamma, "uniform": dist.Uniform}
+    priors = PAPER_POSTERIORS[family]["priors"]
+    return {name: kinds[kind](*numbers) for name, (kind, *numbers) in priors.items()}
+
+
+def quietly(function, *arguments, **options):
+    """Call something whose statuses the test checks itself."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", jl.InferenceWarning)
+        return function(*arguments, **options)
