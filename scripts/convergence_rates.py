@@ -21,11 +21,10 @@ def main() -> None:
         copies = np.tile(jl.datasets.load(case["data"]), (RUNS, 1))
         papers = {name: KINDS[kind](*numbers) for name, (kind, *numbers) in case["priors"].items()}
         for label, priors in (("the paper's", papers), ("default", None)):
-            posterior = jl.sample(family, copies, priors=priors, seed=1)
-            diverged = np.count_nonzero(posterior.divergences)
+            posterior = jl.sample(family, copies, priors=priors, seed=2)
             print(
                 f"{family}, {label} priors: {posterior.converged.sum()} of {RUNS} converged; "
-                f"{diverged} had a divergence"
+                f"{posterior.retried.sum()} took a second run"
             )
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def convert(posterior: Posterior) -> Any:
     import arviz
 
-    chains, axis = posterior._chains, len(posterior.shape)
+    chains, axis = posterior._run.chains, len(posterior.shape)
     step_size = np.broadcast_to(chains.step_size[..., None], chains.transitions.lp.shape)
     draws = posterior.draws
     per_draw = {

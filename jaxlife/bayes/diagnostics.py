@@ -2,7 +2,7 @@
 
 They follow Vehtari, Gelman, Simpson, Carpenter and Bürkner, "Rank-normalization, folding, and
 localization: an improved R-hat for assessing convergence of MCMC", and the tests compare them
-with ArviZ. ArviZ cannot be traced, and BlackJAX's versions cost more than the sampling on a CPU.
+with ArviZ. ArviZ cannot be traced, and BlackJAX has no MCSE and would compile for each shape.
 """
 
 from __future__ import annotations

@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
-import operator
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from jaxlife.bayes import prediction, statistics
-from jaxlife.bayes.chain import Chain
-from jaxlife.bayes.diagnostics import Diagnostics
+from jaxlife.bayes.sampler import Run
 from jaxlife.data.batch import Batch
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import probability, unknown_name
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.result import Result
-from jaxlife.results.status import Status
 from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_target, as_targets
 
 if TYPE_CHECKING:
@@ -55,8 +50,7 @@ class Posterior(Result):
     """
 
     _model: Model = dataclasses.field(metadata={"static": True})
-    _chains: Chain
-    _diagnostics: Diagnostics
+    _run: Run
     _data: Batch
 
     @property
@@ -66,10 +60,7 @@ class Posterior(Result):
 
     @property
     def status(self) -> Values:
-        ran = self._chains.status.max(axis=-1)
-        mixed = functools.reduce(operator.and_, self._diagnostics.passed()).all(axis=-1)
-        failed = (ran == int(Status.CONVERGED)) & ~(mixed & (self.divergences == 0))
-        return array_module(ran).where(failed, np.int32(Status.NOT_CONVERGED), ran)[()]
+        return self._run.status
 
     @property
     def message(self) -> str:
@@ -80,7 +71,7 @@ class Posterior(Result):
     @property
     def distribution(self) -> Distribution:
         """The distribution at every draw."""
-        return self.family._from_stacked(self._chains.unconstrained)
+        return self.family._from_stacked(self._run.chains.unconstrained)
 
     @property
     def draws(self) -> dict[str, Values]:
@@ -97,13 +88,18 @@ class Posterior(Result):
         """`r_hat`, `ess_bulk`, `ess_tail` and `relative_mcse`, each by parameter."""
         return {
             field: {name: values[..., i][()] for i, name in enumerate(self._model.free)}
-            for field, values in self._diagnostics._asdict().items()
+            for field, values in self._run.diagnostics._asdict().items()
         }
 
     @property
     def divergences(self) -> Values:
         """How many draws followed a divergent transition, over all chains."""
-        return self._chains.transitions.diverging.sum(axis=(-2, -1))
+        return self._run.divergences
+
+    @property
+    def retried(self) -> Values:
+        """Whether a first run failed its diagnostics, so that these draws are a second run's."""
+        return self._run.retried
 
     def evaluate(self, target: TargetLike) -> Values:
         """A target at every draw: (*batch, chain, draw, *its own shape)."""

@@ -27,7 +27,7 @@ def order_statistics(posterior: Posterior, k: Any, n: int | None, seed: seeds.Se
     ranks = as_floats("k", k)
     if is_traced(ranks) or not ranks.size or not np.all((ranks >= 1) & (ranks == np.floor(ranks))):
         raise DataError(f"k must be whole numbers from 1, the smallest lifetime's rank, not {k!r}.")
-    draws = posterior._chains.unconstrained
+    draws = posterior._run.chains.unconstrained
     xp, count = array_module(draws), math.prod(posterior.shape)
     sizes = posterior.n if n is None else whole_number("n", n, least=1, most=2**53)
     sizes = xp.broadcast_to(sizes, posterior.shape).astype(np.float64)

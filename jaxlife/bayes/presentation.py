@@ -28,7 +28,10 @@ _COMPLAINTS = (
 def message(posterior: Posterior) -> str:
     status, family = np.asarray(posterior.status), posterior.family
     sentences = [batch_message(status, posterior._data) if status.ndim else _verdict(posterior)]
-    strained = posterior._chains.strained.reshape(-1, len(family.parameter_names)).any(axis=0)
+    if retried := np.count_nonzero(posterior.retried):
+        which = f"{retried:,} of them" if status.ndim else "This"
+        sentences.append(f"{which} took a second run, with smaller steps and more iterations.")
+    strained = posterior._run.chains.strained.reshape(-1, len(family.parameter_names)).any(axis=0)
     if strained.any():
         names = " and ".join(np.array(family.parameter_names)[strained])
         sentences.append(
@@ -100,13 +103,13 @@ def _verdict(posterior: Posterior) -> str:
         return "Converged: R-hat, ESS and MCSE pass, with no divergences."
     if posterior.status == Status.INVALID_DATA:
         return "Invalid data: a time or a fixed value is out of range."
-    if np.any(posterior._chains.status != Status.CONVERGED):
+    if np.any(posterior._run.chains.status != Status.CONVERGED):
         return (
             "Not converged: no starting point has a positive posterior density. Check that the "
             "priors and fixed values suit the data's unit, or pass start=."
         )
     complaints, remedies = [], []
-    found = posterior._diagnostics
+    found = posterior._run.diagnostics
     for template, values, passed in zip(_COMPLAINTS, found, found.passed(), strict=True):
         if not passed.all():
             first = int(np.argmin(passed))
@@ -115,7 +118,7 @@ def _verdict(posterior: Posterior) -> str:
         remedies.append("draws=")
     if count := posterior.divergences:
         complaints.append(f"{count} transition{'s' if count > 1 else ''} diverged")
-        remedies.append("target_accept=")
+        remedies.append("target_accept= above 0.99" if posterior.retried else "target_accept=")
     return f"Not converged: {'; '.join(complaints)}. Raise {' and '.join(remedies)}."
 
 
@@ -125,12 +128,14 @@ def _notes(posterior: Posterior) -> list[str]:
         if posterior.shape:
             priors += " m is each data set's geometric mean."
         else:
-            priors += f" m = {np.exp(posterior._chains.centre[0]):.4g} is the geometric mean time."
+            priors += (
+                f" m = {np.exp(posterior._run.chains.centre[0]):.4g} is the geometric mean time."
+            )
     return [priors, posterior.message]
 
 
 def _title(posterior: Posterior) -> str:
-    chains, draws = posterior._chains.transitions.lp.shape[-2:]
+    chains, draws = posterior._run.chains.transitions.lp.shape[-2:]
     subject = table.subject(posterior._model.fixed, posterior.n)
     plural = "s" if chains > 1 else ""
     return f"{posterior.family.name} posterior{subject}, {chains} chain{plural} of {draws:,} draws"

@@ -1,4 +1,4 @@
-"""`sample`: checks its arguments, runs every chain of every data set, and diagnoses them."""
+"""`sample`: checks its arguments and hands the batch to a sampler."""
 
 from __future__ import annotations
 
@@ -10,28 +10,23 @@ import jax
 import numpy as np
 
 from jaxlife.bayes import nuts
-from jaxlife.bayes.chain import Chain, SampleChain, Shared
-from jaxlife.bayes.diagnostics import Diagnostics, diagnose
+from jaxlife.bayes.chain import Shared
 from jaxlife.bayes.posterior import Model, Posterior
 from jaxlife.bayes.priors import Prior, describe, read_priors
-from jaxlife.classical.estimator import Task
+from jaxlife.bayes.sampler import Sampler
 from jaxlife.classical.options import check_something_is_free, parameter_values
 from jaxlife.data.batch import as_batch
-from jaxlife.data.scheme import Observations
 from jaxlife.engine import seeds
-from jaxlife.engine.batching import map_items
-from jaxlife.engine.chunks import map_chunks
 from jaxlife.engine.precision import Values, array_module, is_traced, require_float64
 from jaxlife.errors import DataError, probability, whole_number
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
-from jaxlife.numerics.ranges import POSITIVE
 
 _MOST_CHAINS = 1024
 _MOST_ITERATIONS = 10**9
 # About 10 GB of results.
 _MOST_DRAWS = 2 * 10**8
-_DRAWS_DIAGNOSED_AT_ONCE = 2**15
+_FIRST_TARGET_ACCEPT = 0.9
 
 
 def sample(
@@ -45,7 +40,7 @@ def sample(
     draws: int = 1000,
     warmup: int = 500,
     thin: int = 1,
-    target_accept: float = 0.9,
+    target_accept: float | None = None,
     seed: seeds.Seed = 0,
 ) -> Posterior:
     """Sample the posterior of one data set, or of each in a batch, by NUTS.
@@ -65,7 +60,8 @@ def sample(
         draws: the draws kept from each chain.
         warmup: the iterations spent tuning each chain.
         thin: keep one draw in this many.
-        target_accept: raise it toward 1 for smaller steps and fewer divergences.
+        target_accept: nearer 1 gives smaller steps and fewer divergences. By default it is 0.9, and
+            a data set that fails its diagnostics gets a second, more careful run.
         seed: an integer or a JAX key.
 
     Raises:
@@ -74,6 +70,8 @@ def sample(
     family = catalogue.family(family)
     chains = whole_number("chains", chains, least=1, most=_MOST_CHAINS)
     draws = whole_number("draws", draws, least=8, most=_MOST_DRAWS)
+    retries = target_accept is None
+    target_accept = _FIRST_TARGET_ACCEPT if target_accept is None else target_accept
     settings = nuts.Settings(
         np.int64(whole_number("warmup", warmup, least=0, most=_MOST_ITERATIONS)),
         np.int64(whole_number("thin", thin, least=1, most=_MOST_ITERATIONS // draws)),
@@ -96,13 +94,9 @@ def sample(
     free = tuple(name for name in family.parameter_names if name not in held)
     model = Model(family, tuple((k, describe(family._parameter(k), given.get(k))) for k in free))
     shared = Shared(given, settings, seeds.seed_words(seed))
-
-    def of_group(rows: Observations, extras: Any) -> tuple[Chain, Diagnostics]:
-        sampled = _run_chains(SampleChain(family, draws), shared, chains, rows, *extras)
-        return sampled, _diagnose(model, sampled.unconstrained)
-
-    sampled, diagnostics = batch.map(of_group, (held, starts, batch.indices))
-    result = Posterior(model, sampled, diagnostics, batch)
+    sampler = Sampler(family, free, chains, draws, shared, retries)
+    run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, starts, batch.indices))
+    result = Posterior(model, run, batch)
     result._warn_unless_converged()
     return result
 
@@ -131,59 +125,3 @@ def _read_starts(
                     f"{ends[0]:g} to {ends[1]:g}."
                 )
     return starts
-
-
-def _run_chains(
-    method: SampleChain,
-    shared: Shared,
-    chains: int,
-    rows: Observations,
-    fixed: dict[str, Values],
-    start: dict[str, Values],
-    indices: Values,
-) -> Chain:
-    count = len(indices)
-    rows, fixed, indices = jax.tree.map(lambda x: x.repeat(chains, axis=0), (rows, fixed, indices))
-    task = Task(rows, fixed, {name: values.ravel() for name, values in start.items()})
-    items = (task, indices, np.tile(np.arange(chains, dtype=np.uint32), count))
-    if is_traced(shared, items):
-        # Derivatives cannot pass through a sampler's accept and reject steps.
-        shared, items = _refuse_derivatives((shared, items))
-    sampled = map_items(method, shared, items, work=rows.width + method.draws, slow=True)
-    return jax.tree.map(lambda x: x.reshape(count, chains, *x.shape[1:]), sampled)
-
-
-@jax.custom_jvp
-def _refuse_derivatives(tree: Any) -> Any:
-    return tree
-
-
-@_refuse_derivatives.defjvp
-def _raise_on_derivative(*_: Any) -> Any:
-    raise TypeError(
-        "jaxlife.sample cannot be differentiated. Pass its inputs through jax.lax.stop_gradient, "
-        "or differentiate jl.loglik or jl.fit."
-    )
-
-
-def _diagnose(model: Model, unconstrained: Values) -> Diagnostics:
-    """Diagnostics of shape (data set, free parameter)."""
-    xp, family = array_module(unconstrained), model.family
-
-    def of_chunk(chunk: Values, _used: int = 0) -> Diagnostics:
-        free, natural = [], []
-        for name in model.free:
-            values = chunk[..., family.parameter_names.index(name)]
-            support = family._parameter(name).support
-            # Rescaling changes no diagnostic, and keeps a parameter in any unit within range.
-            shift = values[:, :1, :1] if support == POSITIVE else 0.0
-            free.append(values)
-            natural.append(support.constrain(values - shift))
-        # A parameter's own mean may not exist, so the error is that of its unconstrained mean.
-        return diagnose(xp.stack(natural, axis=1), xp.stack(free, axis=1))
-
-    if is_traced(unconstrained):
-        return of_chunk(unconstrained)
-    count, chains, draws, _ = unconstrained.shape
-    capacity = min(count, max(1, _DRAWS_DIAGNOSED_AT_ONCE // (chains * draws)))
-    return map_chunks(of_chunk, unconstrained, capacity)

@@ -48,8 +48,9 @@ def analyze(
     chains: Annotated[int, typer.Option(help="The number of chains.")] = 4,
     draws: Annotated[int, typer.Option(help="The draws kept from each chain.")] = 1000,
     target_accept: Annotated[
-        float, typer.Option(help="Raise it toward 1 if transitions diverge.")
-    ] = 0.9,
+        float | None,
+        typer.Option(help="Nearer 1 gives fewer divergences.", show_default="automatic"),
+    ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same output.")] = 0,
     cache: Annotated[bool, typer.Option(help="Keep compiled programs for the next run.")] = True,
 ) -> None:

@@ -78,10 +78,14 @@ def redo(method: Method, shared: Any, items: Any, answers: Any, which: Any, *, w
     """
     if is_traced(shared, items, answers):
         return map_items(_OnlyIf(method), shared, (items, answers, which), work=work)
+    return patch(lambda some: map_items(method, shared, some, work=work), items, answers, which)
+
+
+def patch(solve: Callable[[Any], Any], items: Any, answers: Any, which: np.ndarray) -> Any:
+    """Overwrite the `answers` marked by `which`, with `solve` of those items gathered."""
     positions = np.flatnonzero(which)
     if len(positions):
-        gathered = jax.tree.map(lambda leaf: leaf[positions], items)
-        redone = map_items(method, shared, gathered, work=work)
+        redone = solve(jax.tree.map(lambda leaf: leaf[positions], items))
         for old, new in zip(jax.tree.leaves(answers), jax.tree.leaves(redone), strict=True):
             old[positions] = new
     return answers

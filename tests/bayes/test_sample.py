@@ -84,6 +84,16 @@ def test_each_chain_begins_at_its_start_and_a_stuck_run_is_reported():
     assert sample_rate(start=starts, chains=2).converged
 
 
+def test_only_a_failed_data_set_gets_a_second_run():
+    # Without a warm-up, the second data set's chains cannot leave this start.
+    options = {"start": {"alpha": [[0.2], [1e5]]}, "warmup": 0, "chains": 2}
+    twice, once = sample_rate([X, X], **options), sample_rate([X, X], target_accept=0.9, **options)
+    careful = sample_rate([X, X], target_accept=0.99, thin=3, **options)
+    assert_array_equal([twice.retried, once.retried], [[False, True], [False, False]])
+    assert_array_equal(twice.draws["alpha"], [once.draws["alpha"][0], careful.draws["alpha"][1]])
+    assert "1 of them took a second run" in twice.message
+
+
 def test_new_priors_seeds_and_settings_reuse_the_program(compilations):
     other = dist.Gamma(7, 0.1)
     sample_rate()
