@@ -25,6 +25,7 @@ _MODE_ITERATIONS = 200
 # Chains start this many standard deviations from the mode, so that R-hat can tell them apart.
 _DISPERSION = 1.5
 _LARGEST_VARIANCE = 4.0
+_DRAWS_AVERAGED = 500
 
 
 class Shared(NamedTuple):
@@ -85,7 +86,7 @@ class SampleChain:
         log_gammas = density.power_noise(power_key, self.draws)
         values = jax.lax.map(lambda draw: density.complete(*draw), (points, log_gammas))
         values = jnp.where(runs, values, jnp.nan)
-        strained = density.strains_defaults(values.mean(axis=0))
+        strained = density.strains_defaults(values[:: self.draws // _DRAWS_AVERAGED + 1].mean(axis=0))
         return Chain(values, transitions, step_size, status, density.sample.glance.centre, strained)
 
 

@@ -11,10 +11,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
-from jax.extend.core import ClosedJaxpr, Jaxpr
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn
 
 ENABLED = jax.__version_info__ < (0, 11)
 
+# A sum this long hides the cost of a call, and may go to a library that a kernel cannot call.
+_LONG_SUM = 4096
 _SAFE_OPERATIONS = """
     abs add add_any and atan bitcast_convert_type broadcast_in_dim clamp closed_call concatenate
     cond convert_element_type copy custom_jvp_call digamma div dot_general dynamic_slice
@@ -32,7 +34,11 @@ def helps(program: Any, arguments: tuple[Any, ...]) -> bool:
     """Whether a jitted program has a loop, and nothing that a single kernel cannot hold."""
     if not ENABLED:
         return False
-    used = set(_operations(program.trace(*arguments).jaxpr))
+    equations = list(_equations(program.trace(*arguments).jaxpr))
+    used = {equation.primitive.name for equation in equations}
+    sums = [each for each in equations if each.primitive.name.startswith(("dot_", "reduce_"))]
+    if any(getattr(each.invars[0].aval, "size", 0) >= _LONG_SUM for each in sums):
+        return False
     return "while" in used and used <= set(_SAFE_OPERATIONS.split())
 
 
@@ -47,15 +53,18 @@ def compile_program(
 
     request = getattr(scheduling_groups, "xla_metadata_call")  # noqa: B009  (absent in newer JAX)
     kernel = request(touching_everything, xla_cpu_small_call="true", inlineable="false")
-    executable = jax.jit(kernel).lower(*arguments).compile(options)
+    try:
+        executable = jax.jit(kernel).lower(*arguments).compile(options)
+    except jax.errors.JaxRuntimeError:
+        return program.lower(*arguments).compile(options)
     return lambda *values: executable(*values)[0]
 
 
-def _operations(part: Any) -> Iterator[str]:
+def _equations(part: Any) -> Iterator[JaxprEqn]:
     if isinstance(part, ClosedJaxpr | Jaxpr):
         for equation in part.eqns:
-            yield equation.primitive.name
-            yield from _operations(tuple(equation.params.values()))
+            yield equation
+            yield from _equations(tuple(equation.params.values()))
     elif isinstance(part, tuple | list):
         for each in part:
-            yield from _operations(each)
+            yield from _equations(each)
