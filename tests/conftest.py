@@ -15,6 +15,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep tests that share compiled programs on one worker: a file's, or a family's battery."""
+    for item in items:
+        in_battery = item.path.stem == "test_battery"
+        group = item.callspec.params["name"] if in_battery else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 @pytest.fixture(scope="session")
 def bladder():
     times = jl.datasets.load("bladder_cancer")

@@ -1,6 +1,7 @@
 """Reference values, and small helpers that several test files share."""
 
 import json
+import re
 import warnings
 from pathlib import Path
 
@@ -25,6 +26,12 @@ def paper_priors(family):
     kinds = {"gamma": dist.Gamma, "uniform": dist.Uniform}
     priors = PAPER_POSTERIORS[family]["priors"]
     return {name: kinds[kind](*numbers) for name, (kind, *numbers) in priors.items()}
+
+
+def examples(page):
+    """The Python blocks of a page of the manual, as one program."""
+    text = (Path(__file__).parents[1] / page).read_text("utf-8")
+    return "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
 
 
 def quietly(function, *arguments, **options):

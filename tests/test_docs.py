@@ -3,20 +3,17 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import quietly
+from tests.support import examples, quietly
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLES = {
-    page.name: blocks
-    for page in PAGES
-    if (blocks := re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
-}
+# The examples of the pages on NumPyro and on one's own families have tests of their own.
+EXAMPLES = ["README.md", "docs/families.md", "docs/fitting.md", "docs/jax.md", "docs/posteriors.md"]
 
 
 @pytest.mark.parametrize("page", EXAMPLES)
 def test_examples_run_and_print_numbers(page, capsys):
-    quietly(exec, "\n".join(EXAMPLES[page]), {"__name__": "example"})
+    quietly(exec, examples(page), {"__name__": "example"})
     printed = capsys.readouterr().out
     assert re.search(r"\d", printed)
     assert not re.search(r"\bnan\b|Not converged", printed, re.IGNORECASE)

@@ -86,7 +86,9 @@ class SampleChain:
         log_gammas = density.power_noise(power_key, self.draws)
         values = jax.lax.map(lambda draw: density.complete(*draw), (points, log_gammas))
         values = jnp.where(runs, values, jnp.nan)
-        strained = density.strains_defaults(values[:: self.draws // _DRAWS_AVERAGED + 1].mean(axis=0))
+        strained = density.strains_defaults(
+            values[:: self.draws // _DRAWS_AVERAGED + 1].mean(axis=0)
+        )
         return Chain(values, transitions, step_size, status, density.sample.glance.centre, strained)
 
 

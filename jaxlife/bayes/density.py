@@ -125,7 +125,6 @@ class PosteriorDensity:
 
     def strains_defaults(self, values: Array) -> Array:
         """For each parameter, whether these values are far in the tail of its default prior."""
-        names = self.family.parameter_names
         d = self.family._from_stacked(values)
 
         def is_extreme(parameter: Parameter) -> Array:
@@ -134,7 +133,7 @@ class PosteriorDensity:
             z = to_unit_free(d, parameter.name, self.sample.glance.centre)
             return jnp.exp(z) > _EXTREME_POWER if parameter.power_of else jnp.abs(z) > _EXTREME_LOG
 
-        return jnp.stack([is_extreme(self.family._parameter(name)) for name in names])
+        return jnp.stack([is_extreme(parameter) for parameter in self.family._inferred().values()])
 
     def _resolve(self, place: Callable[[Parameter, Distribution], Array]) -> Distribution:
         def rule(parameter: Parameter, d: Distribution) -> Array:

@@ -38,10 +38,10 @@ def message(posterior: Posterior) -> str:
             f"The data push {names} far into the tail of the default prior, which is not weak "
             "there. Pass priors=, or check that the family suits the data."
         )
-    if family._confounding and (confounded := family._confounded(posterior._model.fixed)):
+    if confounding := family._confounded(posterior._model.fixed):
         sentences.append(
-            f"{' and '.join(confounded)} are not identifiable: the data determine only "
-            f"{family._confounding.combination}, and the prior alone separates them."
+            f"The model is not identifiable: {confounding.explain(family.name)}, and the prior "
+            "alone decides the rest."
         )
     return " ".join(sentences)
 

@@ -18,7 +18,7 @@ from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Parameter
 from jaxlife.numerics.logspace import log1mexp, log_sigmoids
-from jaxlife.numerics.ranges import POSITIVE, REAL, Range
+from jaxlife.numerics.ranges import UNIT_INTERVAL, Range
 
 # Defaults are on unit-free values: a normal for the unconstrained value, and a gamma for a power,
 # which then integrates out.
@@ -95,7 +95,17 @@ def describe(parameter: Parameter, prior: Prior | None) -> str:
     quantity = parameter.unit.formula.format(parameter.name)
     if parameter.power_of:
         return f"{quantity} ~ Gamma({DEFAULT_POWER_SHAPE:g}, {DEFAULT_POWER_RATE:g}) (default)"
-    law = {POSITIVE: "LogNormal", REAL: "Normal"}.get(parameter.support, "LogitNormal")
+    law, (lower, upper) = "LogNormal", parameter.support
+    if parameter.support.has_lower and parameter.support.has_upper:
+        law = "LogitNormal"
+        if parameter.support != UNIT_INTERVAL:
+            quantity = f"({quantity}{0.0 - lower:+g})/{upper - lower:g}"
+    elif parameter.support.has_upper:
+        quantity = f"{upper:g}-{quantity}"
+    elif not parameter.support.has_lower:
+        law = "Normal"
+    elif lower:
+        quantity = f"{quantity}{-lower:+g}"
     return f"{quantity} ~ {law}(0, {DEFAULT_SD:g}) (default)"
 
 

@@ -14,7 +14,7 @@ from jaxlife.bayes.chain import Shared
 from jaxlife.bayes.posterior import Model, Posterior
 from jaxlife.bayes.priors import Prior, describe, read_priors
 from jaxlife.bayes.sampler import Sampler
-from jaxlife.classical.options import check_something_is_free, parameter_values
+from jaxlife.classical.options import check_something_is_free, parameter_values, warn_of_faults
 from jaxlife.data.batch import as_batch
 from jaxlife.engine import seeds
 from jaxlife.engine.precision import Values, array_module, is_traced, require_float64
@@ -85,14 +85,19 @@ def sample(
             f"This call would keep {total:,} draws, and the limit is {_MOST_DRAWS:,}. "
             "Split the batch, or keep fewer draws."
         )
-    given = read_priors(family, priors)
+    chosen = read_priors(family, priors)
     held = parameter_values("fixed", family, fixed, batch.shape)
+    declared = {
+        k: p.prior for k, p in family._parameters.items() if p.prior is not None and k not in held
+    }
+    given = read_priors(family, declared) | chosen
     starts = _read_starts(family, start, given, (*batch.shape, chains))
     named_starts = {} if isinstance(start, Distribution) else starts
-    check_something_is_free(family, held, {"priors": given, "start": named_starts})
+    check_something_is_free(family, held, {"priors": chosen, "start": named_starts})
 
+    warn_of_faults(family)
     free = tuple(name for name in family.parameter_names if name not in held)
-    model = Model(family, tuple((k, describe(family._parameter(k), given.get(k))) for k in free))
+    model = Model(family, tuple((k, describe(family._inferred()[k], given.get(k))) for k in free))
     shared = Shared(given, settings, seeds.seed_words(seed))
     sampler = Sampler(family, free, chains, draws, shared, retries)
     run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, starts, batch.indices))

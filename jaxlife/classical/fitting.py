@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import optax
 
 from jaxlife.classical.estimator import Estimator, Task
-from jaxlife.classical.options import check_something_is_free, parameter_values
+from jaxlife.classical.options import check_something_is_free, parameter_values, warn_of_faults
 from jaxlife.classical.result import Fit, Specification
 from jaxlife.data.batch import as_batch
 from jaxlife.engine.precision import is_traced, require_float64
@@ -65,20 +64,16 @@ def fit(
     starts = parameter_values("start", family, start, batch.shape)
     check_something_is_free(family, held, {"start": starts if isinstance(start, Mapping) else {}})
 
+    warn_of_faults(family)
     fixed_names = tuple(name for name in family.parameter_names if name in held)
     specification = Specification(family, method, fixed_names)
-    if specification.confounded:
-        held |= _identifying_value(family, batch.shape)
+    if confounding := specification.confounded:
+        held |= parameter_values("fixed", family, confounding.held, batch.shape)
+        if len(held) == len(family.parameter_names):
+            raise DataError(f"Nothing is left to estimate: {confounding.explain(family.name)}.")
     starts = {name: value for name, value in starts.items() if name not in held}
     estimator = Estimator(family, optimizer, max_iterations)
     estimate = batch.map(lambda rows, given: estimator(Task(rows, *given)), (held, starts))
     result = Fit(specification, estimate, batch)
     result._warn_unless_converged()
     return result
-
-
-def _identifying_value(family: type[Distribution], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
-    """Any value of the last confounded parameter gives the same fitted distribution."""
-    assert family._confounding is not None
-    name, value = family._confounding.names[-1], family._confounding.value
-    return parameter_values("fixed", family, {name: value}, shape)

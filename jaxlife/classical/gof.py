@@ -133,8 +133,7 @@ def _bootstrap(
     words: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each data set's p-value, and the number of its refits that failed."""
-    family, specification = fit.family, fit._specification
-    held = {*specification.fixed, *specification.confounded[-1:]}
+    family, held = fit.family, fit._specification.held
     fitted = np.flatnonzero(np.isfinite(distance))
     beyond, failed = np.zeros((2, len(distance)), int)
     total, stride = len(fitted) * resamples, max(1, _MOST_SIMULATED_AT_ONCE // rows.width)

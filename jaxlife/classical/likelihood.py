@@ -37,7 +37,7 @@ def separable_power(
 ) -> Parameter | None:
     """The free parameter that enters this scheme's likelihood as c^n exp(-c T), if any."""
     if len(free) > 1:
-        for parameter in map(family._parameter, free):
+        for parameter in (family._inferred()[name] for name in free):
             if parameter.power_of and observations.separates(parameter.power_of):
                 return parameter
     return None

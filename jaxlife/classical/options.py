@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from jaxlife.engine.precision import Values, array_module
-from jaxlife.errors import DataError
+from jaxlife.errors import DataError, InferenceWarning
 from jaxlife.families.distribution import Distribution
 
 
@@ -50,3 +51,10 @@ def check_something_is_free(
     for argument, named in others.items():
         for name in fixed.keys() & named.keys():
             raise DataError(f"{name} is in both fixed and {argument}. Remove it from one.")
+
+
+def warn_of_faults(family: type[Distribution]) -> None:
+    """A warning, not an error: the formula may still hold where the data lead."""
+    if faults := family._faults():
+        message = f"Not a distribution at {faults[0]} jl.check lists every problem."
+        warnings.warn(message, InferenceWarning, stacklevel=3)

@@ -41,13 +41,12 @@ def message(fit: Fit) -> str:
             sentences.append("Failed fits are NaN; .status tells them apart.")
     elif status != Status.NOT_IDENTIFIABLE:
         sentences.append(_ADVICE[Status(int(status))])
-    confounding = fit.family._confounding
-    if confounding and fit._specification.confounded:
+    if confounding := fit._specification.confounded:
+        held = ", ".join(f'"{name}": {value:g}' for name, value in confounding.held.items())
         sentences.append(
-            f"Not identifiable: {fit.family.name} depends on {' and '.join(confounding.names)} "
-            f"only through {confounding.combination}, so they have no separate estimates. The "
-            "other parameters, reliability, hazard and quantiles are unaffected. Pass "
-            f'fixed={{"{confounding.names[-1]}": {confounding.value:g}}} to estimate the rest.'
+            f"Not identifiable: {confounding.explain(fit.family.name)}, so there is no estimate of "
+            f"{' or '.join(confounding.names)}. Other parameters, reliability, hazard and "
+            f"quantiles are unaffected. Pass fixed={{{held}}} to estimate the rest."
         )
     return " ".join(sentences)
 

@@ -14,8 +14,8 @@ from jaxlife.classical.estimator import Estimate
 from jaxlife.data.batch import Batch
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.engine.seeds import Seed
-from jaxlife.families.chart import equivalent
-from jaxlife.families.distribution import Distribution
+from jaxlife.families import identifiability
+from jaxlife.families.distribution import Confounding, Distribution
 from jaxlife.results.result import Result
 from jaxlife.results.status import Status
 from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_target, as_targets
@@ -23,9 +23,6 @@ from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_targ
 if TYPE_CHECKING:
     from jaxlife.classical.gof import GoodnessOfFit
     from jaxlife.results.table import Table
-
-# Moving along the direction that data cannot see changes an identified target by rounding only.
-_IDENTIFIED_TOLERANCE = 1e-7
 
 
 class Specification(NamedTuple):
@@ -36,9 +33,14 @@ class Specification(NamedTuple):
     fixed: tuple[str, ...]
 
     @property
-    def confounded(self) -> tuple[str, ...]:
+    def confounded(self) -> Confounding | None:
         """The free parameters that data cannot tell apart."""
         return self.family._confounded(self.fixed)
+
+    @property
+    def held(self) -> tuple[str, ...]:
+        """The parameters that the search did not move."""
+        return (*self.fixed, *(self.confounded.held if self.confounded else ()))
 
 
 @jax.tree_util.register_dataclass
@@ -183,9 +185,7 @@ class Fit(Result):
 
     @property
     def _dimension(self) -> int:
-        specification = self._specification
-        held = len(specification.fixed) + bool(specification.confounded)
-        return len(self.family.parameter_names) - held
+        return len(self.family.parameter_names) - len(self._specification.held)
 
     def _penalised(self, penalty: Values) -> Values:
         return penalty * self._dimension - 2 * self.loglik
@@ -210,11 +210,12 @@ class Fit(Result):
         if not confounded:
             return numbers
         if isinstance(target, ParameterTarget):
-            identified: Values = target.name not in confounded
+            identified: Values = target.name not in confounded.names
         elif type(target) is not Target:
             identified = True
         else:
-            here, there = self._evaluate(lambda d: (target(d), target(equivalent(d))))
-            identified = abs(here - there) <= _IDENTIFIED_TOLERANCE * abs(here)
+            identified = self._evaluate(
+                lambda d: identifiability.is_identified(d, confounded, target)
+            )
         xp = array_module(numbers)
         return tuple(xp.where(identified, number, np.nan)[()] for number in numbers)

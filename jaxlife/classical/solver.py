@@ -113,7 +113,7 @@ def minimise(
             hessian=hessian,
             value_fn=lambda point, hessian: objective.value(point),  # noqa: ARG005
         )
-        improved = value <= walk.best + rounding(value)
+        improved = jnp.isfinite(value) & (value <= walk.best + rounding(value))
         status, gain = _judge(evaluation, improved, walk.gain)
         return _Walk(
             Search(point, evaluation, status, walk.search.iterations + 1),

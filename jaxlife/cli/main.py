@@ -32,7 +32,7 @@ def analyze(
     dataset: Annotated[
         str, typer.Option(help=f"A bundled data set: {', '.join(jaxlife.datasets.names())}.")
     ],
-    family: Annotated[str, typer.Option(help="A family's name, such as kwhc.")],
+    family: Annotated[str, typer.Option(help="A name from `jaxlife families`, such as kwhc.")],
     at: Annotated[
         list[float] | None,
         typer.Option(
@@ -68,3 +68,12 @@ def analyze(
             compilation_cache.enable()
         trusted = analysis.run(request)
     raise typer.Exit(0 if trusted else terminal.UNTRUSTED)
+
+
+@app.command()
+def families() -> None:
+    """List the built-in families, with their parameters and formulas."""
+    from jaxlife.families.catalogue import CATALOGUE, formula
+
+    rows = [(name, ", ".join(f.parameter_names), formula(f)) for name, f in CATALOGUE.items()]
+    terminal.listing(("name", "parameters", "definition"), rows)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 BAD_INPUT, UNTRUSTED = 2, 3
 # Wider than any table, so that a narrow window wraps lines and never cuts a number short.
 _TABLE_WIDTH = 1000
+_LEAST_LISTING_WIDTH = 70
 
 
 def _console(*, stderr: bool = False, width: int | None = None) -> Console:
@@ -63,7 +64,7 @@ def notes(lines: Sequence[str], *, trusted: bool = True) -> None:
 def table(title: str, frame: pd.DataFrame) -> None:
     from jaxlife.results.table import format_number
 
-    drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    drawn = _bare_table()
     drawn.add_column(str(frame.index.name or ""))
     for name, dtype in frame.dtypes.items():
         drawn.add_column(str(name), justify="right" if dtype.kind in "fi" else "left")
@@ -71,3 +72,20 @@ def table(title: str, frame: pd.DataFrame) -> None:
         drawn.add_row(*(format_number(x) if isinstance(x, float) else str(x) for x in row))
     heading(title)
     _console(width=_TABLE_WIDTH).print(drawn)
+
+
+def listing(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """A table of text, whose last column wraps to fit a terminal."""
+    drawn = _bare_table()
+    for header in headers:
+        drawn.add_column(header, no_wrap=header != headers[-1], overflow="fold")
+    for row in rows:
+        drawn.add_row(*row)
+    console = _console()
+    _console(
+        width=max(console.width, _LEAST_LISTING_WIDTH) if console.is_terminal else _TABLE_WIDTH
+    ).print(drawn)
+
+
+def _bare_table() -> Table:
+    return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

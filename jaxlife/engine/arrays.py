@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import jax
@@ -11,13 +12,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxlife.engine import compiled
+from jaxlife.engine.batching import map_items
 from jaxlife.engine.chunks import map_chunks
-from jaxlife.engine.precision import Values, float64, is_traced, to_numpy
+from jaxlife.engine.precision import Values, array_module, float64, is_traced, to_numpy
 
 _FEW_ELEMENTS, _MANY_ELEMENTS = 256, 32_768
 _FEW_ROWS, _MANY_ROWS = 64, 2048
 # One large call is worth its padding once it replaces this many small ones.
 _MOST_SMALL_CALLS = 8
+_WORK_OF_A_SCALAR = 1024
 
 
 def elementwise(function: Callable[..., Any], *arrays: Values) -> Values:
@@ -38,6 +41,23 @@ def elementwise(function: Callable[..., Any], *arrays: Values) -> Values:
 
     capacity = _capacity(size, _FEW_ELEMENTS, _MANY_ELEMENTS)
     return map_chunks(call, varying, capacity).reshape(shape)[()]
+
+
+def one_by_one(function: Callable[..., Any], *arrays: Values) -> Values:
+    """Like `elementwise`, for a costly function that takes only scalars."""
+    xp = array_module(arrays)
+    arrays = xp.broadcast_arrays(*arrays)
+    items = [xp.ravel(array) for array in arrays]
+    answers = map_items(_Unpacked(function), (), items, work=_WORK_OF_A_SCALAR)
+    return answers.reshape(arrays[0].shape)[()]
+
+
+@dataclass(frozen=True)
+class _Unpacked:
+    function: Callable[..., Any]
+
+    def __call__(self, _shared: Any, item: list[Any]) -> Any:
+        return self.function(*item)
 
 
 def rowwise(function: Callable[[Any], Any], rows: Any, shape: tuple[int, ...]) -> Any:

@@ -50,6 +50,14 @@ def as_floats(argument: str, value: Any) -> Values:
         raise DataError(f"{argument} cannot be read as floating-point numbers: {error}.") from None
 
 
+def refuse_where(argument: str, values: Values, wrong: Values, requirement: str) -> None:
+    """Name the first wrong value. Traced values cannot be checked."""
+    if not is_traced(wrong) and np.any(wrong):
+        index = first_index(wrong)
+        found = np.broadcast_to(values, np.shape(wrong))[index]
+        raise DataError(f"{subscript(argument, index)} must be {requirement}, not {found:g}.")
+
+
 def first_index(marked: np.ndarray) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(np.argmax(marked), np.shape(marked)))
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.engine.precision import Values
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Glance, Parameter
 
@@ -19,7 +20,7 @@ def resolve(
 
     class OnDemand(dict[str, Array]):
         def __missing__(self, name: str) -> Array:
-            self[name] = rule(family._parameters[name], unfinished)
+            self[name] = rule(family._inferred()[name], unfinished)
             return self[name]
 
     unfinished = family._from_unconstrained(OnDemand())
@@ -42,15 +43,8 @@ def from_unit_free(
     return resolve(family, rule)
 
 
-def to_unit_free(d: Distribution, name: str, centre: Array) -> Array:
-    return d._free(name) - d._parameters[name].unit.offset(d, centre)
-
-
-def equivalent(d: Distribution) -> Distribution:
-    """The same distribution, with other values of its confounded parameters."""
-    moved, centre = d._confounded(fixed=())[-1], jnp.zeros(())
-    unit_free = {name: to_unit_free(d, name, centre) for name in d.parameter_names}
-    return from_unit_free(type(d), unit_free, {moved: d._free(moved) + 1}, centre)
+def to_unit_free(d: Distribution, name: str, centre: Values) -> Values:
+    return d._free(name) - d._inferred()[name].unit.offset(d, centre)
 
 
 @dataclass(frozen=True)
@@ -81,6 +75,6 @@ class Chart:
     def point(self, d: Distribution) -> Array:
         def coordinate(name: str) -> Array:
             unit_free = to_unit_free(d, name, self.glance.centre)
-            return d._parameters[name].to_coordinate(unit_free, d, self.glance)
+            return d._inferred()[name].to_coordinate(unit_free, d, self.glance)
 
         return jnp.stack([coordinate(name) for name in self.free])

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import abc
 import functools
-import inspect
 import math
 import operator
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,30 +16,50 @@ import numpy as np
 from jax import Array
 
 from jaxlife.engine import seeds
-from jaxlife.engine.arrays import elementwise
-from jaxlife.engine.inputs import as_floats, first_index, subscript
+from jaxlife.engine.arrays import elementwise, one_by_one
+from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.engine.precision import Values, array_module, is_traced
-from jaxlife.errors import DataError, unknown_name, whole_number
-from jaxlife.families import functions
-from jaxlife.families.parameter import Glance, Parameter
+from jaxlife.errors import DataError, whole_number
+from jaxlife.families import functions, moments, turning_points
+from jaxlife.families.parameter import PER_TIME, TIME, Glance, Parameter
+from jaxlife.families.parameterised import Parameterised
 from jaxlife.families.tails import Level, Tails
 
+if TYPE_CHECKING:
+    from jaxlife.families.numpyro_adapter import NumPyroLifetime
+
+# The methods that the author of a `CustomDistribution` may write.
+DEFINING_METHODS = ("cumulative_hazard", "logsf", "sf", "logcdf", "cdf")
+AUTHORED_METHODS = (*DEFINING_METHODS, "logpdf", "pdf", "hazard", "ppf", "isf")
 _MOST_DRAWS = 2**31 - 1
-_DIGITS: Any = {"float_kind": "{:.6g}".format}
 
 
 class Confounding(NamedTuple):
-    """Parameters that data cannot tell apart. Holding the last at `value` identifies the rest.
-
-    The distribution must not change when the last moves and the others' unit-free values do not.
-    """
+    """Parameters that data cannot tell apart, and values for some that identify the rest."""
 
     names: tuple[str, ...]
-    combination: str
-    value: float
+    held: Mapping[str, float]
+    combination: str = "a combination"
+
+    def explain(self, family: str) -> str:
+        listed = " and ".join(self.names)
+        if len(self.names) == len(self.held):
+            return f"{family} does not depend on {listed}"
+        return f"{family} depends on {listed} only through {self.combination}"
 
 
-class Distribution(abc.ABC):
+class Reach(NamedTuple):
+    """How far a family's formulas hold: to a tail of exp(-depth), and to this size of log time.
+
+    `from_cdf` is true if the survival function may be only 1 less a rounded CDF.
+    """
+
+    depth: float = 2000.0
+    log_time: float = 4096.0
+    from_cdf: bool = False
+
+
+class Distribution(Parameterised):
     """A lifetime distribution. The class is the family; an instance is an immutable pytree.
 
     Parameters broadcast against times as in SciPy. Ordinary values give float64 NumPy results.
@@ -48,37 +67,15 @@ class Distribution(abc.ABC):
     and an invalid parameter gives NaN.
     """
 
-    name: ClassVar[str]
-    parameter_names: ClassVar[tuple[str, ...]] = ()
-    _parameters: ClassVar[dict[str, Parameter]] = {}
-    _confounding: ClassVar[Confounding | None] = None
-
-    # Either form of the parameters is derived from the other when needed. Inference supplies the
-    # unconstrained form, which stays exact where a parameter is too large or small for a float.
-    _given: Mapping[str, Values]
-    _given_unconstrained: bool
+    _reach: ClassVar[Reach] = Reach()
 
     def __init_subclass__(cls, name: str | None = None) -> None:
-        declared = {key: p for key, p in vars(cls).items() if isinstance(p, Parameter)}
-        cls._parameters = {**cls._parameters, **declared}
-        cls.parameter_names = tuple(cls._parameters)
-        cls.name = name or cls.__name__
-        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
-        arguments = [inspect.Parameter(key, kind) for key in cls.parameter_names]
-        cls.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
-        jax.tree_util.register_pytree_with_keys(cls, cls._flatten, cls._unflatten)
-
-    def __init__(self, *values: Any, **named: Any) -> None:
-        for key in named:
-            self._parameter(key)
-        try:
-            given = inspect.signature(type(self)).bind(*values, **named).arguments
-        except TypeError as error:
-            expected = ", ".join(self.parameter_names)
-            raise DataError(f"{type(self).__name__} takes {expected}: {error}.") from None
-        self._given = {key: self._parameters[key].check(value) for key, value in given.items()}
-        self._given_unconstrained = False
-        self._broadcast_shape()
+        super().__init_subclass__(name)
+        for method in vars(cls).keys() & AUTHORED_METHODS:
+            raise DataError(
+                f"{cls.__name__} defines {method}, which fitting and sampling would ignore. To "
+                "define a family by its formula, subclass jl.CustomDistribution."
+            )
 
     @abc.abstractmethod
     def _tails(self, log_t: Array) -> Tails:
@@ -93,15 +90,20 @@ class Distribution(abc.ABC):
     def _starts(cls, glance: Glance) -> Sequence[Mapping[str, Array | float]]:
         """Starting points, likeliest first, as unit-free unconstrained values; 0 if left out."""
 
-    @property
-    def params(self) -> dict[str, Values]:
-        """The parameters by name."""
-        return {key: self._natural(key) for key in self.parameter_names}
+    @classmethod
+    def _inferred(cls) -> Mapping[str, Parameter]:
+        """The parameters with their units and roles, which some families have to work out."""
+        return cls._parameters
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape to which the parameters broadcast."""
-        return self._broadcast_shape()
+    @classmethod
+    def _confounded(cls, _fixed: tuple[str, ...]) -> Confounding | None:
+        """What data cannot tell apart when these parameters are held."""
+        return None
+
+    @classmethod
+    def _faults(cls) -> Sequence[str]:
+        """The ways in which an author's formula is not a distribution."""
+        return ()
 
     def pdf(self, t: Any) -> Values:
         """The density."""
@@ -158,83 +160,113 @@ class Distribution(abc.ABC):
         index = array_module(high, self._given).arange(math.prod(wanted), dtype=np.uint32)
         return self._apply(_draw, high=high, low=low, index=index.reshape(wanted))
 
-    def __repr__(self) -> str:
-        listed = ", ".join(f"{key}={_show(value)}" for key, value in self.params.items())
-        return f"{type(self).__name__}({listed})"
+    def conditional_reliability(self, t: Any, *, age: Any) -> Values:
+        """The probability that a survivor of this age lasts a further time t."""
+        return self._apply(functions.conditional_sf, t=as_floats("t", t), age=as_times("age", age))
 
-    @classmethod
-    def _parameter(cls, name: object) -> Parameter:
-        if not isinstance(name, str) or name not in cls._parameters:
-            raise unknown_name(f"{cls.name} parameter", name, cls.parameter_names)
-        return cls._parameters[name]
+    def mean_residual_life(self, t: Any) -> Values:
+        """The mean further life of a survivor at time t; infinite if the mean is."""
+        return self._integrate(moments.mean_residual_life, t=as_times("t", t))
 
-    @classmethod
-    def _confounded(cls, fixed: Collection[str]) -> tuple[str, ...]:
-        """The parameters that data cannot tell apart when those in `fixed` are held."""
-        names = cls._confounding.names if cls._confounding else ()
-        return () if any(name in fixed for name in names) else names
+    def moment(self, order: Any) -> Values:
+        """The mean of T^order, for any order from 0; infinite if it does not exist."""
+        order = as_floats("order", order)
+        refuse_where("order", order, ~((order >= 0) & (order < np.inf)), "finite and from 0 up")
+        return self._integrate(moments.moment, order=order)
 
-    @classmethod
-    def _from_unconstrained(cls, values: Mapping[str, Values]) -> Self:
-        distribution = cls.__new__(cls)
-        distribution._given, distribution._given_unconstrained = values, True
-        return distribution
+    def mean(self) -> Values:
+        """The mean life; infinite if it does not exist."""
+        return self.moment(1.0)
 
-    @classmethod
-    def _from_stacked(cls, values: Values) -> Self:
-        """From unconstrained parameters along the last axis."""
-        names = enumerate(cls.parameter_names)
-        return cls._from_unconstrained({name: values[..., i][()] for i, name in names})
+    def var(self) -> Values:
+        """The variance; infinite if it does not exist."""
+        return self._integrate(moments.variance)
 
-    @property
-    def _unconstrained(self) -> dict[str, Values]:
-        return {key: self._free(key) for key in self.parameter_names}
+    def std(self) -> Values:
+        """The standard deviation; infinite if it does not exist."""
+        return self._integrate(moments.standard_deviation)
 
-    def _free(self, name: str) -> Values:
-        """A parameter on the whole real line: the log of a positive one."""
-        value = self._given[name]
-        return value if self._given_unconstrained else self._parameters[name].unconstrain(value)
+    def skewness(self) -> Values:
+        """The third standardised moment; infinite if it does not exist, NaN with no variance."""
+        return self._integrate(moments.standardised, order=np.float64(3))
 
-    def _natural(self, name: str) -> Values:
-        value = self._given[name]
-        support = self._parameters[name].support
-        return support.constrain(value) if self._given_unconstrained else value
+    def kurtosis(self) -> Values:
+        """The fourth standardised moment less 3; infinite or NaN as `skewness` is."""
+        return self._integrate(moments.standardised, order=np.float64(4)) - 3
 
-    def _flatten(self) -> tuple[list[tuple[Any, Values]], None]:
-        return [(jax.tree_util.GetAttrKey(key), value) for key, value in self.params.items()], None
+    def median(self) -> Values:
+        """The time by which half have failed."""
+        return self.ppf(0.5)
 
-    @classmethod
-    def _unflatten(cls, _static: None, leaves: Any) -> Self:
-        distribution = cls.__new__(cls)
-        distribution._given = dict(zip(cls.parameter_names, leaves, strict=True))
-        distribution._given_unconstrained = False
-        return distribution
+    def mode(self) -> Values:
+        """The time at which the density is highest; 0 if it is highest or unbounded there."""
+        return self._integrate(turning_points.mode)
 
-    def _broadcast_shape(self, **others: tuple[int, ...]) -> tuple[int, ...]:
-        shapes = {key: np.shape(self._given[key]) for key in self.parameter_names} | others
-        try:
-            return np.broadcast_shapes(*shapes.values())
-        except ValueError:
-            listed = ", ".join(f"{key} {shape}" for key, shape in shapes.items() if shape)
-            raise DataError(f"These shapes do not broadcast together: {listed}.") from None
+    def bowley_skewness(self) -> Values:
+        """(Q3 - 2 Q2 + Q1) / (Q3 - Q1), from the quartiles. It always exists."""
+        return self._integrate(moments.bowley_skewness)
+
+    def moors_kurtosis(self) -> Values:
+        """(E7 - E5 + E3 - E1) / (E6 - E2), from the octiles. It always exists."""
+        return self._integrate(moments.moors_kurtosis)
+
+    def hazard_shape(self) -> Any:
+        """One of "increasing", "decreasing", "bathtub", "unimodal", "constant" and "other"."""
+        if is_traced(self._given):
+            raise TypeError("hazard_shape gives text, so it cannot run inside jit, vmap or grad.")
+        codes = np.nan_to_num(self._integrate(turning_points.hazard_shape), nan=-1).astype(int)
+        shapes = np.array([*turning_points.HAZARD_SHAPES, "undefined"], object)
+        return shapes[codes]
+
+    def to_numpyro(
+        self, *, event: Any = None, upper: Any = None, entry: Any = None
+    ) -> NumPyroLifetime:
+        """This distribution for NumPyro. The options change `log_prob` of an observed time.
+
+        Args:
+            event: 1 if the time is a failure, and 0 if the unit outlived it.
+            upper: instead of `event`, the failure came after the time and by `upper`. The time
+                may be 0, `upper` may be infinite, and equal ends are an exact failure.
+            entry: the age at which observation began.
+        """
+        from jaxlife.families.numpyro_adapter import NumPyroLifetime
+
+        return NumPyroLifetime(self, event=event, upper=upper, entry=entry)
 
     def _of_time(self, function: Callable[..., Array], t: Any) -> Values:
-        return self._apply(function, t=as_floats("t", t))
+        t, scale = as_floats("t", t), self._scale()
+        self._broadcast_shape(t=np.shape(t))
+        if scale is None or self._given_unconstrained:
+            return self._apply(function, t=t)
+        return self._apply(function, t=t, scale=as_floats(scale.name, self._given[scale.name]))
+
+    @classmethod
+    def _scale(cls) -> Parameter | None:
+        """The parameter that only multiplies or divides time, if one is declared."""
+        return next((p for p in cls._parameters.values() if p.unit in (TIME, PER_TIME)), None)
 
     def _apply(self, function: Callable[..., Array], /, **arguments: Values) -> Values:
         self._broadcast_shape(**{key: np.shape(value) for key, value in arguments.items()})
         kernel = _Kernel(type(self), function)
         return elementwise(kernel, *self._unconstrained.values(), *arguments.values())
 
+    def _integrate(self, function: Callable[..., Array], /, **arguments: Values) -> Values:
+        """Apply a function that takes scalars alone, and has a grid of its own."""
+        self._broadcast_shape(**{key: np.shape(value) for key, value in arguments.items()})
+        kernel = _Kernel(type(self), function)
+        return one_by_one(kernel, *self._unconstrained.values(), *arguments.values())
+
 
 def as_probabilities(argument: str, p: Any) -> Values:
     p = as_floats(argument, p)
-    if not is_traced(p) and (outside := (p < 0) | (p > 1)).any():
-        index = first_index(outside)
-        raise DataError(
-            f"{subscript(argument, index)} must be a probability from 0 to 1, not {p[index]:g}."
-        )
+    refuse_where(argument, p, (p < 0) | (p > 1), "a probability from 0 to 1")
     return p
+
+
+def as_times(argument: str, t: Any) -> Values:
+    t = as_floats(argument, t)
+    refuse_where(argument, t, ~(t >= 0), "a time from 0 up")
+    return t
 
 
 @dataclass(frozen=True)
@@ -256,9 +288,3 @@ def _draw(d: Distribution, high: Array, low: Array, index: Array) -> Array:
     key = seeds.stream(jnp.stack([high, low]), seeds.Purpose.LIFETIMES)
     uniform = jax.vmap(lambda i: seeds.open_uniform(jax.random.fold_in(key, i)))(index.ravel())
     return functions.ppf(d, uniform.reshape(index.shape))
-
-
-def _show(value: Values) -> str:
-    if isinstance(value, np.ndarray | np.floating | float):
-        return np.array2string(np.asarray(value), separator=", ", threshold=6, formatter=_DIGITS)
-    return repr(value)

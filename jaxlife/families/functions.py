@@ -13,55 +13,92 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.families.parameter import PER_TIME
 from jaxlife.families.tails import Level, Tails
-from jaxlife.numerics.logspace import exp_or_inf
+from jaxlife.numerics.logspace import exp_or_inf, log1mexp
 
 if TYPE_CHECKING:
     from jaxlife.families.distribution import Distribution
 
-# Log times far beyond any float, at which a rate has settled into its limiting trend.
-_PROBES = (2048.0, 4096.0)
+# An interval with less of its tail than this is measured by the density at its middle.
+_NARROW = 1e-5
 
 
-def logcdf(d: Distribution, t: Array) -> Array:
-    return _with_ends(t, d._tails(_safe_log(t)).log_cdf, -jnp.inf, -jnp.inf, 0.0)
+def logcdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+    return _with_ends(t, _tails_at(d, t, scale).log_cdf, -jnp.inf, -jnp.inf, 0.0)
 
 
-def logsf(d: Distribution, t: Array) -> Array:
-    return _with_ends(t, d._tails(_safe_log(t)).log_sf, 0.0, 0.0, -jnp.inf)
+def logsf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+    return _with_ends(t, _tails_at(d, t, scale).log_sf, 0.0, 0.0, -jnp.inf)
 
 
-def logpdf(d: Distribution, t: Array) -> Array:
+def logpdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+    inside = _tails_at(d, t, scale).log_density - _safe_log(t)
+    at_zero, _ = _limits(d, lambda tails: tails.log_density, t)
+    return _with_ends(t, inside, -jnp.inf, at_zero, -jnp.inf)
+
+
+def loghazard(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+    inside = _tails_at(d, t, scale).log_hazard - _safe_log(t)
+    return _with_ends(t, inside, -jnp.inf, *_limits(d, lambda tails: tails.log_hazard, t))
+
+
+def cdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+    return jnp.exp(logcdf(d, t, scale))
+
+
+def sf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+    return jnp.exp(logsf(d, t, scale))
+
+
+def pdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+    return exp_or_inf(logpdf(d, t, scale))
+
+
+def hazard(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+    return exp_or_inf(loghazard(d, t, scale))
+
+
+def cumulative_hazard(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+    return 0.0 - logsf(d, t, scale)
+
+
+def conditional_sf(d: Distribution, t: Array, age: Array) -> Array:
+    end = age + jnp.maximum(t, 0.0)
+    before, after = logsf(d, age), logsf(d, end)
+    # Where the difference would cancel, the hazard barely changes over the step.
+    brief = (t > 0) & (t < _NARROW * age) & (age < jnp.inf)
+    rate = hazard(d, jnp.where(brief, age + t / 2, 1.0))
+    log_share = jnp.where(after == -jnp.inf, -jnp.inf, after - before)
+    return jnp.where(t <= 0, 1.0, jnp.exp(jnp.where(brief, -t * rate, log_share)))
+
+
+def log_right_censored(d: Distribution, t: Array, event: Array) -> Array:
+    """The log density where `event` is 1, and the log survival where it is 0."""
     log_t = _safe_log(t)
-    at_zero = _limit(d, lambda tails: tails.log_density, -1, t)
-    return _with_ends(t, d._tails(log_t).log_density - log_t, -jnp.inf, at_zero, -jnp.inf)
+    tails, failed = d._tails(log_t), event == 1
+    at_zero = jnp.where(failed, -jnp.inf, 0.0)
+    inside = jnp.where(failed, tails.log_density - log_t, tails.log_sf)
+    return jnp.where(
+        failed | (event == 0), _with_ends(t, inside, at_zero, at_zero, -jnp.inf), jnp.nan
+    )
 
 
-def loghazard(d: Distribution, t: Array) -> Array:
-    log_t = _safe_log(t)
-    at_zero = _limit(d, lambda tails: tails.log_hazard, -1, t)
-    at_infinity = _limit(d, lambda tails: tails.log_hazard, 1, t)
-    return _with_ends(t, d._tails(log_t).log_hazard - log_t, -jnp.inf, at_zero, at_infinity)
+def log_between(d: Distribution, lower: Array, upper: Array) -> Array:
+    """The log probability of (lower, upper], from the tail where it keeps its digits.
 
-
-def cdf(d: Distribution, t: Array) -> Array:
-    return jnp.exp(logcdf(d, t))
-
-
-def sf(d: Distribution, t: Array) -> Array:
-    return jnp.exp(logsf(d, t))
-
-
-def pdf(d: Distribution, t: Array) -> Array:
-    return exp_or_inf(logpdf(d, t))
-
-
-def hazard(d: Distribution, t: Array) -> Array:
-    return exp_or_inf(loghazard(d, t))
-
-
-def cumulative_hazard(d: Distribution, t: Array) -> Array:
-    return 0.0 - logsf(d, t)
+    Equal ends give the log density.
+    """
+    early = logcdf(d, upper) < logsf(d, lower)
+    outer = jnp.where(early, logcdf(d, upper), logsf(d, lower))
+    inner = jnp.where(early, logcdf(d, lower), logsf(d, upper))
+    gap = jnp.where(inner == -jnp.inf, -jnp.inf, inner - outer)
+    width = upper - lower
+    narrow = (width == 0) | ((gap > -_NARROW) & (width < _NARROW * lower))
+    middle = log_right_censored(d, jnp.where(narrow, lower + width / 2, 1.0), jnp.ones(()))
+    by_density = middle + jnp.log(jnp.where(narrow & (width > 0), width, 1.0))
+    by_tails = outer + log1mexp(jnp.where(narrow, -1.0, gap))
+    return jnp.where(width < 0, jnp.nan, jnp.where(narrow, by_density, by_tails))
 
 
 def ppf(d: Distribution, p: Array) -> Array:
@@ -72,6 +109,13 @@ def isf(d: Distribution, p: Array) -> Array:
     return _quantile(d, p, upper=True)
 
 
+def ppf_beyond(d: Distribution, age: Array, p: Array) -> Array:
+    """The time by which a fraction p of the survivors at this age has failed."""
+    inside = (p > 0) & (p < 1)
+    level = Level.below(jnp.where(inside, p, 0.5)).beyond(logsf(d, age))
+    return jnp.where(inside, exp_or_inf(d._log_quantile(level)), age + ppf(d, p))
+
+
 def _quantile(d: Distribution, p: Array, *, upper: bool) -> Array:
     inside = (p > 0) & (p < 1)
     level = Level.below(jnp.where(inside, p, 0.5))
@@ -80,25 +124,45 @@ def _quantile(d: Distribution, p: Array, *, upper: bool) -> Array:
     return jnp.where(inside, time, jnp.where(p == 0, at_zero, jnp.where(p == 1, at_one, jnp.nan)))
 
 
+def _tails_at(d: Distribution, t: Array, scale: Array | None) -> Tails:
+    """`scale` is the family's scale or rate as it was given, before its log was rounded.
+
+    A steep tail magnifies that rounding, and the log of the ratio has less of it.
+    """
+    parameter = d._scale()
+    if scale is None or parameter is None:
+        return d._tails(_safe_log(t))
+    is_rate, log_scale = parameter.unit is PER_TIME, d._free(parameter.name)
+    rough = _safe_log(t) + (log_scale if is_rate else -log_scale)
+    error = jax.lax.stop_gradient(jnp.log(t * scale if is_rate else t / scale) - rough)
+    unscaled = d._from_unconstrained(d._unconstrained | {parameter.name: jnp.zeros_like(log_scale)})
+    return unscaled._tails(rough + jnp.where(jnp.isfinite(error), error, 0.0))
+
+
 def _safe_log(t: Array) -> Array:
     return jnp.log(jnp.where((t > 0) & (t < jnp.inf), t, 1.0))
 
 
 def _with_ends(
-    t: Array, inside: Array, below: float, at_zero: Array | float, at_infinity: Array | float
+    t: Array,
+    inside: Array,
+    below: Array | float,
+    at_zero: Array | float,
+    at_infinity: Array | float,
 ) -> Array:
     value = jnp.where(t == jnp.inf, at_infinity, jnp.where(t == 0, at_zero, inside))
     return jnp.where(jnp.isnan(t), jnp.nan, jnp.where(t < 0, below, value))
 
 
-def _limit(
-    d: Distribution, log_rate: Callable[[Tails], Array], direction: int, like: Array
-) -> Array:
-    """The log of a rate per unit time, as log time runs off in `direction`."""
+def _limits(d: Distribution, log_rate: Callable[[Tails], Array], like: Array) -> Array:
+    """The logs of a rate per unit time, as time tends to 0 and to infinity."""
     frozen = d._from_unconstrained(jax.lax.stop_gradient(d._unconstrained))
-    log_t = direction * jnp.array(_PROBES, like.dtype).reshape(2, *[1] * len(d.shape))
+    # Log times so far out that a rate has settled into its limiting trend.
+    far_out = d._reach.log_time
+    probes = far_out * jnp.array([[-0.5, 0.5], [-1, 1]], like.dtype)
+    log_t = probes.reshape(2, 2, *[1] * len(d.batch_shape))
     near, far = log_rate(frozen._tails(log_t)) - log_t
-    rounding = 16 * _PROBES[1] * jnp.finfo(far.dtype).eps
+    rounding = 16 * far_out * jnp.finfo(far.dtype).eps
     return jnp.where(
         far > near + rounding, jnp.inf, jnp.where(far < near - rounding, -jnp.inf, near)
     )

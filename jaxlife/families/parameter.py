@@ -9,9 +9,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxlife.engine.inputs import as_floats, first_index, subscript
+from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.engine.precision import Values, array_module, is_traced
-from jaxlife.errors import DataError
 from jaxlife.numerics.ranges import POSITIVE, Range
 
 Side = Literal["sf", "cdf"]
@@ -42,6 +41,13 @@ class Unit(NamedTuple):
 NO_UNIT = Unit("{}", lambda _, __: 0.0)
 TIME = Unit("{}/m", lambda _, log_m: log_m)
 PER_TIME = Unit("{}*m", lambda _, log_m: -log_m)
+# For a parameter that acts much as a rate does, in a family that has no scale.
+ROUGHLY_PER_TIME = Unit("{}*m", lambda _, log_m: -log_m)
+
+
+def by_spread(_distribution: Any, glance: Glance) -> Array:
+    """The stride for a parameter that shifts log time."""
+    return glance.spread
 
 
 @dataclass(eq=False)
@@ -56,6 +62,7 @@ class Parameter:
         origin, stride: functions of a distribution and a `Glance`. Optimisers and samplers move
             a coordinate w, and the unit-free, unconstrained parameter is `origin + stride * w`.
             They change no answer; good ones straighten the likelihood's ridges.
+        prior: a NumPyro distribution that replaces the default prior.
     """
 
     support: Range = POSITIVE
@@ -63,6 +70,7 @@ class Parameter:
     power_of: Side | None = None
     origin: Callable[[Any, Glance], Array | float] = lambda _, __: 0.0
     stride: Callable[[Any, Glance], Array | float] = lambda _, __: 1.0
+    prior: Any = None
     name: str = ""
 
     def __set_name__(self, _owner: type, name: str) -> None:
@@ -85,16 +93,8 @@ class Parameter:
         """Return `value` as floats, or raise if it is concrete and outside the support."""
         argument = argument or self.name
         value = as_floats(argument, value)
-        if is_traced(value):
-            return value
-        outside = ~self.support.contains(value)
-        if outside.any():
-            index = first_index(outside)
-            raise DataError(
-                f"{subscript(argument, index)} must be {self.support.describe()}, "
-                f"not {value[index]:g}."
-            )
-        return value.copy()[()]
+        refuse_where(argument, value, ~self.support.contains(value), self.support.describe())
+        return value if is_traced(value) else value.copy()[()]
 
     def unconstrain(self, value: Values) -> Values:
         """The value on the whole real line; NaN if it is outside the support."""

@@ -3,14 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.special import erfc, gammaln, ndtri
 
-from jaxlife.families.tails import Level, Tails, from_hazard
-from jaxlife.numerics.logspace import exp_or_inf, expm1_or_inf, log_negligible, log_sigmoids
+from jaxlife.families.tails import Level, Tails, from_hazard, from_smaller_tail, invert
+from jaxlife.numerics import incomplete_gamma
+from jaxlife.numerics.logspace import (
+    exp_or_inf,
+    expm1_or_inf,
+    log1mexp,
+    log_negligible,
+    log_sigmoids,
+)
 
 _LOG_TWO_OVER_PI = math.log(2 / math.pi)
+_MILLS_FRACTION_FROM, _MILLS_FRACTION_DEPTH = 9.0, 13
 
 
 def half_cauchy(x: Array) -> Tails:
@@ -45,7 +56,7 @@ def logistic(x: Array) -> Tails:
 
 
 def logistic_quantile(level: Level) -> Array:
-    return level.log_cdf - level.log_sf
+    return level.log_odds
 
 
 def smallest_extreme(x: Array) -> Tails:
@@ -61,9 +72,108 @@ def smallest_extreme_quantile(level: Level) -> Array:
 def exponential_power(x: Array) -> Tails:
     """S = exp(1 - exp(exp(x)))."""
     inner = exp_or_inf(x)
-    return from_hazard(x + inner, expm1_or_inf(inner), x)
+    return from_hazard(x + inner, expm1_or_inf(inner), jnp.where(x < 0, x, inner))
 
 
 def exponential_power_quantile(level: Level) -> Array:
     far = level.log_cdf < log_negligible(level.log_cdf)
     return jnp.where(far, level.log_cdf, jnp.log(jnp.log1p(-jnp.where(far, -1.0, level.log_sf))))
+
+
+def gompertz(x: Array, log_c: Array) -> Tails:
+    """S = exp(-c expm1(exp(x))), where a tiny c may make up for an overflow."""
+    log_cumulative = log_c + log_gompertz_growth(x)
+    return from_hazard(log_c + x + exp_or_inf(x), exp_or_inf(log_cumulative), log_cumulative)
+
+
+def log_gompertz_growth(x: Array) -> Array:
+    """log expm1(exp(x))."""
+    far, inner = x < log_negligible(x), exp_or_inf(x)
+    return jnp.where(far, x, inner + log1mexp(-jnp.where(far, 1.0, inner)))
+
+
+def gompertz_quantile(level: Level, log_c: Array) -> Array:
+    log_growth = smallest_extreme_quantile(level) - log_c
+    return smallest_extreme_quantile(Level.of_odds(log_growth))
+
+
+def normal(x: Array) -> Tails:
+    lower = x < 0
+    log_density = -(x * x + math.log(2 * math.pi)) / 2
+    return from_smaller_tail(log_density, _log_mills_ratio(jnp.where(lower, -x, x)), lower)
+
+
+def _log_mills_ratio(x: Array) -> Array:
+    """For x >= 0. JAX's `log_ndtr` has too few digits, and its `erfcx` no second derivative."""
+    far = x > _MILLS_FRACTION_FROM
+    near, beyond = jnp.where(far, 0.0, x), jnp.where(far, x, _MILLS_FRACTION_FROM)
+    direct = jnp.log(erfc(near / math.sqrt(2))) + (near * near + math.log(math.pi / 2)) / 2
+    fraction = beyond
+    for depth in range(_MILLS_FRACTION_DEPTH, 0, -1):
+        fraction = beyond + depth / fraction
+    return jnp.where(far, -jnp.log(fraction), direct)
+
+
+def normal_quantile(level: Level) -> Array:
+    # `ndtri` alone would do, but for levels too small for a float.
+    return invert(normal, level, _rough_normal_quantile(level))
+
+
+def _rough_normal_quantile(level: Level) -> Array:
+    log_small = jnp.minimum(level.log_cdf, level.log_sf)
+    far = log_small < 2 * log_negligible(log_small)
+    depth = jnp.where(far, jnp.sqrt(-2 * log_small), -ndtri(jnp.exp(log_small)))
+    return jnp.where(level.log_odds < 0, -depth, depth)
+
+
+def log_gamma(x: Array, log_shape: Array) -> Tails:
+    """The log of a gamma variable with unit scale."""
+    log_density = incomplete_gamma.log_density(log_shape, x)
+    return from_smaller_tail(log_density, *incomplete_gamma.log_tail_ratio(log_shape, x))
+
+
+def log_gamma_quantile(level: Level, log_shape: Array) -> Array:
+    guess = rough_log_gamma_quantile(level, log_shape)
+    return invert(lambda x: log_gamma(x, log_shape), level, guess)
+
+
+def rough_log_gamma_quantile(level: Level, log_shape: Array) -> Array:
+    """Wilson and Hilferty's cube, or the lower tail's leading term where that is higher."""
+    shape = jnp.exp(log_shape)
+    root = 1 - 1 / (9 * shape) + _rough_normal_quantile(level) / (3 * jnp.sqrt(shape))
+    cube = log_shape + 3 * jnp.log(jnp.maximum(root, 0.0))
+    return jnp.maximum(cube, (level.log_cdf + gammaln(shape + 1)) / shape)
+
+
+def rough_log_gamma_mean(shape: Array | float) -> Array:
+    return jnp.log(shape + 0.5) - 1 / shape
+
+
+def rough_gamma_shape(spread: Array) -> Array:
+    """The shape at which the log of a gamma variable has about this standard deviation."""
+    return (1 + jnp.sqrt(1 + 3 * spread**2)) / (2 * spread**2)
+
+
+class Standard(NamedTuple):
+    """A distribution with no parameters, and roughly its mean and standard deviation."""
+
+    tails: Callable[[Array], Tails]
+    quantile: Callable[[Level], Array]
+    centre: float
+    spread: float
+
+    def mirrored(self) -> Standard:
+        return Standard(
+            lambda x: self.tails(-x).mirrored(),
+            lambda level: -self.quantile(level.mirrored()),
+            -self.centre,
+            self.spread,
+        )
+
+
+HALF_CAUCHY = Standard(half_cauchy, half_cauchy_quantile, 0.0, math.pi / 2)
+LOGISTIC = Standard(logistic, logistic_quantile, 0.0, math.pi / math.sqrt(3))
+SMALLEST_EXTREME = Standard(
+    smallest_extreme, smallest_extreme_quantile, -0.577, math.pi / math.sqrt(6)
+)
+EXPONENTIAL_POWER = Standard(exponential_power, exponential_power_quantile, -0.93, 1.1)

@@ -108,7 +108,7 @@ class Result(abc.ABC):
         return rowwise(
             lambda values: function(self.family._from_unconstrained(values)),
             distribution._unconstrained,
-            distribution.shape,
+            distribution.batch_shape,
         )
 
     def _warn_unless_converged(self) -> None:

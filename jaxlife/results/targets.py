@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.engine.inputs import as_floats, first_index, subscript
+from jaxlife.engine.inputs import as_floats, subscript
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError
-from jaxlife.families.distribution import Distribution, as_probabilities
+from jaxlife.families.distribution import Distribution, as_probabilities, as_times
 from jaxlife.numerics.ranges import POSITIVE, REAL, UNIT_INTERVAL, Range
 
 Function = Callable[[Distribution], Any]
@@ -69,7 +69,7 @@ class Reliability(_AtPoints):
     """R(t), the probability of surviving beyond time t."""
 
     def __init__(self, t: Any) -> None:
-        super().__init__("R", _as_times(t), UNIT_INTERVAL)
+        super().__init__("R", as_times("t", t), UNIT_INTERVAL)
 
     def __call__(self, distribution: Distribution) -> Values:
         return distribution.sf(self._points)
@@ -82,7 +82,7 @@ class Hazard(_AtPoints):
     """h(t), the failure rate among survivors at time t."""
 
     def __init__(self, t: Any) -> None:
-        super().__init__("h", _as_times(t), POSITIVE)
+        super().__init__("h", as_times("t", t), POSITIVE)
 
     def __call__(self, distribution: Distribution) -> Values:
         return distribution.hazard(self._points)
@@ -99,6 +99,13 @@ class Quantile(_AtPoints):
 
     def __call__(self, distribution: Distribution) -> Values:
         return distribution.ppf(self._points)
+
+
+class Mean(Target):
+    """The mean life. It is infinite wherever the tail is too heavy to have one."""
+
+    def __init__(self) -> None:
+        super().__init__(Distribution.mean, name="mean", support=POSITIVE)
 
 
 class ParameterTarget(Target):
@@ -140,14 +147,6 @@ def as_targets(
     if not listed:
         raise DataError("targets is empty. Leave it out to get the parameters.")
     return [as_target(family, target) for target in listed]  # type: ignore[arg-type]
-
-
-def _as_times(t: Any) -> Values:
-    t = as_floats("t", t)
-    if not is_traced(t) and (outside := ~(t >= 0)).any():
-        index = first_index(outside)
-        raise DataError(f"{subscript('t', index)} must be a time from 0 up, not {t[index]:g}.")
-    return t
 
 
 def _as_range(support: Any) -> Range:

@@ -13,7 +13,7 @@ from tests.support import PAPER_FITS, quietly, reference
 FAMILIES = ["kwhc", "gcr", "cep", "nlhc"]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", PAPER_FITS)
 def test_the_papers_fits(family):
     expected = PAPER_FITS[family]
     fit = jl.fit(family, jl.datasets.load(expected["data"]))

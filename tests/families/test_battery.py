@@ -1,54 +1,32 @@
 """What must hold for every family in the catalogue."""
 
+import re
+from pathlib import Path
+
 import jax
 import jax.numpy as jnp
-import mpmath as mp
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import integrate, stats
 
 import jaxlife as jl
 from jaxlife.families.catalogue import CATALOGUE
-from tests.families.formulas import CASES
+from tests.families.formulas import CASES, TAILS, assert_logs_match, times_for
 
 pytestmark = pytest.mark.parametrize("name", CATALOGUE)
-TIMES = np.logspace(-12, 14, 40)
-TAILS = np.array([1e-190, 1e-60, 1e-17, 1e-6, 0.01, 0.3, 0.5])
+MANUAL = (Path(__file__).parents[2] / "docs" / "families.md").read_text("utf-8")
 
 
 def members(name):
     return [jl.family(name)(*values) for values in CASES[name][1]]
 
 
-def times_for(d):
-    times = np.concatenate([TIMES, d.ppf(TAILS), d.isf(TAILS)])
-    return times[(times >= 1e-12) & (times <= 1e14)]
-
-
-def exact_logs(cdf, t, values):
-    """The log density, CDF and survival, or None where a tail is under 1e-200."""
-    with mp.workdps(260):
-        t, values, step = mp.mpf(t), [mp.mpf(value) for value in values], mp.mpf(10) ** -25
-        below = cdf(t, *values)
-        if not min(below, 1 - below) > 1e-200:
-            return None
-        density = (cdf(t * (1 + step), *values) - below) / (t * step)
-        return [float(mp.log(value)) for value in (density, below, 1 - below)]
-
-
 def test_logs_match_mpmath(name):
-    cdf, cases = CASES[name]
-    for values, d in zip(cases, members(name), strict=True):
-        exact = {t: logs for t in times_for(d) if (logs := exact_logs(cdf, t, values))}
-        assert len(exact) >= 8
-        t, (logpdf, logcdf, logsf) = np.array(list(exact)), np.transpose(list(exact.values()))
-        assert_allclose((d.logpdf(t) - logpdf) / np.maximum(1, abs(logpdf)), 0, atol=1e-11)
-        assert_allclose(d.logcdf(t), logcdf, rtol=1e-11)
-        assert_allclose(d.logsf(t), logsf, rtol=1e-11)
-        assert_allclose(d.hazard(t), np.exp(logpdf - logsf), rtol=1e-10)
+    for d in members(name):
+        assert_logs_match(d, CASES[name][0])
 
 
 def test_quantiles_invert_in_both_tails(name):
@@ -113,10 +91,45 @@ def test_the_methods_are_monotone_and_consistent(name, moves, p):
         *(v * np.exp(move) for v, move in zip(CASES[name][1][0], moves, strict=False))
     )
     t = d.ppf(p) * np.exp(np.linspace(-1, 1, 21))
-    assert (np.diff(d.logcdf(t)) >= 0).all()
-    assert (np.diff(d.logsf(t)) <= 0).all()
+    assert (d.logcdf(t[1:]) >= d.logcdf(t[:-1])).all()
+    assert (d.logsf(t[1:]) <= d.logsf(t[:-1])).all()
     assert_allclose(d.cdf(t) + d.sf(t), 1, rtol=1e-13)
     assert_allclose(d.cumulative_hazard(t), -d.logsf(t))
     assert d.hazard(t[10]) * d.sf(t[10]) == pytest.approx(d.pdf(t[10]), rel=1e-11)
     assert d.cdf(t[10]) == pytest.approx(p, rel=1e-11)
     assert d.isf(1 - p) == pytest.approx(t[10], rel=1e-9)
+
+
+def test_the_manual_has_its_parameters_and_any_scipy_equivalent_agrees(name):
+    row = re.search(rf"^\| `{name}` \| (.*) \|$", MANUAL, re.MULTILINE)[1]
+    title, parameters, _, equivalent = row.split(" | ")
+    assert getattr(jl, title.strip("`")) is jl.family(name)
+    assert tuple(parameters.split(", ")) == jl.family(name).parameter_names
+    for d in members(name) if equivalent.startswith("`") else ():
+        twin = eval(equivalent.split("`")[1], {**vars(stats), "exp": np.exp, **d.params})
+        p = np.array([0.001, 0.3, 0.5, 0.999])
+        assert_allclose(d.ppf(p), twin.ppf(p), rtol=1e-8)
+        assert_allclose(d.logpdf(d.ppf(p)), twin.logpdf(d.ppf(p)), rtol=1e-8)
+
+
+def test_parameters_are_recovered_from_a_large_sample(name):
+    for seed, d in enumerate(members(name)):
+        fixed = {"beta": d.beta} if name == "eiw" else {}
+        fit = jl.fit(name, d.sample(40_000, seed=seed), fixed=fixed)
+        for parameter in d.params.keys() - fixed:
+            lower, upper = fit.interval(parameter, level=0.9999)
+            assert lower < d.params[parameter] < upper
+
+
+def test_a_moment_is_the_integral_of_the_reliability(name):
+    order = 0.1  # Low enough for every tail here.
+    for d in members(name):
+        times = [0, *d.ppf([1e-9, 0.1, 0.9]), d.isf(1e-9), d.isf(1e-40), np.inf]
+        edges = np.log(np.clip(times, 1e-300, 1e300))
+        parts = integrate.tanhsinh(
+            lambda y, d=d: order * np.exp(order * y + d.logsf(np.exp(y))),
+            edges[:-1],
+            edges[1:],
+            minlevel=6,
+        )
+        assert d.moment(order) == pytest.approx(parts.integral.sum(), rel=1e-9)

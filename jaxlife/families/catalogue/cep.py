@@ -5,13 +5,13 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.families import standard
+from jaxlife.families import transforms
+from jaxlife.families.catalogue.exponential_power import ExponentialPower
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import PER_TIME, Glance, Parameter
-from jaxlife.families.tails import Level, Tails
 
 
-class ComplementaryExponentialPower(Distribution, name="cep"):
+class ComplementaryExponentialPower(transforms.Transformed, name="cep"):
     """The complementary exponential power distribution, with shapes alpha and theta, rate lam.
 
     It tends to a power-function distribution as alpha grows.
@@ -22,14 +22,11 @@ class ComplementaryExponentialPower(Distribution, name="cep"):
         unit=PER_TIME, stride=lambda d, glance: glance.spread + jnp.exp(-d._free("alpha"))
     )
     theta = Parameter(power_of="cdf")
+    _transform = transforms.EXPONENTIATED
 
-    def _tails(self, log_t: Array) -> Tails:
-        baseline = standard.exponential_power(self.alpha * (self._free("lam") + log_t))
-        return baseline.stretched(self._free("alpha")).cdf_power(self._free("theta"))
-
-    def _log_quantile(self, level: Level) -> Array:
-        x = standard.exponential_power_quantile(level.cdf_root(self._free("theta")))
-        return x / self.alpha - self._free("lam")
+    def _parts(self) -> tuple[Distribution, list[Array]]:
+        baseline = {"shape": self._free("alpha"), "scale": -self._free("lam")}
+        return ExponentialPower._from_unconstrained(baseline), [self._free("theta")]
 
     @classmethod
     def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from jax import Array
 
-from jaxlife.families import lindley_transform, standard
+from jaxlife.families import transforms
+from jaxlife.families.catalogue.half_cauchy import HalfCauchy
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import TIME, Glance, Parameter
-from jaxlife.families.tails import Level, Tails
 
 
-class LindleyHalfCauchy(Distribution, name="nlhc"):
+class LindleyHalfCauchy(transforms.Transformed, name="nlhc"):
     """The new Lindley half-Cauchy distribution, with scale lam and shape theta.
 
     Chaudhary and Kumar, "New Lindley Half Cauchy Distribution: Theory and Applications".
@@ -18,14 +18,10 @@ class LindleyHalfCauchy(Distribution, name="nlhc"):
 
     lam = Parameter(unit=TIME)
     theta = Parameter()
+    _transform = transforms.LINDLEY
 
-    def _tails(self, log_t: Array) -> Tails:
-        baseline = standard.half_cauchy(log_t - self._free("lam"))
-        return lindley_transform.tails(baseline, self._free("theta"))
-
-    def _log_quantile(self, level: Level) -> Array:
-        level = lindley_transform.baseline_level(level, self._free("theta"))
-        return standard.half_cauchy_quantile(level) + self._free("lam")
+    def _parts(self) -> tuple[Distribution, list[Array]]:
+        return HalfCauchy._from_unconstrained({"scale": self._free("lam")}), [self._free("theta")]
 
     @classmethod
     def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:

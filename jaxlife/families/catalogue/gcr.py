@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import jax.numpy as jnp
 from jax import Array
 
@@ -11,8 +9,6 @@ from jaxlife.families import standard
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Glance, Parameter, Unit
 from jaxlife.families.tails import Level, Tails
-
-_LOGISTIC_SPREAD = math.pi / math.sqrt(3)
 
 
 class GeneralizedCompoundRayleigh(Distribution, name="gcr"):
@@ -26,6 +22,7 @@ class GeneralizedCompoundRayleigh(Distribution, name="gcr"):
     lam = Parameter()
 
     def _tails(self, log_t: Array) -> Tails:
+        # Not the frailty generator, which would form t^lam and then take its log.
         baseline = standard.logistic(self._free("beta") + self.lam * log_t)
         return baseline.stretched(self._free("lam")).survival_power(self._free("alpha"))
 
@@ -35,7 +32,7 @@ class GeneralizedCompoundRayleigh(Distribution, name="gcr"):
 
     @classmethod
     def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        log_lam = jnp.log(_LOGISTIC_SPREAD / glance.spread)
+        log_lam = jnp.log(standard.LOGISTIC.spread / glance.spread)
         return [
             {"beta": -0.7, "lam": log_lam - 0.1},
             {"beta": 4.0, "lam": log_lam + 1.0},

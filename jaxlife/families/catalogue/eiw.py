@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import math
-
 import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families import standard
 from jaxlife.families.distribution import Confounding, Distribution
-from jaxlife.families.parameter import PER_TIME, Glance, Parameter, Unit
+from jaxlife.families.parameter import PER_TIME, Glance, Parameter, Unit, by_spread
 from jaxlife.families.tails import Level, Tails
-
-_GUMBEL_SPREAD = math.pi / math.sqrt(6)
 
 
 class ExponentiatedInverseWeibull(Distribution, name="eiw"):
@@ -28,12 +24,11 @@ class ExponentiatedInverseWeibull(Distribution, name="eiw"):
         power_of="cdf",
         unit=Unit("{}*(beta*m)^-gamma", lambda d, log_m: d.gamma * (d._free("beta") + log_m)),
     )
-    beta = Parameter(unit=PER_TIME, stride=lambda _, glance: glance.spread)
+    beta = Parameter(unit=PER_TIME, stride=by_spread)
     gamma = Parameter()
 
-    _confounding = Confounding(("alpha", "beta"), "alpha*beta^-gamma", 1.0)
-
     def _tails(self, log_t: Array) -> Tails:
+        # Not the generator's product of two factors, since each alone can overflow.
         x = self._free("alpha") - self.gamma * (self._free("beta") + log_t)
         return standard.smallest_extreme(x).mirrored().stretched(self._free("gamma"))
 
@@ -43,5 +38,11 @@ class ExponentiatedInverseWeibull(Distribution, name="eiw"):
 
     @classmethod
     def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        log_gamma = jnp.log(_GUMBEL_SPREAD / glance.spread)
+        log_gamma = jnp.log(standard.SMALLEST_EXTREME.spread / glance.spread)
         return [{"gamma": log_gamma}, {"gamma": log_gamma - 2.0}]
+
+    @classmethod
+    def _confounded(cls, fixed: tuple[str, ...]) -> Confounding | None:
+        if "alpha" in fixed or "beta" in fixed:
+            return None
+        return Confounding(("alpha", "beta"), {"beta": 1.0}, "alpha*beta^-gamma")

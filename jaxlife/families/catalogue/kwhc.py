@@ -1,14 +1,14 @@
-"""F(t) = 1 - (1 - G(t)^alpha)^beta, where G(t) = (2/pi) arctan(t/theta)."""
+"""F(t) = 1 - (1 - G^alpha)^beta, where G = (2/pi) arctan(t/theta)."""
 
 from __future__ import annotations
 
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.families import standard
+from jaxlife.families import transforms
+from jaxlife.families.catalogue.half_cauchy import HalfCauchy
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import TIME, Glance, Parameter
-from jaxlife.families.tails import Level, Tails
 from jaxlife.numerics.logspace import log_sigmoids
 
 
@@ -17,7 +17,7 @@ def _flattening(x: Array) -> Array:
     return -log_sigmoids(x)[1]
 
 
-class KumaraswamyHalfCauchy(Distribution, name="kwhc"):
+class KumaraswamyHalfCauchy(transforms.Transformed, name="kwhc"):
     """The Kumaraswamy half-Cauchy distribution, with shapes alpha and beta and scale theta.
 
     Joshi and Kumar, "The Estimation and Prediction of the KwHC Distribution under Bayesian
@@ -27,14 +27,11 @@ class KumaraswamyHalfCauchy(Distribution, name="kwhc"):
     alpha = Parameter(origin=lambda d, glance: _flattening(glance.centre - d._free("theta")))
     beta = Parameter(power_of="sf")
     theta = Parameter(unit=TIME)
+    _transform = transforms.KUMARASWAMY
 
-    def _tails(self, log_t: Array) -> Tails:
-        baseline = standard.half_cauchy(log_t - self._free("theta"))
-        return baseline.cdf_power(self._free("alpha")).survival_power(self._free("beta"))
-
-    def _log_quantile(self, level: Level) -> Array:
-        level = level.survival_root(self._free("beta")).cdf_root(self._free("alpha"))
-        return standard.half_cauchy_quantile(level) + self._free("theta")
+    def _parts(self) -> tuple[Distribution, list[Array]]:
+        baseline = HalfCauchy._from_unconstrained({"scale": self._free("theta")})
+        return baseline, [self._free("alpha"), self._free("beta")]
 
     @classmethod
     def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:

@@ -1,0 +1,89 @@
+"""The built-in families, by name."""
+
+from __future__ import annotations
+
+import inspect
+
+from jaxlife.errors import DataError, unknown_name
+from jaxlife.families.catalogue.burr12 import Burr12
+from jaxlife.families.catalogue.cep import ComplementaryExponentialPower
+from jaxlife.families.catalogue.chen import Chen
+from jaxlife.families.catalogue.compound_rayleigh import CompoundRayleigh
+from jaxlife.families.catalogue.eiw import ExponentiatedInverseWeibull
+from jaxlife.families.catalogue.exponential import Exponential
+from jaxlife.families.catalogue.exponential_power import ExponentialPower
+from jaxlife.families.catalogue.exponentiated_exponential import ExponentiatedExponential
+from jaxlife.families.catalogue.exponentiated_weibull import ExponentiatedWeibull
+from jaxlife.families.catalogue.gamma import Gamma
+from jaxlife.families.catalogue.gcr import GeneralizedCompoundRayleigh
+from jaxlife.families.catalogue.generalized_gamma import GeneralizedGamma
+from jaxlife.families.catalogue.generalized_rayleigh import GeneralizedRayleigh
+from jaxlife.families.catalogue.gompertz import Gompertz
+from jaxlife.families.catalogue.half_cauchy import HalfCauchy
+from jaxlife.families.catalogue.inverse_weibull import InverseWeibull
+from jaxlife.families.catalogue.kwhc import KumaraswamyHalfCauchy
+from jaxlife.families.catalogue.lindley import Lindley
+from jaxlife.families.catalogue.loglogistic import LogLogistic
+from jaxlife.families.catalogue.lognormal import LogNormal
+from jaxlife.families.catalogue.lomax import Lomax
+from jaxlife.families.catalogue.nlhc import LindleyHalfCauchy
+from jaxlife.families.catalogue.power_cauchy import PowerCauchy
+from jaxlife.families.catalogue.rayleigh import Rayleigh
+from jaxlife.families.catalogue.weibull import Weibull
+from jaxlife.families.catalogue.weighted_lindley import WeightedLindley
+from jaxlife.families.distribution import Distribution
+
+Family = type[Distribution]
+
+_BUILT_IN: tuple[Family, ...] = (
+    KumaraswamyHalfCauchy,
+    LindleyHalfCauchy,
+    ExponentiatedInverseWeibull,
+    GeneralizedCompoundRayleigh,
+    ComplementaryExponentialPower,
+    PowerCauchy,
+    WeightedLindley,
+    Chen,
+    GeneralizedRayleigh,
+    Lindley,
+    HalfCauchy,
+    ExponentialPower,
+    InverseWeibull,
+    Lomax,
+    Burr12,
+    CompoundRayleigh,
+    Exponential,
+    Weibull,
+    LogNormal,
+    LogLogistic,
+    Gamma,
+    Rayleigh,
+    Gompertz,
+    ExponentiatedExponential,
+    ExponentiatedWeibull,
+    GeneralizedGamma,
+)
+CATALOGUE = {member.name: member for member in _BUILT_IN}
+
+
+def family(name: str | Family) -> Family:
+    """The family with this name, such as "kwhc". A family is returned as it is."""
+    if isinstance(name, str):
+        if name not in CATALOGUE:
+            raise unknown_name("family", name, CATALOGUE)
+        return CATALOGUE[name]
+    if isinstance(name, type) and issubclass(name, Distribution) and not inspect.isabstract(name):
+        return name
+    if isinstance(name, Distribution):
+        raise DataError(
+            f"Expected a family, not the distribution {name!r}. Pass its class, "
+            f"{type(name).__name__}; start= and fixed= take parameter values."
+        )
+    raise DataError(
+        f"The family must be a name such as 'kwhc' or a family's class, not {type(name).__name__}."
+    )
+
+
+def formula(member: Family) -> str:
+    """A built-in family's definition, which heads its file."""
+    return (inspect.getdoc(inspect.getmodule(member)) or "").removesuffix(".")

@@ -1,0 +1,34 @@
+"""F(t) = 1 - (1 + (t/scale)^c)^-d."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families import standard
+from jaxlife.families.catalogue.gcr import GeneralizedCompoundRayleigh
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import TIME, Glance, Parameter
+from jaxlife.families.tails import Level, Tails
+
+
+class Burr12(Distribution, name="burr12"):
+    """The Burr XII distribution: `gcr` with a scale in place of beta."""
+
+    c = Parameter()
+    d = Parameter(power_of="sf")
+    scale = Parameter(unit=TIME, stride=lambda d, _: 1 / d.c)
+
+    def _tails(self, log_t: Array) -> Tails:
+        baseline = standard.logistic(self.c * (log_t - self._free("scale")))
+        return baseline.stretched(self._free("c")).survival_power(self._free("d"))
+
+    def _log_quantile(self, level: Level) -> Array:
+        return level.survival_root(self._free("d")).log_odds / self.c + self._free("scale")
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        return [
+            {"c": start["lam"], "scale": -start["beta"] * jnp.exp(-start["lam"])}
+            for start in GeneralizedCompoundRayleigh._starts(glance)
+        ]

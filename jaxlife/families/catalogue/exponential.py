@@ -1,0 +1,12 @@
+"""F(t) = 1 - exp(-t/scale)."""
+
+from __future__ import annotations
+
+from jaxlife.families import standard
+from jaxlife.families.log_linear import ScaleFamily
+
+
+class Exponential(ScaleFamily, name="exponential"):
+    """The exponential distribution, whose mean is its scale."""
+
+    _standard = standard.SMALLEST_EXTREME

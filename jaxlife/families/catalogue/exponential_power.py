@@ -1,0 +1,12 @@
+"""F(t) = 1 - exp(1 - exp((t/scale)^shape))."""
+
+from __future__ import annotations
+
+from jaxlife.families import standard
+from jaxlife.families.log_linear import ShapeScaleFamily
+
+
+class ExponentialPower(ShapeScaleFamily, name="exponential_power"):
+    """The exponential power distribution. Its hazard is a bathtub for shapes under 1."""
+
+    _standard = standard.EXPONENTIAL_POWER

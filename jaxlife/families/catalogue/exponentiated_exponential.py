@@ -1,0 +1,31 @@
+"""F(t) = (1 - exp(-t/scale))^shape."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families import transforms
+from jaxlife.families.catalogue.exponential import Exponential
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import TIME, Glance, Parameter
+
+
+class ExponentiatedExponential(transforms.Transformed, name="exponentiated_exponential"):
+    """The exponentiated, or generalized, exponential distribution."""
+
+    shape = Parameter(power_of="cdf")
+    scale = Parameter(unit=TIME)
+    _transform = transforms.EXPONENTIATED
+
+    def _parts(self) -> tuple[Distribution, list[Array]]:
+        return Exponential._from_unconstrained({"scale": self._free("scale")}), [
+            self._free("shape")
+        ]
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        return [
+            {"scale": jnp.log(glance.spread) + 0.3},
+            {"shape": -1.0, "scale": 2 * glance.spread},
+        ]

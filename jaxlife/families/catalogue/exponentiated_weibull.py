@@ -1,0 +1,33 @@
+"""F(t) = (1 - exp(-(t/scale)^c))^a."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families import transforms
+from jaxlife.families.catalogue.weibull import Weibull
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import TIME, Glance, Parameter
+
+
+class ExponentiatedWeibull(transforms.Transformed, name="exponentiated_weibull"):
+    """The exponentiated Weibull distribution. It tends to an inverse Weibull as a grows."""
+
+    a = Parameter(power_of="cdf")
+    c = Parameter()
+    scale = Parameter(unit=TIME, stride=lambda d, glance: glance.spread + 1 / d.c)
+    _transform = transforms.EXPONENTIATED
+
+    def _parts(self) -> tuple[Distribution, list[Array]]:
+        baseline = {"shape": self._free("c"), "scale": self._free("scale")}
+        return Weibull._from_unconstrained(baseline), [self._free("a")]
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        steepness = -jnp.log(glance.spread)
+        return [
+            {"c": steepness, "scale": 0.1 * glance.spread},
+            {"a": 2.5, "c": steepness - 1.0, "scale": -3.0 * glance.spread},
+            {"a": -1.5, "c": steepness + 1.5, "scale": 1.2 * glance.spread},
+        ]

@@ -1,0 +1,44 @@
+"""F(t) = P(a, (t/scale)^c)."""
+
+from __future__ import annotations
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families import standard
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import TIME, Glance, Parameter, by_spread
+from jaxlife.families.tails import Level, Tails
+
+
+def _matching_log_c(a: Array | float, glance: Glance) -> Array:
+    """The c at which log time has roughly the data's spread."""
+    return jnp.log(1 / a**2 + 1 / (a + 0.5)) / 2 - jnp.log(glance.spread)
+
+
+class GeneralizedGamma(Distribution, name="generalized_gamma"):
+    """Stacy's generalized gamma distribution. It tends to a lognormal as a grows."""
+
+    a = Parameter()
+    c = Parameter(origin=lambda d, glance: _matching_log_c(d.a, glance))
+    scale = Parameter(
+        unit=TIME, origin=lambda d, _: -standard.rough_log_gamma_mean(d.a) / d.c, stride=by_spread
+    )
+
+    def _tails(self, log_t: Array) -> Tails:
+        x = self.c * (log_t - self._free("scale"))
+        return standard.log_gamma(x, self._free("a")).stretched(self._free("c"))
+
+    def _log_quantile(self, level: Level) -> Array:
+        return standard.log_gamma_quantile(level, self._free("a")) / self.c + self._free("scale")
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        def matched(a: float) -> dict[str, Array | float]:
+            log_c = _matching_log_c(a, glance)
+            scale = -standard.rough_log_gamma_mean(a) * jnp.exp(-log_c)
+            return {"a": math.log(a), "c": log_c, "scale": scale}
+
+        return [matched(1.5), matched(20.0), matched(0.2)]

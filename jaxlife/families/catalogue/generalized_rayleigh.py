@@ -1,0 +1,29 @@
+"""F(t) = (1 - exp(-(lam t)^2))^alpha."""
+
+from __future__ import annotations
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families import transforms
+from jaxlife.families.catalogue.weibull import Weibull
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import PER_TIME, Glance, Parameter
+
+
+class GeneralizedRayleigh(transforms.Transformed, name="generalized_rayleigh"):
+    """The generalized Rayleigh, or Burr X, distribution."""
+
+    alpha = Parameter(power_of="cdf")
+    lam = Parameter(unit=PER_TIME)
+    _transform = transforms.EXPONENTIATED
+
+    def _parts(self) -> tuple[Distribution, list[Array]]:
+        baseline = {"shape": math.log(2), "scale": -self._free("lam")}
+        return Weibull._from_unconstrained(baseline), [self._free("alpha")]
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        return [{"lam": -jnp.log(2 * glance.spread)}, {"alpha": -1.0, "lam": -2 * glance.spread}]

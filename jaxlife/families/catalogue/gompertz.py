@@ -1,0 +1,35 @@
+"""F(t) = 1 - exp(-shape (exp(t/scale) - 1))."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families import standard
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import TIME, Glance, Parameter, Unit
+from jaxlife.families.tails import Level, Tails
+
+
+class Gompertz(Distribution, name="gompertz"):
+    """The Gompertz distribution. It tends to an exponential as scale grows."""
+
+    shape = Parameter(
+        power_of="sf",
+        unit=Unit(
+            "{}*(exp(m/scale)-1)",
+            lambda d, log_m: -standard.log_gompertz_growth(log_m - d._free("scale")),
+        ),
+    )
+    scale = Parameter(unit=TIME)
+
+    def _tails(self, log_t: Array) -> Tails:
+        return standard.gompertz(log_t - self._free("scale"), self._free("shape"))
+
+    def _log_quantile(self, level: Level) -> Array:
+        return standard.gompertz_quantile(level, self._free("shape")) + self._free("scale")
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        log_spread = jnp.log(glance.spread)
+        return [{"shape": -0.5, "scale": log_spread + glance.spread}, {"scale": 4 * glance.spread}]

@@ -1,0 +1,12 @@
+"""F(t) = (2/pi) arctan(t/scale)."""
+
+from __future__ import annotations
+
+from jaxlife.families import standard
+from jaxlife.families.log_linear import ScaleFamily
+
+
+class HalfCauchy(ScaleFamily, name="half_cauchy"):
+    """The half-Cauchy distribution, whose median is its scale."""
+
+    _standard = standard.HALF_CAUCHY

@@ -1,0 +1,29 @@
+"""F(t) = 1 - (1 + theta t/(1 + theta)) exp(-theta t)."""
+
+from __future__ import annotations
+
+from jax import Array
+
+from jaxlife.families import lindley_transform, standard
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import ROUGHLY_PER_TIME, Glance, Parameter
+from jaxlife.families.tails import Level, Tails
+
+
+class Lindley(Distribution, name="lindley"):
+    """The Lindley distribution. It has no scale, so its fit depends on the unit of time."""
+
+    theta = Parameter(unit=ROUGHLY_PER_TIME)
+
+    def _tails(self, log_t: Array) -> Tails:
+        # The generator makes -ln G a Lindley variable, and here G is exp(-t).
+        baseline = standard.smallest_extreme(log_t).mirrored()
+        return lindley_transform.tails(baseline, self._free("theta")).mirrored()
+
+    def _log_quantile(self, level: Level) -> Array:
+        level = lindley_transform.baseline_level(level.mirrored(), self._free("theta"))
+        return standard.smallest_extreme_quantile(level.mirrored())
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        return [{"theta": 0.0}, {"theta": -2 * glance.spread}]

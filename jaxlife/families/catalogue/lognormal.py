@@ -1,0 +1,29 @@
+"""F(t) = Phi((ln t - mu)/sigma)."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families import standard
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import TIME, Glance, Parameter, Unit, by_spread
+from jaxlife.families.tails import Level, Tails
+from jaxlife.numerics.ranges import REAL
+
+
+class LogNormal(Distribution, name="lognormal"):
+    """The lognormal distribution: log time has mean mu and standard deviation sigma."""
+
+    mu = Parameter(support=REAL, unit=Unit("{}-log(m)", TIME.offset), stride=by_spread)
+    sigma = Parameter()
+
+    def _tails(self, log_t: Array) -> Tails:
+        return standard.normal((log_t - self.mu) / self.sigma).stretched(-self._free("sigma"))
+
+    def _log_quantile(self, level: Level) -> Array:
+        return self.mu + self.sigma * standard.normal_quantile(level)
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        return [{"sigma": jnp.log(glance.spread)}]

@@ -1,0 +1,27 @@
+"""F(t) = 1 - (1 + t/scale)^-shape."""
+
+from __future__ import annotations
+
+from jax import Array
+
+from jaxlife.families import standard
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import TIME, Glance, Parameter
+from jaxlife.families.tails import Level, Tails
+
+
+class Lomax(Distribution, name="lomax"):
+    """The Lomax, or Pareto II, distribution. It tends to an exponential as shape grows."""
+
+    shape = Parameter(power_of="sf")
+    scale = Parameter(unit=TIME)
+
+    def _tails(self, log_t: Array) -> Tails:
+        return standard.logistic(log_t - self._free("scale")).survival_power(self._free("shape"))
+
+    def _log_quantile(self, level: Level) -> Array:
+        return level.survival_root(self._free("shape")).log_odds + self._free("scale")
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        return [{"shape": 0.7, "scale": 1.0}, {"shape": -1.0, "scale": -1.5 * glance.spread}]

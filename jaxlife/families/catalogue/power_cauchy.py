@@ -1,0 +1,12 @@
+"""F(t) = (2/pi) arctan((t/scale)^shape)."""
+
+from __future__ import annotations
+
+from jaxlife.families import standard
+from jaxlife.families.log_linear import ShapeScaleFamily
+
+
+class PowerCauchy(ShapeScaleFamily, name="power_cauchy"):
+    """The power Cauchy distribution."""
+
+    _standard = standard.HALF_CAUCHY

@@ -1,0 +1,55 @@
+"""Base classes for families whose log time is a standard distribution, shifted and stretched."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import TIME, Glance, Parameter, by_spread
+from jaxlife.families.standard import Standard
+from jaxlife.families.tails import Level, Tails
+
+
+class ScaleFamily(Distribution):
+    """log(t/scale) has the standard distribution."""
+
+    scale = Parameter(unit=TIME)
+    _standard: ClassVar[Standard]
+
+    def _tails(self, log_t: Array) -> Tails:
+        return self._standard.tails(log_t - self._free("scale"))
+
+    def _log_quantile(self, level: Level) -> Array:
+        return self._standard.quantile(level) + self._free("scale")
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        return [{"scale": -cls._standard.centre}, {"scale": 2 * glance.spread}]
+
+
+class ShapeScaleFamily(Distribution):
+    """shape log(t/scale) has the standard distribution."""
+
+    shape = Parameter()
+    scale = Parameter(unit=TIME, stride=by_spread)
+    _standard: ClassVar[Standard]
+
+    def _tails(self, log_t: Array) -> Tails:
+        x = self.shape * (log_t - self._free("scale"))
+        return self._standard.tails(x).stretched(self._free("shape"))
+
+    def _log_quantile(self, level: Level) -> Array:
+        return self._standard.quantile(level) / self.shape + self._free("scale")
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+        shape = cls._standard.spread / glance.spread
+        matched: dict[str, Array | float] = {
+            "shape": jnp.log(shape),
+            "scale": -cls._standard.centre / shape,
+        }
+        # An outlier can overflow a light tail at the first start.
+        return [matched, {"shape": jnp.log(shape) - 3.0, "scale": 3 * matched["scale"]}]

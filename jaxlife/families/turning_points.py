@@ -1,0 +1,58 @@
+"""Where the density and the hazard turn, for one distribution with scalar parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.families import functions
+from jaxlife.families.grid import Grid, least_exact_log_sf
+from jaxlife.numerics.roots import increasing_root
+
+if TYPE_CHECKING:
+    from jaxlife.families.distribution import Distribution
+
+HAZARD_SHAPES = ("constant", "increasing", "decreasing", "unimodal", "bathtub", "other")
+# A smaller slope of log hazard on log time is taken as none.
+_FLAT = 1e-8
+
+
+def mode(d: Distribution) -> Array:
+    def log_pdf(y: Array) -> Array:
+        return d._tails(y).log_density - y
+
+    nodes = Grid.over(d).log_time
+    heights = jax.lax.stop_gradient(jnp.nan_to_num(log_pdf(nodes), nan=-jnp.inf))
+    best = jnp.argmax(heights)
+    rounding = 1e4 * jnp.finfo(nodes.dtype).eps * (1 + jnp.abs(heights[best]))
+    at_zero = functions.logpdf(d, jnp.zeros((), nodes.dtype)) >= heights[best] - rounding
+    at_zero |= nodes[best] == nodes[0]
+    # The root is sought in units of the grid's spacing, and by a harmless stand-in if unwanted.
+    centre, spacing = nodes[best], jnp.abs(nodes[best + 1] - nodes[best - 1])
+
+    def fall(x: Array) -> Array:
+        slope = _slope(log_pdf, jnp.where(at_zero, nodes[len(nodes) // 2], centre + spacing * x))
+        return jnp.where(at_zero, x, -slope * spacing)
+
+    x = increasing_root(lambda x: (fall(x), _slope(fall, x)), jnp.zeros_like(centre))
+    return jnp.where(at_zero, 0.0, jnp.exp(centre + spacing * x))
+
+
+def hazard_shape(d: Distribution) -> Array:
+    """A position in `HAZARD_SHAPES`, from the signs of the hazard's slope."""
+    nodes = Grid.over(d).log_time
+    slope = _slope(lambda y: d._tails(y).log_hazard - y, nodes)
+    counted = jnp.isfinite(slope) & (jnp.abs(slope) > _FLAT)
+    counted &= d._tails(nodes).log_sf >= least_exact_log_sf(d)
+    rising, falling = counted & (slope > 0), counted & (slope < 0)
+    peaks = (falling & (jnp.cumsum(rising) > 0)).any()
+    dips = (rising & (jnp.cumsum(falling) > 0)).any()
+    return jnp.select([peaks & dips, dips, peaks, falling.any(), rising.any()], [5, 4, 3, 2, 1], 0)
+
+
+def _slope(function: Callable[[Array], Array], x: Array) -> Array:
+    return jax.jvp(function, (x,), (jnp.ones_like(x),))[1]

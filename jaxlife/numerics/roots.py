@@ -1,0 +1,60 @@
+"""Roots of increasing functions, element by element."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+_MOST_STEPS = 200
+
+
+class _Search(NamedTuple):
+    x: Array
+    lower: Array
+    upper: Array
+    last_step: Array
+    done: Array
+
+
+def increasing_root(function: Callable[[Array], tuple[Array, Array]], guess: Array) -> Array:
+    """Solve `function(x) = (0, slope)` by Newton's method inside a bracket.
+
+    Values should be of order 1. NaN counts as beyond the root, as seen from `guess`. The root has
+    derivatives of every order in whatever `function` closes over.
+    """
+    eps = jnp.finfo(guess.dtype).eps
+
+    def solve(_value: Any, guess: Array) -> Array:
+        def step(state: tuple[int, _Search]) -> tuple[int, _Search]:
+            count, (x, lower, upper, last_step, done) = state
+            value, slope = function(x)
+            above = jnp.where(jnp.isnan(value), x > guess, value > 0)
+            lower, upper = jnp.where(above, lower, x), jnp.where(above, x, upper)
+            newton, reach = x - value / slope, 2 + 2 * jnp.abs(x - guess)
+            bracketed = jnp.isfinite(upper - lower)
+            longest = jnp.where(bracketed, last_step / 2, reach)
+            useful = (newton > lower) & (newton < upper) & (jnp.abs(newton - x) <= longest)
+            fallback = jnp.where(
+                bracketed, (lower + upper) / 2, jnp.where(above, x - reach, x + reach)
+            )
+            # One more Newton step squares an error this small.
+            close = (jnp.abs(value) < eps**0.6) & (newton >= lower) & (newton <= upper)
+            following = jnp.where(done, x, jnp.where(useful | close, newton, fallback))
+            done |= close | (upper - lower <= 2 * eps * jnp.maximum(jnp.abs(x), 1))
+            return count + 1, _Search(following, lower, upper, jnp.abs(following - x), done)
+
+        def unfinished(state: tuple[int, _Search]) -> Array:
+            return (state[0] < _MOST_STEPS) & ~state[1].done.all()
+
+        far = jnp.full_like(guess, jnp.inf)
+        first = _Search(guess, -far, far, far, ~jnp.isfinite(guess))
+        return jax.lax.while_loop(unfinished, step, (0, first))[1].x
+
+    def divide(linear: Callable[[Array], Array], change: Array) -> Array:
+        return change / linear(jnp.ones_like(change))
+
+    return jax.lax.custom_root(lambda x: function(x)[0], guess, solve, divide)
