@@ -12,6 +12,7 @@ EXAMPLES = ["README.md", "docs/families.md", "docs/fitting.md", "docs/jax.md", "
 
 
 @pytest.mark.parametrize("page", EXAMPLES)
+@pytest.mark.slow
 def test_examples_run_and_print_numbers(page, capsys):
     quietly(exec, examples(page), {"__name__": "example"})
     printed = capsys.readouterr().out

@@ -31,6 +31,7 @@ def test_reliability_is_the_same_in_every_unit(unit, by_importance_sampling):
     assert "beta*m^lam ~ LogNormal(0, 2) (default)" in repr(posterior).replace("\n", " ")
 
 
+@pytest.mark.slow
 def test_only_the_prior_separates_the_parameters_of_eiw():
     posterior = jl.sample("eiw", X)
     assert "not identifiable" in posterior.message

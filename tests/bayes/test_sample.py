@@ -128,6 +128,7 @@ def test_arviz_reads_the_draws():
 
 
 @pytest.mark.usefixtures("x64")
+@pytest.mark.slow
 def test_sampling_passes_through_jit_and_the_accelerator_strategy(monkeypatch):
     monkeypatch.setenv("JAXLIFE_STRATEGY", "wide")
     posterior = jax.jit(lambda x, rate: sample_rate(x, dist.Gamma(2.0, rate)))(X, 3.0)

@@ -77,6 +77,7 @@ def assert_same_fits(found, expected):
     assert_allclose(found.params["lam"], expected.params["lam"], rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_accelerator_strategy_agrees(monkeypatch):
     serial = quietly(jl.fit, "nlhc", SAMPLES)
     monkeypatch.setenv("JAXLIFE_STRATEGY", "wide")
@@ -92,6 +93,7 @@ def test_one_kernel_agrees_with_the_plain_program(monkeypatch):
 
 
 @pytest.mark.usefixtures("x64")
+@pytest.mark.slow
 def test_a_fit_passes_through_jit_and_has_a_derivative():
     def scale(unit):
         fit = jl.fit("nlhc", unit * PUMPS)

@@ -16,7 +16,12 @@ import jaxlife as jl
 from jaxlife.families.catalogue import CATALOGUE
 from tests.families.formulas import CASES, TAILS, assert_logs_match, times_for
 
-pytestmark = pytest.mark.parametrize("name", CATALOGUE)
+# One for each way of building a family. The others join the slow tests.
+QUICK = {"kwhc", "nlhc", "eiw", "gcr", "cep", "weibull", "lognormal", "gamma", "gompertz"}
+pytestmark = pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in CATALOGUE],
+)
 MANUAL = (Path(__file__).parents[2] / "docs" / "families.md").read_text("utf-8")
 
 

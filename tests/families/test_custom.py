@@ -93,6 +93,7 @@ def test_textbook_formulas_are_exact_in_both_tails(family, name):
 
 
 @pytest.mark.parametrize(("family", "name"), [(TextbookGCR, "gcr"), (TextbookChen, "chen")])
+@pytest.mark.slow
 def test_fits_need_no_starting_values(family, name):
     expected = PAPER_FITS[name]
     fit = pickle.loads(pickle.dumps(jl.fit(family, jl.datasets.load(expected["data"]))))
@@ -146,6 +147,7 @@ def test_a_tail_lost_to_rounding_does_not_mislead_the_properties():
     assert np.isnan(d.hazard(1e30))
 
 
+@pytest.mark.slow
 def test_anything_can_be_overridden():
     d = Overridden(2.0)
     assert jl.check(Overridden).ok

@@ -65,6 +65,7 @@ def test_a_generated_family_fits_from_its_baselines_starts_in_any_unit(bladder):
         assert fit.se["beta"] == pytest.approx(expected["se"]["beta"], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_redundant_parameter_is_found_and_the_rest_are_estimated(bladder):
     fit, expected = quietly(jl.fit, gamma_frailty("weibull"), bladder), PAPER_FITS["gcr"]
     assert fit.status == jl.Status.NOT_IDENTIFIABLE
