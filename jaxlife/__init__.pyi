@@ -1,9 +1,15 @@
 from . import datasets as datasets
 from . import generators as generators
+from . import schemes as schemes
 from .bayes.posterior import Posterior as Posterior
 from .bayes.sampling import sample as sample
+from .classical.comparison import compare as compare
 from .classical.fitting import fit as fit
+from .classical.likelihood_ratio import likelihood_ratio as likelihood_ratio
+from .classical.nonparametric import kaplan_meier as kaplan_meier
 from .classical.result import Fit as Fit
+from .data.lifetimes import Lifetimes as Lifetimes
+from .data.lifetimes import Records as Records
 from .data.loglik import loglik as loglik
 from .errors import DataError as DataError
 from .errors import InferenceWarning as InferenceWarning

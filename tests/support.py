@@ -6,12 +6,17 @@ import warnings
 from pathlib import Path
 
 import numpyro.distributions as dist
+import pandas as pd
 
 import jaxlife as jl
 
 
 def reference(name):
     return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+def table(name):
+    return pd.read_csv(Path(__file__).parent / "reference" / "data" / f"{name}.csv")
 
 
 PAPER_FITS = {
@@ -32,6 +37,13 @@ def examples(page):
     """The Python blocks of a page of the manual, as one program."""
     text = (Path(__file__).parents[1] / page).read_text("utf-8")
     return "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
+
+
+def define(ranges=None, **methods):
+    """A family from formulas, with each parameter's range; by default, a positive `a`."""
+    ranges = ranges or {"a": ()}
+    parameters = {name: jl.parameter(*ends) for name, ends in ranges.items()}
+    return type("Mine", (jl.CustomDistribution,), parameters | methods)
 
 
 def quietly(function, *arguments, **options):

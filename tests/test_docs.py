@@ -8,7 +8,16 @@ from tests.support import examples, quietly
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The examples of the pages on NumPyro and on one's own families have tests of their own.
-EXAMPLES = ["README.md", "docs/families.md", "docs/fitting.md", "docs/jax.md", "docs/posteriors.md"]
+EXAMPLES = [
+    "docs/data.md",
+    "docs/intervals.md",
+    "docs/comparing.md",
+    "README.md",
+    "docs/families.md",
+    "docs/fitting.md",
+    "docs/jax.md",
+    "docs/posteriors.md",
+]
 
 
 @pytest.mark.parametrize("page", EXAMPLES)

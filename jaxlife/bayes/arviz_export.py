@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxlife.data.batch import Batch
 from jaxlife.results.table import batch_axes
 
 if TYPE_CHECKING:
@@ -29,8 +30,8 @@ def convert(posterior: Posterior) -> Any:
     }
     coords = {name: list(labels) for name, labels in batch_axes(posterior.shape).items()}
     dims = {name: list(coords) for variables in groups.values() for name in variables}
-    groups["observed_data"] = {"time": _observed_times(posterior)}
-    dims["time"] = [*coords, "observation"]
+    groups["observed_data"] = _observed_columns(posterior._data)
+    dims |= {name: [*coords, "observation"] for name in groups["observed_data"]}
 
     with warnings.catch_warnings():
         # ArviZ guesses that more chains than draws means swapped axes. These are in order.
@@ -47,14 +48,21 @@ def convert(posterior: Posterior) -> Any:
     return converted
 
 
-def _observed_times(posterior: Posterior) -> np.ndarray:
-    """Shorter samples end in NaN."""
-    longest = int(np.max(posterior.n))
+def _observed_columns(data: Batch) -> dict[str, np.ndarray]:
+    """Each column of the rows. NaN marks padding, and a column that a data set does not have."""
+    present = (name for rows in data.groups for name, x in rows._asdict().items() if x is not None)
+    names = [name for name in dict.fromkeys(present) if name != "size"]
+    widest = max(rows.width for rows in data.groups)
 
-    def of_group(rows: Any, _: Any) -> np.ndarray:
-        times = np.full((len(rows.size), max(longest, rows.width)), np.nan)
-        real = np.arange(rows.width) < rows.size[:, None]
-        times[:, : rows.width] = np.where(real, rows.time, np.nan)
-        return times[:, :longest]
+    def of_group(rows: Any, _: Any) -> dict[str, np.ndarray]:
+        counted = "count" in rows._fields
+        real = rows.count > 0 if counted else np.arange(rows.width) < rows.size[:, None]
+        columns = {name: np.full((len(rows.size), widest), np.nan) for name in names}
+        for name in set(names) & set(rows._fields):
+            if (column := getattr(rows, name)) is not None:
+                columns[name][:, : rows.width] = np.where(real, column, np.nan)
+        return columns
 
-    return posterior._data.map(of_group)
+    columns = data.map(of_group)
+    used = ~np.isnan(list(columns.values())).reshape(-1, widest).all(axis=0)
+    return {name: columns[name][..., : np.flatnonzero(used).max(initial=0) + 1] for name in names}

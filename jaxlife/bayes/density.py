@@ -12,10 +12,10 @@ from jax import Array
 from jaxlife.bayes.priors import DEFAULT_POWER_RATE, DEFAULT_POWER_SHAPE, DEFAULT_SD, Prior
 from jaxlife.classical.likelihood import separable_power
 from jaxlife.classical.solver import Evaluation
-from jaxlife.data.scheme import Observations, Sample
+from jaxlife.data.observations import Observations, Sample
 from jaxlife.families.chart import resolve, to_unit_free
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import Parameter
+from jaxlife.families.parameter import NO_UNIT, Parameter, Unit
 from jaxlife.numerics import linalg, taylor
 from jaxlife.numerics.ranges import POSITIVE
 
@@ -100,7 +100,7 @@ class PosteriorDensity:
             prior, x = self.priors.get(name), known[name]
             if prior:
                 x = prior.unconstrain(parameter.support.constrain(x))
-            z = x - self._shift(parameter, d)
+            z = self._unit(parameter).removed(x, d, self.sample.glance.centre)
             coordinates[name] = parameter.to_coordinate(z, d, self.sample.glance)
             return known[name]
 
@@ -160,7 +160,7 @@ class PosteriorDensity:
     def _constrain(self, parameter: Parameter, d: Distribution, w: Array) -> tuple[Array, Array]:
         """A coordinate's unconstrained parameter, and its log prior density."""
         z = parameter.from_coordinate(w, d, self.sample.glance)
-        x = z + self._shift(parameter, d)
+        x = self._unit(parameter).applied(z, d, self.sample.glance.centre)
         if prior := self.priors.get(parameter.name):
             value, log_prior = prior.constrain(x)
             x = parameter.support.unconstrain(value)
@@ -174,11 +174,11 @@ class PosteriorDensity:
     def _offset(self, parameter: Parameter, d: Distribution) -> Array | float:
         return parameter.unit.offset(d, self.sample.glance.centre)
 
-    def _shift(self, parameter: Parameter, d: Distribution) -> Array | float:
-        """The unit's offset, if the prior's own map to the real line still leaves it a shift."""
+    def _unit(self, parameter: Parameter) -> Unit:
+        """The parameter's, unless the prior's own map to the real line bends it out of shape."""
         prior = self.priors.get(parameter.name)
         bent = prior and parameter.support != POSITIVE and (prior.has_lower or prior.has_upper)
-        return 0.0 if bent else self._offset(parameter, d)
+        return NO_UNIT if bent else parameter.unit
 
     def _terms(self, point: Sequence[Array]) -> Sequence[Array]:
         distribution, _ = self._locate(point)

@@ -15,7 +15,7 @@ from jaxlife.bayes import nuts
 from jaxlife.bayes.chain import Chain, SampleChain, Shared
 from jaxlife.bayes.diagnostics import Diagnostics, diagnose
 from jaxlife.classical.estimator import Task
-from jaxlife.data.scheme import Observations
+from jaxlife.data.observations import Observations
 from jaxlife.engine.batching import map_items, patch
 from jaxlife.engine.chunks import map_chunks
 from jaxlife.engine.precision import Values, array_module, is_traced

@@ -1,4 +1,4 @@
-"""Maximum likelihood for one data set, and the rounds in which a batch gets it."""
+"""An estimate for one data set, and the rounds in which a batch gets it."""
 
 from __future__ import annotations
 
@@ -11,14 +11,18 @@ import numpy as np
 import optax
 from jax import Array
 
+from jaxlife.classical.distances import DistanceObjective
 from jaxlife.classical.likelihood import Likelihood
 from jaxlife.classical.newton import newton
 from jaxlife.classical.solver import Effort, Evaluation, minimise, newton_step
-from jaxlife.data.scheme import Observations
+from jaxlife.data.batch import as_complete
+from jaxlife.data.observations import Observations
 from jaxlife.engine import batching
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.families.chart import from_unit_free
+from jaxlife.errors import DataError
+from jaxlife.families.chart import Chart, from_unit_free, to_unit_free
 from jaxlife.families.distribution import Distribution
+from jaxlife.numerics import linalg
 from jaxlife.results.status import Status, first_that_holds
 
 _NEWTON = newton()
@@ -29,6 +33,8 @@ _OTHER_ITERATIONS = 10_000
 _ALL_STARTS = 1000
 # Enough for most data sets, so that a wide chunk does not wait for its slowest.
 _SCREENING_ITERATIONS = 12
+# In unit-free logs.
+_RUNAWAY_MOVE = 3.0
 
 
 class Task(NamedTuple):
@@ -40,13 +46,37 @@ class Task(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """Unconstrained parameters, in the family's order, and their covariance; NaN on failure."""
+    """Unconstrained parameters, in the family's order, and their covariance; NaN on failure.
+
+    Attributes:
+        last: the parameters at which the search ended, whatever the outcome.
+        reached: the log-likelihood there, if that is a maximum or the far end of a ridge.
+        runaway: 1 or -1 for each parameter that ran off, and 0 for the others.
+    """
 
     unconstrained: Values
     covariance: Values
     loglik: Values
     status: Values
     iterations: Values
+    last: Values
+    reached: Values
+    runaway: Values
+
+
+Objective = Likelihood | DistanceObjective
+
+
+def rows_for(method: str, rows: Any) -> Observations:
+    """The data as a method takes them. Only maximum likelihood is defined for every scheme."""
+    if method == "mle":
+        return rows
+    if not (complete := as_complete(rows)):
+        raise DataError(
+            f"method={method!r} is defined only for complete samples, and these data are censored, "
+            'truncated or records. Use method="mle".'
+        )
+    return complete.in_order()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,6 +84,7 @@ class Estimator:
     """How a family is fitted. Without an optimiser: Newton's method, then L-BFGS."""
 
     family: type[Distribution]
+    method: str = "mle"
     optimizer: optax.GradientTransformation | None = None
     max_iterations: int | None = None
 
@@ -63,11 +94,13 @@ class Estimator:
             return self._search(tasks)
         found = self._search(jax.lax.stop_gradient(tasks))
         work = tasks.observations.width
-        return batching.map_items(_Differentiable(self.family), (), (tasks, found), work=work)
+        return batching.map_items(
+            _Differentiable(self.family, self.method), (), (tasks, found), work=work
+        )
 
     def _search(self, tasks: Task) -> Estimate:
         work = tasks.observations.width
-        method = _MaximumLikelihood(self.family, self.optimizer or _NEWTON)
+        method = _Search(self.family, self.method, self.optimizer or _NEWTON)
         full = self._effort(_OTHER_ITERATIONS if self.optimizer else _NEWTON_ITERATIONS)
         if batching.strategy() is batching.Strategy.WIDE and not is_traced(tasks):
             brief = Effort(
@@ -80,7 +113,7 @@ class Estimator:
             found = batching.map_items(method, full, tasks, work=work)
         if self.optimizer:
             return found
-        fallback = _MaximumLikelihood(self.family, _LBFGS)
+        fallback = _Search(self.family, self.method, _LBFGS)
         stuck = found.status == int(Status.NOT_CONVERGED)
         return batching.redo(
             fallback, self._effort(_LBFGS_ITERATIONS), tasks, found, stuck, work=work
@@ -91,22 +124,24 @@ class Estimator:
 
 
 @dataclasses.dataclass(frozen=True)
-class _MaximumLikelihood:
+class _Search:
     family: type[Distribution]
+    method: str
     optimizer: optax.GradientTransformation
 
     def __call__(self, effort: Effort, task: Task) -> Estimate:
-        likelihood = Likelihood.of(self.family, task.observations, task.fixed)
-        valid = likelihood.sample.valid & ~jnp.isnan(sum(task.fixed.values(), 0.0))
+        objective = _objective(self.family, self.method, task)
+        valid = objective.sample.valid & ~jnp.isnan(sum(task.fixed.values(), 0.0))
         enough = task.observations.size >= len(self.family.parameter_names) - len(task.fixed)
+        enough &= objective.sample.informative
         effort = effort._replace(starts=jnp.where(valid & enough, effort.starts, 0))
-        search = minimise(likelihood, _starts(likelihood, task), self.optimizer, effort)
+        search = minimise(objective, _starts(objective, task), self.optimizer, effort)
         status = first_that_holds(
             (~valid, Status.INVALID_DATA),
             (~enough, Status.TOO_LITTLE_DATA),
             otherwise=search.status,
         )
-        return _finish(likelihood, search.point, search.evaluation, status, search.iterations)
+        return _finish(objective, search.point, search.evaluation, status, search.iterations)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -118,24 +153,29 @@ class _Differentiable:
     """
 
     family: type[Distribution]
+    method: str
 
     def __call__(self, _shared: Any, item: tuple[Task, Estimate]) -> Estimate:
         task, found = item
-        likelihood = Likelihood.of(self.family, task.observations, task.fixed)
+        objective = _objective(self.family, self.method, task)
         # A failed fit's NaN would leak into the derivatives of values that the batch shares.
-        stand_in = _starts(likelihood, task)[0]
-        point = likelihood.chart.point(self.family._from_stacked(found.unconstrained))
+        stand_in = _starts(objective, task)[0]
+        point = objective.chart.point(self.family._from_stacked(found.unconstrained))
         converged = found.status == Status.CONVERGED
         point = jax.lax.stop_gradient(jnp.where(converged, point, stand_in))
-        point += jnp.where(converged, newton_step(likelihood.evaluate(point).model), 0.0)
-        return _finish(
-            likelihood, point, likelihood.evaluate(point), found.status, found.iterations
-        )
+        point += jnp.where(converged, newton_step(objective.evaluate(point).model), 0.0)
+        return _finish(objective, point, objective.evaluate(point), found.status, found.iterations)
 
 
-def _starts(likelihood: Likelihood, task: Task) -> Array:
+def _objective(family: type[Distribution], method: str, task: Task) -> Objective:
+    if method == "mle":
+        return Likelihood.of(family, task.observations, task.fixed)
+    return DistanceObjective.of(method, family, task.observations, task.fixed)
+
+
+def _starts(objective: Objective, task: Task) -> Array:
     """The caller's start, if there is one, and then the family's own."""
-    chart = likelihood.chart
+    chart = objective.chart
     suggested = chart.family._starts(chart.glance)
     candidates = [(suggested[0], task.start)] if task.start else []
     candidates += [(unit_free, {}) for unit_free in suggested]
@@ -148,12 +188,31 @@ def _starts(likelihood: Likelihood, task: Task) -> Array:
 
 
 def _finish(
-    likelihood: Likelihood, point: Array, evaluation: Evaluation, status: Array, iterations: Array
+    objective: Objective, point: Array, evaluation: Evaluation, status: Array, iterations: Array
 ) -> Estimate:
     found = status == Status.CONVERGED
     step = jnp.where(found, newton_step(evaluation.model), 0.0)
-    *numbers, is_ripple = likelihood.peak(point, evaluation.details, step)
-    on_ridge = found & is_ripple
-    status = first_that_holds((on_ridge, Status.NO_FINITE_MAXIMUM), otherwise=status)
-    unconstrained, covariance, loglik = (jnp.where(found & ~on_ridge, x, jnp.nan) for x in numbers)
-    return Estimate(unconstrained, covariance, loglik, status, iterations)
+    peak = objective.peak(point, evaluation.details, step)
+    status = first_that_holds((found & peak.is_ripple, Status.NO_FINITE_MAXIMUM), otherwise=status)
+    found, ran_off = status == Status.CONVERGED, status == Status.NO_FINITE_MAXIMUM
+    unconstrained, covariance, loglik = (jnp.where(found, x, jnp.nan) for x in peak[:3])
+    reached = jnp.where(found | ran_off, peak.loglik, jnp.nan)
+    runaway = jnp.where(ran_off, _runaway(objective.chart, peak.unconstrained), 0)
+    return Estimate(
+        unconstrained, covariance, loglik, status, iterations, peak.unconstrained, reached, runaway
+    )
+
+
+def _runaway(chart: Chart, last: Array) -> Array:
+    """The direction of each parameter that ended far from the family's first start."""
+    d, first = chart.family._from_stacked(last), chart.family._starts(chart.glance)[0]
+    moves = jnp.stack(
+        [
+            0.0
+            if name in chart.fixed
+            else to_unit_free(d, name, chart.glance.centre) - first.get(name, 0.0)
+            for name in chart.family.parameter_names
+        ]
+    )
+    far = jnp.abs(moves) >= jnp.minimum(_RUNAWAY_MOVE, linalg.largest(jnp.abs(moves)))
+    return jnp.where(far, jnp.sign(moves), 0).astype(jnp.int32)

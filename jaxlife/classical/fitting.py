@@ -5,18 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import optax
 
-from jaxlife.classical.estimator import Estimator, Task
+from jaxlife.classical.distances import DISTANCES
+from jaxlife.classical.estimator import Estimate, Estimator, Task, rows_for
 from jaxlife.classical.options import check_something_is_free, parameter_values, warn_of_faults
 from jaxlife.classical.result import Fit, Specification
 from jaxlife.data.batch import as_batch
-from jaxlife.engine.precision import is_traced, require_float64
+from jaxlife.engine.precision import array_module, is_traced, require_float64
 from jaxlife.errors import DataError, unknown_name, whole_number
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
 
-_METHODS = ("mle",)
+_METHODS = ("mle", *DISTANCES)
 
 
 def fit(
@@ -36,9 +38,9 @@ def fit(
 
     Args:
         family: a name such as "gcr", or a family's class.
-        data: lifetimes along the last axis, with any leading batch axes; or a list of samples of
-            unequal size.
-        method: "mle", for maximum likelihood.
+        data: lifetimes along the last axis, with any leading batch axes; `Lifetimes`, `Records`,
+            a DataFrame or SciPy's `CensoredData`; or a list of any of those, as a batch.
+        method: "mle"; or, for complete samples, "lse", "wlse", "cvm", "ad", "mps" or "percentile".
         fixed: values at which to hold parameters, as numbers or one for each data set.
         start: starting values, likewise. The rest, and any further starts, come from the data.
         optimizer: an Optax optimiser to use instead of Newton's method and L-BFGS. Each new
@@ -72,8 +74,22 @@ def fit(
         if len(held) == len(family.parameter_names):
             raise DataError(f"Nothing is left to estimate: {confounding.explain(family.name)}.")
     starts = {name: value for name, value in starts.items() if name not in held}
-    estimator = Estimator(family, optimizer, max_iterations)
-    estimate = batch.map(lambda rows, given: estimator(Task(rows, *given)), (held, starts))
+    estimator = Estimator(family, method, optimizer, max_iterations)
+    estimate = batch.map(
+        lambda rows, given: estimator(Task(rows_for(method, rows), *given)), (held, starts)
+    )
+    if method == "percentile":
+        estimate = _without_errors_for_heavy_tails(family, estimate)
     result = Fit(specification, estimate, batch)
     result._warn_unless_converged()
     return result
+
+
+def _without_errors_for_heavy_tails(family: type[Distribution], estimate: Estimate) -> Estimate:
+    """Squared errors of quantiles have a normal limit only with a finite fourth moment."""
+    # Scaled moments do not overflow in any unit. A failed fit is NaN already.
+    heavy = ~(family._from_stacked(estimate.unconstrained).kurtosis() < np.inf)
+    xp = array_module(estimate)
+    return estimate._replace(
+        covariance=xp.where(heavy[..., None, None], np.nan, estimate.covariance)
+    )

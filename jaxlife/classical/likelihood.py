@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import jax
@@ -11,7 +11,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.classical.solver import Evaluation
-from jaxlife.data.scheme import Observations, Sample
+from jaxlife.data.observations import Observations, Sample
+from jaxlife.data.rows import sum_over_blocks
 from jaxlife.families.chart import Chart
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Parameter
@@ -30,6 +31,23 @@ class Peak(NamedTuple):
     covariance: Array
     loglik: Array
     is_ripple: Array
+
+    @classmethod
+    def at(
+        cls, best: Array, locate: Callable[[Array], Distribution], covariance: Array, loglik: Array
+    ) -> Peak:
+        """From a point and its covariance, in the coordinates that `locate` takes."""
+
+        def unconstrained(point: Array) -> Array:
+            return jnp.stack(list(locate(point)._unconstrained.values()))
+
+        jacobian = jax.jacfwd(unconstrained)(best)
+        return cls(
+            unconstrained(best),
+            linalg.matmul(linalg.matmul(jacobian, covariance), jacobian.T),
+            loglik,
+            ~linalg.every((best**2 < _REMOTE**2) | (best**2 > 4 * jnp.diagonal(covariance))),
+        )
 
 
 def separable_power(
@@ -53,11 +71,16 @@ class Likelihood:
 
     @classmethod
     def of(
-        cls, family: type[Distribution], observations: Observations, fixed: Mapping[str, Array]
+        cls,
+        family: type[Distribution],
+        observations: Observations,
+        fixed: Mapping[str, Array],
+        *,
+        solve_power: bool = True,
     ) -> Likelihood:
         sample = observations.prepare()
         free = [name for name in family.parameter_names if name not in fixed]
-        power = separable_power(family, free, observations)
+        power = separable_power(family, free, observations) if solve_power else None
         searched = tuple(name for name in free if not (power and name == power.name))
         return cls(sample, Chart(family, searched, fixed, sample.glance), power)
 
@@ -65,10 +88,14 @@ class Likelihood:
         return -self._profile(taylor.weighted_sums(self._terms(list(point)), self.sample.weight))
 
     def evaluate(self, point: Array) -> Evaluation:
-        sums = taylor.expand_sums(self._terms, point, self.sample.weight)
+        def expand(sample: Sample) -> list[Taylor]:
+            return taylor.expand_sums(replace(self, sample=sample)._terms, point, sample.weight)
+
+        sums = sum_over_blocks(self.sample, expand)
         model = taylor.chain(lambda totals: -self._profile(totals), sums)
         everywhere = self._with_best_power(point, [each.value for each in sums])
-        return Evaluation(model, linalg.largest(jnp.abs(everywhere)), sums)
+        remoteness = jnp.maximum(self.chart.remoteness(point), jnp.abs(everywhere[-1]))
+        return Evaluation(model, remoteness, sums)
 
     def peak(self, point: Array, sums: list[Taylor], step: Array) -> Peak:
         """The maximum that lies a small step from `point`.
@@ -82,17 +109,10 @@ class Likelihood:
             totals = [each.at(everywhere[:searched] - point) for each in sums]
             return self._at_power(totals, everywhere[searched]) if self.power else totals[0]
 
-        def unconstrained(everywhere: Array) -> Array:
-            return jnp.stack(list(self._distribution(everywhere)._unconstrained.values()))
-
-        jacobian = jax.jacfwd(unconstrained)(best)
-        covariance = linalg.inverse(-jax.hessian(loglik)(best))
-        return Peak(
-            unconstrained(best),
-            linalg.matmul(linalg.matmul(jacobian, covariance), jacobian.T),
-            loglik(best) + self.sample.constant,
-            ~linalg.every((best**2 < _REMOTE**2) | (best**2 > 4 * jnp.diagonal(covariance))),
-        )
+        # At `point`, where the expansion is exact: a huge power magnifies any error in it.
+        exact = self._with_best_power(point, [each.value for each in sums])
+        covariance = linalg.inverse(-jax.hessian(loglik)(exact))
+        return Peak.at(best, self._distribution, covariance, loglik(best) + self.sample.constant)
 
     def _terms(self, point: Sequence[Array]) -> Sequence[Array]:
         distribution = self.chart.distribution(point)

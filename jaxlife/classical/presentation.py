@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxlife.classical import intervals, limits
+from jaxlife.classical.distances import DISTANCES
+from jaxlife.families.parameter import NO_UNIT, PER_TIME, TIME
 from jaxlife.results.status import Status, batch_message
 from jaxlife.results.targets import Target, as_targets
 
@@ -13,16 +17,13 @@ if TYPE_CHECKING:
     from jaxlife.classical.result import Fit
     from jaxlife.results.table import Table
 
-_INTERVALS = {"transformed": "Wald, on a scale that keeps them in range", "wald": "plain Wald"}
+# A limit must beat the maximum by more than the error of a search along a ridge.
+_CLEARLY_HIGHER = 1e-5
 _ADVICE = {
     Status.CONVERGED: "Converged.",
-    Status.NO_FINITE_MAXIMUM: (
-        "No finite maximum: from every start, the likelihood keeps rising as parameters run off "
-        "to zero or infinity. Fix a parameter, fit a smaller family, or use jl.sample."
-    ),
     Status.TOO_LITTLE_DATA: (
-        "Too little data: there are fewer observations than free parameters. Fix a parameter, or "
-        "use jl.sample."
+        "Too little data: there are fewer observations than free parameters, or all of them are "
+        "censored on one side. Fix a parameter, or use jl.sample."
     ),
     Status.INVALID_DATA: "Invalid data: a time or a fixed value is out of range.",
     Status.NOT_CONVERGED: (
@@ -39,6 +40,8 @@ def message(fit: Fit) -> str:
         sentences.append(batch_message(status, fit._data))
         if np.isnan(fit.loglik).any():
             sentences.append("Failed fits are NaN; .status tells them apart.")
+    elif status == Status.NO_FINITE_MAXIMUM:
+        sentences.append(_runaway(fit))
     elif status != Status.NOT_IDENTIFIABLE:
         sentences.append(_ADVICE[Status(int(status))])
     if confounding := fit._specification.confounded:
@@ -48,20 +51,66 @@ def message(fit: Fit) -> str:
             f"{' or '.join(confounding.names)}. Other parameters, reliability, hazard and "
             f"quantiles are unaffected. Pass fixed={{{held}}} to estimate the rest."
         )
+    if names := [name for name, lost in fit._out_of_range.items() if np.any(lost)]:
+        sentences.append(
+            f"The estimate of {' and '.join(names)} is beyond the range of a float. Reliability, "
+            "hazard and quantiles are unaffected; another unit of time or another family may help."
+        )
+    if np.any(fit._lacks_errors):
+        sentences.append(
+            "The percentile estimator has no standard errors where the fitted tail has no fourth "
+            "moment, and is inconsistent where it has no variance. Prefer another method."
+        )
     return " ".join(sentences)
 
 
-def summary(fit: Fit, targets: list[Target], level: float, method: str) -> Table:
+def higher_limits(fit: Fit) -> list[str]:
+    if fit.method != "mle" or not np.any(fit.converged):
+        return []
+    notes, heights = [], fit.limits()
+    for limit in limits.known(fit):
+        gain = heights[limit.title] - fit.loglik
+        if count := np.count_nonzero(gain > _CLEARLY_HIGHER):
+            how = f"for {count:,} data sets" if fit.shape else f"by {gain:.3g} in log-likelihood"
+            where = f"As {limit.parameter} grows, {limits.describe(fit, limit)}"
+            notes.append(f"A limit of the family fits better than this maximum, {how}. {where}.")
+    return notes
+
+
+def _runaway(fit: Fit) -> str:
+    runs = []
+    for name, direction in fit.runaway.items():
+        if direction:
+            parameter = fit.family._inferred()[name]
+            end = parameter.support.upper if direction > 0 else parameter.support.lower
+            plain = parameter.unit in (NO_UNIT, TIME, PER_TIME)
+            quantity = name if plain else parameter.unit.formula.format(name)
+            runs.append(
+                f"{quantity} runs to {end:g}".replace("to inf", "to infinity").replace(
+                    "to -inf", "to -infinity"
+                )
+            )
+    typical = ", where m is a typical time" if re.search(r"\bm\b", " ".join(runs)) else ""
+    approached = [limit for limit in limits.known(fit) if fit.runaway[limit.parameter] > 0]
+    advice = "Fix a parameter, fit a smaller family, or use jl.sample."
+    if len(approached) == 1:
+        described = f"There {limits.describe(fit, approached[0])}."
+        advice = described if approached[0].family else f"{described} {advice}"
+    where = " and ".join(runs) or "parameters run off"
+    return f"No finite maximum: the fit keeps improving as {where}{typical}. {advice}"
+
+
+def summary(fit: Fit, targets: list[Target], ends: intervals.Intervals) -> Table:
     from jaxlife.results import table
 
     labels, parts = [], []
     for target in targets:
-        numbers = (*fit._value_and_error(target), *fit.interval(target, level=level, method=method))
+        numbers = (*fit._value_and_error(target), *ends.of(target))
         labels += target._labels(np.shape(numbers[0])[len(fit.shape) :])
         parts.append(np.reshape(numbers, (len(numbers), *fit.shape, -1)))
     names = ("estimate", "se", "lower", "upper")
     columns = dict(zip(names, np.concatenate(parts, axis=-1), strict=True))
-    notes = [f"{100 * level:g}% intervals: {_INTERVALS[method]}."]
+    notes = [ends.note]
     if fit.shape:
         columns["status"] = table.status_column(fit.status, len(labels))
     elif np.isfinite(fit.loglik):
@@ -78,7 +127,9 @@ def overview(fit: Fit) -> Table:
     from jaxlife.results import table
 
     if not fit.shape:
-        return summary(fit, as_targets(fit.family, None), 0.95, "transformed")
+        return summary(
+            fit, as_targets(fit.family, None), intervals.choose(fit, 0.95, "transformed")
+        )
     estimates = {name: values[np.isfinite(fit.loglik)] for name, values in fit.params.items()}
     notes = ["Quantiles of the estimates that exist; .summary() lists every data set.", fit.message]
     return table.spread(_title(fit), estimates, notes)
@@ -87,6 +138,5 @@ def overview(fit: Fit) -> Table:
 def _title(fit: Fit) -> str:
     from jaxlife.results import table
 
-    return (
-        f"{fit.family.name} by maximum likelihood{table.subject(fit._specification.fixed, fit.n)}"
-    )
+    method = "maximum likelihood" if fit.method == "mle" else DISTANCES[fit.method].title
+    return f"{fit.family.name} by {method}{table.subject(fit._specification.fixed, fit.n)}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -12,8 +12,9 @@ import numpy as np
 from jaxlife.classical import wald
 from jaxlife.classical.estimator import Estimate
 from jaxlife.data.batch import Batch
-from jaxlife.engine.precision import Values, array_module
+from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.engine.seeds import Seed
+from jaxlife.errors import DataError
 from jaxlife.families import identifiability
 from jaxlife.families.distribution import Confounding, Distribution
 from jaxlife.results.result import Result
@@ -21,7 +22,10 @@ from jaxlife.results.status import Status
 from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_target, as_targets
 
 if TYPE_CHECKING:
+    from jaxlife.classical.bootstrap import Bootstrap
+    from jaxlife.classical.contours import Profile
     from jaxlife.classical.gof import GoodnessOfFit
+    from jaxlife.classical.intervals import Intervals
     from jaxlife.results.table import Table
 
 
@@ -92,7 +96,7 @@ class Fit(Result):
 
     @property
     def se(self) -> dict[str, Values]:
-        """Standard errors from the observed information; 0 for a fixed parameter."""
+        """Standard errors, from the observed information or a sandwich; 0 for a fixed parameter."""
         return {name: error for name, (_, error) in self._parameters_and_errors().items()}
 
     @property
@@ -136,8 +140,33 @@ class Fit(Result):
         """The Hannan-Quinn criterion."""
         return self._penalised(2 * self._log(self._log(self.n)))
 
+    @property
+    def runaway(self) -> dict[str, Values]:
+        """With no finite maximum, 1 for each parameter that runs up and -1 for each that runs down.
+
+        A parameter with a unit is judged by the unit-free quantity that its default prior is on.
+        """
+        names = enumerate(self.family.parameter_names)
+        return {name: self._estimate.runaway[..., i][()] for i, name in names}
+
+    def limits(self) -> dict[str, Values]:
+        """The best log-likelihood of each known limit of the family, by name; NaN if unknown.
+
+        A limit can fit better than the maximum inside the family, which is the estimate.
+        """
+        from jaxlife.classical import limits
+
+        self._require_likelihood("A limit's log-likelihood")
+        return limits.logliks(self)
+
     def interval(
-        self, target: TargetLike, *, level: float = 0.95, method: str = "transformed"
+        self,
+        target: TargetLike,
+        *,
+        level: float = 0.95,
+        method: str = "transformed",
+        resamples: int = 999,
+        seed: Seed = 0,
     ) -> tuple[Values, Values]:
         """A confidence interval, `(lower, upper)`.
 
@@ -145,11 +174,39 @@ class Fit(Result):
             target: a parameter's name, a target such as `Reliability(t)`, or a function.
             level: the confidence level.
             method: "transformed" is Wald's interval on the log or logit scale, which stays in the
-                target's range. "wald" is the estimate plus and minus z standard errors.
+                target's range. "wald" is the estimate plus and minus z standard errors. "profile"
+                follows the likelihood, and ends at the range's own end if that never drops.
+                "bootstrap" and "nonparametric_bootstrap" are the percentile intervals of
+                `Fit.bootstrap`, which take `resamples` and `seed`.
         """
         target = as_target(self.family, target)
-        ends = wald.interval(self.family, self._estimate, target, level, method)
-        return self._if_identified(target, ends)
+        return self._intervals(level, method, resamples, seed).of(target)
+
+    def profile(self, target: TargetLike, values: Any = None) -> Profile:
+        """A target's profile log-likelihood, `(values, loglik)`.
+
+        By default there are 41 values, across its 99.5% interval.
+        """
+        from jaxlife.classical import contours
+
+        return contours.curve(self, as_target(self.family, target), values)
+
+    def surface(self, **values: Any) -> Values:
+        """The log-likelihood on a grid of the named parameters, maximised over the other free ones.
+
+        It has the batch's axes, and then one for each name.
+        """
+        from jaxlife.classical import contours
+
+        return contours.surface(self, values)
+
+    def bootstrap(
+        self, *, parametric: bool = True, resamples: int = 999, seed: Seed = 0
+    ) -> Bootstrap:
+        """Refit data drawn from the fit under the data's scheme, or else resampled by unit."""
+        from jaxlife.classical import bootstrap
+
+        return bootstrap.run(self, parametric, resamples, seed)
 
     def summary(
         self,
@@ -157,16 +214,24 @@ class Fit(Result):
         *,
         level: float = 0.95,
         method: str = "transformed",
+        resamples: int = 999,
+        seed: Seed = 0,
     ) -> Table:
-        """A DataFrame of estimates, standard errors and intervals; of the parameters by default."""
+        """A DataFrame of estimates, standard errors and intervals; of the parameters by default.
+
+        The options are those of `interval`. Its notes say if a limit of the family fits better.
+        """
         from jaxlife.classical import presentation
 
-        return presentation.summary(self, as_targets(self.family, targets), level, method)
+        listed = as_targets(self.family, targets)
+        table = presentation.summary(self, listed, self._intervals(level, method, resamples, seed))
+        table.notes = (*table.notes, *presentation.higher_limits(self))
+        return table
 
     def gof(
         self, *, method: str = "bootstrap", resamples: int = 999, seed: Seed = 0
     ) -> GoodnessOfFit:
-        """The Kolmogorov-Smirnov test of the fitted distribution.
+        """The Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling tests of the fit.
 
         Args:
             method: "bootstrap" refits samples drawn from the fit. "known_parameters" ignores
@@ -182,6 +247,38 @@ class Fit(Result):
         from jaxlife.classical import presentation
 
         return presentation.overview(self)
+
+    def _intervals(self, level: float, method: str, resamples: int, seed: Seed) -> Intervals:
+        from jaxlife.classical import intervals
+
+        return intervals.choose(self, level, method, resamples, seed)
+
+    def _require_likelihood(self, what: str) -> None:
+        if self.method != "mle":
+            raise DataError(f"{what} needs a fit by maximum likelihood, not by {self.method!r}.")
+        if is_traced(self):
+            raise TypeError(f"{what} cannot be found inside jit, vmap or grad.")
+
+    def _held_values(self, parameters: Values, names: Collection[str]) -> dict[str, Values]:
+        listed = enumerate(self.family.parameter_names)
+        return {name: parameters[..., i] for i, name in listed if name in names}
+
+    @property
+    def _lacks_errors(self) -> Values:
+        return np.isfinite(self._estimate.unconstrained[..., 0]) & np.isnan(
+            self._estimate.covariance
+        ).all((-2, -1))
+
+    @property
+    def _out_of_range(self) -> dict[str, Values]:
+        values, parameters = self.distribution.params.items(), self.family._parameters
+        return {k: ~(parameters[k].support.contains(v) | np.isnan(v)) for k, v in values}
+
+    @property
+    def _needs_warning(self) -> bool:
+        return super()._needs_warning or bool(
+            np.any([self._lacks_errors, *self._out_of_range.values()])
+        )
 
     @property
     def _dimension(self) -> int:
@@ -204,7 +301,7 @@ class Fit(Result):
             target, wald.value_and_error(self.family, self._estimate, target)
         )
 
-    def _if_identified(self, target: Target, numbers: tuple[Values, Values]) -> Any:
+    def _if_identified(self, target: Target, numbers: tuple[Values, ...]) -> Any:
         """Blank the numbers of a target that depends on an arbitrary choice of parameters."""
         confounded = self._specification.confounded
         if not confounded:

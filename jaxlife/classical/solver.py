@@ -150,13 +150,13 @@ def minimise(
 
 
 def _better(earlier: Search, later: Search) -> Search:
-    """The lower minimum; failing any, a search that ran off."""
+    """The lower minimum; failing any, the search that ran off lowest."""
     value = earlier.evaluation.model.value
     lower = later.evaluation.model.value < value - _DISTINCT_MINIMA
     wins = jnp.where(
         later.status == Status.CONVERGED,
         lower | (earlier.status != Status.CONVERGED),
-        earlier.status == Status.NOT_CONVERGED,
+        (earlier.status == Status.NOT_CONVERGED) | ((later.status == earlier.status) & lower),
     )
     return optax.tree.where(wins, later, earlier)
 

@@ -13,7 +13,7 @@ from jax import Array
 from jaxlife.classical.estimator import Estimate
 from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.precision import Values
-from jaxlife.errors import probability, unknown_name
+from jaxlife.errors import probability
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.targets import ParameterTarget, Target
 
@@ -39,8 +39,6 @@ def value_and_error(
 def interval(
     family: type[Distribution], estimate: Estimate, target: Target, level: float, method: str
 ) -> tuple[Values, Values]:
-    if method not in METHODS:
-        raise unknown_name("interval method", method, METHODS)
     reach = -statistics.NormalDist().inv_cdf((1 - probability("level", level)) / 2)
     transformed = method == "transformed"
     value, error = value_and_error(family, estimate, target, transformed=transformed)

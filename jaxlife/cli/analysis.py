@@ -16,6 +16,10 @@ from jaxlife.errors import probability
 
 # Besides the two extremes at each end, ranks at these shares of the sample are predicted.
 _PREDICTED_SHARES = (0.25, 0.5, 0.75)
+_TESTS_NOTE = (
+    "pvalue comes from bootstrap refits, less those that failed. known_parameters is the papers' "
+    "p-value, which ignores the fitting and is too large."
+)
 
 
 class Request(NamedTuple):
@@ -59,7 +63,7 @@ def run(request: Request) -> bool:
             posterior = jl.sample(family, times, fixed=fixed, seed=seed, **request.sampler)
         with terminal.progress("Compiling the optimiser, fitting and testing the fit"):
             fit = jl.fit(family, times, fixed=fixed)
-            estimates, test = fit.summary(level=request.level), fit.gof(seed=seed)
+            estimates, tests = fit.summary(level=request.level), _fit_tests(fit, seed)
         with terminal.progress("Predicting"):
             at_times = _at_times(fit, posterior, request)
             predicted = _order_statistics(posterior, request)
@@ -69,7 +73,10 @@ def run(request: Request) -> bool:
     terminal.heading(f"{about.summary}, in {about.unit}")
     terminal.notes([f"Source: {about.source}."])
     terminal.table(estimates.title, estimates)
-    terminal.notes([*estimates.notes, *_test_notes(fit, test)], trusted=fit.converged)
+    terminal.notes(estimates.notes, trusted=fit.converged)
+    if np.isfinite(fit.loglik):
+        terminal.table("Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling tests", tests)
+        terminal.notes([_TESTS_NOTE])
     terminal.table(sampled.title, sampled.T)
     terminal.notes(sampled.notes, trusted=posterior.converged)
     terminal.table("Reliability R and hazard h", at_times)
@@ -94,15 +101,10 @@ def _read_assignments(assignments: Sequence[str]) -> dict[str, float]:
     return values
 
 
-def _test_notes(fit: jl.Fit, test: Any) -> list[str]:
-    if np.isnan(fit.loglik):
-        return []
-    known = fit.gof(method="known_parameters").pvalue["ks"]
-    return [
-        f"Kolmogorov-Smirnov distance {test.statistic['ks']:.4f}: p = {test.pvalue['ks']:.3f} from "
-        f"{test.resamples - test.failed} bootstrap refits ({known:.3f} if the parameters are "
-        "taken as known)."
-    ]
+def _fit_tests(fit: jl.Fit, seed: int) -> pd.DataFrame:
+    tests = pd.DataFrame(fit.gof(seed=seed).summary())
+    tests["known_parameters"] = fit.gof(method="known_parameters").pvalue
+    return tests
 
 
 def _at_times(fit: jl.Fit, posterior: jl.Posterior, request: Request) -> pd.DataFrame:

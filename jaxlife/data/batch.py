@@ -2,29 +2,40 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from jaxlife.data import rows
+from jaxlife.data.censored import Censored
 from jaxlife.data.complete import Complete
-from jaxlife.data.scheme import Observations
+from jaxlife.data.foreign import adopt
+from jaxlife.data.lifetimes import Container
+from jaxlife.data.reading import check_shape
+from jaxlife.data.schemes import MOST_SIMULATED, Scheme
 from jaxlife.engine.inputs import as_floats, subscript
 from jaxlife.engine.padding import padded_size
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError
 
+# Padding is 1 in every other column.
+_ZERO_PADDED = ("count", "entry")
+
 
 class Batch(NamedTuple):
-    """Data sets of one scheme.
+    """Data sets, with the scheme of each group where it is known.
 
-    An array is one group that keeps the batch's axes. A list of unequal samples has a group for
-    each width, and `positions` says where in the list each group's members stand.
+    An array is one group that keeps the batch's axes. A list has a group for each kind and width,
+    and `positions` says where in the list each group's members stand.
     """
 
-    groups: tuple[Observations, ...]
+    groups: tuple[Any, ...]
+    schemes: tuple[Scheme | None, ...] = (None,)
     positions: tuple[Values, ...] | None = None
 
     @property
@@ -56,35 +67,78 @@ class Batch(NamedTuple):
         order = xp.argsort(xp.concatenate(self.positions))
         return jax.tree.map(lambda *parts: xp.concatenate(parts)[order], *answers)
 
-    def member(self, index: tuple[int, ...]) -> Observations:
+    def member(self, index: tuple[int, ...]) -> tuple[Any, Scheme | None]:
+        """One data set's `Observations`, and its scheme."""
         if self.positions is None:
-            return _take(self.groups[0], index)
-        return next(
-            _take(group, np.flatnonzero(members == index[0])[0])
-            for group, members in zip(self.groups, self.positions, strict=True)
-            if index[0] in members
-        )
+            return _take(self.groups[0], index), self.schemes[0]
+        for group, scheme, members in zip(self.groups, self.schemes, self.positions, strict=True):
+            place = np.searchsorted(members, index[0])
+            if place < len(members) and members[place] == index[0]:
+                return _take(group, place), scheme
+        raise IndexError(index)
 
     def fault(self, index: tuple[int, ...] = ()) -> str | None:
         """Say what is wrong with one data set, if anything."""
-        return self.member(index).fault(subscript("data", index))
+        return rows.first_fault(self.member(index)[0].rules(), subscript("data", index))
 
 
 def as_batch(data: Any) -> Batch:
     """Read a caller's data. Bad values raise for one data set, and are left to a batch's status."""
+    data = adopt(data)
+    if isinstance(data, Container):
+        return Batch((padded(data._rows),), (data.scheme,))
     if _is_list_of_samples(data):
-        return _from_samples([_sample(f"data[{i}]", sample) for i, sample in enumerate(data)])
-    if hasattr(data, "columns"):
-        raise DataError(
-            "data is a table. Pass the column of lifetimes, as in table['time'], or "
-            "table.to_numpy() if each row is a data set."
-        )
+        return _from_members([_member(f"data[{i}]", sample) for i, sample in enumerate(data)])
     time = as_floats("data", data)
-    _check_shape(time.shape)
-    batch = Batch((_padded(time),))
+    check_shape("data", time.shape)
+    batch = Batch((padded(_complete(time)),))
     if time.ndim == 1 and not is_traced(time) and (fault := batch.fault()):
         raise DataError(fault)
     return batch
+
+
+def padded(observations: Any, width: int | None = None) -> Any:
+    """A copy at one of a few widths. Results keep their data, and callers may reuse an array."""
+    if is_traced(observations) and width is None:
+        return observations
+    xp, extra = (
+        array_module(observations),
+        (width or padded_size(observations.width)) - observations.width,
+    )
+    *columns, size = observations
+
+    def pad(name: str, column: Values) -> Values:
+        filler = xp.full((*column.shape[:-1], extra), float(name not in _ZERO_PADDED))
+        return xp.concatenate([column, filler], axis=-1)
+
+    named = zip(observations._fields, columns, strict=False)
+    return type(observations)(
+        *(None if x is None else pad(name, x) for name, x in named), xp.asarray(size)
+    )
+
+
+def as_complete(observations: Any) -> Complete | None:
+    """A group in which no unit is censored or late, with a row for each unit."""
+    if isinstance(observations, Complete):
+        return observations
+    if not isinstance(observations, Censored) or is_traced(observations):
+        return None
+    time, event, count, entry, size = observations
+    if np.any((count > 0) & ((event == 0) | (entry is not None and entry > 0))):
+        return None
+    if size.sum() > MOST_SIMULATED:
+        raise DataError(f"This needs a row for each unit, and takes at most {MOST_SIMULATED:,}.")
+    # A row that breaks a rule keeps its data set invalid.
+    broken = functools.reduce(operator.or_, (rule.broken for rule in observations.rules()))
+    time, count = np.where(broken, np.nan, time), np.where(broken, 1, count).astype(int)
+    size = count.sum(axis=1)
+    expanded = np.ones((len(time), padded_size(int(size.max()))))
+    expanded[np.arange(expanded.shape[1]) < size[:, None]] = np.repeat(time, count.ravel())
+    return Complete(expanded, size)
+
+
+def _complete(time: Values) -> Complete:
+    return Complete(time, np.full(time.shape[:-1], time.shape[-1]))
 
 
 def _take(tree: Any, index: Any) -> Any:
@@ -98,6 +152,8 @@ def _is_list_of_samples(data: Any) -> bool:
         return False
     lengths, masked = set(), False
     for sample in data:
+        if isinstance(adopt(sample), Container):
+            return True
         if not (isinstance(sample, list | tuple | range) or getattr(sample, "ndim", 0) > 0):
             return False
         lengths.add(len(sample))
@@ -105,47 +161,27 @@ def _is_list_of_samples(data: Any) -> bool:
     return len(lengths) > 1 or masked or (holds_objects and bool(lengths))
 
 
-def _sample(argument: str, sample: Any) -> Values:
-    time = as_floats(argument, sample)
-    if time.ndim != 1:
-        raise DataError(
-            f"{argument} has shape {time.shape}. In a list of unequal samples, each must be a "
-            "flat list of lifetimes."
-        )
-    return time
+def _member(argument: str, sample: Any) -> tuple[Any, Scheme | None]:
+    sample = adopt(sample)
+    if isinstance(sample, Container):
+        observations, scheme = sample._rows, sample.scheme
+    else:
+        time = as_floats(argument, sample)
+        observations, scheme = _complete(time) if time.ndim else None, None
+    if observations is None or np.ndim(observations.size):
+        raise DataError(f"{argument} is not one data set, as each member of a list must be.")
+    return observations, scheme
 
 
-def _check_shape(shape: tuple[int, ...]) -> None:
-    if not shape:
-        raise DataError("data is a single number. Pass a list or an array of lifetimes.")
-    if 0 in shape:
-        raise DataError(f"data is empty (shape {shape}). Give at least one lifetime.")
-    if len(shape) > 1 and shape[-1] == 1 and math.prod(shape) > 1:
-        raise DataError(
-            f"data has shape {shape}, which would be {math.prod(shape)} data sets of one lifetime "
-            "each. Lifetimes run along the last axis: for a column, pass data[..., 0]."
-        )
-
-
-def _padded(time: Values) -> Complete:
-    *shape, size = time.shape
-    sizes = np.full(shape, size, np.int32)
-    if is_traced(time):
-        return Complete(time, sizes)
-    # Always a copy: results keep their data, and the caller may reuse the array.
-    padded = np.empty((*shape, padded_size(size)))
-    padded[..., :size], padded[..., size:] = time, 1.0
-    return Complete(padded, sizes)
-
-
-def _from_samples(samples: Sequence[Values]) -> Batch:
-    xp = array_module(samples)
-    sizes = np.array([len(sample) for sample in samples], np.int32)
-    widths = np.array([padded_size(int(size)) for size in sizes])
-    groups, positions = [], []
-    for width in np.unique(widths):
-        members = np.flatnonzero(widths == width)
-        rows = [xp.concatenate([samples[i], xp.ones(width - sizes[i])]) for i in members.tolist()]
-        groups.append(Complete(xp.stack(rows), sizes[members]))
-        positions.append(members)
-    return Batch(tuple(groups), tuple(positions))
+def _from_members(members: Sequence[tuple[Any, Scheme | None]]) -> Batch:
+    alike: dict[Any, list[int]] = {}
+    for position, (observations, scheme) in enumerate(members):
+        key = jax.tree.structure(observations), scheme, padded_size(observations.width)
+        alike.setdefault(key, []).append(position)
+    groups = []
+    for (_, _, width), positions in alike.items():
+        parts = [padded(members[position][0], width) for position in positions]
+        stack = array_module(parts).stack
+        groups.append(jax.tree.map(lambda *leaves, stack=stack: stack(leaves), *parts))
+    schemes = tuple(scheme for _, scheme, _ in alike)
+    return Batch(tuple(groups), schemes, tuple(map(np.array, alike.values())))

@@ -4,20 +4,15 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.engine.precision import Values
+from jaxlife.data import rows
+from jaxlife.engine.precision import Values, array_module
 from jaxlife.families.distribution import Distribution
+from jaxlife.families.functions import safe_log
 from jaxlife.families.parameter import Glance, Side
-from jaxlife.numerics.taylor import weighted_sums
-
-# Processors flush anything smaller to zero.
-_SMALLEST_TIME = float(np.finfo(np.float64).tiny)
-# Equal times have no spread beyond rounding; coordinates then take it as 1.
-_LEAST_SPREAD = 1e-13
 
 
 class CompleteSample(NamedTuple):
@@ -29,6 +24,10 @@ class CompleteSample(NamedTuple):
     constant: Array
     valid: Array
     glance: Glance
+
+    @property
+    def informative(self) -> Array:
+        return self.failures > 0
 
     def terms(self, d: Distribution) -> Array:
         return d._tails(self.log_time).log_density
@@ -52,44 +51,21 @@ class Complete(NamedTuple):
     def separates(self, side: Side) -> bool:  # noqa: ARG002
         return True
 
+    def rules(self) -> list[rows.Rule]:
+        return [rows.time_rule("", self.time)]
+
     def prepare(self) -> CompleteSample:
         real = jnp.arange(self.width) < self.size
         weight = real.astype(self.time.dtype)
         # Padding repeats a real time, so its terms are finite wherever the data's are.
-        time = jnp.where(real, self.time, self.time[0])
-        usable = (time > 0) & (time < jnp.inf)
-        log_time = jnp.log(jnp.where(usable, time, 1.0))
-        # Measuring from one of the times keeps the variance's digits in a single pass.
-        shifted = log_time - log_time[0]
-        unusable = (~usable).astype(time.dtype)
-        faults, total, squares = weighted_sums([unusable, shifted, shifted**2], weight)
-        size = self.size.astype(time.dtype)
-        mean = total / jnp.maximum(size, 1)
-        variance = jax.lax.stop_gradient(squares / jnp.maximum(size, 1) - mean**2)
-        spread = jnp.sqrt(jnp.where(variance > _LEAST_SPREAD**2, variance, 1.0))
-        centre = log_time[0] + mean
-        glance = Glance(jax.lax.stop_gradient(centre), spread)
-        return CompleteSample(log_time, weight, size, -size * centre, faults == 0, glance)
+        log_time = safe_log(jnp.where(real, self.time, self.time[0]))
+        glance, log_product = rows.glance(log_time, weight)
+        failures, valid = self.size.astype(weight.dtype), rows.obeyed(self.rules())
+        return CompleteSample(log_time, weight, failures, -log_product, valid, glance)
 
-    def fault(self, argument: str) -> str | None:
-        if self.size == 0:
-            return f"{argument} is empty. Give at least one lifetime."
-        time = self.time[: self.size]
-        unusable = ~((time >= _SMALLEST_TIME) & (time < np.inf))
-        if not unusable.any():
-            return None
-        index, count = int(np.argmax(unusable)), int(unusable.sum())
-        others = f" {count} of the {len(time)} values are unusable." if count > 1 else ""
-        return f"{argument}[{index}] is {_explain(time[index])}{others}"
-
-
-def _explain(time: float) -> str:
-    if np.isnan(time):
-        return "NaN. Remove missing values first."
-    if np.isinf(time):
-        return f"infinite ({time}). Lifetimes must be finite; correct or remove it."
-    if time < 0:
-        return f"negative ({time:g}). Lifetimes must be positive; correct or remove it."
-    if time == 0:
-        return "zero. Lifetimes must be positive; if it was rounded down, give it more digits."
-    return f"too small to compute with ({time:g}). Use a smaller unit of time."
+    def in_order(self) -> Complete:
+        """With the times sorted, and the padding still last."""
+        xp, real = array_module(self), np.arange(self.width) < self.size[..., None]
+        # NaN sorts last, and padding must not displace a real one.
+        ordered = xp.sort(xp.where(real, self.time, np.nan), axis=-1)
+        return Complete(xp.where(real, ordered, 1.0), self.size)

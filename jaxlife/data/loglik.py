@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife.data.batch import as_batch
-from jaxlife.data.scheme import Observations
+from jaxlife.data.observations import Observations
 from jaxlife.engine import compiled
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.precision import Values, array_module, is_traced

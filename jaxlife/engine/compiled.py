@@ -17,12 +17,15 @@ _MOST_PROGRAMS = 512
 # With vectors this wide, JAX 0.10 computes arctan wrongly.
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512} if jax.__version_info__ >= (0, 12) else {}
 
-# Held while compiling, so that threads which need the same program wait for one copy.
-_compiling = threading.RLock()
+_finding_slot = threading.Lock()
 
 
 class _Slot:
-    program: Any = None
+    """Threads that need the same program wait for one copy. Tracing it may compile others."""
+
+    def __init__(self) -> None:
+        self.program: Any = None
+        self.compiling = threading.Lock()
 
 
 def run(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -31,13 +34,15 @@ def run(function: Callable[..., Any], *arguments: Any) -> Any:
     Functions that compare equal share their programs, one for each set of argument shapes.
     """
     leaves, structure = jax.tree.flatten(arguments)
+    # JAX remembers its float32 copy of an array that a jit has seen, so it gets a new view.
+    views = [leaf.view() if isinstance(leaf, np.ndarray) else leaf for leaf in leaves]
+    arguments = jax.tree.unflatten(structure, views)
     shapes = tuple((np.shape(leaf), np.result_type(leaf)) for leaf in leaves)
-    slot = _slot(function, structure, shapes)
+    with _finding_slot:
+        slot = _slot(function, structure, shapes)
     with float64():
-        if slot.program is None:
-            with _compiling:
-                slot = _slot(function, structure, shapes)
-                slot.program = slot.program or _compile(function, arguments)
+        with slot.compiling:
+            slot.program = slot.program or _compile(function, arguments)
         return to_numpy(slot.program(*arguments))
 
 

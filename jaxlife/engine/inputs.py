@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import decimal
 import numbers
 import reprlib
@@ -50,9 +51,18 @@ def as_floats(argument: str, value: Any) -> Values:
         raise DataError(f"{argument} cannot be read as floating-point numbers: {error}.") from None
 
 
+def as_zeros_and_ones(argument: str, value: Any) -> Values:
+    """Like `as_floats`, but True and False are welcome. The caller checks the values."""
+    if not is_traced(value) and not np.ma.is_masked(value):
+        with contextlib.suppress(ValueError):
+            if (array := np.asarray(value)).dtype == bool:
+                return array.astype(np.float64)
+    return as_floats(argument, value)
+
+
 def refuse_where(argument: str, values: Values, wrong: Values, requirement: str) -> None:
     """Name the first wrong value. Traced values cannot be checked."""
-    if not is_traced(wrong) and np.any(wrong):
+    if not is_traced(values, wrong) and np.any(wrong):
         index = first_index(wrong)
         found = np.broadcast_to(values, np.shape(wrong))[index]
         raise DataError(f"{subscript(argument, index)} must be {requirement}, not {found:g}.")

@@ -11,6 +11,9 @@ from jax import Array
 from jaxlife.engine.precision import Values
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Glance, Parameter
+from jaxlife.numerics import linalg
+
+_LOGS_PER_COORDINATE = 5000.0
 
 
 def resolve(
@@ -36,7 +39,7 @@ def from_unit_free(
     """A distribution from `known` unconstrained values and, where those are NaN, unit-free ones."""
 
     def rule(parameter: Parameter, d: Distribution) -> Array:
-        value = unit_free.get(parameter.name, 0.0) + parameter.unit.offset(d, centre)
+        value = parameter.unit.applied(unit_free.get(parameter.name, 0.0), d, centre)
         given = known.get(parameter.name, jnp.nan)
         return jnp.where(jnp.isnan(given), value, given).astype(centre.dtype)
 
@@ -44,7 +47,7 @@ def from_unit_free(
 
 
 def to_unit_free(d: Distribution, name: str, centre: Values) -> Values:
-    return d._free(name) - d._inferred()[name].unit.offset(d, centre)
+    return d._inferred()[name].unit.removed(d._free(name), d, centre)
 
 
 @dataclass(frozen=True)
@@ -65,12 +68,19 @@ class Chart:
         def rule(parameter: Parameter, d: Distribution) -> Array:
             if parameter.name in self.fixed:
                 return self.fixed[parameter.name]
-            offset = parameter.unit.offset(d, self.glance.centre)
+            centre = self.glance.centre
             if parameter.name not in coordinates:
-                return jnp.asarray(offset, self.glance.centre.dtype)
-            return offset + parameter.from_coordinate(coordinates[parameter.name], d, self.glance)
+                return jnp.asarray(parameter.unit.offset(d, centre), centre.dtype)
+            unit_free = parameter.from_coordinate(coordinates[parameter.name], d, self.glance)
+            return parameter.unit.applied(unit_free, d, centre)
 
         return resolve(self.family, rule)
+
+    def remoteness(self, point: Array) -> Array:
+        """The largest coordinate, in size; more where a parameter's log is losing its digits."""
+        d, centre = self.distribution(point), self.glance.centre
+        logs = jnp.stack([to_unit_free(d, name, centre) for name in self.free])
+        return linalg.largest(jnp.maximum(jnp.abs(point), jnp.abs(logs) / _LOGS_PER_COORDINATE))
 
     def point(self, d: Distribution) -> Array:
         def coordinate(name: str) -> Array:

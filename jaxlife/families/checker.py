@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxlife.families import catalogue, identifiability, roles
 from jaxlife.families.catalogue import Family
-from jaxlife.families.survey import log_quantiles, survey
+from jaxlife.families.survey import WIDE_LOG_TIMES, agree, log_quantiles, log_tails, survey
 
 # The number of rearrangements grows as a factorial.
 _MOST_REARRANGED = 6
@@ -80,9 +80,11 @@ def _twin(family: Family) -> tuple[object, object] | None:
     rearranged = (values[np.array(orders)][:, None] * signs).reshape(-1, len(values))
     times = log_quantiles(family, rearranged, np.linspace(-4, 4, 7))
     same = np.isclose(times[1:], times[0], rtol=0, atol=1e-9).all(axis=1)
-    if not same.any():
-        return None
-    return family._from_stacked(values), family._from_stacked(rearranged[1 + same.argmax()])
+    twins = rearranged[1:][same]
+    if len(twins):
+        wide = log_tails(family, np.vstack([values, twins]), WIDE_LOG_TIMES)
+        twins = twins[agree(wide[:, 1:], wide[:, :1]).all(axis=(0, 2))]
+    return (family._from_stacked(values), family._from_stacked(twins[0])) if len(twins) else None
 
 
 def _notes(family: Family) -> Iterator[str]:

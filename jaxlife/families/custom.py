@@ -64,7 +64,9 @@ class CustomDistribution(Distribution):
         if not cls._formulas.keys() & DEFINING_METHODS:
             raise DataError(f"{cls.__name__} must define one of: {', '.join(DEFINING_METHODS)}.")
         # A formula in t may square it, so it holds only while the square is a float.
-        cls._reach = Reach(200.0, 340.0, from_cdf=not formulas.gives_survival(cls._formulas))
+        cls._reach = Reach(
+            200.0, 340.0, written=True, from_cdf=not formulas.gives_survival(cls._formulas)
+        )
 
     @staticmethod
     def start(m: Array, spread: Array) -> Mapping[str, Any]:  # noqa: ARG004
@@ -94,7 +96,7 @@ class CustomDistribution(Distribution):
             return derived
 
         def rule(parameter: Parameter, d: Distribution) -> Array:
-            default = derived[0][parameter.name] + parameter.unit.offset(d, glance.centre)
+            default = parameter.unit.applied(derived[0][parameter.name], d, glance.centre)
             return jnp.asarray(known.get(parameter.name, default), glance.centre.dtype)
 
         first = resolve(cls, rule)

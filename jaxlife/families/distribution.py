@@ -51,11 +51,13 @@ class Confounding(NamedTuple):
 class Reach(NamedTuple):
     """How far a family's formulas hold: to a tail of exp(-depth), and to this size of log time.
 
-    `from_cdf` is true if the survival function may be only 1 less a rounded CDF.
+    `written` is true for an author's formula, which may jump or underflow, and `from_cdf` if its
+    survival function may be only 1 less a rounded CDF.
     """
 
     depth: float = 2000.0
     log_time: float = 4096.0
+    written: bool = False
     from_cdf: bool = False
 
 
@@ -218,6 +220,14 @@ class Distribution(Parameterised):
         shapes = np.array([*turning_points.HAZARD_SHAPES, "undefined"], object)
         return shapes[codes]
 
+    def lower_record(self, n: Any) -> Distribution:
+        """The distribution of the n-th lower record, with its own moments and quantiles."""
+        return self._record("lower_record", n)
+
+    def upper_record(self, n: Any) -> Distribution:
+        """The distribution of the n-th upper record."""
+        return self._record("upper_record", n)
+
     def to_numpyro(
         self, *, event: Any = None, upper: Any = None, entry: Any = None
     ) -> NumPyroLifetime:
@@ -232,6 +242,14 @@ class Distribution(Parameterised):
         from jaxlife.families.numpyro_adapter import NumPyroLifetime
 
         return NumPyroLifetime(self, event=event, upper=upper, entry=entry)
+
+    def _record(self, kind: str, n: Any) -> Distribution:
+        from jaxlife.families import generated, transforms
+
+        n = as_floats("n", n)
+        refuse_where("n", n, ~((n >= 1) & (n < np.inf) & (n == n // 1)), "a whole number from 1")
+        family = generated.generate(transforms.TRANSFORMS[kind], type(self), None, None)
+        return family(*self.params.values(), n)
 
     def _of_time(self, function: Callable[..., Array], t: Any) -> Values:
         t, scale = as_floats("t", t), self._scale()

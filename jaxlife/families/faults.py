@@ -44,6 +44,12 @@ def find(family: type[CustomDistribution]) -> tuple[str, ...]:
 
 
 def _faults_of_curve(cdf: np.ndarray, method: str) -> Iterator[tuple[str, str]]:
+    # Overflow may spoil a formula at extreme times, once a tail has run its course.
+    unborn = np.maximum.accumulate((abs(cdf) < _NEGLIGIBLE)[::-1])[::-1]
+    spent = np.maximum.accumulate(abs(cdf - 1) < _NEGLIGIBLE)
+    ordinary = abs(_LOG_TIMES) < 30
+    cdf = np.where(~ordinary & (_LOG_TIMES > 0) & spent, 1.0, cdf)
+    cdf = np.where(~ordinary & (_LOG_TIMES < 0) & unborn, 0.0, cdf)
     known = ~np.isnan(cdf)
     times, curve = np.exp(_LOG_TIMES[known]), cdf[known]
     outside = (curve < -_NEGLIGIBLE) | (curve > 1 + _NEGLIGIBLE)
@@ -53,10 +59,7 @@ def _faults_of_curve(cdf: np.ndarray, method: str) -> Iterator[tuple[str, str]]:
     falls = np.diff(curve) < -_NEGLIGIBLE
     if falls.any():
         yield "falls", f"the CDF falls near t = {times[_most_ordinary(times, falls)]:.3g}."
-    # Overflow may spoil a formula once a tail has run its course, but not before.
-    unborn = np.maximum.accumulate((cdf < _NEGLIGIBLE)[::-1])[::-1]
-    spent = np.maximum.accumulate(cdf > 1 - _NEGLIGIBLE)
-    missing = ~known & ~unborn & ~spent & (abs(_LOG_TIMES) < 30)
+    missing = ~known & ~unborn & ~spent & ordinary
     if missing.any():
         time = np.exp(_LOG_TIMES[_most_ordinary(np.exp(_LOG_TIMES), missing)])
         yield "nan", f"{method} is NaN, or a negative probability, at t = {time:.3g}."

@@ -108,12 +108,14 @@ def _first(d: CustomDistribution, methods: tuple[str, ...]) -> str | None:
 
 def from_one_side(d: CustomDistribution, method: str, log_t: Array) -> Tails:
     log_t = jnp.broadcast_to(log_t, jnp.broadcast_shapes(jnp.shape(log_t), d.batch_shape))
-    is_survival = gives_survival([method])
+    is_survival, is_rounded = gives_survival([method]), False
 
     def read(log_tail: Term) -> Array:
+        nonlocal is_survival, is_rounded
+        tail = log_tail.antilog
+        other = tail.complement if tail else None
+        is_rounded = bool(tail and not tail.exponential and not other)
         # In 1 - exp(-H), the other tail's log outlasts the exponential's underflow.
-        nonlocal is_survival
-        other = log_tail.antilog.complement if log_tail.antilog else None
         if other and other.exponential:
             is_survival = not gives_survival([method])
             return other.log
@@ -132,7 +134,7 @@ def from_one_side(d: CustomDistribution, method: str, log_t: Array) -> Tails:
     )
     found = from_hazard(log_rate, -log_tail, log_size)
     # Once the other tail is lost to underflow or rounding, its rate is unknown.
-    lost = found.log_cdf == -jnp.inf
+    lost = found.log_cdf <= (jnp.log(100 * jnp.finfo(rate.dtype).eps) if is_rounded else -jnp.inf)
     found = found._replace(log_reversed_hazard=jnp.where(lost, jnp.nan, found.log_reversed_hazard))
     return found if is_survival else found.mirrored()
 

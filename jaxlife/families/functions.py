@@ -20,26 +20,23 @@ from jaxlife.numerics.logspace import exp_or_inf, log1mexp
 if TYPE_CHECKING:
     from jaxlife.families.distribution import Distribution
 
-# An interval with less of its tail than this is measured by the density at its middle.
-_NARROW = 1e-5
-
 
 def logcdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
-    return _with_ends(t, _tails_at(d, t, scale).log_cdf, -jnp.inf, -jnp.inf, 0.0)
+    return _log_tails(d, t, scale)[0]
 
 
 def logsf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
-    return _with_ends(t, _tails_at(d, t, scale).log_sf, 0.0, 0.0, -jnp.inf)
+    return _log_tails(d, t, scale)[1]
 
 
 def logpdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
-    inside = _tails_at(d, t, scale).log_density - _safe_log(t)
+    inside = _tails_at(d, t, scale).log_density - safe_log(t)
     at_zero, _ = _limits(d, lambda tails: tails.log_density, t)
     return _with_ends(t, inside, -jnp.inf, at_zero, -jnp.inf)
 
 
 def loghazard(d: Distribution, t: Array, scale: Array | None = None) -> Array:
-    inside = _tails_at(d, t, scale).log_hazard - _safe_log(t)
+    inside = _tails_at(d, t, scale).log_hazard - safe_log(t)
     return _with_ends(t, inside, -jnp.inf, *_limits(d, lambda tails: tails.log_hazard, t))
 
 
@@ -67,7 +64,9 @@ def conditional_sf(d: Distribution, t: Array, age: Array) -> Array:
     end = age + jnp.maximum(t, 0.0)
     before, after = logsf(d, age), logsf(d, end)
     # Where the difference would cancel, the hazard barely changes over the step.
-    brief = (t > 0) & (t < _NARROW * age) & (age < jnp.inf)
+    brief = (
+        (t > 0) & (t < _narrow(t) * age) & (age < jnp.inf) & ~(after < before * (1 + _narrow(t)))
+    )
     rate = hazard(d, jnp.where(brief, age + t / 2, 1.0))
     log_share = jnp.where(after == -jnp.inf, -jnp.inf, after - before)
     return jnp.where(t <= 0, 1.0, jnp.exp(jnp.where(brief, -t * rate, log_share)))
@@ -75,8 +74,8 @@ def conditional_sf(d: Distribution, t: Array, age: Array) -> Array:
 
 def log_right_censored(d: Distribution, t: Array, event: Array) -> Array:
     """The log density where `event` is 1, and the log survival where it is 0."""
-    log_t = _safe_log(t)
-    tails, failed = d._tails(log_t), event == 1
+    log_t = safe_log(t)
+    tails, failed = _tails_at(d, t, None), event == 1
     at_zero = jnp.where(failed, -jnp.inf, 0.0)
     inside = jnp.where(failed, tails.log_density - log_t, tails.log_sf)
     return jnp.where(
@@ -89,13 +88,13 @@ def log_between(d: Distribution, lower: Array, upper: Array) -> Array:
 
     Equal ends give the log density.
     """
-    early = logcdf(d, upper) < logsf(d, lower)
-    outer = jnp.where(early, logcdf(d, upper), logsf(d, lower))
-    inner = jnp.where(early, logcdf(d, lower), logsf(d, upper))
+    (cdf_before, sf_before), (cdf_after, sf_after) = _log_tails(d, lower), _log_tails(d, upper)
+    early = cdf_after < sf_before
+    outer, inner = jnp.where(early, cdf_after, sf_before), jnp.where(early, cdf_before, sf_after)
     gap = jnp.where(inner == -jnp.inf, -jnp.inf, inner - outer)
     width = upper - lower
-    narrow = (width == 0) | ((gap > -_NARROW) & (width < _NARROW * lower))
-    middle = log_right_censored(d, jnp.where(narrow, lower + width / 2, 1.0), jnp.ones(()))
+    narrow = (width == 0) | ((gap > -_narrow(gap)) & (width < _narrow(gap) * lower))
+    middle = log_right_censored(d, jnp.where(narrow, lower + width / 2, 0.0), jnp.ones(()))
     by_density = middle + jnp.log(jnp.where(narrow & (width > 0), width, 1.0))
     by_tails = outer + log1mexp(jnp.where(narrow, -1.0, gap))
     return jnp.where(width < 0, jnp.nan, jnp.where(narrow, by_density, by_tails))
@@ -107,6 +106,14 @@ def ppf(d: Distribution, p: Array) -> Array:
 
 def isf(d: Distribution, p: Array) -> Array:
     return _quantile(d, p, upper=True)
+
+
+def time_at_log_sf(d: Distribution, log_sf: Array) -> Array:
+    return exp_or_inf(d._log_quantile(Level(log1mexp(log_sf), log_sf)))
+
+
+def time_at_log_cdf(d: Distribution, log_cdf: Array) -> Array:
+    return exp_or_inf(d._log_quantile(Level(log_cdf, log1mexp(log_cdf))))
 
 
 def ppf_beyond(d: Distribution, age: Array, p: Array) -> Array:
@@ -124,22 +131,41 @@ def _quantile(d: Distribution, p: Array, *, upper: bool) -> Array:
     return jnp.where(inside, time, jnp.where(p == 0, at_zero, jnp.where(p == 1, at_one, jnp.nan)))
 
 
+def _narrow(like: Array) -> float:
+    """A relative step over which a midpoint value beats a difference of two rounded ones."""
+    return float(jnp.finfo(like.dtype).eps) ** (1 / 3)
+
+
+def _log_tails(d: Distribution, t: Array, scale: Array | None = None) -> tuple[Array, Array]:
+    tails = _tails_at(d, t, scale)
+    log_cdf = _with_ends(t, tails.log_cdf, -jnp.inf, -jnp.inf, 0.0)
+    return log_cdf, _with_ends(t, tails.log_sf, 0.0, 0.0, -jnp.inf)
+
+
 def _tails_at(d: Distribution, t: Array, scale: Array | None) -> Tails:
     """`scale` is the family's scale or rate as it was given, before its log was rounded.
 
     A steep tail magnifies that rounding, and the log of the ratio has less of it.
     """
     parameter = d._scale()
+    if d._reach.written:
+        # A formula may have no derivative at the time that stands in for 0 and infinity.
+        inside = (t > 0) & (t < jnp.inf)
+        values = d._unconstrained.items()
+        d = d._from_unconstrained(
+            {k: jnp.where(inside, v, jax.lax.stop_gradient(v)) for k, v in values}
+        )
     if scale is None or parameter is None:
-        return d._tails(_safe_log(t))
+        return d._tails(safe_log(t))
     is_rate, log_scale = parameter.unit is PER_TIME, d._free(parameter.name)
-    rough = _safe_log(t) + (log_scale if is_rate else -log_scale)
+    rough = safe_log(t) + (log_scale if is_rate else -log_scale)
     error = jax.lax.stop_gradient(jnp.log(t * scale if is_rate else t / scale) - rough)
     unscaled = d._from_unconstrained(d._unconstrained | {parameter.name: jnp.zeros_like(log_scale)})
     return unscaled._tails(rough + jnp.where(jnp.isfinite(error), error, 0.0))
 
 
-def _safe_log(t: Array) -> Array:
+def safe_log(t: Array) -> Array:
+    """0 for a time with no finite log."""
     return jnp.log(jnp.where((t > 0) & (t < jnp.inf), t, 1.0))
 
 

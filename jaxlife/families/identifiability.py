@@ -14,7 +14,7 @@ from jax import Array
 
 from jaxlife.engine import compiled
 from jaxlife.families.distribution import Confounding, Distribution
-from jaxlife.families.survey import survey
+from jaxlife.families.survey import survey, unseen
 from jaxlife.families.tails import Level
 
 # Exact redundancy leaves a singular value near 1e-15. Flexible families leave about 1e-6.
@@ -26,7 +26,7 @@ _CANCELLED = 1e-6
 def confounding(family: type[Distribution], fixed: tuple[str, ...]) -> Confounding | None:
     """Free parameters whose effects on the CDF are dependent at every generic point."""
     names, sensitivity = family.parameter_names, survey(family).sensitivity
-    free = [name for name in names if name not in fixed]
+    free = [name for name in names if name not in fixed and name not in unseen(family)]
 
     def rank(chosen: Sequence[str]) -> int:
         columns = sensitivity[..., [names.index(name) for name in chosen]]

@@ -9,12 +9,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.families.grid import Grid, least_exact_log_sf
+from jaxlife.families.grid import Grid, is_rounded, least_exact_log_sf
 from jaxlife.families.tails import Level
 from jaxlife.numerics.logspace import log1mexp
 
 if TYPE_CHECKING:
     from jaxlife.families.distribution import Distribution
+
+# The relative error to expect of a tail that is known only from a rounded CDF.
+_ROUNDED_ERROR = 1e-4
 
 
 def moment(d: Distribution, order: Array) -> Array:
@@ -119,23 +122,35 @@ def _expect(
     the density is taken to go on falling as the power of t that it has there.
     """
     first, last = grid.edges[0], grid.edges[-1]
-    inward = last - (last - grid.middle) / 16
-    log_time = jnp.concatenate([jnp.stack([inward, last, first]), grid.log_time])
-    tails = d._tails(log_time)
-    decay = (tails.log_density[0] - tails.log_density[1]) / (last - inward)
-    vanishes = ~jnp.isfinite(decay)
-    exists = jnp.where(vanishes, last < d._reach.log_time, decay > growth * (1 + 1e4 * _eps(last)))
-    beyond = jnp.where(
-        exists & ~vanishes, 1 / jnp.where(exists & ~vanishes, decay - growth, 1.0), 0.0
+    stride = (last - grid.middle) / 16
+    log_time = jnp.concatenate(
+        [jnp.stack([last - 2 * stride, last - stride, last, first]), grid.log_time]
     )
+    tails, rounded = d._tails(log_time), is_rounded(d)
+    earlier_decay, decay = -jnp.diff(tails.log_density[:3]) / stride
+    vanishes = ~jnp.isfinite(decay)
+    margin = jnp.where(rounded, _ROUNDED_ERROR, 1e4 * _eps(last))
+    exists = jnp.where(vanishes, last < d._reach.log_time, decay > growth * (1 + margin))
+    extends = exists & ~vanishes
+    beyond = jnp.where(extends, 1 / jnp.where(extends, decay - growth, 1.0), 0.0)
 
-    width = jnp.concatenate([jnp.stack([0 * beyond, beyond, 0 * beyond + whole]), grid.width])
+    width = jnp.concatenate([jnp.zeros(4).at[2].set(beyond).at[3].set(whole), grid.width])
     log_size, sign = function(log_time)
-    logs = log_size + tails.log_density.at[2].set(tails.log_cdf[2])
+    logs = log_size + tails.log_density.at[3].set(tails.log_cdf[3])
     counted = jnp.isfinite(logs) & (width != 0)
     top = jax.lax.stop_gradient(jnp.where(counted, logs, -jnp.inf).max())
-    total = (sign * width * jnp.exp(jnp.where(counted, logs - top, -jnp.inf))).sum()
-    return top + jnp.log(jnp.abs(total)), jnp.sign(total), exists
+    parts = width * jnp.exp(jnp.where(counted, logs - top, -jnp.inf))
+    total = (sign * parts).sum()
+    # A tail that is cut short, before it has settled into a power, cannot be extended far.
+    unsettled = rounded & (jnp.abs(decay / earlier_decay - 1) > _ROUNDED_ERROR)
+    unknown = jnp.isnan(grid.middle) | (
+        unsettled & (~exists | (parts[2] > _ROUNDED_ERROR * parts.sum()))
+    )
+    return (
+        jnp.where(unknown, jnp.nan, top + jnp.log(jnp.abs(total))),
+        jnp.sign(total),
+        exists | unknown,
+    )
 
 
 def _eps(like: Array) -> float:

@@ -13,8 +13,8 @@ import numpy as np
 import numpyro.distributions as dist
 from jax import Array
 
-from jaxlife.engine.inputs import as_floats, refuse_where
-from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.engine.inputs import as_floats, as_zeros_and_ones, refuse_where
+from jaxlife.engine.precision import Values, array_module
 from jaxlife.engine.seeds import open_uniform
 from jaxlife.errors import DataError
 from jaxlife.families import functions
@@ -45,7 +45,9 @@ class NumPyroLifetime(dist.Distribution):
 
     @property
     def support(self) -> Any:
-        return dist.constraints.positive if self.upper is None else dist.constraints.nonnegative
+        if self.upper is not None:
+            return dist.constraints.nonnegative
+        return dist.constraints.greater_than_eq(0.0 if self.entry is None else self.entry)
 
     @property
     def has_rsample(self) -> bool:
@@ -68,8 +70,6 @@ class NumPyroLifetime(dist.Distribution):
 
     def log_prob(self, value: Any) -> Array:
         d, time = self.distribution, as_floats("the observed time", value)
-        if self.entry is not None and self.upper is None:
-            refuse_where("the observed time", time, time < self.entry, "at least its entry age")
         if self.upper is not None:
             refuse_where("upper", self.upper, self.upper < time, "at least the observed time")
             lower = time if self.entry is None else _later(time, self.entry)
@@ -79,6 +79,8 @@ class NumPyroLifetime(dist.Distribution):
             logs = d._apply(functions.log_right_censored, t=time, event=event)
         if self.entry is not None:
             logs -= d._apply(functions.log_right_censored, t=self.entry, event=np.float64(0))
+            if self.upper is None:
+                logs = jnp.where(time < self.entry, -jnp.inf, logs)
         return jnp.asarray(logs)
 
     def cdf(self, value: Any) -> Array:
@@ -102,11 +104,6 @@ def _later(time: Values, entry: Values) -> Values:
 
 
 def _as_events(event: Any) -> Values:
-    codes = as_floats("event", event if is_traced(event) else _without_booleans(event))
+    codes = as_zeros_and_ones("event", event)
     refuse_where("event", codes, (codes != 0) & (codes != 1), "1 for a failure or 0 for a survivor")
     return codes
-
-
-def _without_booleans(event: Any) -> Any:
-    codes = np.asarray(event)
-    return codes.astype(float) if codes.dtype == bool else event

@@ -32,10 +32,22 @@ class Unit(NamedTuple):
     Attributes:
         formula: the unit-free quantity, with `{}` for the parameter's name.
         offset: from a distribution and log m, the unconstrained parameter less that quantity's.
+        power: for a real parameter that is not a log, the power of m that multiplies it.
     """
 
     formula: str
     offset: Callable[[Any, Array], Array | float]
+    power: float = 0.0
+
+    def applied(self, unit_free: Values, d: Any, log_m: Values) -> Values:
+        """The unconstrained parameter, from the unconstrained unit-free quantity."""
+        return self._stretch(unit_free, log_m) + self.offset(d, log_m)
+
+    def removed(self, unconstrained: Values, d: Any, log_m: Values) -> Values:
+        return self._stretch(unconstrained - self.offset(d, log_m), -log_m)
+
+    def _stretch(self, value: Values, log_m: Values) -> Values:
+        return value * array_module(log_m).exp(self.power * log_m) if self.power else value
 
 
 NO_UNIT = Unit("{}", lambda _, __: 0.0)

@@ -11,19 +11,29 @@ import numpy as np
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.identifiability import confounding
 from jaxlife.families.parameter import NO_UNIT, Side, Unit
-from jaxlife.families.survey import survey
+from jaxlife.families.survey import WIDE_LOG_TIMES, agree, log_quantiles, log_tails, survey
 from jaxlife.numerics.ranges import POSITIVE, REAL
 
 _TOLERANCE = 1e-6
 
 
 class Dimension(NamedTuple):
-    """A parameter's unit is time to the power `constant + factor * shape^exponent`."""
+    """A parameter's unit is time to the power `constant + factor * shape^exponent`.
+
+    A change of unit shifts a positive parameter's log. It shifts a real one, or `multiplies` it.
+    """
 
     constant: float
     factor: float = 0.0
     shape: str = ""
     exponent: int = 1
+    multiplies: bool = False
+
+    def unit(self, *, logarithmic: bool) -> Unit:
+        formula = self.formula(logarithmic=logarithmic and not self.multiplies)
+        if self.multiplies:
+            return Unit(formula, NO_UNIT.offset, self.constant)
+        return Unit(formula, self.offset)
 
     def offset(self, d: Distribution, log_m: Any) -> Any:
         varying = self.factor * d._natural(self.shape) ** self.exponent if self.shape else 0.0
@@ -52,7 +62,7 @@ def infer(family: type[Distribution]) -> dict[str, dict[str, Any]]:
     units = dimensions(family) or {}
     for name, dimension in units.items():
         logarithmic = family._parameter(name).support == REAL
-        found[name]["unit"] = Unit(dimension.formula(logarithmic=logarithmic), dimension.offset)
+        found[name]["unit"] = dimension.unit(logarithmic=logarithmic)
     # A power is left at 1 while the rest are placed, so no unit may depend on it.
     exponents = {dimension.shape for dimension in units.values()}
     for name, side in _powers(family):
@@ -86,11 +96,26 @@ def dimensions(family: type[Distribution]) -> dict[str, Dimension] | None:
     shapes = {name: value for name, value in natural.items() if name not in moving}
     found = {}
     for name, move in moving.items():
+        support = family._parameter(name).support
         dimension = _match(move, shapes)
-        if dimension is None or family._parameter(name).support not in (POSITIVE, REAL):
+        if dimension is None and support == REAL and np.ptp(move / natural[name]) < _TOLERANCE:
+            dimension = Dimension(_tidy(move[0] / natural[name][0]), multiplies=True)
+        if dimension is None or support not in (POSITIVE, REAL):
             return None
         found[name] = dimension
-    return found
+    return found if _hold_in_any_unit(family, found) else None
+
+
+def _hold_in_any_unit(family: type[Distribution], found: dict[str, Dimension]) -> bool:
+    values, log_odds, _, _ = survey(family)
+    d, log_time = family._from_stacked(values), log_quantiles(family, values, log_odds)
+    expected = -np.logaddexp(0, log_odds)
+    for shift in (-40.0, 40.0):
+        units = {name: dimension.unit(logarithmic=False) for name, dimension in found.items()}
+        moved = [units.get(k, NO_UNIT).applied(v, d, shift) for k, v in d._unconstrained.items()]
+        if not agree(log_tails(family, np.transpose(moved), log_time + shift)[1], expected).all():
+            return False
+    return True
 
 
 def _match(move: np.ndarray, shapes: dict[str, np.ndarray]) -> Dimension | None:
@@ -117,5 +142,16 @@ def _powers(family: type[Distribution]) -> Iterator[tuple[str, Side]]:
     for position, name in enumerate(family.parameter_names):
         if len(values) and family._parameter(name).support == POSITIVE:
             for side, signature in signatures.items():
-                if np.allclose(sensitivity[..., position], signature, rtol=1e-9, atol=0):
+                if np.allclose(
+                    sensitivity[..., position], signature, rtol=1e-9, atol=0
+                ) and _is_power(family, position, side):
                     yield name, side
+
+
+def _is_power(family: type[Distribution], position: int, side: Side) -> bool:
+    values = survey(family).values
+    doubled = values + np.log(2) * np.eye(values.shape[1])[position]
+    once, twice = (
+        log_tails(family, x, WIDE_LOG_TIMES)[int(side == "sf")] for x in (values, doubled)
+    )
+    return bool((agree(2 * once, twice) | (once < -12) & (once > -40)).all())

@@ -20,6 +20,8 @@ from jaxlife.families.tails import Level
 
 _POINTS = 12
 _LOG_ODDS = np.linspace(-6, 6, 21)
+# A piecewise formula can change far from the survey's own times.
+WIDE_LOG_TIMES = np.linspace(-45, 45, 181)
 
 
 class Survey(NamedTuple):
@@ -49,6 +51,39 @@ def log_quantiles(
     return elementwise(_LogQuantile(family), *values.T[..., None], log_odds)
 
 
+def log_tails(family: type[Distribution], values: np.ndarray, log_time: np.ndarray) -> np.ndarray:
+    """The log CDF and log survival, along the first axis, for each row of `values`."""
+    return elementwise(
+        _LogTail(family), np.array([0.0, 1.0])[:, None, None], *values.T[..., None], log_time
+    )
+
+
+def agree(logs: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Whether logs of probabilities are equal, as far as rounding lets them be compared."""
+    with np.errstate(invalid="ignore"):
+        close = np.isclose(logs, others, rtol=1e-6, atol=1e-9)
+        # In this range, one less a rounded probability has few digits or none.
+        return (
+            close
+            | ~np.isfinite(logs + others)
+            | ((np.maximum(logs, others) < -12) & (np.minimum(logs, others) > -40))
+        )
+
+
+@functools.cache
+def unseen(family: type[Distribution]) -> frozenset[str]:
+    """Parameters with no effect on the survey, but with one at more remote times."""
+    values, _, sensitivity, _ = survey(family)
+    idle = np.flatnonzero(~sensitivity.any(axis=(0, 1))).tolist() if len(values) else []
+
+    def matters(position: int) -> bool:
+        rows = values, values + np.eye(values.shape[1])[position]
+        here, there = (log_tails(family, x, WIDE_LOG_TIMES) for x in rows)
+        return not np.array_equal(here, there, equal_nan=True)
+
+    return frozenset(family.parameter_names[i] for i in idle if matters(i))
+
+
 @functools.cache
 def survey(family: type[Distribution]) -> Survey:
     """Points at which the family is not a smooth distribution are left out."""
@@ -68,6 +103,15 @@ class _LogQuantile:
     def __call__(self, *arrays: Array) -> Array:
         d = self.family._from_stacked(jnp.stack(arrays[:-1], axis=-1))
         return d._log_quantile(Level.of_odds(arrays[-1]))
+
+
+@dataclass(frozen=True)
+class _LogTail:
+    family: type[Distribution]
+
+    def __call__(self, upper: Array, *arrays: Array) -> Array:
+        tails = self.family._from_stacked(jnp.stack(arrays[:-1], axis=-1))._tails(arrays[-1])
+        return jnp.where(upper, tails.log_sf, tails.log_cdf)
 
 
 @dataclass(frozen=True)

@@ -66,8 +66,8 @@ def _marshall_olkin(baseline: Tails, log_a: Array) -> Tails:
     )
 
 
-def _gamma_frailty(baseline: Tails, log_alpha: Array, log_beta: Array) -> Tails:
-    """A Lomax distribution of the baseline's cumulative hazard."""
+def _on_cumulative_hazard(baseline: Tails, outer: Callable[[Array], Tails]) -> Tails:
+    """The tails when the log of the baseline's cumulative hazard has the `outer` distribution."""
     overflows = baseline.log_sf == -jnp.inf
     level = Level(baseline.log_cdf, jnp.where(overflows, -1.0, baseline.log_sf))
     log_cumulative = standard.smallest_extreme_quantile(level)
@@ -78,13 +78,30 @@ def _gamma_frailty(baseline: Tails, log_alpha: Array, log_beta: Array) -> Tails:
         baseline.log_reversed_hazard,
         baseline.log_hazard - log_cumulative,
     )
-    logistic = standard.logistic(log_beta + log_cumulative).stretched(log_slope)
-    return logistic.survival_power(log_alpha)
+    return outer(log_cumulative).stretched(log_slope)
+
+
+def _at_cumulative_hazard(log_cumulative: Array) -> Level:
+    tails = standard.smallest_extreme(log_cumulative)
+    return Level(tails.log_cdf, tails.log_sf)
+
+
+def _gamma_frailty(baseline: Tails, log_alpha: Array, log_beta: Array) -> Tails:
+    odds = _on_cumulative_hazard(baseline, lambda x: standard.logistic(log_beta + x))
+    return odds.survival_power(log_alpha)
 
 
 def _gamma_frailty_level(level: Level, log_alpha: Array, log_beta: Array) -> Level:
-    tails = standard.smallest_extreme(level.survival_root(log_alpha).log_odds - log_beta)
-    return Level(tails.log_cdf, tails.log_sf)
+    return _at_cumulative_hazard(level.survival_root(log_alpha).log_odds - log_beta)
+
+
+def _upper_record(baseline: Tails, log_n: Array) -> Tails:
+    """The cumulative hazard at the n-th upper record is a sum of n unit exponentials."""
+    return _on_cumulative_hazard(baseline, lambda x: standard.log_gamma(x, log_n))
+
+
+def _upper_record_level(level: Level, log_n: Array) -> Level:
+    return _at_cumulative_hazard(standard.log_gamma_quantile(level, log_n))
 
 
 EXPONENTIATED = Transform("exponentiated", Tails.cdf_power, Level.cdf_root, {"theta": "cdf"})
@@ -110,6 +127,22 @@ GAMMA_FRAILTY = Transform(
     {"alpha": "sf", "beta": None},
     level_overflows=True,
 )
+UPPER_RECORD = Transform("upper_record", _upper_record, _upper_record_level, {"n": None})
+LOWER_RECORD = Transform(
+    "lower_record",
+    lambda tails, log_n: _upper_record(tails.mirrored(), log_n).mirrored(),
+    lambda level, log_n: _upper_record_level(level.mirrored(), log_n).mirrored(),
+    {"n": None},
+)
 TRANSFORMS = {
-    each.name: each for each in (EXPONENTIATED, KUMARASWAMY, LINDLEY, MARSHALL_OLKIN, GAMMA_FRAILTY)
+    each.name: each
+    for each in (
+        EXPONENTIATED,
+        KUMARASWAMY,
+        LINDLEY,
+        MARSHALL_OLKIN,
+        GAMMA_FRAILTY,
+        UPPER_RECORD,
+        LOWER_RECORD,
+    )
 }

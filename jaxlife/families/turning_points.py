@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from jaxlife.families.distribution import Distribution
 
 HAZARD_SHAPES = ("constant", "increasing", "decreasing", "unimodal", "bathtub", "other")
-# A smaller slope of log hazard on log time is taken as none.
-_FLAT = 1e-8
+# A smaller change of log hazard between nodes is taken as none.
+_FLAT = 1e-9
 
 
 def mode(d: Distribution) -> Array:
@@ -39,16 +39,21 @@ def mode(d: Distribution) -> Array:
         return jnp.where(at_zero, x, -slope * spacing)
 
     x = increasing_root(lambda x: (fall(x), _slope(fall, x)), jnp.zeros_like(centre))
-    return jnp.where(at_zero, 0.0, jnp.exp(centre + spacing * x))
+    # At a jump in the density, the slope has no root.
+    peak = jnp.where(
+        log_pdf(centre + spacing * x) >= heights[best] - rounding, centre + spacing * x, centre
+    )
+    return jnp.where(at_zero & ~jnp.isnan(centre), 0.0, jnp.exp(peak))
 
 
 def hazard_shape(d: Distribution) -> Array:
-    """A position in `HAZARD_SHAPES`, from the signs of the hazard's slope."""
+    """A position in `HAZARD_SHAPES`, from the signs of the hazard's changes."""
     nodes = Grid.over(d).log_time
-    slope = _slope(lambda y: d._tails(y).log_hazard - y, nodes)
-    counted = jnp.isfinite(slope) & (jnp.abs(slope) > _FLAT)
-    counted &= d._tails(nodes).log_sf >= least_exact_log_sf(d)
-    rising, falling = counted & (slope > 0), counted & (slope < 0)
+    tails = d._tails(nodes)
+    change = jnp.diff(tails.log_hazard - nodes)
+    counted = jnp.isfinite(change) & (jnp.abs(change) > _FLAT)
+    counted &= tails.log_sf[1:] >= least_exact_log_sf(d)
+    rising, falling = counted & (change > 0), counted & (change < 0)
     peaks = (falling & (jnp.cumsum(rising) > 0)).any()
     dips = (rising & (jnp.cumsum(falling) > 0)).any()
     return jnp.select([peaks & dips, dips, peaks, falling.any(), rising.any()], [5, 4, 3, 2, 1], 0)

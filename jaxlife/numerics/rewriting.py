@@ -1,7 +1,8 @@
 """Evaluates a textbook formula as a careful programmer would have written it.
 
 `log(1 + x)` becomes `log1p(x)`, `1 - exp(x)` becomes `-expm1(x)`, `log(exp(x))` becomes `x`, and
-`x**y` becomes `exp(y log x)`, which vectorises. Every other operation runs as it was written.
+`x**y` becomes `exp(y log x)`, which vectorises. The incomplete gamma and beta functions gain
+their missing derivatives. Every other operation runs as it was written.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ import numpy as np
 from jax import Array
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
+from jaxlife.numerics import incomplete_beta, incomplete_gamma
 from jaxlife.numerics.logspace import log1mexp, log_sigmoids
 
 
@@ -28,6 +30,7 @@ class Term:
         positive: the value cannot be negative.
         exponential: its log is as accurate and as cheap as the value itself.
         negated, complement, antilog: -value, 1 - value and exp(value), if it came from those.
+        addends: the two exponential terms of which it is the sum.
     """
 
     compute: Callable[[], Any]
@@ -39,6 +42,7 @@ class Term:
     negated: Term | None = None
     complement: Term | None = None
     antilog: Term | None = None
+    addends: tuple[Term, ...] = ()
 
     @functools.cached_property
     def value(self) -> Any:
@@ -47,6 +51,9 @@ class Term:
     @functools.cached_property
     def log(self) -> Any:
         return self.compute_log() if self.compute_log else jnp.log(self.value)
+
+
+_ONE = Term(lambda: 1.0, lambda: 0.0, True, True)
 
 
 def plain(value: Any) -> Term:
@@ -66,12 +73,24 @@ def evaluate(formula: ClosedJaxpr, arguments: Sequence[Term]) -> Term:
     known = dict(zip(jaxpr.constvars, map(plain, formula.consts), strict=True))
     known.update(zip(jaxpr.invars, arguments, strict=True))
 
+    literals: dict[Any, Term] = {}
+    # A subterm that is written twice becomes one term, so that x / (x + y) can be recognised.
+    seen: dict[Any, Term | None] = {}
+
     def read(atom: Any) -> Term:
-        return _literal(atom) if isinstance(atom, Literal) else known[atom]
+        if not isinstance(atom, Literal):
+            return known[atom]
+        return literals.setdefault((str(atom.aval), np.asarray(atom.val).tobytes()), _literal(atom))
 
     for equation in jaxpr.eqns:
         inputs = [read(atom) for atom in equation.invars]
-        if rewritten := _rewrite(equation, inputs):
+        key = (
+            equation.primitive,
+            equation.params.get("y"),
+            equation.params.get("new_dtype"),
+            *inputs,
+        )
+        if rewritten := seen.setdefault(key, _rewrite(equation, inputs)):
             known[equation.outvars[0]] = rewritten
         else:
             outputs = _as_written(jaxpr, equation, read)
@@ -131,7 +150,23 @@ def _rewrite(equation: JaxprEqn, inputs: list[Term]) -> Term | None:
             return _whole_power(x, 2)
         case "sqrt":
             return Term(lambda: jnp.sqrt(x.value), lambda: x.log / 2, True, x.exponential)
+        case "igamma" | "igammac" as name:
+            below = _probability(lambda: incomplete_gamma.log_tails(x.log, y.log))
+            return below if name == "igamma" else _one_minus(below)
+        case "regularized_incomplete_beta":
+            shapes, rest = inputs[:2], _one_minus(y)
+            return _probability(
+                lambda: incomplete_beta.log_tails(*(s.value for s in shapes), y.log, rest.log)
+            )
     return None
+
+
+def _probability(log_tails: Callable[[], tuple[Array, Array]]) -> Term:
+    """From the logs of a probability and of its complement, each of which keeps its digits."""
+    logs = functools.cache(log_tails)
+    below, above = exp(Term(lambda: logs()[0])), exp(Term(lambda: logs()[1]))
+    below.complement, above.complement = above, below
+    return below
 
 
 def _dtype(atom: Any) -> Any:
@@ -155,7 +190,12 @@ def _one_minus(x: Term) -> Term:
         return Term(lambda: -jnp.expm1(x.log), lambda: log1mexp(x.log), sure, sure, complement=x)
     if (added := x.negated) and added.exponential:
         return Term(
-            lambda: 1 + added.value, lambda: -log_sigmoids(added.log)[1], True, True, complement=x
+            lambda: 1 + added.value,
+            lambda: -log_sigmoids(added.log)[1],
+            True,
+            True,
+            complement=x,
+            addends=(added, _ONE),
         )
     positive = bool(added and added.positive)
     return Term(lambda: 1 - x.value, lambda: jnp.log1p(-x.value), positive, complement=x)
@@ -167,6 +207,14 @@ def _sum(x: Term, y: Term) -> Term:
             return _one_minus(negative(other))
         if one.constant == -1:
             return negative(_one_minus(other))
+    if x.exponential and y.exponential:
+        return Term(
+            lambda: x.value + y.value,
+            lambda: jnp.logaddexp(x.log, y.log),
+            True,
+            True,
+            addends=(x, y),
+        )
     return Term(lambda: x.value + y.value, positive=x.positive and y.positive)
 
 
@@ -175,6 +223,10 @@ def _product(x: Term, y: Term, *, divide: bool) -> Term:
         return negative(_product(x.negated, y, divide=divide))
     if y.negated:
         return negative(_product(x, y.negated, divide=divide))
+
+    if divide and x in y.addends:
+        other = y.addends[y.addends[0] is x]
+        return _probability(lambda: log_sigmoids(x.log - other.log))
 
     def log_of_product() -> Array:
         return x.log - y.log if divide else x.log + y.log
@@ -191,7 +243,16 @@ def _power(x: Term, y: Term) -> Term:
     if y.constant is not None and float(y.constant).is_integer():
         return _whole_power(x, int(y.constant))
     # A negative base has a power only if the exponent is whole, which a parameter is not.
-    return exp(_product(y, log(x), divide=False))
+    if x.exponential:
+        return exp(_product(y, log(x), divide=False))
+
+    def exponent() -> Array:
+        zero = x.value == 0
+        log_base = x.log if x.compute_log else jnp.log(jnp.where(zero, 1.0, x.value))
+        at_zero = jnp.where(y.value > 0, -jnp.inf, jnp.inf)
+        return jnp.where(zero, at_zero, y.value * jnp.where(zero, 0.0, log_base))
+
+    return exp(Term(exponent))
 
 
 def _whole_power(x: Term, n: int) -> Term:

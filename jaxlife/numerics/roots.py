@@ -18,6 +18,7 @@ class _Search(NamedTuple):
     upper: Array
     last_step: Array
     done: Array
+    defined: Array
 
 
 def increasing_root(function: Callable[[Array], tuple[Array, Array]], guess: Array) -> Array:
@@ -30,7 +31,7 @@ def increasing_root(function: Callable[[Array], tuple[Array, Array]], guess: Arr
 
     def solve(_value: Any, guess: Array) -> Array:
         def step(state: tuple[int, _Search]) -> tuple[int, _Search]:
-            count, (x, lower, upper, last_step, done) = state
+            count, (x, lower, upper, last_step, done, defined) = state
             value, slope = function(x)
             above = jnp.where(jnp.isnan(value), x > guess, value > 0)
             lower, upper = jnp.where(above, lower, x), jnp.where(above, x, upper)
@@ -45,14 +46,18 @@ def increasing_root(function: Callable[[Array], tuple[Array, Array]], guess: Arr
             close = (jnp.abs(value) < eps**0.6) & (newton >= lower) & (newton <= upper)
             following = jnp.where(done, x, jnp.where(useful | close, newton, fallback))
             done |= close | (upper - lower <= 2 * eps * jnp.maximum(jnp.abs(x), 1))
-            return count + 1, _Search(following, lower, upper, jnp.abs(following - x), done)
+            defined |= ~jnp.isnan(value)
+            return count + 1, _Search(
+                following, lower, upper, jnp.abs(following - x), done, defined
+            )
 
         def unfinished(state: tuple[int, _Search]) -> Array:
             return (state[0] < _MOST_STEPS) & ~state[1].done.all()
 
         far = jnp.full_like(guess, jnp.inf)
-        first = _Search(guess, -far, far, far, ~jnp.isfinite(guess))
-        return jax.lax.while_loop(unfinished, step, (0, first))[1].x
+        first = _Search(guess, -far, far, far, ~jnp.isfinite(guess), jnp.isinf(guess))
+        last = jax.lax.while_loop(unfinished, step, (0, first))[1]
+        return jnp.where(last.defined, last.x, jnp.nan)
 
     def divide(linear: Callable[[Array], Array], change: Array) -> Array:
         return change / linear(jnp.ones_like(change))

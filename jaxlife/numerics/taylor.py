@@ -66,7 +66,7 @@ def differentiable_sums(terms: Terms, point: Array, weight: Array) -> list[Array
     frozen = jax.lax.stop_gradient(point)
     scalars = list(frozen)
     values = terms(scalars)
-    slopes = [_partial(terms, i)(scalars) for i in range(len(point))]
+    slopes = [partial(terms, i)(scalars) for i in range(len(point))]
     totals = weighted_sums([*values, *itertools.chain(*slopes)], weight)
     count = len(values)
     return [
@@ -95,14 +95,15 @@ def _along(terms: Terms, index: int, point: Sequence[Array]) -> tuple[list[Array
     return jax.jvp(moved, (point[index],), (jnp.ones_like(point[index]),))
 
 
-def _partial(terms: Terms, index: int) -> Terms:
+def partial(terms: Terms, index: int) -> Terms:
+    """The terms' derivatives in one coordinate."""
     return lambda point: _along(terms, index, point)[1]
 
 
 def _derivatives(terms: Terms, point: Sequence[Array]) -> dict[tuple[int, ...], Sequence[Array]]:
     found: dict[tuple[int, ...], Sequence[Array]] = {(): terms(point)}
     for i, j in itertools.combinations_with_replacement(range(len(point)), 2):
-        found[i,], found[i, j] = _along(_partial(terms, i), j, point)
+        found[i,], found[i, j] = _along(partial(terms, i), j, point)
     return found
 
 

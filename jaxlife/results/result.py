@@ -111,6 +111,10 @@ class Result(abc.ABC):
             distribution.batch_shape,
         )
 
+    @property
+    def _needs_warning(self) -> bool:
+        return not np.all(self.converged)
+
     def _warn_unless_converged(self) -> None:
-        if not is_traced(self.status) and not np.all(self.converged):
+        if not is_traced(self.status) and self._needs_warning:
             warnings.warn(self.message, InferenceWarning, stacklevel=3)

@@ -47,6 +47,14 @@ class Target:
         """The value mapped from its support to the whole real line."""
         return self.support.unconstrain(jnp.asarray(self(distribution), float))
 
+    def _elements(self, count: int) -> tuple[Callable[[Distribution, Array], Array], np.ndarray]:
+        """A function and its arguments that give each of the `count` unconstrained values.
+
+        Programs are cached by that function. A caller's may read values that change, so it gets a
+        new one each time.
+        """
+        return lambda d, i: jnp.ravel(self._unconstrained(d))[i.astype(int)], np.arange(count * 1.0)
+
     def _labels(self, shape: tuple[int, ...]) -> list[str]:
         """A label for each element of the value."""
         return [subscript(self.name, index) for index in np.ndindex(shape)]
@@ -60,6 +68,13 @@ class _AtPoints(Target):
         self._points = points if is_traced(points) else points.copy()[()]
         scalar = not is_traced(points) and points.ndim == 0
         self.name = f"{symbol}({points:g})" if scalar else symbol
+
+    def _elements(self, _count: int) -> tuple[Callable[[Distribution, Array], Array], np.ndarray]:
+        return type(self)._at_point, np.ravel(self._points)
+
+    @classmethod
+    def _at_point(cls, distribution: Distribution, point: Array) -> Array:
+        return cls(point)._unconstrained(distribution)  # type: ignore[call-arg, arg-type]
 
     def _labels(self, shape: tuple[int, ...]) -> list[str]:  # noqa: ARG002
         return [f"{self._symbol}({point:g})" for point in np.ravel(self._points)]
@@ -107,18 +122,33 @@ class Mean(Target):
     def __init__(self) -> None:
         super().__init__(Distribution.mean, name="mean", support=POSITIVE)
 
+    def _elements(self, _count: int) -> tuple[Callable[[Distribution, Array], Array], np.ndarray]:
+        return _log_moment, np.ones(1)
+
+
+def _log_moment(distribution: Distribution, order: Array) -> Array:
+    return jnp.log(distribution.moment(order))
+
 
 class ParameterTarget(Target):
     """What a parameter's name stands for."""
 
     def __init__(self, family: type[Distribution], name: str) -> None:
         self.name, self.support = name, family._parameter(name).support
+        self._position = family.parameter_names.index(name)
 
     def __call__(self, distribution: Distribution) -> Values:
         return distribution._natural(self.name)
 
     def _unconstrained(self, distribution: Distribution) -> Array:
         return distribution._free(self.name)
+
+    def _elements(self, _count: int) -> tuple[Callable[[Distribution, Array], Array], np.ndarray]:
+        return _parameter_at, np.array([self._position], float)
+
+
+def _parameter_at(distribution: Distribution, position: Array) -> Array:
+    return jnp.stack(list(distribution._unconstrained.values()))[position.astype(int)]
 
 
 TargetLike = str | Target | Function

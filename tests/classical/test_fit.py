@@ -11,6 +11,14 @@ import jaxlife as jl
 from tests.support import PAPER_FITS, quietly, reference
 
 FAMILIES = ["kwhc", "gcr", "cep", "nlhc"]
+# As the NLHC paper prints them.
+ANDERSON_DARLING_PVALUES = {
+    "nlhc": 0.9467,
+    "power_cauchy": 0.9674,
+    "weighted_lindley": 0.5105,
+    "chen": 0.6045,
+    "lindley": 0.0638,
+}
 
 
 @pytest.mark.parametrize("family", PAPER_FITS)
@@ -27,6 +35,11 @@ def test_the_papers_fits(family):
     assert test.statistic["ks"] == pytest.approx(expected["ks"], rel=1e-4)
     kind = "ks_p_exact" if expected["data"] == "reactor_pumps" else "ks_p_asymptotic"
     assert test.pvalue["ks"] == pytest.approx(expected[kind], abs=1e-4)
+    assert test.statistic["cvm"] == pytest.approx(expected["cvm"], rel=1e-4)
+    assert test.pvalue["cvm"] == pytest.approx(expected["cvm_p"], abs=1e-4)
+    assert test.statistic["ad"] == pytest.approx(expected["ad"], rel=1e-4)
+    if family in ANDERSON_DARLING_PVALUES:
+        assert test.pvalue["ad"] == pytest.approx(ANDERSON_DARLING_PVALUES[family], abs=2e-4)
     if "t" in expected:
         assert fit.sf(expected["t"]) == pytest.approx(expected["sf"], rel=1e-6)
         assert fit.hazard(expected["t"]) == pytest.approx(expected["hazard"], rel=1e-6)
@@ -134,3 +147,16 @@ def test_eiw_says_that_it_is_not_identifiable_and_keeps_what_is(bladder):
     assert (free.params["gamma"], free.aic) == (held.params["gamma"], held.aic)
     for target in (jl.Reliability(3.0), lambda d: d.alpha * d.beta**-d.gamma):
         assert_allclose(free.interval(target), held.interval(target), equal_nan=False)
+
+
+def test_a_huge_power_keeps_its_standard_errors():
+    fit = jl.fit("exponentiated_exponential", [5.0] * 24 + [6.0])
+    # From mpmath.
+    assert (fit.se["shape"] / fit.params["shape"]) ** 2 == pytest.approx(625.04, rel=1e-4)
+    assert fit.se["scale"] ** 2 == pytest.approx(6.4e-5, rel=1e-3)
+
+
+def test_an_estimate_too_small_for_a_float_is_reported():
+    x = jl.Burr12(100, 1, 1).sample(100, seed=0)
+    with pytest.warns(jl.InferenceWarning, match="beta is beyond the range of a float"):
+        assert jl.fit("gcr", 1e4 * x).sf(1e4) == pytest.approx(jl.fit("gcr", x).sf(1))

@@ -51,7 +51,7 @@ def test_names_stay_text_in_html():
         (lambda fit: fit.interval(3.0), "A target is"),
         (lambda _: jl.Reliability([1, -1]), r"t\[1\] must be a time from 0 up"),
         (lambda _: jl.Quantile(50), "must be a probability"),
-        (lambda fit: fit.gof(resamples=10**9), "resamples must be from 1"),
+        (lambda fit: fit.gof(resamples=10**9), "resamples must be from 2"),
     ],
 )
 def test_bad_arguments(call, message):
@@ -59,14 +59,33 @@ def test_bad_arguments(call, message):
         call(fit_rate(X))
 
 
-def test_the_bootstrap_pvalue_matches_an_independent_simulation():
+@pytest.mark.parametrize("name", ["ks", "cvm", "ad"])
+def test_the_bootstrap_pvalue_matches_an_independent_simulation(name):
     x = 1 / np.random.default_rng(3).weibull(1.25, 30)
-    options = {"known_params": {"loc": 0}, "statistic": "ks", "n_mc_samples": 20_000}
-    expected = stats.goodness_of_fit(stats.expon, 1 / x, **options, random_state=0)
+    options = {"known_params": {"loc": 0}, "statistic": name, "n_mc_samples": 20_000}
+    expected = stats.goodness_of_fit(stats.expon, 1 / x, **options, rng=0)
     test = fit_rate(x).gof(resamples=20_000)
-    assert test.statistic["ks"] == pytest.approx(expected.statistic, rel=1e-9)
-    assert test.pvalue["ks"] == pytest.approx(expected.pvalue, abs=0.02)
-    assert fit_rate(x).gof(method="known_parameters").pvalue["ks"] > expected.pvalue + 0.1
+    assert test.statistic[name] == pytest.approx(expected.statistic, rel=1e-9)
+    assert test.pvalue[name] == pytest.approx(expected.pvalue, abs=0.02)
+    assert fit_rate(x).gof(method="known_parameters").pvalue[name] > expected.pvalue + 0.1
+
+
+def test_the_parametric_bootstrap_has_the_estimators_exact_distribution():
+    refits = fit_rate(X).bootstrap(resamples=20_000)
+    exact = stats.invgamma(len(X), scale=len(X) * ALPHA)
+    assert refits.failed == 0
+    assert_allclose(refits.interval("alpha", level=0.9), exact.interval(0.9), rtol=0.015)
+    assert refits.se("alpha") == pytest.approx(exact.std(), rel=0.03)
+    assert_allclose(
+        fit_rate(X).interval(jl.Quantile([0.5]), method="bootstrap", resamples=20_000),
+        np.array(refits.interval("alpha"))[:, None] / np.log(2),
+    )
+
+
+def test_the_nonparametric_bootstrap_matches_scipys():
+    expected = stats.bootstrap([X], stats.hmean, method="percentile", n_resamples=20_000, rng=0)
+    found = fit_rate(X).interval("alpha", method="nonparametric_bootstrap", resamples=20_000)
+    assert_allclose(found, expected.confidence_interval, rtol=0.02)
 
 
 def test_a_failed_fit_has_no_test_and_does_not_disturb_its_neighbour():

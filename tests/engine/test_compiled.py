@@ -1,5 +1,7 @@
 """The compiler settings must not change any function that a family might use."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy import special as jax_special
@@ -34,3 +36,11 @@ def test_compiled_functions_match_numpy_and_scipy():
 
     x = np.linspace(0.01, 0.99, 256)
     assert_allclose(compiled.run(everything, x), everything(x, np, special), rtol=1e-12)
+
+
+def test_tracing_may_compile_on_another_thread():
+    def outer(x):
+        with ThreadPoolExecutor() as pool:
+            return x * pool.submit(compiled.run, lambda y: y + 1, np.ones(())).result(timeout=60)
+
+    assert compiled.run(outer, np.float64(3)) == 6

@@ -36,3 +36,10 @@ def test_constants_work_inside_a_callers_32_bit_trace():
 def test_inference_in_a_32_bit_trace_says_how_to_turn_on_64_bits(bladder, verb):
     with pytest.raises(RuntimeError, match="jax_enable_x64"):
         jax.jit(lambda x: getattr(jl, verb)("gcr", x))(bladder)
+
+
+def test_an_array_that_a_32_bit_trace_has_seen_is_still_read_in_float64():
+    seen = np.array(3.0)
+    program = jax.jit(lambda x: x * seen)
+    program(1.0)
+    assert jl.Weibull(seen, 2.0).logsf(seen) == pytest.approx(-(1.5**3), rel=1e-14)

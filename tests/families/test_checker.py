@@ -3,12 +3,7 @@ import pytest
 
 import jaxlife as jl
 from jaxlife.generators import exponentiated, kumaraswamy, marshall_olkin
-
-
-def define(ranges=None, **methods):
-    ranges = ranges or {"a": ()}
-    parameters = {name: jl.parameter(*ends) for name, ends in ranges.items()}
-    return type("Mine", (jl.CustomDistribution,), parameters | methods)
+from tests.support import define
 
 
 def decay(d, t):

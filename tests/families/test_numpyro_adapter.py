@@ -54,6 +54,8 @@ def test_intervals_keep_their_digits_in_both_tails():
 def test_entry_conditions_on_survival():
     late = D.to_numpyro(entry=2.0)
     assert late.log_prob(4.0) == pytest.approx(TWIN.logpdf(4) - TWIN.logsf(2))
+    assert jax.jit(late.log_prob)(1.0) == -np.inf
+    assert not late.support(1.0)
     window = D.to_numpyro(entry=2.0, upper=4.0).log_prob(0.0)
     assert np.exp(window) == pytest.approx(1 - TWIN.sf(4) / TWIN.sf(2)) == late.cdf(4.0)
     assert late.mean == pytest.approx(TWIN.expect(lb=2, conditional=True))
@@ -80,7 +82,6 @@ def test_it_behaves_as_a_numpyro_distribution():
         ({"event": [1, 2]}, r"event\[1\] must be 1 for a failure"),
         ({"event": 1, "upper": 2}, "not both"),
         ({"upper": [3, 0.5]}, r"upper\[1\] must be at least the observed time"),
-        ({"entry": 1.5}, "at least its entry age"),
         ({"entry": -1}, "entry must be a time"),
     ],
 )

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from jax import Array
 
+from jaxlife.data.rows import Rule
 from jaxlife.engine.precision import Values
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Glance, Side
@@ -16,7 +17,7 @@ class Sample(Protocol):
 
     @property
     def weight(self) -> Array:
-        """How many units each row stands for; 0 for padding."""
+        """What each row's term is multiplied by."""
 
     @property
     def failures(self) -> Array:
@@ -29,6 +30,10 @@ class Sample(Protocol):
     @property
     def valid(self) -> Array:
         """False if the data break the scheme's rules; the rest is then a harmless stand-in."""
+
+    @property
+    def informative(self) -> Array:
+        """False if all are censored on one side, so that no likelihood has a maximum."""
 
     @property
     def glance(self) -> Glance:
@@ -46,7 +51,7 @@ class Sample(Protocol):
 
 
 class Observations(Protocol):
-    """A pytree of padded arrays: one data set or, with leading axes, several of one width."""
+    """A named tuple of arrays, with `size` last: one data set or, with leading axes, several."""
 
     @property
     def size(self) -> Values:
@@ -62,5 +67,5 @@ class Observations(Protocol):
     def prepare(self) -> Sample:
         """Do, for one data set, the work that no parameter affects."""
 
-    def fault(self, argument: str) -> str | None:
-        """Say what is wrong with one concrete data set, if anything."""
+    def rules(self) -> list[Rule]:
+        """What one data set's rows must satisfy. Padding always does."""

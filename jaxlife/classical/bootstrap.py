@@ -1,0 +1,182 @@
+"""Refits of data like a fit's own."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxlife.classical.estimator import Estimate, Estimator, Task, rows_for
+from jaxlife.data import resampling
+from jaxlife.data.batch import padded
+from jaxlife.data.streams import Streams
+from jaxlife.engine import seeds
+from jaxlife.engine.arrays import rowwise
+from jaxlife.engine.precision import Values, is_traced
+from jaxlife.errors import DataError, InferenceWarning, probability, whole_number
+from jaxlife.results.targets import ParameterTarget, TargetLike, as_target
+
+if TYPE_CHECKING:
+    from jaxlife.classical.result import Fit
+
+_MOST_RESAMPLES, _MOST_REFITS = 10**7, 10**9
+_MOST_KEPT = 10**8
+_MOST_SIMULATED_AT_ONCE = 2**20
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Bootstrap:
+    """A fit's bootstrap estimates. Refits that failed are NaN, and are left out of summaries."""
+
+    _fit: Fit
+    _unconstrained: np.ndarray
+    parametric: bool
+
+    @property
+    def resamples(self) -> int:
+        """The number of refits of each data set."""
+        return self._unconstrained.shape[-2]
+
+    @property
+    def failed(self) -> Values:
+        """How many of each data set's refits had no estimate."""
+        return np.isnan(self._unconstrained[..., 0]).sum(axis=-1)
+
+    def evaluate(self, target: TargetLike) -> Values:
+        """A target at every refit: (*batch, *its own shape, resample)."""
+        family, axis = self._fit.family, len(self._fit.shape)
+        target, refits = as_target(family, target), self._unconstrained
+        if isinstance(target, ParameterTarget):
+            values = target(family._from_stacked(refits))
+        else:
+            values = rowwise(
+                lambda x: jnp.where(jnp.isnan(x[0]), jnp.nan, target(family._from_stacked(x))),
+                refits,
+                refits.shape[:-1],
+            )
+        values = np.moveaxis(values, axis, 0)
+        return np.moveaxis(self._fit._if_identified(target, (values,))[0], 0, -1)
+
+    def se(self, target: TargetLike) -> Values:
+        """The standard deviation of a target's estimates."""
+        with _allowing_no_refits():
+            return np.nanstd(self.evaluate(target), axis=-1, ddof=1)
+
+    def interval(self, target: TargetLike, *, level: float = 0.95) -> tuple[Values, Values]:
+        """The percentile interval, `(lower, upper)`."""
+        tail = (1 - probability("level", level)) / 2
+        with _allowing_no_refits():
+            values = self.evaluate(target)
+            # An infinite estimate keeps its rank, which interpolation would turn into NaN.
+            lower = np.nanquantile(values, tail, axis=-1, method="lower")
+            upper = np.nanquantile(values, 1 - tail, axis=-1, method="higher")
+        # Runaways are the most extreme refits, so leaving them out narrows the interval.
+        shaky = np.isfinite(self._fit.loglik) & (self.failed > self.resamples * tail / 2)
+        if np.any(shaky):
+            warnings.warn(
+                f"Up to {np.max(self.failed * shaky):,} of {self.resamples:,} refits had no "
+                "estimate, so the interval may be too narrow. Prefer the profile interval.",
+                InferenceWarning,
+                stacklevel=2,
+            )
+        return lower, upper
+
+    def __repr__(self) -> str:
+        kind = "parametric" if self.parametric else "nonparametric"
+        total = self.resamples * math.prod(self._fit.shape)
+        failed = f"{np.sum(self.failed):,} of {total:,} refits failed"
+        return f"<{kind} bootstrap of {self._fit.family.name}: {failed}>"
+
+
+def run(fit: Fit, parametric: bool, resamples: int, seed: seeds.Seed) -> Bootstrap:
+    plan = Plan.of(fit, resamples, seed, most=_MOST_KEPT)
+    refits = np.full((*fit.shape, plan.resamples, len(fit.family.parameter_names)), np.nan)
+    for index in plan.fitted():
+        batches = plan.data_sets(index, parametric=parametric)
+        refits[index] = np.concatenate([refit(fit, index, x).unconstrained for x in batches])
+    return Bootstrap(fit, refits, parametric)
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """How many data sets to draw for each of a fit's, and from which streams."""
+
+    fit: Fit
+    resamples: int
+    words: np.ndarray
+
+    @classmethod
+    def of(cls, fit: Fit, resamples: int, seed: seeds.Seed, most: int = _MOST_REFITS) -> Plan:
+        resamples = whole_number("resamples", resamples, least=2, most=_MOST_RESAMPLES)
+        words = seeds.seed_words(seed)
+        if is_traced(fit, words):
+            raise TypeError(
+                "This cannot run inside jit, vmap or grad. Return the fit, then call it."
+            )
+        if (total := resamples * math.prod(fit.shape)) > most:
+            raise DataError(
+                f"That is {total:,} refits, and the limit is {most:,}. Split the batch."
+            )
+        return cls(fit, resamples, words)
+
+    def fitted(self) -> Iterator[tuple[int, ...]]:
+        """The indices of the data sets that have an estimate."""
+        exists = np.isfinite(self.fit._estimate.unconstrained[..., 0])
+        return (index for index in np.ndindex(self.fit.shape) if exists[index])
+
+    def data_sets(self, index: tuple[int, ...], *, parametric: bool = True) -> Iterator[Any]:
+        """`Observations` like those at `index`, a bounded number at a time."""
+        fit = self.fit
+        rows, scheme = fit._data.member(index)
+        place = int(np.ravel_multi_index(index, fit.shape)) if index else 0
+        streams = Streams(self.words, seeds.Purpose.BOOTSTRAP, place)
+        if parametric:
+            d = fit.family._from_stacked(fit._estimate.unconstrained[index])
+            resample = resampling.from_model(d, rows, scheme, streams)
+        else:
+            resample = resampling.from_units(rows, streams)
+        stride = max(1, _MOST_SIMULATED_AT_ONCE // max(int(rows.size), rows.width))
+        for first in range(0, self.resamples, stride):
+            yield padded(resample(min(stride, self.resamples - first)))
+
+    def pvalues(
+        self, observed: np.ndarray, statistics: Callable[[tuple[int, ...], Any], np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """P-values for (*batch, test) statistics, and each data set's number of failed refits.
+
+        Failures are left out, since the data too are tested only when they have an estimate.
+        """
+        pvalues, failed = np.full(observed.shape, np.nan), np.zeros(self.fit.shape, int)
+        for index in self.fitted():
+            beyond = np.zeros(observed.shape[-1])
+            for rows in self.data_sets(index):
+                redrawn = statistics(index, rows)
+                beyond += (redrawn >= observed[index]).sum(axis=0)
+                failed[index] += np.isnan(redrawn[:, 0]).sum()
+            if failed[index] < self.resamples:
+                pvalues[index] = (beyond + 1) / (self.resamples - failed[index] + 1)
+        if np.any(failed > self.resamples / 2):
+            warnings.warn(
+                "More than half of a data set's bootstrap samples had no estimate, so its p-value "
+                "rests on few. See .failed, and raise resamples=.",
+                InferenceWarning,
+                stacklevel=4,
+            )
+        return np.where(np.isnan(observed), np.nan, pvalues), failed[()]
+
+
+def refit(fit: Fit, index: tuple[int, ...], rows: Any) -> Estimate:
+    """Fit other data as the data set at `index` was fitted."""
+    held = fit._held_values(fit._estimate.last[index], fit._specification.held)
+    fixed = jax.tree.map(lambda value: np.full(len(rows.size), value), held)
+    return Estimator(fit.family, fit.method)(Task(rows_for(fit.method, rows), fixed, {}))
+
+
+def _allowing_no_refits() -> warnings.catch_warnings:
+    return warnings.catch_warnings(action="ignore", category=RuntimeWarning)

@@ -1,0 +1,119 @@
+"""`compare`: several families on the same data, in one ranked table."""
+
+from __future__ import annotations
+
+import collections
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxlife.classical import edf, gof
+from jaxlife.classical.fitting import fit
+from jaxlife.classical.result import Fit
+from jaxlife.data.batch import as_batch
+from jaxlife.data.intervals import Intervals
+from jaxlife.engine.seeds import Seed
+from jaxlife.errors import DataError, InferenceWarning, unknown_name
+from jaxlife.families import catalogue
+from jaxlife.families.catalogue import Family
+
+if TYPE_CHECKING:
+    from jaxlife.results.table import Table
+
+_CRITERIA = ("aic", "aicc", "bic", "hqic")
+
+
+def compare(
+    families: Sequence[str | Family],
+    data: Any,
+    *,
+    fixed: Mapping[str, Mapping[str, Any]] | None = None,
+    criterion: str = "aic",
+    tests: str | None = "bootstrap",
+    resamples: int = 999,
+    seed: Seed = 0,
+) -> Table:
+    """Fit each family by maximum likelihood, and rank them. The best comes first.
+
+    A family that cannot be fitted comes last, with its status.
+
+    Args:
+        families: names or classes.
+        data: as for `fit`. A batch gets a ranking for each data set.
+        fixed: for any family's name, the values at which to hold its parameters.
+        criterion: "aic", "aicc", "bic" or "hqic"; `delta` and `weight` follow it.
+        tests: the `method` of `Fit.gof`, or None for no fit tests. Interval data have none.
+        resamples: the number of bootstrap samples for each family and data set.
+        seed: an integer or a JAX key.
+    """
+    from jaxlife.results import table
+
+    chosen, batch, fixed = _read_families(families), as_batch(data), fixed or {}
+    for name in fixed.keys() - chosen.keys():
+        raise unknown_name("family in fixed", name, chosen)
+    if criterion not in _CRITERIA:
+        raise unknown_name("criterion", criterion, _CRITERIA)
+    if tests is not None and tests not in gof.METHODS:
+        raise unknown_name("fit-test method", tests, gof.METHODS)
+    if any(isinstance(rows, Intervals) for rows in batch.groups):
+        tests = None
+
+    with warnings.catch_warnings(action="ignore", category=InferenceWarning):
+        fits = [fit(family, data, fixed=fixed.get(name)) for name, family in chosen.items()]
+        rows = [_columns(each, tests, resamples, seed) for each in fits]
+    columns = {name: np.stack([row[name] for row in rows], axis=-1) for name in rows[0]}
+    with np.errstate(invalid="ignore"):
+        delta = columns[criterion] - np.fmin.reduce(columns[criterion], axis=-1, keepdims=True)
+        columns["delta"], odds = delta, np.exp(-delta / 2)
+        columns["weight"] = odds / np.nansum(odds, axis=-1, keepdims=True)
+    columns["status"] = table.status_column(columns["status"], 1).reshape(delta.shape)
+
+    first = ["status", "k", "loglik", *_CRITERIA, "delta", "weight"]
+    columns = {name: columns[name] for name in first} | columns
+    title = f"Families by {criterion.upper()}{table.subject((), fits[0].n)}"
+    notes = _notes(fits, tests, resamples)
+    axes = {**table.batch_axes(batch.shape), "family": list(chosen)}
+    place = np.arange(delta.size).reshape(delta.shape)
+    order = np.take_along_axis(place, np.argsort(delta, axis=-1, kind="stable"), axis=-1)
+    ranked = table.Table(table.build(title, axes, columns, notes).iloc[order.ravel()])
+    ranked.title, ranked.notes = title, notes
+    if troubled := [
+        each.family.name for each in fits if not np.all(each.converged) or each.family._faults()
+    ]:
+        message = f"Not every fit of {', '.join(troubled)} can be trusted; the table says why."
+        warnings.warn(message, InferenceWarning, stacklevel=2)
+    return ranked
+
+
+def _read_families(families: Any) -> dict[str, Family]:
+    if isinstance(families, str) or not isinstance(families, Sequence) or not families:
+        raise DataError(f"families must be a list, such as ['weibull', 'gamma'], not {families!r}.")
+    listed = [catalogue.family(each) for each in families]
+    for name, count in collections.Counter(each.name for each in listed).items():
+        if count > 1:
+            raise DataError(f"families lists {name!r} {count} times.")
+    return {each.name: each for each in listed}
+
+
+def _columns(result: Fit, tests: str | None, resamples: int, seed: Seed) -> dict[str, Any]:
+    columns = {name: getattr(result, name) for name in ("status", "loglik", *_CRITERIA)}
+    columns["k"] = np.full(result.shape, result._dimension)
+    if tests:
+        test = result.gof(method=tests, resamples=resamples, seed=seed)
+        for name in edf.TESTS:
+            columns[name], columns[f"{name}_p"] = test.statistic[name], test.pvalue[name]
+        if tests == "bootstrap":
+            columns["failed_refits"] = test.failed
+    return columns
+
+
+def _notes(fits: Sequence[Fit], tests: str | None, resamples: int) -> list[str]:
+    notes = [gof.explain(tests, resamples)] if tests else []
+    for each in fits:
+        if faults := each.family._faults():
+            notes.append(f"Not a distribution at {faults[0]}")
+        if not np.all(each.converged):
+            notes.append(f"{each.family.name}: {each.message}")
+    return notes

@@ -1,0 +1,186 @@
+"""Estimators that compare a complete, sorted sample with a distribution's CDF or quantiles.
+
+Each objective is scaled so that its curvature is about the information, which the solver's
+verdicts assume.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.classical.likelihood import Peak
+from jaxlife.classical.solver import Evaluation
+from jaxlife.data.complete import CompleteSample
+from jaxlife.families.chart import Chart
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.tails import Level
+from jaxlife.numerics import linalg, taylor
+from jaxlife.numerics.logspace import log1mexp
+from jaxlife.numerics.taylor import Taylor
+
+# The mean of 1/(p (1 - p)) that Anderson and Darling's weights have where most data are.
+_PLAIN_WEIGHT = 6.0
+# Times this close, in spreads of log time, are tied: their spacing would have few digits.
+_TIED = 1e-7
+
+
+class Ranked(NamedTuple):
+    """A sorted sample. Padding has rank 1."""
+
+    sample: CompleteSample
+    rank: Array
+    n: Array
+
+    @property
+    def position(self) -> Array:
+        """The mean of each uniform order statistic."""
+        return self.rank / (self.n + 1)
+
+    @property
+    def precision(self) -> Array:
+        return 1 / (self.position * (1 - self.position))
+
+
+def _squares(d: Distribution, data: Ranked, expected: Array) -> Array:
+    return (jnp.exp(d._tails(data.sample.log_time).log_cdf) - expected) ** 2
+
+
+def _anderson_darling(d: Distribution, data: Ranked) -> Array:
+    tails, below = d._tails(data.sample.log_time), (2 * data.rank - 1) / data.n
+    return -(below * tails.log_cdf + (2 - below) * tails.log_sf) - 1
+
+
+def _log_spacings(d: Distribution, data: Ranked) -> Array:
+    """Less the log of each row's spacing from the row before, and of the last row's from 1."""
+    log_time, first = data.sample.log_time, data.rank == 1
+    tails = d._tails(log_time)
+    early = tails.log_cdf < tails.log_sf
+    outer = jnp.where(early, tails.log_cdf, jnp.roll(tails.log_sf, 1))
+    inner = jnp.where(early, jnp.roll(tails.log_cdf, 1), tails.log_sf)
+    tied = log_time - jnp.roll(log_time, 1) <= _TIED * data.sample.glance.spread
+    spacing = outer + log1mexp(jnp.where(tied | first, -1.0, inner - outer))
+    spacing = jnp.where(first, tails.log_cdf, jnp.where(tied, tails.log_density, spacing))
+    return -spacing - jnp.where(data.rank == data.n, tails.log_sf, 0.0)
+
+
+def _quantile_squares(d: Distribution, data: Ranked) -> Array:
+    centre, weight = data.sample.glance.centre, data.sample.weight
+    observed = jnp.expm1(data.sample.log_time - centre)
+    fitted = jnp.expm1(d._log_quantile(Level.below(data.position)) - centre)
+    scatter = jax.lax.stop_gradient(taylor.weighted_sums([observed**2], weight)[0] / data.n)
+    return (observed - fitted) ** 2 / jnp.where(scatter > 0, scatter, 1.0)
+
+
+class Distance(NamedTuple):
+    """`terms` sum to the objective.
+
+    To first order, it is a sum of squared errors of the CDF with these `weights`. They are None
+    where the inverse Hessian is already the covariance.
+    """
+
+    title: str
+    terms: Callable[[Distribution, Ranked], Array]
+    weights: Callable[[Ranked], Array | float] | None
+    on_quantiles: bool = False
+
+
+DISTANCES = {
+    "lse": Distance(
+        "least squares", lambda d, x: _PLAIN_WEIGHT * _squares(d, x, x.position), lambda _: 1.0
+    ),
+    "wlse": Distance(
+        "weighted least squares",
+        lambda d, x: x.precision * _squares(d, x, x.position),
+        lambda x: x.precision,
+    ),
+    "cvm": Distance(
+        "minimum Cramer-von Mises distance",
+        lambda d, x: _PLAIN_WEIGHT * _squares(d, x, (x.rank - 0.5) / x.n),
+        lambda _: 1.0,
+    ),
+    "ad": Distance("minimum Anderson-Darling distance", _anderson_darling, lambda x: x.precision),
+    "mps": Distance("maximum product of spacings", _log_spacings, None),
+    "percentile": Distance("percentiles", _quantile_squares, lambda _: 1.0, on_quantiles=True),
+}
+
+
+@dataclass(frozen=True)
+class DistanceObjective:
+    """One data set's distance from the family."""
+
+    distance: Distance
+    data: Ranked
+    chart: Chart
+
+    @classmethod
+    def of(
+        cls, method: str, family: type[Distribution], observations: Any, fixed: Mapping[str, Array]
+    ) -> DistanceObjective:
+        sample = observations.prepare()
+        rank = jnp.where(sample.weight > 0, jnp.arange(observations.width) + 1.0, 1.0)
+        free = tuple(name for name in family.parameter_names if name not in fixed)
+        chart = Chart(family, free, fixed, sample.glance)
+        return cls(DISTANCES[method], Ranked(sample, rank, jnp.maximum(sample.failures, 1)), chart)
+
+    @property
+    def sample(self) -> CompleteSample:
+        return self.data.sample
+
+    def value(self, point: Array) -> Array:
+        return taylor.weighted_sums(self._terms(list(point)), self.sample.weight)[0]
+
+    def evaluate(self, point: Array) -> Evaluation:
+        (model,) = taylor.expand_sums(self._terms, point, self.sample.weight)
+        return Evaluation(model, self.chart.remoteness(point), model)
+
+    def peak(self, point: Array, model: Taylor, step: Array) -> Peak:
+        best = point + step
+        by_hessian = self.distance.weights is None
+        covariance = linalg.inverse(model.hessian) if by_hessian else self._sandwich(best)
+        terms = self.sample.terms(self.chart.distribution(best))
+        loglik = self.sample.constant + taylor.weighted_sums([terms], self.sample.weight)[0]
+        return Peak.at(best, self.chart.distribution, covariance, loglik)
+
+    def _terms(self, point: Sequence[Array]) -> list[Array]:
+        return [self.distance.terms(self.chart.distribution(point), self.data)]
+
+    def _sandwich(self, point: Array) -> Array:
+        """The covariance that follows from the order statistics', p_i (1 - p_j) / (n + 2).
+
+        The terms are not independent, so the usual sandwich would be far too small.
+        """
+        assert self.distance.weights
+        data, level = self.data, Level.below(self.data.position)
+        log_time, weights = self.sample.log_time, self.sample.weight * self.distance.weights(data)
+        if self.distance.on_quantiles:
+            d = self.chart.distribution(point)
+            log_time = d._log_quantile(level)
+            weights *= jnp.exp(
+                2 * (log_time - self.sample.glance.centre - d._tails(log_time).log_density)
+            )
+
+        def cdf(at: Sequence[Array]) -> list[Array]:
+            return [jnp.exp(self.chart.distribution(at)._tails(log_time).log_cdf)]
+
+        slopes = [taylor.partial(cdf, i)(list(point))[0] for i in range(len(point))]
+        bread = linalg.inverse(_products(slopes, weights))
+        # A uniform order statistic is a sum of spacings, and each spacing feeds every later row.
+        pulls = jnp.stack([weights * slope for slope in slopes], axis=1)
+        _, later = jax.lax.scan(
+            lambda so_far, row: (so_far + row,) * 2, 0 * point, pulls, reverse=True
+        )
+        mean = jnp.stack(taylor.weighted_sums(list(later.T), self.sample.weight)) / (data.n + 1)
+        variance = (
+            _products(list(later.T), self.sample.weight) / (data.n + 1) - mean[:, None] * mean
+        )
+        return linalg.matmul(linalg.matmul(bread, variance / (data.n + 2)), bread)
+
+
+def _products(vectors: Sequence[Array], weight: Array) -> Array:
+    return jnp.array([taylor.weighted_sums([a * b for b in vectors], weight) for a in vectors])

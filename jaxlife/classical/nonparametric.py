@@ -1,0 +1,118 @@
+"""The survival curve that assumes no family: Kaplan and Meier's, or Turnbull's for intervals."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.special
+
+from jaxlife.data.batch import as_batch
+from jaxlife.data.censored import Censored
+from jaxlife.data.complete import Complete
+from jaxlife.data.intervals import Intervals
+from jaxlife.data.product_limit import product_limit
+from jaxlife.data.turnbull import turnbull
+from jaxlife.engine.inputs import as_floats
+from jaxlife.engine.precision import Values, is_traced
+from jaxlife.errors import DataError, InferenceWarning, probability
+
+if TYPE_CHECKING:
+    from jaxlife.results.table import Table
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class SurvivalCurve:
+    """Step functions, with the batch's leading axes. Shorter ones end in NaN.
+
+    Attributes:
+        time: the times by which the curve has stepped down.
+        survival: its height from each of those on.
+        se: Greenwood's standard errors; NaN for interval data, which have none.
+    """
+
+    time: np.ndarray
+    survival: np.ndarray
+    se: np.ndarray
+    _valid: np.ndarray
+
+    def sf(self, t: Any) -> Values:
+        """The reliability at every time for every data set. It stays level after the last step."""
+        return self._at(self.survival, t, 1.0)
+
+    def interval(self, t: Any, *, level: float = 0.95) -> tuple[Values, Values]:
+        """Pointwise limits for the reliability, on the log-log scale."""
+        z = -scipy.special.ndtri((1 - probability("level", level)) / 2)
+        height, error = self.sf(t), self._at(self.se, t, 0.0)
+        with np.errstate(all="ignore"):
+            power = np.exp(z * error / (height * -np.log(height)))
+            return height**power, height ** (1 / power)
+
+    def summary(self) -> Table:
+        """The steps as a DataFrame."""
+        from jaxlife.results import table
+
+        axes = {**table.batch_axes(self._valid.shape), "step": range(self.time.shape[-1])}
+        columns = {"time": self.time, "survival": self.survival, "se": self.se}
+        return table.build("Nonparametric reliability", axes, columns, [])
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def _at(self, heights: np.ndarray, t: Any, first: float) -> Values:
+        t = as_floats("t", t)
+        found = np.full((*self._valid.shape, *t.shape), np.nan)
+        for index in np.ndindex(self._valid.shape):
+            if self._valid[index]:
+                steps = np.searchsorted(self.time[index], t, side="right")
+                found[index] = np.where(
+                    np.isnan(t), np.nan, np.append(first, heights[index])[steps]
+                )
+        return found[()]
+
+
+def kaplan_meier(data: Any) -> SurvivalCurve:
+    """The nonparametric maximum-likelihood estimate of the reliability.
+
+    For interval data it is Turnbull's, with each step at the end of the interval that holds it.
+    With late entries it is conditional on survival to the first of them.
+    """
+    batch = as_batch(data)
+    if is_traced(batch):
+        raise TypeError("kaplan_meier cannot run inside jit, vmap or grad.")
+    curves, valid = {}, np.zeros(batch.shape, bool)
+    for index in np.ndindex(batch.shape):
+        rows, _ = batch.member(index)
+        valid[index] = rows.size > 0 and not batch.fault(index)
+        curves[index] = _curve(rows) if valid[index] else np.empty((3, 0))
+    if not valid.all():
+        message = f"{np.sum(~valid):,} data sets are empty or invalid, so their curves are NaN."
+        warnings.warn(message, InferenceWarning, stacklevel=2)
+    columns = np.full((*batch.shape, 3, max(curve.shape[1] for curve in curves.values())), np.nan)
+    for index, curve in curves.items():
+        columns[index][:, : curve.shape[1]] = curve
+    time, survival, error = np.moveaxis(columns, -2, 0)
+    return SurvivalCurve(time, survival, error, valid)
+
+
+def _curve(rows: Any) -> np.ndarray:
+    if isinstance(rows, Intervals):
+        time, survival = turnbull(rows)
+        return np.stack([time, survival, np.full_like(time, np.nan)])
+    if isinstance(rows, Complete):
+        real = 1.0 * (np.arange(rows.width) < rows.size)
+        rows = Censored(rows.time, np.ones_like(real), real, None, rows.size)
+    if not isinstance(rows, Censored):
+        raise DataError(
+            "Records are not a sample of lifetimes, so they have no Kaplan-Meier curve."
+        )
+    steps = product_limit(rows)
+    time, failures, at_risk, survival = (column[steps.failures > 0] for column in steps)
+    with np.errstate(all="ignore"):
+        error = survival * np.sqrt(np.cumsum(failures / (at_risk * (at_risk - failures))))
+    return np.stack([time, survival, error])[:, np.diff(time, append=np.inf) > 0]

@@ -1,0 +1,103 @@
+"""Lifetimes known to lie in intervals. Exact, left- and right-censored ones are special cases."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.data import rows
+from jaxlife.engine.precision import Values, array_module
+from jaxlife.families import functions
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.functions import safe_log
+from jaxlife.families.parameter import Glance, Side
+from jaxlife.numerics.taylor import weighted_sums
+
+
+class IntervalSample(NamedTuple):
+    """A `Sample` in which no power can be solved for."""
+
+    lower: Array
+    upper: Array
+    entry: Array | None
+    weight: Array
+    failures: Array
+    constant: Array
+    valid: Array
+    informative: Array
+    glance: Glance
+
+    def terms(self, d: Distribution) -> Array:
+        terms = functions.log_between(d, self.lower, self.upper)
+        if self.entry is not None:
+            terms -= functions.logsf(d, self.entry)
+        return jnp.where(self.weight > 0, terms, 0.0)
+
+    def power_terms(self, d: Distribution, side: Side) -> tuple[Array, Array]:
+        raise NotImplementedError(f"The {side} of {d.name} does not factor out of an interval.")
+
+
+class Intervals(NamedTuple):
+    """`Observations` of `count` failures in each (lower, upper]. Padding has a count of 0."""
+
+    lower: Values
+    upper: Values
+    count: Values  # type: ignore[assignment]
+    entry: Values | None
+    size: Values
+
+    @property
+    def width(self) -> int:
+        return self.lower.shape[-1]
+
+    def separates(self, side: Side) -> bool:  # noqa: ARG002
+        return False
+
+    def rules(self) -> list[rows.Rule]:
+        lower, upper, count, entry, _ = self
+        exact, survives = lower == upper, upper == np.inf
+
+        def above(i: int) -> str:
+            return f"{lower[i]:g}, which is above its upper bound, {upper[i]:g}."
+
+        late = None
+        if entry is not None:
+            late = ((exact | survives) & (entry > lower)) | (~exact & (entry >= upper))
+        finite_upper = rows.time_rule("upper", upper)
+        return [
+            rows.time_rule("lower", lower, may_be_zero=~exact),
+            finite_upper._replace(broken=finite_upper.broken & ~survives),
+            rows.Rule("lower", lower > upper, above),
+            rows.count_rule(count),
+            *rows.entry_rules(entry, _last_seen(lower, upper), late),
+        ]
+
+    def prepare(self) -> IntervalSample:
+        # A unit cannot have failed before it entered.
+        lower = self.lower if self.entry is None else jnp.maximum(self.lower, self.entry)
+        start, bounded = 0.0 if self.entry is None else self.entry, self.upper < jnp.inf
+        bounded_below = lower > start
+        weight = jnp.where(bounded | bounded_below, self.count, 0.0)
+        low, high = safe_log(lower), safe_log(self.upper)
+        middle = jnp.where(bounded, jnp.where(lower > 0, (low + high) / 2, high), low)
+        glance, _ = rows.glance(middle, weight)
+        marks = [lower == self.upper, bounded, bounded_below | (lower == self.upper)]
+        exact, failed, lasted = weighted_sums([mark.astype(weight.dtype) for mark in marks], weight)
+        return IntervalSample(
+            jnp.where(weight > 0, lower, 0.0),
+            jnp.where(weight > 0, self.upper, jnp.inf),
+            None if self.entry is None else jnp.where(weight > 0, self.entry, 0.0),
+            weight,
+            exact,
+            jnp.zeros_like(exact),
+            rows.obeyed(self.rules()),
+            (failed > 0) & (lasted > 0),
+            glance,
+        )
+
+
+def _last_seen(lower: Values, upper: Values) -> Values:
+    return array_module(lower, upper).where(upper == np.inf, lower, upper)

@@ -1,0 +1,251 @@
+"""The containers in which callers give censored, truncated and record data."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, Self
+
+import jax
+import numpy as np
+
+from jaxlife.data import rows
+from jaxlife.data.censored import Censored
+from jaxlife.data.intervals import Intervals
+from jaxlife.data.reading import as_counts, as_events, broadcast_columns, check_shape
+from jaxlife.data.records import LowerRecords, UpperRecords
+from jaxlife.engine.inputs import as_floats
+from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.errors import DataError
+
+if TYPE_CHECKING:
+    from jaxlife.data.schemes import Scheme
+
+
+@dataclasses.dataclass(frozen=True, init=False, repr=False, eq=False)
+class Container:
+    """One data set or, with leading axes, a batch. An unusable value raises only for one."""
+
+    _rows: Any
+    scheme: Scheme | None
+
+    def __init_subclass__(cls) -> None:
+        jax.tree_util.register_pytree_node(
+            cls, lambda self: ([self._rows], self.scheme), lambda scheme, x: cls._of(x[0], scheme)
+        )
+
+    @classmethod
+    def _of(cls, observations: Any, scheme: Scheme | None) -> Self:
+        container = cls.__new__(cls)
+        vars(container).update(_rows=observations, scheme=scheme)
+        return container
+
+    def _checked(self) -> Self:
+        if not is_traced(self._rows) and not self.shape:
+            if fault := rows.first_fault(self._rows.rules(), ""):
+                raise DataError(fault)
+            if not self.n:
+                raise DataError("count is 0 in every row, so the data are empty.")
+        if self.scheme is not None:
+            from jaxlife.data.schemes import check_scheme
+
+            check_scheme(self.scheme, self._rows)
+        return self
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The batch's shape; () for one data set."""
+        return np.shape(self._rows.size)
+
+    @property
+    def n(self) -> Values:
+        """The number of units or records in each data set."""
+        return self._rows.size
+
+    def __getitem__(self, index: Any) -> Self:
+        """Index the batch's axes."""
+        if not self.shape:
+            raise IndexError(f"This {type(self).__name__} is one data set, not a batch.")
+        chosen = np.arange(np.prod(self.shape)).reshape(self.shape)[index]
+        flat = len(self.shape)
+        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[flat:])[chosen], self)
+
+    def _describe(self, what: str) -> str:
+        batch = f"{' x '.join(map(str, self.shape))} data sets of " if self.shape else ""
+        scheme = f", by {self.scheme!r}" if self.scheme else ""
+        return f"<{type(self).__name__}: {batch}{what}{scheme}>"
+
+
+class Lifetimes(Container):
+    """Lifetimes that may be censored, grouped or left-truncated. Rows run along the last axis.
+
+    Args:
+        time: the age at failure, or at which a survivor was last seen.
+        event: 1 or True for a failure, and 0 or False for a survivor. By default all failed.
+        count: the number of units in each row.
+        entry: the age at which each unit came under observation.
+        scheme: how the data arose, from `jl.schemes`. Bootstraps simulate from it.
+    """
+
+    def __init__(
+        self,
+        time: Any,
+        event: Any = None,
+        count: Any = None,
+        entry: Any = None,
+        *,
+        scheme: Scheme | None = None,
+    ) -> None:
+        time, event, count, entry = broadcast_columns(
+            time=as_floats("time", time), event=as_events(event), **_shared_columns(count, entry)
+        )
+        vars(self).update(_rows=Censored(time, event, count, entry, _units(count)), scheme=scheme)
+        self._checked()
+
+    @classmethod
+    def intervals(
+        cls,
+        lower: Any,
+        upper: Any,
+        count: Any = None,
+        entry: Any = None,
+        *,
+        scheme: Scheme | None = None,
+    ) -> Self:
+        """Failures in (lower, upper]. The other arguments are the constructor's.
+
+        Equal ends are an exact failure, a `lower` of 0 is left censoring, and an infinite `upper`
+        is a survivor.
+        """
+        ends = {"lower": as_floats("lower", lower), "upper": as_floats("upper", upper)}
+        if not ends["lower"].ndim and ends["upper"].ndim:
+            ends["lower"] = ends["lower"] + array_module(ends).zeros_like(ends["upper"])
+        columns = broadcast_columns(**ends, **_shared_columns(count, entry))
+        low, high, count, entry = columns
+        checked = cls._of(Intervals(low, high, count, entry, _units(count)), scheme)._checked()
+        if is_traced(columns) or checked.shape or scheme or ((low < high) & (high < np.inf)).any():
+            return checked
+        # With no true interval, the faster likelihood and every fit test apply.
+        return cls(low, low == high, count, entry)
+
+    @classmethod
+    def progressive(cls, time: Any, removals: Any) -> Self:
+        """A progressive Type-II test: `removals[i]` survivors leave at the i-th failure."""
+        from jaxlife.data.schemes import Progressive
+
+        scheme, time = Progressive(removals), as_floats("time", time)
+        check_shape("time", time.shape)
+        if time.shape[-1] != len(scheme.removals):
+            raise DataError(
+                f"time has {time.shape[-1]} failures, but removals has {len(scheme.removals)} "
+                "entries. Their lengths must be equal."
+            )
+        if not is_traced(time) and (early := time[..., 1:] < time[..., :-1]).any():
+            raise DataError(
+                f"time[{np.argwhere(early)[0, -1] + 1}] is before the failure that it follows. "
+                "Give failures in order, each with its own removals."
+            )
+        return cls._of(scheme._rows_for(time), scheme)._checked()
+
+    @property
+    def lower(self) -> Values:
+        """Each row's failure is after this time, or at it if `upper` is equal."""
+        return self._rows[0]
+
+    @property
+    def upper(self) -> Values:
+        """Each row's failure is by this time; infinite for a survivor."""
+        if isinstance(self._rows, Intervals):
+            return self._rows.upper
+        return array_module(self._rows).where(self._rows.event == 1, self._rows.time, np.inf)
+
+    @property
+    def time(self) -> Values:
+        """The age at which each row was last seen."""
+        return array_module(self._rows).where(self.upper == np.inf, self.lower, self.upper)
+
+    @property
+    def event(self) -> Values:
+        """Whether each row failed by its `time`."""
+        return self.upper < np.inf
+
+    @property
+    def count(self) -> Values:
+        """The number of units in each row."""
+        return self._rows.count
+
+    @property
+    def entry(self) -> Values | None:
+        """The ages at entry, if any were given."""
+        return self._rows.entry
+
+    def __repr__(self) -> str:
+        if is_traced(self._rows) or self.shape:
+            return self._describe(f"{self._rows.width} rows")
+        failed = self.count[self.event].sum()
+        kind = " in intervals" if isinstance(self._rows, Intervals) else ""
+        late = "" if self.entry is None else ", left-truncated"
+        return self._describe(f"{self.n:,} units, {failed:,.0f} failed{kind}{late}")
+
+
+class Records(Container):
+    """Record values, in the order in which they were set. Make them with `lower` or `upper`."""
+
+    def __init__(self, *_: Any, **__: Any) -> None:
+        raise DataError("Say which kind: jl.Records.lower(values) or jl.Records.upper(values).")
+
+    @classmethod
+    def lower(cls, values: Any, *, from_series: bool = False) -> Self:
+        """Decreasing values. With `from_series`, they are picked out of a whole series."""
+        return cls._read(LowerRecords, values, from_series)
+
+    @classmethod
+    def upper(cls, values: Any, *, from_series: bool = False) -> Self:
+        """Increasing values. With `from_series`, they are picked out of a whole series."""
+        return cls._read(UpperRecords, values, from_series)
+
+    @property
+    def values(self) -> Values:
+        """The records. In a batch, those of a data set with fewer end in NaN."""
+        time, size = self._rows
+        real = np.arange(self._rows.width) < size[..., None]
+        return array_module(time).where(real, time, np.nan)
+
+    def __repr__(self) -> str:
+        kind = "lower" if isinstance(self._rows, LowerRecords) else "upper"
+        return self._describe(f"{'up to ' if self.shape else ''}{self._rows.width} {kind} records")
+
+    @classmethod
+    def _read(cls, kind: type[UpperRecords], values: Any, from_series: bool) -> Self:
+        (time,) = broadcast_columns(values=as_floats("values", values))
+        size = np.full(time.shape[:-1], time.shape[-1])
+        if from_series:
+            if is_traced(time):
+                raise TypeError("from_series cannot run inside jit, vmap or grad.")
+            time, size = _pick_records(time, -1 if kind is LowerRecords else 1)
+        return cls._of(kind(time, size[()]), None)._checked()
+
+
+def _pick_records(series: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray]:
+    unusable = rows.time_rule("values", series)
+    if series.ndim == 1 and (fault := rows.first_fault([unusable], "")):
+        raise DataError(fault)
+    best = np.fmax.accumulate(direction * series, axis=-1)
+    # An unusable value is kept, so that its data set gets a status.
+    kept = unusable.broken | (best != np.roll(best, 1, axis=-1))
+    kept[..., 0] = True
+    size, order = kept.sum(axis=-1), np.argsort(~kept, axis=-1, kind="stable")
+    return np.take_along_axis(series, order[..., : size.max()], axis=-1), np.asarray(size)
+
+
+def _shared_columns(count: Any, entry: Any) -> dict[str, Values | None]:
+    return {
+        "count": as_counts(count),
+        "entry": None if entry is None else as_floats("entry", entry),
+    }
+
+
+def _units(count: Values) -> Values:
+    xp = array_module(count)
+    # An unusable count still stands for something, so that its data set is invalid and not empty.
+    total = xp.where(rows.count_rule(count).broken, 1, count).sum(axis=-1)
+    return xp.minimum(total, rows.MOST_UNITS).astype(int)

@@ -1,0 +1,25 @@
+"""Random numbers for simulating data, which are the same however they are drawn in pieces."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jaxlife.engine.seeds import Purpose
+
+
+class Streams:
+    """Each named part of a simulation has its own stream, which runs on from row to row."""
+
+    def __init__(self, words: np.ndarray, purpose: Purpose, index: int = 0) -> None:
+        self._entropy = [*words.tolist(), int(purpose), int(index)]
+        self._generators: dict[str, np.random.Generator] = {}
+
+    def uniform(self, part: str, shape: tuple[int, ...]) -> np.ndarray:
+        """Never 0 or 1."""
+        if part not in self._generators:
+            bits = np.random.Philox(np.random.SeedSequence([*self._entropy, *part.encode()]))
+            self._generators[part] = np.random.Generator(bits)
+        return np.maximum(self._generators[part].random(shape), 2.0**-54)
+
+    def exponential(self, part: str, shape: tuple[int, ...]) -> np.ndarray:
+        return -np.log(self.uniform(part, shape))

@@ -1,0 +1,95 @@
+"""Which built-in families lie inside others, and which they tend to at their edges."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from jaxlife.families import transforms
+from jaxlife.families.catalogue import CATALOGUE, Family
+from jaxlife.families.generated import Generated, generate
+from jaxlife.families.parameter import Side
+
+
+class Limit(NamedTuple):
+    """What a family tends to as `parameter` grows without bound.
+
+    It is `family` with `fixed`, or else a power of time up to a threshold, in the tail `side`.
+    """
+
+    title: str
+    parameter: str
+    family: Family | None = None
+    fixed: Mapping[str, float] = {}
+    side: Side | None = None
+
+
+def _built_in(title: str, parameter: str, name: str, **fixed: float) -> Limit:
+    return Limit(title, parameter, CATALOGUE[name], fixed)
+
+
+def _pareto(parameter: str) -> Limit:
+    return Limit("a Pareto", parameter, side="sf")
+
+
+def _power_function(parameter: str) -> Limit:
+    return Limit("a power-function distribution", parameter, side="cdf")
+
+
+_LIMITS = {
+    "kwhc": (
+        _built_in("a Weibull", "theta", "weibull"),
+        Limit(
+            "a Kumaraswamy inverse exponential",
+            "alpha",
+            generate(transforms.KUMARASWAMY, "inverse_weibull", None, None),
+            {"shape": 1.0, "a": 1.0},
+        ),
+    ),
+    "nlhc": (_built_in("an inverse exponential", "theta", "inverse_weibull", shape=1.0),),
+    "gcr": (_built_in("a Weibull", "alpha", "weibull"), _pareto("lam")),
+    "burr12": (_built_in("a Weibull", "d", "weibull"), _pareto("c")),
+    "cep": (_built_in("an inverse Weibull", "theta", "inverse_weibull"), _power_function("alpha")),
+    "exponentiated_weibull": (
+        _built_in("an inverse Weibull", "a", "inverse_weibull"),
+        _power_function("c"),
+    ),
+    "generalized_gamma": (_built_in("a lognormal", "a", "lognormal"), _power_function("c")),
+    "lomax": (_built_in("an exponential", "shape", "exponential"),),
+    "gompertz": (_built_in("an exponential", "scale", "exponential"),),
+    "compound_rayleigh": (_built_in("a Rayleigh", "alpha", "rayleigh"),),
+}
+# What is left when parameters are held inside their ranges.
+_SUB_MODELS = {
+    "kwhc": ("half_cauchy",),
+    "power_cauchy": ("half_cauchy",),
+    "cep": ("exponential_power",),
+    "gcr": ("lomax", "loglogistic", "compound_rayleigh"),
+    "burr12": ("lomax", "loglogistic", "compound_rayleigh"),
+    "weighted_lindley": ("lindley",),
+    "weibull": ("exponential", "rayleigh"),
+    "gamma": ("exponential",),
+    "exponentiated_exponential": ("exponential",),
+    "generalized_rayleigh": ("rayleigh",),
+    "exponentiated_weibull": ("weibull", "exponentiated_exponential", "generalized_rayleigh"),
+    "generalized_gamma": ("weibull", "gamma"),
+}
+_CONTAIN_THEIR_BASELINE = (
+    transforms.EXPONENTIATED,
+    transforms.KUMARASWAMY,
+    transforms.MARSHALL_OLKIN,
+)
+
+
+def limits(family: Family) -> tuple[Limit, ...]:
+    return _LIMITS.get(family.name, ()) if CATALOGUE.get(family.name) is family else ()
+
+
+def sub_models(family: Family) -> Iterator[Family]:
+    """The family itself, and every family known to lie strictly inside its range."""
+    yield family
+    if CATALOGUE.get(family.name) is family:
+        for name in _SUB_MODELS.get(family.name, ()):
+            yield from sub_models(CATALOGUE[name])
+    elif issubclass(family, Generated) and family._transform in _CONTAIN_THEIR_BASELINE:
+        yield from sub_models(family._baseline)

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import jaxlife as jl
+from tests.support import PAPER_FITS
+
+METHODS = ["lse", "wlse", "cvm", "ad", "mps", "percentile"]
+PUMPS = jl.datasets.load("reactor_pumps")
+
+
+def objective(method, x, d):
+    n, u = len(x), d.cdf(x)
+    i = np.arange(1, n + 1)
+    spacings = np.diff([0, *u, 1])
+    spacings[:-1] = np.where(np.diff(x, prepend=0) == 0, d.pdf(x), spacings[:-1])
+    return {
+        "lse": lambda: (u - i / (n + 1)) ** 2,
+        "wlse": lambda: (n + 1) ** 2 * (n + 2) / (i * (n - i + 1)) * (u - i / (n + 1)) ** 2,
+        "cvm": lambda: (u - (2 * i - 1) / (2 * n)) ** 2,
+        "ad": lambda: -(2 * i - 1) * (np.log(u) + np.log1p(-u[::-1])),
+        "mps": lambda: -np.log(spacings),
+        "percentile": lambda: (x - d.ppf(i / (n + 1))) ** 2,
+    }[method]().sum()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_estimates_minimise_the_textbook_objective_with_ties(method):
+    x = jl.datasets.load("carbon_fibres")
+    assert len(set(x)) < len(x)
+
+    def cost(p):
+        return objective(method, np.sort(x), stats.weibull_min(p[0], scale=p[1]))
+
+    best = optimize.minimize(
+        cost, [3, 3], method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-13}
+    )
+    for unit in (1, 1e9):
+        fit = jl.fit("weibull", unit * x, method=method)
+        assert_allclose([*fit.params.values()], best.x * [1, unit], rtol=1e-6)
+    values, counts = np.unique(1e9 * x, return_counts=True)
+    assert jl.fit("weibull", jl.Lifetimes(values, count=counts), method=method).se == fit.se
+    assert fit.loglik == pytest.approx(jl.loglik(fit.distribution, 1e9 * x))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_standard_errors_match_the_simulated_spread(method):
+    fit = jl.fit("weibull", jl.Weibull(2, 5).sample((8000, 128), seed=0), method=method)
+    for name in fit.params:
+        assert np.median(fit.se[name]) == pytest.approx(fit.params[name].std(), rel=0.06)
+
+
+@pytest.mark.parametrize("method", ["lse", "cvm"])
+def test_the_nlhc_papers_estimates(method):
+    expected = PAPER_FITS["nlhc"][f"{method}_params"]
+    assert jl.fit("nlhc", PUMPS, method=method).params == pytest.approx(expected, rel=1e-5)
+
+
+def test_percentiles_of_a_heavy_tail_come_with_a_warning_and_no_errors():
+    with pytest.warns(jl.InferenceWarning, match="inconsistent"):
+        fit = jl.fit("half_cauchy", PUMPS, method="percentile")
+    quantiles = stats.halfcauchy.ppf(np.arange(1, 24) / 24)
+    assert fit.params["scale"] == pytest.approx(
+        np.sort(PUMPS) @ quantiles / (quantiles @ quantiles)
+    )
+    assert np.isnan([fit.se["scale"], *fit.interval("scale")]).all()
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        jl.Lifetimes([1, 2, 3], [1, 1, 0]),
+        jl.Lifetimes([1, 2, 3], entry=0.5),
+        jl.Lifetimes.intervals([1, 2], [2, 3]),
+        jl.Records.upper([1, 2, 3]),
+    ],
+    ids=repr,
+)
+def test_censoring_is_never_ignored(data):
+    with pytest.raises(jl.DataError, match="'cvm' is defined only for complete samples"):
+        jl.fit("weibull", data, method="cvm")
