@@ -1,4 +1,5 @@
 import jax
+import numpyro  # noqa: F401  (before ArviZ 1.x, whose lazy import can leave it half made)
 import pytest
 from hypothesis import HealthCheck, settings
 

@@ -40,3 +40,8 @@ def test_bundled_data_match_their_sources(name, size, least, most):
 def test_an_unknown_data_set_gets_a_suggestion():
     with pytest.raises(jl.DataError, match="Did you mean 'bladder_cancer'"):
         jl.datasets.load("bladder")
+
+
+def test_numpyro_still_works_after_arviz_and_jaxlife():
+    program = "import arviz, jaxlife as jl; jl.sample; import numpyro; numpyro.factor('x', 0.0)"
+    subprocess.run([sys.executable, "-c", program], check=True)

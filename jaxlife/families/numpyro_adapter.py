@@ -10,8 +10,8 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 from jax import Array
+from numpyro import distributions as dist
 
 from jaxlife.engine.inputs import as_floats, as_zeros_and_ones, refuse_where
 from jaxlife.engine.precision import Values, array_module

@@ -25,6 +25,7 @@ def by_importance_sampling():
 
 
 @pytest.mark.parametrize("unit", [1.0, 1e-6, 1e9])
+@pytest.mark.slow
 def test_reliability_is_the_same_in_every_unit(unit, by_importance_sampling):
     posterior = jl.sample("gcr", X * unit, chains=8, target_accept=0.99)
     assert posterior.sf(3.0 * unit).mean() == pytest.approx(by_importance_sampling, abs=0.004)

@@ -39,6 +39,7 @@ def test_the_summary_of_a_conjugate_posterior():
 
 
 @pytest.mark.parametrize(("lower", "upper"), [(0.0, 0.25), (0.3, 0.32), (0.0, 1e6)])
+@pytest.mark.slow
 def test_a_bounded_prior_truncates_the_likelihood(lower, upper):
     posterior = sample_rate(prior=dist.Uniform(lower, upper), chains=10, target_accept=0.95)
     flat = stats.gamma(1 + len(X), scale=1 / (1 / X).sum())

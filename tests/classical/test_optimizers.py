@@ -43,6 +43,7 @@ def test_newton_is_an_ordinary_optax_transformation():
     assert_allclose(point, [1, 1], rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_callers_optimiser():
     assert_is_the_papers_fit(jl.fit("nlhc", PUMPS, optimizer=optax.adam(0.05)))
 
@@ -58,6 +59,7 @@ def test_a_good_start_is_used():
     assert jl.fit("nlhc", x, start=first.distribution).iterations == 1 < first.iterations
 
 
+@pytest.mark.slow
 def test_lbfgs_takes_over_when_newton_stops_short(monkeypatch):
     monkeypatch.setattr(estimator, "_NEWTON_ITERATIONS", 1)
     assert_is_the_papers_fit(jl.fit("nlhc", PUMPS))
@@ -105,6 +107,7 @@ def test_a_fit_passes_through_jit_and_has_a_derivative():
 
 
 @pytest.mark.usefixtures("x64")
+@pytest.mark.slow
 def test_the_accelerator_strategy_lowers_for_cuda(monkeypatch):
     monkeypatch.setenv("JAXLIFE_STRATEGY", "wide")
     program = jax.jit(lambda x: jl.fit("eiw", x, fixed={"beta": 1}).loglik)

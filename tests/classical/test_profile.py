@@ -51,6 +51,7 @@ def test_curves_and_surfaces():
     assert_allclose(fit.surface(scale=scales, shape=shapes)[0], expected)
 
 
+@pytest.mark.slow
 def test_an_end_is_open_exactly_when_a_limit_of_the_family_is_inside():
     fit = quietly(jl.fit, "gcr", jl.family("gcr")(2, 0.03, 1.4).sample((150, 20), seed=0))
     heights = {

@@ -38,6 +38,7 @@ def run(*options):
     return CliRunner().invoke(app, ["analyze", *defaults, *options])
 
 
+@pytest.mark.slow
 def test_an_untrustworthy_answer_is_printed_with_its_reason_and_its_own_exit_code():
     result = run("--fixed", "beta=1", "--fixed", "gamma=1", "--draws", "20")
     assert result.exit_code == 3

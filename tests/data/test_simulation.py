@@ -59,6 +59,7 @@ def test_type_two_stops_at_an_order_statistic():
     assert stats.kstest(D.cdf(data.time.max(axis=1)), stats.beta(3, 8).cdf).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_the_nth_record_has_its_own_distribution():
     n, order = np.array([[1], [2], [9]]), np.array([1, 2, 4])
     alpha, beta, gamma = 2.0, 1.5, 3.0

@@ -12,6 +12,7 @@ from scipy import optimize, stats
 import jaxlife as jl
 from tests.support import define
 
+pytestmark = pytest.mark.slow
 AB = {"a": (), "b": ()}
 PIECES = define(AB, logsf=lambda d, t: -jnp.where(t <= 100, d.a * t, 100 * d.a + d.b * (t - 100)))
 LOGNORMAL = define(
@@ -85,7 +86,6 @@ def test_censoring_has_a_gradient_where_the_formula_underflows_elsewhere():
     assert_allclose(jax.grad(total)(7.0), (exact(7 + 1e-6) - exact(7 - 1e-6)) / 2e-6, rtol=1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cdf", "twin"),
     [

@@ -17,7 +17,7 @@ from jaxlife.families.catalogue import CATALOGUE
 from tests.families.formulas import CASES, TAILS, assert_logs_match, times_for
 
 # One for each way of building a family. The others join the slow tests.
-QUICK = {"kwhc", "nlhc", "eiw", "gcr", "cep", "weibull", "lognormal", "gamma", "gompertz"}
+QUICK = {"kwhc", "nlhc", "eiw", "gcr", "cep", "weibull", "lognormal"}
 pytestmark = pytest.mark.parametrize(
     "name",
     [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in CATALOGUE],
@@ -57,6 +57,7 @@ def test_limits(name):
 
 
 @pytest.mark.usefixtures("x64")
+@pytest.mark.slow
 def test_gradients_and_hessians_are_finite_and_right(name):
     def logs(values, t):
         d = jl.family(name)(*values)
@@ -117,6 +118,7 @@ def test_the_manual_has_its_parameters_and_any_scipy_equivalent_agrees(name):
         assert_allclose(d.logpdf(d.ppf(p)), twin.logpdf(d.ppf(p)), rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_parameters_are_recovered_from_a_large_sample(name):
     for seed, d in enumerate(members(name)):
         fixed = {"beta": d.beta} if name == "eiw" else {}
@@ -126,6 +128,7 @@ def test_parameters_are_recovered_from_a_large_sample(name):
             assert lower < d.params[parameter] < upper
 
 
+@pytest.mark.slow
 def test_a_moment_is_the_integral_of_the_reliability(name):
     order = 0.1  # Low enough for every tail here.
     for d in members(name):

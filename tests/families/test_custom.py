@@ -134,12 +134,14 @@ def test_the_derived_quantile_has_two_derivatives():
     assert_allclose(found, np.array(exact, float), rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_properties_are_derived():
     d = TextbookGCR(np.array([0.5, 0.51, 3.0]), 1.0, 2.0)
     assert_allclose(d.mean(), [np.inf, *d.alpha[1:] * special.beta(d.alpha[1:] - 0.5, 1.5)], 1e-9)
     assert list(d.hazard_shape()) == ["unimodal"] * 3
 
 
+@pytest.mark.slow
 def test_a_tail_lost_to_rounding_does_not_mislead_the_properties():
     d = RoundedHalfCauchy(2.0)
     assert d.moment([0.9, 1]) == pytest.approx([2**0.9 / np.cos(0.45 * np.pi), np.inf], rel=1e-9)

@@ -34,6 +34,7 @@ def test_each_generator_on_top_of_another(generator):
     assert_allclose(d.logsf(d.isf(TAILS)), np.log(TAILS), rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_frailty_outlasts_the_overflow_of_its_baseline():
     d, t = gamma_frailty("exponential_power")(1.0, 1.0, 0.1, 2.0), np.array([50.0, 5000.0])
     assert_allclose(d.logsf(t), -0.1 * (np.log(2) + t), rtol=1e-13)

@@ -18,6 +18,7 @@ def test_moments_over_a_wide_range_of_shapes():
     assert_allclose(jl.LogNormal(2, sigma).moment(3), np.exp(6 + 4.5 * sigma**2), rtol=1e-11)
 
 
+@pytest.mark.slow
 def test_central_moments_do_not_cancel():
     shape = np.array([0.002, 0.3, 2, 1e4, 1e8])
     d = jl.Gamma(shape, 3.0)
@@ -81,6 +82,7 @@ def test_mean_residual_life_from_zero_to_the_far_tail():
     assert_array_equal(jl.Lomax(1.0, 2.0).mean_residual_life(t), INF)
 
 
+@pytest.mark.slow
 def test_hazard_shapes():
     assert list(jl.Weibull([0.999, 1, 1.001], 5).hazard_shape()) == [
         "decreasing",
@@ -97,6 +99,7 @@ def test_hazard_shapes():
 
 
 @pytest.mark.usefixtures("x64")
+@pytest.mark.slow
 def test_properties_have_derivatives():
     def properties(shape):
         d = jl.Weibull(shape, 3.0)

@@ -19,9 +19,9 @@ def test_expansions_of_sums_match_plain_autodiff():
     def plain(p):
         return outer([weight @ term for term in terms(p)])
 
-    found = taylor.chain(outer, taylor.expand_sums(terms, point, weight))
+    found = jax.jit(lambda p: taylor.chain(outer, taylor.expand_sums(terms, p, weight)))(point)
     assert_allclose(found.value, plain(point), rtol=1e-13)
     assert_allclose(found.gradient, jax.grad(plain)(point), rtol=1e-13)
     assert_allclose(found.hessian, jax.jit(jax.hessian(plain))(point), rtol=1e-12)
-    cheap = jax.grad(lambda p: outer(taylor.differentiable_sums(terms, p, weight)))(point)
+    cheap = jax.jit(jax.grad(lambda p: outer(taylor.differentiable_sums(terms, p, weight))))(point)
     assert_allclose(cheap, found.gradient, rtol=1e-13)
