@@ -135,7 +135,7 @@ class _Search:
         enough = task.observations.size >= len(self.family.parameter_names) - len(task.fixed)
         enough &= objective.sample.informative
         effort = effort._replace(starts=jnp.where(valid & enough, effort.starts, 0))
-        search = minimise(objective, _starts(objective, task), self.optimizer, effort)
+        search = minimise(objective, starting_points(objective, task), self.optimizer, effort)
         status = first_that_holds(
             (~valid, Status.INVALID_DATA),
             (~enough, Status.TOO_LITTLE_DATA),
@@ -159,7 +159,7 @@ class _Differentiable:
         task, found = item
         objective = _objective(self.family, self.method, task)
         # A failed fit's NaN would leak into the derivatives of values that the batch shares.
-        stand_in = _starts(objective, task)[0]
+        stand_in = starting_points(objective, task)[0]
         point = objective.chart.point(self.family._from_stacked(found.unconstrained))
         converged = found.status == Status.CONVERGED
         point = jax.lax.stop_gradient(jnp.where(converged, point, stand_in))
@@ -173,7 +173,7 @@ def _objective(family: type[Distribution], method: str, task: Task) -> Objective
     return DistanceObjective.of(method, family, task.observations, task.fixed)
 
 
-def _starts(objective: Objective, task: Task) -> Array:
+def starting_points(objective: Objective, task: Task) -> Array:
     """The caller's start, if there is one, and then the family's own."""
     chart = objective.chart
     suggested = chart.family._starts(chart.glance)

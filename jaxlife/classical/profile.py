@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.classical.estimator import Task
+from jaxlife.classical.estimator import Task, starting_points
 from jaxlife.classical.likelihood import Likelihood
 from jaxlife.classical.newton import newton
 from jaxlife.classical.solver import Effort, Evaluation, minimise
@@ -36,6 +36,7 @@ _END_OF_RANGE = 600.0
 # Some ridges lead out exponentially, too fast to follow. A soft wall stops coordinates at about
 # this size. A target that still moves with the ridge from `_EDGE` on is taken to run off with it.
 _WALL, _EDGE = 1000.0, 200.0
+_MOST_BRANCHES, _OTHER_STARTS = 3, 3
 _STRIDES, _CORRECTIONS = 6, 3
 _MOST_GATHERED = 2**22
 
@@ -79,57 +80,87 @@ class _Stop(NamedTuple):
 
 def interval_ends(problem: Problem, level: float, *, bounded: bool) -> np.ndarray:
     """Where the profile has dropped far enough; infinite if it never does, NaN if it is lost."""
-    z = -statistics.NormalDist().inv_cdf((1 - level) / 2)
-    count, error = len(problem.owner), problem.step
-    # The farthest distance known to be inside the interval, and the nearest known to be outside.
-    inside, outside, drop = np.zeros(count), np.full(count, np.inf), np.zeros(count)
-    parameters, ends = problem.parameters.copy(), np.where(error == 0, 0.0, np.nan)
-    active = np.flatnonzero((error > 0) & np.isfinite(problem.value + problem.loglik))
+    z, count = -statistics.NormalDist().inv_cdf((1 - level) / 2), len(problem.owner)
+    walkers = _Walkers(problem.parameters.copy(), np.zeros(count), np.zeros(count))
+    ends = np.where(problem.step == 0, 0.0, np.nan)
+    active = np.flatnonzero((problem.step > 0) & np.isfinite(problem.value + problem.loglik))
     with np.errstate(all="ignore"):
-        wanted, slope = z * error, z * error / problem.error**2
-        for _ in range(_ROUNDS):
-            if not len(active):
-                break
-            i = active
-            stop = _walk(problem, i, parameters[i], wanted[i], slope[i])
-            root = np.sqrt(2 * np.maximum(stop.drop, 0))
-            falling = stop.settled & (stop.slope > 0) & (root > 0)
-            crossing = np.where(falling, stop.distance + (z - root) * root / stop.slope, np.inf)
-            # A search that did not settle understates the profile, so it can only prove "inside".
-            within, gain = root < z, stop.distance - inside[i]
-            outside[i] = np.where(
-                stop.settled & ~within, np.minimum(stop.distance, outside[i]), outside[i]
+        for _ in range(_MOST_BRANCHES):
+            ends[active] = _follow(problem, active, walkers, z, bounded)[active]
+            active = _jump_to_higher_branches(
+                problem, active[np.isfinite(ends[active])], walkers, ends, z
             )
-            unbracketed = within & np.isinf(outside[i])
-            level_off = (abs(stop.drop - drop[i]) < _TOLERANCE) & (
-                gain > np.maximum(inside[i] / 2, problem.error[i])
-            )
-            off_range = bounded & (
-                abs(problem.value[i] + problem.direction[i] * stop.distance) > _END_OF_RANGE
-            )
-            stalled = unbracketed & stop.settled & (abs(gain) < 1e-2 * _TOLERANCE * error[i])
-
-            moved = within & (gain > 0)
-            inside[i[moved]], drop[i[moved]] = stop.distance[moved], stop.drop[moved]
-            parameters[i[moved]] = stop.parameters[moved]
-            closed = outside[i] - inside[i] < 1e-2 * _TOLERANCE * error[i]
-            found = falling & (abs(root - z) < _TOLERANCE)
-            outcomes = [
-                found,
-                unbracketed & (level_off | off_range | stop.runs_off),
-                stalled | closed,
-            ]
-            ends[i] = np.select(outcomes, [crossing, np.inf, inside[i]], np.nan)
-
-            halfway = (
-                inside[i] + np.minimum(outside[i], np.where(stop.settled, np.inf, wanted[i]))
-            ) / 2
-            usable = (crossing > inside[i]) & (crossing < outside[i])
-            step = np.where(usable, crossing, np.where(unbracketed, np.inf, halfway))
-            wanted[i] = np.minimum(step, 2 * inside[i] + z * error[i])
-            slope[i] = np.where(falling & usable, stop.slope, 0.0)
-            active = i[np.isnan(ends[i])]
     return problem.value + problem.direction * ends
+
+
+class _Walkers(NamedTuple):
+    """For each walk, the farthest place known to be inside the interval. It is updated in place."""
+
+    parameters: np.ndarray
+    distance: np.ndarray
+    drop: np.ndarray
+
+    def advance(self, which: np.ndarray, stop: _Stop, chosen: np.ndarray) -> None:
+        for known, found in zip(self, stop, strict=False):
+            known[which[chosen]] = found[chosen]
+
+
+def _follow(
+    problem: Problem, i: np.ndarray, walkers: _Walkers, z: float, bounded: bool
+) -> np.ndarray:
+    """Newton's method on the root of twice the drop, which is z at the end, inside a bracket."""
+    inside, outside = walkers.distance, np.full(len(problem.owner), np.inf)
+    ends, wanted = np.full(len(inside), np.nan), inside + z * problem.step
+    slope = z * problem.step / problem.error**2
+    for _ in range(_ROUNDS):
+        if not len(i):
+            break
+        stop, step = _walk(problem, i, walkers.parameters[i], wanted[i], slope[i]), problem.step[i]
+        root, gain = np.sqrt(2 * np.maximum(stop.drop, 0)), stop.distance - inside[i]
+        falling = stop.settled & (stop.slope > 0) & (root > 0)
+        crossing = np.where(falling, stop.distance + (z - root) * root / stop.slope, np.inf)
+        # A search that did not settle understates the profile, so it can only prove "inside".
+        within = root < z
+        outside[i] = np.fmin(outside[i], np.where(stop.settled & ~within, stop.distance, np.inf))
+        unbracketed = within & np.isinf(outside[i])
+
+        level = abs(stop.drop - walkers.drop[i]) < _TOLERANCE
+        is_open = stop.runs_off | (level & (gain > np.maximum(inside[i] / 2, problem.error[i])))
+        is_open |= bounded & (
+            problem.direction[i] * problem.value[i] + stop.distance > _END_OF_RANGE
+        )
+        walkers.advance(i, stop, within & (gain > 0))
+        room = np.where(unbracketed & stop.settled, abs(gain), outside[i] - inside[i])
+        found, stuck = falling & (abs(root - z) < _TOLERANCE), room < 1e-2 * _TOLERANCE * step
+        ends[i] = np.select(
+            [found, unbracketed & is_open, stuck], [crossing, np.inf, inside[i]], np.nan
+        )
+
+        too_far = np.minimum(outside[i], np.where(stop.settled, np.inf, wanted[i]))
+        fallback = np.where(unbracketed, np.inf, (inside[i] + too_far) / 2)
+        usable = (crossing > inside[i]) & (crossing < outside[i])
+        wanted[i] = np.minimum(np.where(usable, crossing, fallback), 2 * inside[i] + z * step)
+        slope[i] = np.where(falling & usable, stop.slope, 0.0)
+        i = i[np.isnan(ends[i])]
+    return ends
+
+
+def _jump_to_higher_branches(
+    problem: Problem, i: np.ndarray, walkers: _Walkers, ends: np.ndarray, z: float
+) -> np.ndarray:
+    """Try the family's own starts just beyond each end. Return the walks that can go on.
+
+    The other parameters may have a second maximum there, which no walk from the first would meet.
+    """
+    jumped = np.zeros(len(i), bool)
+    for number in range(_OTHER_STARTS if len(i) else 0):
+        beyond = ends[i] + _scale(problem.step[i], ends[i]) / 20
+        stop = _walk(problem, i, walkers.parameters[i], beyond, np.zeros(len(i)), number)
+        past = stop.distance > np.maximum(ends[i], walkers.distance[i])
+        higher = past & (stop.drop < z * z / 2 - 10 * _TOLERANCE)
+        walkers.advance(i, stop, higher)
+        jumped |= higher
+    return i[jumped]
 
 
 def curve(problem: Problem, distance: np.ndarray) -> np.ndarray:
@@ -158,9 +189,17 @@ def _scale(error: np.ndarray, distance: np.ndarray) -> np.ndarray:
 
 
 def _walk(
-    problem: Problem, which: np.ndarray, start: np.ndarray, wanted: np.ndarray, slope: np.ndarray
+    problem: Problem,
+    which: np.ndarray,
+    start: np.ndarray,
+    wanted: np.ndarray,
+    slope: np.ndarray,
+    afresh: int = -1,
 ) -> _Stop:
-    """Pull toward `wanted`, with the force that a profile of this slope would resist with."""
+    """Pull toward `wanted`, with the force that a profile of this slope would resist with.
+
+    `afresh` is the number of one of the family's starts, to use in place of `start`.
+    """
     stiffness = _STIFFNESS / _scale(problem.step[which], wanted) ** 2
     value, direction, aim = (
         problem.value[which],
@@ -173,7 +212,9 @@ def _walk(
     for first in range(0, len(which), stride):
         some = slice(first, first + stride)
         tasks = jax.tree.map(lambda x, some=some: x[problem.owner[which[some]]], problem.tasks)
-        parts.append(map_items(method, (), (tasks, [x[some] for x in springs]), work=width))
+        parts.append(
+            map_items(method, np.int32(afresh), (tasks, [x[some] for x in springs]), work=width)
+        )
     parameters, loglik, reached, settled, drift = map(np.concatenate, zip(*parts, strict=True))
     distance, drop = direction * (reached - value), problem.loglik[which] - loglik
     force, runs_off = stiffness * (aim - distance), direction * drift > problem.step[which] / 10
@@ -185,14 +226,17 @@ class _Pull:
     family: type[Distribution]
     element: Element
 
-    def __call__(self, _shared: Any, item: tuple[Task, list[Array]]) -> tuple[Array, ...]:
+    def __call__(self, afresh: Array, item: tuple[Task, list[Array]]) -> tuple[Array, ...]:
         task, (start, point, aim, stiffness) = item
         likelihood = Likelihood.of(self.family, task.observations, task.fixed, solve_power=False)
         chart = likelihood.chart
         spring = _Spring(
             likelihood, lambda x: self.element(chart.distribution(x), point), aim, stiffness
         )
-        first = chart.point(self.family._from_stacked(start))
+        own = starting_points(likelihood, task)
+        first = jnp.where(
+            afresh < 0, chart.point(self.family._from_stacked(start)), own[afresh % len(own)]
+        )
         search = minimise(spring, first[None], newton(), Effort(1, _ITERATIONS))
         cost, target = search.evaluation.details
         parameters = jnp.stack(list(chart.distribution(search.point)._unconstrained.values()))

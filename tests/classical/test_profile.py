@@ -90,3 +90,13 @@ def test_a_new_time_reuses_the_program(compilations):
 def test_bad_arguments(call, message):
     with pytest.raises(jl.DataError, match=message):
         call(jl.fit("weibull", X))
+
+
+@pytest.mark.slow
+def test_an_end_allows_for_a_second_maximum_in_the_other_parameters():
+    samples = jl.family("kwhc")(1.33, 2.43, 10.3).sample((200, 20), seed=0)
+    fit = quietly(jl.fit, "kwhc", samples)
+    lower = fit.interval("beta", method="profile")[0][fit.converged]
+    held = quietly(jl.fit, "kwhc", samples[fit.converged], fixed={"beta": lower})
+    excess = held.loglik - (fit.loglik[fit.converged] - DROP)
+    assert np.mean(abs(excess[held.converged]) < 1e-3) > 0.98

@@ -141,3 +141,10 @@ def test_a_moment_is_the_integral_of_the_reliability(name):
             minlevel=6,
         )
         assert d.moment(order) == pytest.approx(parts.integral.sum(), rel=1e-9)
+
+
+@pytest.mark.slow
+def test_the_checker_finds_only_what_is_known(name):
+    report = jl.check(name)
+    assert report.ok == (name != "eiw")
+    assert ("No scale" in report.notes[-1]) == (name in ("chen", "lindley", "weighted_lindley"))
