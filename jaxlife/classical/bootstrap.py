@@ -45,8 +45,8 @@ class Bootstrap:
 
     @property
     def failed(self) -> Values:
-        """How many of each data set's refits had no estimate."""
-        return np.isnan(self._unconstrained[..., 0]).sum(axis=-1)
+        """How many of each data set's refits had no estimate; 0 if it had none to refit."""
+        return np.isnan(self._unconstrained[..., 0]).sum(axis=-1) * np.isfinite(self._fit.loglik)
 
     def evaluate(self, target: TargetLike) -> Values:
         """A target at every refit: (*batch, *its own shape, resample)."""
@@ -66,7 +66,9 @@ class Bootstrap:
     def se(self, target: TargetLike) -> Values:
         """The standard deviation of a target's estimates."""
         with _allowing_no_refits():
-            return np.nanstd(self.evaluate(target), axis=-1, ddof=1)
+            values = self.evaluate(target)
+            spread = np.nanstd(values, axis=-1, ddof=1)
+        return np.where(np.isinf(values).any(axis=-1), np.inf, spread)[()]
 
     def interval(self, target: TargetLike, *, level: float = 0.95) -> tuple[Values, Values]:
         """The percentile interval, `(lower, upper)`."""
@@ -77,10 +79,10 @@ class Bootstrap:
             lower = np.nanquantile(values, tail, axis=-1, method="lower")
             upper = np.nanquantile(values, 1 - tail, axis=-1, method="higher")
         # Runaways are the most extreme refits, so leaving them out narrows the interval.
-        shaky = np.isfinite(self._fit.loglik) & (self.failed > self.resamples * tail / 2)
+        shaky = self.failed > self.resamples * tail / 2
         if np.any(shaky):
             warnings.warn(
-                f"Up to {np.max(self.failed * shaky):,} of {self.resamples:,} refits had no "
+                f"Up to {np.max(self.failed):,} of {self.resamples:,} refits had no "
                 "estimate, so the interval may be too narrow. Prefer the profile interval.",
                 InferenceWarning,
                 stacklevel=2,
@@ -89,7 +91,7 @@ class Bootstrap:
 
     def __repr__(self) -> str:
         kind = "parametric" if self.parametric else "nonparametric"
-        total = self.resamples * math.prod(self._fit.shape)
+        total = self.resamples * np.isfinite(self._fit.loglik).sum()
         failed = f"{np.sum(self.failed):,} of {total:,} refits failed"
         return f"<{kind} bootstrap of {self._fit.family.name}: {failed}>"
 

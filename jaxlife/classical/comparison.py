@@ -76,7 +76,9 @@ def compare(
     notes = _notes(fits, tests, resamples)
     axes = {**table.batch_axes(batch.shape), "family": list(chosen)}
     place = np.arange(delta.size).reshape(delta.shape)
-    order = np.take_along_axis(place, np.argsort(delta, axis=-1, kind="stable"), axis=-1)
+    order = np.take_along_axis(
+        place, np.argsort(columns[criterion], axis=-1, kind="stable"), axis=-1
+    )
     ranked = table.Table(table.build(title, axes, columns, notes).iloc[order.ravel()])
     ranked.title, ranked.notes = title, notes
     if troubled := [

@@ -17,7 +17,7 @@ from jaxlife.data.loglik import loglik
 from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.errors import DataError, InferenceWarning, probability
 from jaxlife.numerics.ranges import REAL
-from jaxlife.results.targets import Target
+from jaxlife.results.targets import ParameterTarget, Target
 
 if TYPE_CHECKING:
     from jaxlife.classical.result import Fit
@@ -63,6 +63,10 @@ def curve(fit: Fit, target: Target, values: Any) -> Profile:
         free = np.broadcast_to(target.support.unconstrain(values), (*fit.shape, len(values)))
     gap = free - centre[..., None]
     heights = _walk(fit, target, np.where(gap < 0, -1.0, 1.0), abs(gap), profile.curve)
+    if isinstance(target, ParameterTarget) and values is not None and np.isnan(heights).any():
+        # A spring cannot pull far up a steep wall, but a parameter can simply be held there.
+        held = surface(fit, {target.name: values})
+        heights = np.where(np.isnan(heights) & (error > 0)[..., None], held, heights)
     return Profile(target.support.constrain(free), heights)
 
 

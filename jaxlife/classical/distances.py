@@ -132,6 +132,14 @@ class DistanceObjective:
     def sample(self) -> CompleteSample:
         return self.data.sample
 
+    @property
+    def informative(self) -> Array:
+        """The CDF at fewer distinct times than there are parameters cannot determine them."""
+        log_time = self.sample.log_time
+        new = (log_time > jnp.roll(log_time, 1)) | (self.data.rank == 1)
+        distinct = taylor.weighted_sums([new.astype(log_time.dtype)], self.sample.weight)[0]
+        return distinct >= len(self.chart.free)
+
     def value(self, point: Array) -> Array:
         return taylor.weighted_sums(self._terms(list(point)), self.sample.weight)[0]
 

@@ -133,7 +133,7 @@ class _Search:
         objective = _objective(self.family, self.method, task)
         valid = objective.sample.valid & ~jnp.isnan(sum(task.fixed.values(), 0.0))
         enough = task.observations.size >= len(self.family.parameter_names) - len(task.fixed)
-        enough &= objective.sample.informative
+        enough &= objective.informative
         effort = effort._replace(starts=jnp.where(valid & enough, effort.starts, 0))
         search = minimise(objective, starting_points(objective, task), self.optimizer, effort)
         status = first_that_holds(

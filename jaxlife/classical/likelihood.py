@@ -84,6 +84,10 @@ class Likelihood:
         searched = tuple(name for name in free if not (power and name == power.name))
         return cls(sample, Chart(family, searched, fixed, sample.glance), power)
 
+    @property
+    def informative(self) -> Array:
+        return self.sample.informative
+
     def value(self, point: Array) -> Array:
         return -self._profile(taylor.weighted_sums(self._terms(list(point)), self.sample.weight))
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import dataclasses
 from typing import TYPE_CHECKING, Any
 
-import jax
 import numpy as np
 import scipy.special
 
 from jaxlife.classical import bootstrap, limits
 from jaxlife.classical.result import Fit
+from jaxlife.data.loglik import loglik
 from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, unknown_name
@@ -113,17 +113,21 @@ def _check_pair(smaller: Any, larger: Any) -> None:
                 f"likelihood_ratio takes two results of jl.fit, not {type(fit).__name__}."
             )
         fit._require_likelihood("A likelihood-ratio test")
-    (ours, shape), (theirs, their_shape) = (
-        jax.tree.flatten(f._data.groups) for f in (smaller, larger)
-    )
-    pairs = zip(ours, theirs, strict=False)
-    if shape != their_shape or not all(np.array_equal(*pair, equal_nan=True) for pair in pairs):  # type: ignore[operator]
+    if not _has_same_data(smaller, larger):
         raise DataError("The two fits are of different data.")
     if larger._dimension <= smaller._dimension:
         raise DataError(
             f"The larger model must have more free parameters, but has {larger._dimension} "
             f"against {smaller._dimension}. Give the smaller first, or rank them with jl.compare."
         )
+
+
+def _has_same_data(smaller: Fit, larger: Fit) -> bool:
+    """Judged by the likelihood, which no order or container changes."""
+    if smaller.shape != larger.shape or np.any(smaller.n != larger.n):
+        return False
+    again = loglik(smaller.distribution, larger._data)
+    return np.allclose(again, smaller.loglik, rtol=1e-9, atol=1e-9, equal_nan=True)
 
 
 def _is_inside(smaller: Fit, larger: Fit) -> bool:

@@ -97,6 +97,13 @@ def kaplan_meier(data: Any) -> SurvivalCurve:
     for index, curve in curves.items():
         columns[index][:, : curve.shape[1]] = curve
     time, survival, error = np.moveaxis(columns, -2, 0)
+    if (survival[..., :-1] == 0)[np.isfinite(time[..., 1:])].any():
+        warnings.warn(
+            "Every unit at risk failed before later ones entered, so the curve is 0 from there. "
+            "Leave out the earliest units, or fit a family.",
+            InferenceWarning,
+            stacklevel=2,
+        )
     return SurvivalCurve(time, survival, error, valid)
 
 

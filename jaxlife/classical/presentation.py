@@ -22,7 +22,7 @@ _CLEARLY_HIGHER = 1e-5
 _ADVICE = {
     Status.CONVERGED: "Converged.",
     Status.TOO_LITTLE_DATA: (
-        "Too little data: there are fewer observations than free parameters, or all of them are "
+        "Too little data: there are fewer distinct times than free parameters, or all of them are "
         "censored on one side. Fix a parameter, or use jl.sample."
     ),
     Status.INVALID_DATA: "Invalid data: a time or a fixed value is out of range.",

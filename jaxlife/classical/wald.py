@@ -15,7 +15,7 @@ from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.precision import Values
 from jaxlife.errors import probability
 from jaxlife.families.distribution import Distribution
-from jaxlife.results.targets import ParameterTarget, Target
+from jaxlife.results.targets import ParameterTarget, Quantile, Reliability, Target
 
 METHODS = ("transformed", "wald")
 
@@ -25,7 +25,10 @@ def value_and_error(
 ) -> tuple[Values, Values]:
     """A target and its standard error, on its own scale or mapped to the whole real line."""
     if not isinstance(target, ParameterTarget):
-        return _delta_method(family, estimate, target._unconstrained if transformed else target)
+        function = target._unconstrained if transformed else target
+        # R(0) or Q(1) is at the end of its range for every fit. An infinite mean is not.
+        at_end = 0.0 if isinstance(target, Reliability | Quantile) else np.nan
+        return _delta_method(family, estimate, function, at_end)
     position = family.parameter_names.index(target.name)
     free = estimate.unconstrained[..., position][()]
     error = estimate.covariance[..., position, position] ** 0.5
@@ -49,7 +52,10 @@ def interval(
 
 
 def _delta_method(
-    family: type[Distribution], estimate: Estimate, function: Callable[[Distribution], Values]
+    family: type[Distribution],
+    estimate: Estimate,
+    function: Callable[[Distribution], Values],
+    error_at_end: float,
 ) -> tuple[Values, Values]:
     def twice(free: Array) -> tuple[Array, Array]:
         value = jnp.asarray(function(family._from_stacked(free)), float)
@@ -59,8 +65,7 @@ def _delta_method(
         free, covariance = fitted
         gradient, value = jax.jacfwd(twice, has_aux=True)(free)
         variance = jnp.maximum((gradient @ covariance * gradient).sum(-1), 0.0)
-        # At an end of its range, such as R(0), a target is certain.
-        error = jnp.where(jnp.isinf(value), 0.0, jnp.sqrt(variance))
+        error = jnp.where(jnp.isinf(value), error_at_end, jnp.sqrt(variance))
         failed = jnp.isnan(free[0])
         return jnp.where(failed, jnp.nan, value), jnp.where(failed, jnp.nan, error)
 

@@ -84,6 +84,8 @@ class Batch(NamedTuple):
 
 def as_batch(data: Any) -> Batch:
     """Read a caller's data. Bad values raise for one data set, and are left to a batch's status."""
+    if isinstance(data, Batch):
+        return data
     data = adopt(data)
     if isinstance(data, Container):
         return Batch((padded(data._rows),), (data.scheme,))

@@ -46,7 +46,7 @@ class Container:
             if not self.n:
                 raise DataError("count is 0 in every row, so the data are empty.")
         if self.scheme is not None:
-            from jaxlife.data.schemes import check_scheme
+            from jaxlife.data.declared import check_scheme
 
             check_scheme(self.scheme, self._rows)
         return self
@@ -122,7 +122,7 @@ class Lifetimes(Container):
         columns = broadcast_columns(**ends, **_shared_columns(count, entry))
         low, high, count, entry = columns
         checked = cls._of(Intervals(low, high, count, entry, _units(count)), scheme)._checked()
-        if is_traced(columns) or checked.shape or scheme or ((low < high) & (high < np.inf)).any():
+        if is_traced(columns) or scheme or not np.all((low == high) | (high == np.inf)):
             return checked
         # With no true interval, the faster likelihood and every fit test apply.
         return cls(low, low == high, count, entry)

@@ -23,9 +23,14 @@ def product_limit(rows: Censored) -> Steps:
     # At one time, failures come first, then survivors leave, and then new units enter.
     turn = 1 - rows.event
     if rows.entry is not None:
-        # A unit that fails as it enters was at risk for that instant.
-        entering = np.where((rows.entry == time) & (rows.event == 1), -1.0, 2.0)
-        pairs = (time, rows.entry), (leaving, -leaving), (failures, 0 * failures), (turn, entering)
+        # A unit that leaves as it enters was never at risk.
+        leaving, failures = (np.where(rows.entry < time, x, 0.0) for x in (leaving, failures))
+        pairs = (
+            (time, rows.entry),
+            (leaving, -leaving),
+            (failures, 0 * failures),
+            (turn, 0 * turn + 2),
+        )
         time, leaving, failures, turn = (np.concatenate(pair, axis=-1) for pair in pairs)
     order = np.lexsort((turn, time), axis=-1)
     time, leaving, failures = (np.take_along_axis(x, order, -1) for x in (time, leaving, failures))

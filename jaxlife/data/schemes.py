@@ -303,18 +303,6 @@ def censor(life: np.ndarray, leaves: Any, entry: np.ndarray | None) -> Censored:
     return Censored(np.minimum(life, leaves), failed, np.ones_like(life), entry, _sizes(life))
 
 
-def check_scheme(scheme: Any, rows: Any) -> None:
-    """Refuse a scheme that gives another kind of data than these."""
-    if not isinstance(scheme, Scheme):
-        raise DataError(
-            f"scheme must be an object from jl.schemes, such as TypeI(time=5), not {scheme!r}."
-        )
-    truncates = isinstance(scheme, LeftTruncated)
-    kind = scheme.follow_up._kind if isinstance(scheme, LeftTruncated) else scheme._kind
-    if not issubclass(type(rows), kind) or truncates != (rows.entry is not None):
-        raise DataError(f"{scheme!r} gives another kind of data than these.")
-
-
 def _sizes(time: np.ndarray) -> Values:
     return np.full(time.shape[:-1], time.shape[-1])[()]
 

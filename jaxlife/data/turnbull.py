@@ -21,7 +21,9 @@ _TOLERANCE = 1e-3
 
 def turnbull(rows: Intervals) -> tuple[np.ndarray, np.ndarray]:
     """The times by which the reliability has stepped down, and its height from each."""
-    used = rows.count > 0
+    used = (rows.count > 0) & (rows.entry is None or rows.entry < rows.upper)
+    if not used.any():
+        return np.empty(0), np.empty(0)
     count, upper = rows.count[used], rows.upper[used]
     entry = np.zeros(len(count)) if rows.entry is None else rows.entry[used]
     lower = np.maximum(rows.lower[used], entry)

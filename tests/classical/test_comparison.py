@@ -39,6 +39,13 @@ def test_a_family_that_fails_gets_a_row_and_stops_nothing():
     assert ranked.loc[0, "ad_p"].between(0, 1).all()
 
 
+def test_a_failed_family_ranks_below_an_infinite_criterion():
+    ranked = quietly(
+        jl.compare, ["weibull", "exponential"], [2.0, 2.0], criterion="aicc", tests=None
+    )
+    assert list(ranked.index) == ["exponential", "weibull"]
+
+
 def test_a_runaway_says_which_way_and_names_its_limit():
     with pytest.warns(
         jl.InferenceWarning, match="alpha runs to infinity.*tends to a Weibull: fit weibull"
@@ -81,7 +88,7 @@ def test_a_sub_model_is_tested_by_chi_squared():
     statistic = 2 * (larger - stats.expon.logpdf(X, scale=X.mean()).sum())
     assert (test.method, test.df) == ("chi_squared", 1)
     assert_allclose([test.statistic, test.pvalue], [statistic, stats.chi2.sf(statistic, 1)], 1e-5)
-    held = jl.fit("weibull", X, fixed={"shape": 1})
+    held = jl.fit("weibull", X[::-1], fixed={"shape": 1})
     assert jl.likelihood_ratio(held, jl.fit("weibull", X)).pvalue == pytest.approx(test.pvalue)
     again = jl.likelihood_ratio(held, jl.fit("weibull", X), method="bootstrap", resamples=9999)
     assert again.pvalue == pytest.approx(test.pvalue, abs=0.03)

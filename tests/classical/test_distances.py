@@ -80,3 +80,8 @@ def test_percentiles_of_a_heavy_tail_come_with_a_warning_and_no_errors():
 def test_censoring_is_never_ignored(data):
     with pytest.raises(jl.DataError, match="'cvm' is defined only for complete samples"):
         jl.fit("weibull", data, method="cvm")
+
+
+def test_one_distinct_time_is_too_little():
+    with pytest.warns(jl.InferenceWarning, match="Too little data"):
+        jl.fit("weibull", [3.0] * 100, method="ad")

@@ -93,3 +93,7 @@ def test_a_failed_fit_has_no_test_and_does_not_disturb_its_neighbour():
     assert test.pvalue["ks"][0] == fit_rate(X).gof().pvalue["ks"]
     assert np.isnan([test.pvalue["ks"][1:], test.statistic["ks"][1:]]).all()
     assert "999 samples" in repr(test)
+
+
+def test_an_infinite_estimate_is_not_passed_off_as_certain():
+    assert np.isnan(fit_rate(X).interval(jl.Mean())).all()

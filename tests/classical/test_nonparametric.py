@@ -56,3 +56,14 @@ def test_turnbull_of_overlapping_intervals_is_self_consistent():
     inside = (t <= upper[:, None]) & ((t > lower[:, None]) | (t == upper[:, None]))
     assert mass.sum() == pytest.approx(1)
     assert (inside / (inside @ mass)[:, None]).mean(axis=0).max() < 1 + 1e-5
+
+
+def test_a_failure_at_entry_does_not_empty_the_curve():
+    assert_allclose(jl.kaplan_meier(jl.Lifetimes([2, 3, 4], entry=2)).sf([2, 3]), [1, 0.5])
+    in_intervals = jl.Lifetimes.intervals([2, 3, 4], [2, 3, 5], entry=2)
+    assert_allclose(jl.kaplan_meier(in_intervals).sf([2, 3]), [1, 0.5])
+
+
+def test_an_emptied_risk_set_is_reported():
+    with pytest.warns(jl.InferenceWarning, match="before later ones entered"):
+        jl.kaplan_meier(jl.Lifetimes([1, 4, 5], entry=[0, 2, 2]))

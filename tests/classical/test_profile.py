@@ -100,3 +100,10 @@ def test_an_end_allows_for_a_second_maximum_in_the_other_parameters():
     held = quietly(jl.fit, "kwhc", samples[fit.converged], fixed={"beta": lower})
     excess = held.loglik - (fit.loglik[fit.converged] - DROP)
     assert np.mean(abs(excess[held.converged]) < 1e-3) > 0.98
+
+
+def test_far_from_the_estimate():
+    fit = jl.fit("weibull", X)
+    assert_allclose(fit.profile("shape", [50, 200]).loglik, [by_shape(50), by_shape(200)])
+    upper = fit.interval(jl.Reliability(1e4), method="profile")[1]
+    assert by_reliability(upper, 1e4) == pytest.approx(fit.loglik - DROP, abs=1e-6)

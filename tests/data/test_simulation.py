@@ -54,6 +54,16 @@ def test_fraction_is_the_share_that_fails(kind):
     assert isinstance(data.scheme, kind)
 
 
+@pytest.mark.parametrize("scheme", SCHEMES[1:-2], ids=lambda scheme: type(scheme).__name__)
+def test_a_scheme_can_be_declared_for_its_own_data(scheme):
+    data = scheme.simulate(D, 20, shape=50, seed=0)
+    if isinstance(getattr(scheme, "follow_up", scheme), Inspection):
+        again = jl.Lifetimes.intervals(data.lower, data.upper, entry=data.entry, scheme=data.scheme)
+    else:
+        again = jl.Lifetimes(data.time, data.event, data.count, data.entry, scheme=data.scheme)
+    assert again.scheme == data.scheme
+
+
 def test_type_two_stops_at_an_order_statistic():
     data = TypeII(failures=3).simulate(D, 10, shape=3000, seed=0)
     assert stats.kstest(D.cdf(data.time.max(axis=1)), stats.beta(3, 8).cdf).pvalue > 0.001
