@@ -7,8 +7,8 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy.special
 
+from jaxlife.classical.wald import critical_value
 from jaxlife.data.batch import as_batch
 from jaxlife.data.censored import Censored
 from jaxlife.data.complete import Complete
@@ -17,7 +17,7 @@ from jaxlife.data.product_limit import product_limit
 from jaxlife.data.turnbull import turnbull
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.errors import DataError, InferenceWarning, probability
+from jaxlife.errors import DataError, InferenceWarning
 
 if TYPE_CHECKING:
     from jaxlife.results.table import Table
@@ -44,7 +44,7 @@ class SurvivalCurve:
 
     def interval(self, t: Any, *, level: float = 0.95) -> tuple[Values, Values]:
         """Pointwise limits for the reliability, on the log-log scale."""
-        z = -scipy.special.ndtri((1 - probability("level", level)) / 2)
+        z = critical_value(level)
         height, error = self.sf(t), self._at(self.se, t, 0.0)
         with np.errstate(all="ignore"):
             power = np.exp(z * error / (height * -np.log(height)))

@@ -8,7 +8,6 @@ solver serves, with no constraint and no change of parameters.
 from __future__ import annotations
 
 import dataclasses
-import statistics
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -21,6 +20,7 @@ from jaxlife.classical.estimator import Task, starting_points
 from jaxlife.classical.likelihood import Likelihood
 from jaxlife.classical.newton import newton
 from jaxlife.classical.solver import Effort, Evaluation, minimise
+from jaxlife.classical.wald import critical_value
 from jaxlife.engine.batching import map_items
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics import linalg, taylor
@@ -80,7 +80,7 @@ class _Stop(NamedTuple):
 
 def interval_ends(problem: Problem, level: float, *, bounded: bool) -> np.ndarray:
     """Where the profile has dropped far enough; infinite if it never does, NaN if it is lost."""
-    z, count = -statistics.NormalDist().inv_cdf((1 - level) / 2), len(problem.owner)
+    z, count = critical_value(level), len(problem.owner)
     walkers = _Walkers(problem.parameters.copy(), np.zeros(count), np.zeros(count))
     ends = np.where(problem.step == 0, 0.0, np.nan)
     active = np.flatnonzero((problem.step > 0) & np.isfinite(problem.value + problem.loglik))

@@ -20,6 +20,11 @@ from jaxlife.results.targets import ParameterTarget, Quantile, Reliability, Targ
 METHODS = ("transformed", "wald")
 
 
+def critical_value(level: float) -> float:
+    """The z within which a standard normal falls with this probability."""
+    return -statistics.NormalDist().inv_cdf((1 - probability("level", level)) / 2)
+
+
 def value_and_error(
     family: type[Distribution], estimate: Estimate, target: Target, *, transformed: bool = False
 ) -> tuple[Values, Values]:
@@ -42,7 +47,7 @@ def value_and_error(
 def interval(
     family: type[Distribution], estimate: Estimate, target: Target, level: float, method: str
 ) -> tuple[Values, Values]:
-    reach = -statistics.NormalDist().inv_cdf((1 - probability("level", level)) / 2)
+    reach = critical_value(level)
     transformed = method == "transformed"
     value, error = value_and_error(family, estimate, target, transformed=transformed)
     lower, upper = value - reach * error, value + reach * error
