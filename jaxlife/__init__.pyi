@@ -1,8 +1,17 @@
 from . import datasets as datasets
 from . import generators as generators
 from . import schemes as schemes
+from .bayes.estimates.losses import AbsoluteError as AbsoluteError
+from .bayes.estimates.losses import GeneralEntropy as GeneralEntropy
+from .bayes.estimates.losses import Linex as Linex
+from .bayes.estimates.losses import SquaredError as SquaredError
+from .bayes.estimates.losses import ZeroOne as ZeroOne
+from .bayes.mixture.sampling import stick_breaking as stick_breaking
 from .bayes.posterior import Posterior as Posterior
+from .bayes.quadrature.integration import integrate as integrate
 from .bayes.sampling import sample as sample
+from .bayes.soland.inference import soland as soland
+from .bayes.storage import load_posterior as load_posterior
 from .classical.comparison import compare as compare
 from .classical.fitting import fit as fit
 from .classical.likelihood_ratio import likelihood_ratio as likelihood_ratio

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxlife.bayes import pointwise
 from jaxlife.data.batch import Batch
 from jaxlife.results.table import batch_axes
 
@@ -14,38 +15,57 @@ if TYPE_CHECKING:
     from jaxlife.bayes.posterior import Posterior
 
 
-def convert(posterior: Posterior) -> Any:
+_MOST_TERMS_BY_DEFAULT = 2 * 10**7
+Groups = dict[str, dict[str, tuple[list[str], np.ndarray]]]
+
+
+def convert(posterior: Posterior, log_likelihood: bool | None) -> Any:
     import arviz
 
-    chains, axis = posterior._run.chains, len(posterior.shape)
-    step_size = np.broadcast_to(chains.step_size[..., None], chains.transitions.lp.shape)
-    draws = posterior.draws
-    per_draw = {
-        "posterior": {name: draws[name] for name in posterior._model.free},
-        "sample_stats": {**chains.transitions._asdict(), "step_size": step_size},
+    groups = gather(posterior, log_likelihood)
+    plain = {group: {k: x for k, (_, x) in each.items()} for group, each in groups.items()}
+    dims = {
+        name: [dim for dim in names if dim not in ("chain", "draw")]
+        for variables in groups.values()
+        for name, (names, _) in variables.items()
     }
-    groups = {
-        group: {k: np.moveaxis(v, (axis, axis + 1), (0, 1)).copy() for k, v in variables.items()}
-        for group, variables in per_draw.items()
-    }
-    coords = {name: list(labels) for name, labels in batch_axes(posterior.shape).items()}
-    dims = {name: list(coords) for variables in groups.values() for name in variables}
-    groups["observed_data"] = _observed_columns(posterior._data)
-    dims |= {name: [*coords, "observation"] for name in groups["observed_data"]}
-
     with warnings.catch_warnings():
         # ArviZ guesses that more chains than draws means swapped axes. These are in order.
         warnings.filterwarnings("ignore", message=".*([Mm]ore chains|longer than).*")
         if int(arviz.__version__.split(".")[0]) >= 1:
-            converted = arviz.from_dict(groups, coords=coords, dims=dims)
+            converted = arviz.from_dict(plain, dims=dims)
         else:
-            converted = arviz.from_dict(**groups, coords=coords, dims=dims)
-    converted["posterior"].attrs.update(
-        inference_library="jaxlife",
-        family=posterior.family.name,
-        priors="; ".join(posterior.priors.values()),
-    )
+            converted = arviz.from_dict(**plain, dims=dims)
+    converted["posterior"].attrs.update(attributes(posterior))
     return converted
+
+
+def attributes(posterior: Posterior) -> dict[str, str]:
+    return {
+        "inference_library": "jaxlife",
+        "family": posterior.family.name,
+        "priors": "; ".join(posterior.priors.values()),
+    }
+
+
+def gather(posterior: Posterior, log_likelihood: bool | None) -> Groups:
+    """Each group's variables, with the names of their axes."""
+    axis, batch = len(posterior.shape), list(batch_axes(posterior.shape))
+
+    def by_draw(values: np.ndarray, *own: str) -> tuple[list[str], np.ndarray]:
+        return ["chain", "draw", *batch, *own], np.moveaxis(values, (axis, axis + 1), (0, 1)).copy()
+
+    draws, observed = posterior.draws, _observed_columns(posterior._data)
+    groups = {
+        "posterior": {name: by_draw(draws[name]) for name in posterior._model.free},
+        "sample_stats": {name: by_draw(x) for name, x in posterior._sample_stats().items()},
+        "observed_data": {name: ([*batch, "observation"], x) for name, x in observed.items()},
+    }
+    if log_likelihood is None:
+        log_likelihood = pointwise.term_count(posterior) <= _MOST_TERMS_BY_DEFAULT
+    if log_likelihood:
+        groups["log_likelihood"] = {"lifetime": by_draw(posterior.pointwise_loglik(), "unit")}
+    return {name: variables for name, variables in groups.items() if variables}
 
 
 def _observed_columns(data: Batch) -> dict[str, np.ndarray]:

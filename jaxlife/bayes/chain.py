@@ -11,7 +11,7 @@ from jax import Array
 
 from jaxlife.bayes import nuts
 from jaxlife.bayes.density import PosteriorDensity
-from jaxlife.bayes.priors import Prior
+from jaxlife.bayes.priors import Prior, strains_defaults
 from jaxlife.classical.estimator import Task
 from jaxlife.classical.newton import newton
 from jaxlife.classical.solver import Effort, minimise
@@ -84,11 +84,10 @@ class SampleChain:
             log_density, chain_key, start, covariance, shared.settings, self.draws, runs
         )
         log_gammas = density.power_noise(power_key, self.draws)
-        values = jax.lax.map(lambda draw: density.complete(*draw), (points, log_gammas))
+        values = jax.lax.map(lambda draw: density.complete(*draw)[1], (points, log_gammas))
         values = jnp.where(runs, values, jnp.nan)
-        strained = density.strains_defaults(
-            values[:: self.draws // _DRAWS_AVERAGED + 1].mean(axis=0)
-        )
+        typical = density.unit_free(values[:: self.draws // _DRAWS_AVERAGED + 1].mean(axis=0))
+        strained = strains_defaults(self.family, {*task.fixed, *shared.priors}, typical)
         return Chain(values, transitions, step_size, status, density.sample.glance.centre, strained)
 
 

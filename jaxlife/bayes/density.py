@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.special import gammaln
 
 from jaxlife.bayes.priors import DEFAULT_POWER_RATE, DEFAULT_POWER_SHAPE, DEFAULT_SD, Prior
 from jaxlife.classical.likelihood import separable_power
@@ -21,15 +22,15 @@ from jaxlife.numerics.ranges import POSITIVE
 
 Point = Sequence[Array] | Array
 
-# A default prior has about a thousandth of its mass beyond these unit-free values.
-_EXTREME_LOG, _EXTREME_POWER = 3.3 * DEFAULT_SD, 3.4 / DEFAULT_POWER_RATE
-
 
 @dataclass(frozen=True)
 class PosteriorDensity:
     """A posterior over `sampled`. A `power` with a gamma prior is integrated out.
 
     As an `Objective` it is the negative log density, so the solver finds its mode.
+
+    A parameter with the caller's own prior is made unit-free if `unit_share` is 1, and left in
+    the data's unit if it is 0. The likelihood's ridges are straight at 1, and the prior's at 0.
     """
 
     family: type[Distribution]
@@ -38,6 +39,7 @@ class PosteriorDensity:
     priors: Mapping[str, Prior]
     power: Parameter | None
     sampled: tuple[str, ...]
+    unit_share: Array | None = None
 
     @classmethod
     def of(
@@ -46,13 +48,10 @@ class PosteriorDensity:
         observations: Observations,
         fixed: Mapping[str, Array],
         priors: Mapping[str, Prior],
+        unit_share: Array | None = None,
     ) -> PosteriorDensity:
-        free = [name for name in family.parameter_names if name not in fixed]
-        power = separable_power(family, free, observations)
-        if power and power.name in priors and not priors[power.name].gamma:
-            power = None
-        sampled = tuple(name for name in free if not (power and name == power.name))
-        return cls(family, observations.prepare(), fixed, priors, power, sampled)
+        power, sampled = split_parameters(family, observations, fixed, priors)
+        return cls(family, observations.prepare(), fixed, priors, power, sampled, unit_share)
 
     def log_density(self, point: Array) -> Array:
         """The log density up to a constant. It can be differentiated once."""
@@ -63,31 +62,48 @@ class PosteriorDensity:
         return -self.log_density(point)
 
     def evaluate(self, point: Array) -> Evaluation:
-        sums = taylor.expand_sums(self._terms, point, self.sample.weight)
-
-        def about_point(offset: Sequence[Array]) -> Array:
-            moved = [point[i] + step for i, step in enumerate(offset)]
-            return -self._combine(moved, [each.at(offset) for each in sums])
-
-        model = taylor.expand(about_point, jnp.zeros_like(point))
+        model = self.expand(lambda coordinates: coordinates, point)
         return Evaluation(model, linalg.largest(jnp.abs(point)), ())
 
-    def complete(self, point: Array, log_gamma: Array) -> Array:
-        """All the unconstrained parameters. `log_gamma` comes from `power_noise`."""
+    def expand(self, place: Callable[[Sequence[Array]], Point], at: Array) -> taylor.Taylor:
+        """The negative log density to second order, in whatever `place` turns into a point."""
+        sums = taylor.expand_sums(lambda x: self._terms(list(place(x))), at, self.sample.weight)
+
+        def about_point(offset: Sequence[Array]) -> Array:
+            moved = place([at[i] + step for i, step in enumerate(offset)])
+            return -self._combine(moved, [each.at(offset) for each in sums])
+
+        return taylor.expand(about_point, jnp.zeros_like(at))
+
+    def complete(self, point: Point, log_gamma: Array | float) -> tuple[Array, Array]:
+        """The log density, and all the unconstrained parameters. See `power_noise`."""
         distribution, _ = self._locate(point)
+        totals = taylor.weighted_sums(self._terms(list(point)), self.sample.weight)
         values = distribution._unconstrained
         if self.power:
-            _, tail = taylor.weighted_sums(self._terms(list(point)), self.sample.weight)
             _, log_rate = self._power_prior(distribution)
-            values[self.power.name] += log_gamma - _log_sum(log_rate, tail)
-        return jnp.stack(list(values.values()))
+            values[self.power.name] += log_gamma - _log_sum(log_rate, totals[1])
+        return self._combine(point, totals), jnp.stack(list(values.values()))
+
+    @property
+    def power_shape(self) -> Array:
+        """The shape of the power's gamma posterior, given the other parameters."""
+        return self._power_shape() + self.sample.failures
+
+    @property
+    def log_constant(self) -> Array:
+        """What turns the log density into that of the data and the point, under explicit priors."""
+        units = (self._unit(self.family._inferred()[name]) for name in self.sampled)
+        constant = self.sample.constant + sum(u.power for u in units) * self.sample.glance.centre
+        if not self.power:
+            return constant
+        return constant + gammaln(self.power_shape) - gammaln(self._power_shape())
 
     def power_noise(self, key: Array, count: int) -> Array:
         """Logs of unit-rate gamma draws with the shape of the power's conditional posterior."""
         if not self.power:
             return jnp.zeros(count)
-        shape = self._power_shape() + self.sample.failures
-        return jax.random.loggamma(key, jnp.maximum(shape, 1e-3), (count,))
+        return jax.random.loggamma(key, jnp.maximum(self.power_shape, 1e-3), (count,))
 
     def point(self, known: Mapping[str, Array], fallback: Array) -> Array:
         """The point where the `known` parameters have these unconstrained values."""
@@ -115,6 +131,11 @@ class PosteriorDensity:
 
             def place(parameter: Parameter, d: Distribution) -> Array:
                 z = jnp.asarray(unit_free.get(parameter.name, 0.0), float)
+                if self.unit_share is not None and self._unit(parameter) is not NO_UNIT:
+                    centre = self.sample.glance.centre
+                    z = self._unit(parameter).removed(
+                        parameter.unit.applied(z, d, centre), d, centre
+                    )
                 coordinates[parameter.name] = parameter.to_coordinate(z, d, self.sample.glance)
                 return self._constrain(parameter, d, coordinates[parameter.name])[0]
 
@@ -123,17 +144,10 @@ class PosteriorDensity:
 
         return jnp.stack([point(start) for start in self.family._starts(self.sample.glance)])
 
-    def strains_defaults(self, values: Array) -> Array:
-        """For each parameter, whether these values are far in the tail of its default prior."""
-        d = self.family._from_stacked(values)
-
-        def is_extreme(parameter: Parameter) -> Array:
-            if parameter.name in self.fixed or parameter.name in self.priors:
-                return jnp.array(False)
-            z = to_unit_free(d, parameter.name, self.sample.glance.centre)
-            return jnp.exp(z) > _EXTREME_POWER if parameter.power_of else jnp.abs(z) > _EXTREME_LOG
-
-        return jnp.stack([is_extreme(parameter) for parameter in self.family._inferred().values()])
+    def unit_free(self, values: Array) -> Array:
+        """From all the unconstrained parameters."""
+        d, centre = self.family._from_stacked(values), self.sample.glance.centre
+        return jnp.stack([to_unit_free(d, name, centre) for name in self.family.parameter_names])
 
     def _resolve(self, place: Callable[[Parameter, Distribution], Array]) -> Distribution:
         def rule(parameter: Parameter, d: Distribution) -> Array:
@@ -178,7 +192,10 @@ class PosteriorDensity:
         """The parameter's, unless the prior's own map to the real line bends it out of shape."""
         prior = self.priors.get(parameter.name)
         bent = prior and parameter.support != POSITIVE and (prior.has_lower or prior.has_upper)
-        return NO_UNIT if bent else parameter.unit
+        unit, share = NO_UNIT if bent else parameter.unit, self.unit_share
+        if not prior or share is None or unit is NO_UNIT:
+            return unit
+        return unit._replace(offset=lambda d, log_m: share * unit.offset(d, log_m))
 
     def _terms(self, point: Sequence[Array]) -> Sequence[Array]:
         distribution, _ = self._locate(point)
@@ -208,6 +225,20 @@ class PosteriorDensity:
         if self.power and gamma:
             return gamma[0], jnp.log(gamma[1]) + self._offset(self.power, d)
         return DEFAULT_POWER_SHAPE, jnp.log(DEFAULT_POWER_RATE)
+
+
+def split_parameters(
+    family: type[Distribution],
+    observations: Observations,
+    fixed: Collection[str],
+    priors: Mapping[str, Prior],
+) -> tuple[Parameter | None, tuple[str, ...]]:
+    """The power that integrates out, if there is one, and the other free parameters."""
+    free = [name for name in family.parameter_names if name not in fixed]
+    power = separable_power(family, free, observations)
+    if power and power.name in priors and not priors[power.name].gamma:
+        power = None
+    return power, tuple(name for name in free if not (power and name == power.name))
 
 
 def _log_sum(log_rate: Array, tail: Array) -> Array:

@@ -8,6 +8,7 @@ with ArviZ. ArviZ cannot be traced, and BlackJAX has no MCSE and would compile f
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.scipy.special
@@ -20,6 +21,12 @@ from jaxlife.engine.precision import Values, array_module
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 MOST_RELATIVE_MCSE = 0.05
+_COMPLAINTS = (
+    f"R-hat is {{:.3f}} for {{}} (it should be under {MOST_R_HAT})",
+    f"bulk ESS is {{:.0f}} for {{}} (it should be at least {LEAST_ESS})",
+    f"tail ESS is {{:.0f}} for {{}} (it should be at least {LEAST_ESS})",
+    f"MCSE is {{:.3f}} SD for {{}} (it should be at most {MOST_RELATIVE_MCSE})",
+)
 
 
 class Diagnostics(NamedTuple):
@@ -39,6 +46,19 @@ class Diagnostics(NamedTuple):
             self.relative_mcse <= MOST_RELATIVE_MCSE,
         )
 
+    def complaints(self, names: Sequence[str]) -> list[str]:
+        """For one data set, the first of `names` to fail each test."""
+        return [
+            template.format(values[np.argmin(passed)], names[int(np.argmin(passed))])
+            for template, values, passed in zip(_COMPLAINTS, self, self.passed(), strict=True)
+            if not passed.all()
+        ]
+
+
+def relative_mcse(draws: Values) -> Values:
+    """The Monte Carlo error of the mean, over the standard deviation."""
+    return _ess(_split(draws)) ** -0.5
+
 
 def diagnose(draws: Values, averaged: Values) -> Diagnostics:
     """Rank-based diagnostics of `draws`, and the error of the mean of `averaged`."""
@@ -52,7 +72,7 @@ def diagnose(draws: Values, averaged: Values) -> Diagnostics:
             xp.maximum(_r_hat(bulk), _r_hat(folded)),
             _ess(bulk),
             xp.minimum(_ess(1.0 * (halves <= low)), _ess(1.0 * (halves <= high))),
-            _ess(_split(averaged)) ** -0.5,
+            relative_mcse(averaged),
         )
     missing = xp.isnan(pooled).any(axis=-1)
     return Diagnostics(*(xp.where(missing, np.nan, field) for field in found))

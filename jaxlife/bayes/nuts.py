@@ -16,6 +16,7 @@ from optax.tree import where
 from jaxlife.numerics import linalg
 
 MOST_DOUBLINGS = 10
+USUAL_WARMUP, USUAL_TARGET_ACCEPT = 500, 0.9
 # Shares of the warm-up. The metric is learnt between each pair, and the step size throughout.
 _WINDOWS = (0.05, 0.2, 0.45, 0.8)
 # Each window's covariance is averaged with the last, which counts as this many draws.

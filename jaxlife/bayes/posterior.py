@@ -1,66 +1,90 @@
-"""The result of `sample`."""
+"""What every kind of posterior offers."""
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Sequence
+import abc
+import os
+import warnings
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
+import numpy as np
 
-from jaxlife.bayes import prediction, statistics
-from jaxlife.bayes.sampler import Run
-from jaxlife.data.batch import Batch
-from jaxlife.engine.precision import Values, array_module
+from jaxlife.bayes import checks, prediction
+from jaxlife.bayes.conflicts import Conflicts
+from jaxlife.bayes.estimates.losses import LossLike, as_loss
+from jaxlife.bayes.estimates.marginal import Marginal
+from jaxlife.bayes.estimates.reduction import Part, reduce
+from jaxlife.bayes.model import Model
+from jaxlife.engine.precision import Values, is_traced
 from jaxlife.engine.seeds import Seed
-from jaxlife.errors import probability, unknown_name
+from jaxlife.errors import InferenceWarning, probability, unknown_name
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.result import Result
-from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_target, as_targets
+from jaxlife.results.targets import Target, TargetLike, as_target, as_targets
 
 if TYPE_CHECKING:
     from jaxlife.results.table import Table
 
-_INTERVALS = {"hpd": statistics.hpd, "equal_tailed": statistics.equal_tailed}
+INTERVALS = ("hpd", "equal_tailed")
 
 
-class Model(NamedTuple):
-    """What was sampled: the family, and each free parameter's name with its prior in words."""
+class Decision(NamedTuple):
+    """A Bayes estimate, with what says how good it is.
 
-    family: type[Distribution]
-    priors: tuple[tuple[str, str], ...]
-
-    @property
-    def free(self) -> tuple[str, ...]:
-        return tuple(name for name, _ in self.priors)
-
-    @property
-    def fixed(self) -> tuple[str, ...]:
-        return tuple(name for name in self.family.parameter_names if name not in self.free)
-
-
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True, repr=False, eq=False)
-class Posterior(Result):
-    """Posterior draws for one data set or a batch, with shape (*batch, chain, draw).
-
-    Draws that fail their diagnostics are kept, for inspection; check `converged`. A data set that
-    could not be sampled has NaN draws.
+    Attributes:
+        risk: the posterior expected loss of the estimate.
+        error: the estimate's Monte Carlo or numerical error.
+        reliable: false if the estimate is infinite, or rests on a tail that was not explored.
     """
 
-    _model: Model = dataclasses.field(metadata={"static": True})
-    _run: Run
-    _data: Batch
+    estimate: Values
+    risk: Values
+    error: Values
+    reliable: Values
+
+
+class Posterior(Result):
+    """A posterior for one data set or a batch, by any method.
+
+    Draws have the shape (*batch, chain, draw). A posterior that fails its checks is kept, for
+    inspection; see `converged`. A data set with no posterior gives NaN.
+    """
+
+    _model: Model
+    _conflicts: Conflicts
+
+    @property
+    @abc.abstractmethod
+    def _parts(self) -> Sequence[Part]:
+        """Between them, they hold each data set once."""
+
+    @property
+    @abc.abstractmethod
+    def _drawn(self) -> tuple[type[Distribution], Values]:
+        """The family of each draw's distribution, and the draws' unconstrained parameters."""
+
+    @property
+    @abc.abstractmethod
+    def _method(self) -> str:
+        """The end of a table's title."""
+
+    @abc.abstractmethod
+    def _verdict(self) -> str:
+        """Why one valid data set's posterior can be trusted, or cannot."""
+
+    def _remarks(self) -> list[str]:
+        return []
+
+    @property
+    def _centre(self) -> Values:
+        """The log of the typical time m, if default priors use it."""
+        return np.nan
 
     @property
     def family(self) -> type[Distribution]:  # type: ignore[override]
-        """The family that was sampled."""
+        """The family of the model."""
         return self._model.family
-
-    @property
-    def status(self) -> Values:
-        return self._run.status
 
     @property
     def message(self) -> str:
@@ -71,55 +95,75 @@ class Posterior(Result):
     @property
     def distribution(self) -> Distribution:
         """The distribution at every draw."""
-        return self.family._from_stacked(self._run.chains.unconstrained)
+        family, unconstrained = self._drawn
+        return family._from_stacked(unconstrained)
 
     @property
     def draws(self) -> dict[str, Values]:
         """Each parameter's draws; a fixed one is constant."""
-        return self.distribution.params
+        distribution = self.distribution
+        return {name: distribution._natural(name) for name in self.family.parameter_names}
 
     @property
     def priors(self) -> dict[str, str]:
         """Each free parameter's prior, in words."""
         return dict(self._model.priors)
 
-    @property
-    def diagnostics(self) -> dict[str, dict[str, Values]]:
-        """`r_hat`, `ess_bulk`, `ess_tail` and `relative_mcse`, each by parameter."""
-        return {
-            field: {name: values[..., i][()] for i, name in enumerate(self._model.free)}
-            for field, values in self._run.diagnostics._asdict().items()
-        }
-
-    @property
-    def divergences(self) -> Values:
-        """How many draws followed a divergent transition, over all chains."""
-        return self._run.divergences
-
-    @property
-    def retried(self) -> Values:
-        """Whether a first run failed its diagnostics, so that these draws are a second run's."""
-        return self._run.retried
-
     def evaluate(self, target: TargetLike) -> Values:
         """A target at every draw: (*batch, chain, draw, *its own shape)."""
-        target = as_target(self.family, target)
-        if isinstance(target, ParameterTarget):
-            return target(self.distribution)
-        return self._evaluate(lambda d: jnp.asarray(target(d), float))
+        return as_target(self.family, target)._over(self.distribution)
 
-    def estimate(self, target: TargetLike) -> Values:
-        """A target's posterior mean."""
-        return self._pooled(self.evaluate(target)).mean(axis=-1)
+    def estimate(self, target: TargetLike, *, loss: LossLike = None) -> Values:
+        """A target's Bayes estimate under a loss: by default, its posterior mean.
+
+        It warns if the estimate is infinite, or if a heavy tail makes it unreliable.
+        """
+        target, chosen = as_target(self.family, target), as_loss(loss)
+
+        def solve(marginal: Marginal) -> tuple[Values, Values]:
+            answer = chosen._minimise(marginal)
+            return answer.estimate, answer.reliable()
+
+        estimate, reliable = self._reduce(target, solve)
+        self._warn_unless_reliable(target, chosen.name, estimate, reliable)
+        return estimate
+
+    def decision(self, target: TargetLike, *, loss: LossLike = None) -> Decision:
+        """`estimate`, with its posterior `risk`, its `error`, and whether it is `reliable`."""
+        target, chosen = as_target(self.family, target), as_loss(loss)
+
+        def solve(marginal: Marginal) -> Decision:
+            estimate, risk, error, reliable = chosen._minimise(marginal)
+            return Decision(estimate, risk(), error(), reliable())
+
+        found = self._reduce(target, solve)
+        self._warn_unless_reliable(target, chosen.name, found.estimate, found.reliable)
+        return found
 
     def interval(
         self, target: TargetLike, *, level: float = 0.95, method: str = "hpd"
     ) -> tuple[Values, Values]:
         """A credible interval, `(lower, upper)`: the shortest ("hpd"), or "equal_tailed"."""
-        if method not in _INTERVALS:
-            raise unknown_name("interval method", method, _INTERVALS)
+        if method not in INTERVALS:
+            raise unknown_name("interval method", method, INTERVALS)
         level = probability("level", level)
-        return _INTERVALS[method](self._pooled(self.evaluate(target)), level)
+        return self._reduce(as_target(self.family, target), lambda m: getattr(m, method)(level))
+
+    def summary(
+        self,
+        targets: TargetLike | Sequence[TargetLike] | None = None,
+        *,
+        level: float = 0.95,
+        loss: LossLike = None,
+    ) -> Table:
+        """A DataFrame of moments, percentiles, the mode, an HPD interval and their accuracy.
+
+        Args:
+            targets: one or several; by default, the free parameters.
+            level: that of the HPD interval.
+            loss: adds the Bayes estimate under this loss, with its risk and error.
+        """
+        return self._summary(targets, level, loss, by_chain=False)
 
     def order_statistics(self, k: Any, *, n: int | None = None, seed: Seed = 0) -> Values:
         """Predict the k-th smallest of n future lifetimes: (*batch, chain, draw, *k.shape).
@@ -131,43 +175,96 @@ class Posterior(Result):
         """
         return prediction.order_statistics(self, k, n, seed)
 
-    def summary(
-        self,
-        targets: TargetLike | Sequence[TargetLike] | None = None,
-        *,
-        level: float = 0.95,
-        by_chain: bool = False,
-    ) -> Table:
-        """A DataFrame of moments, percentiles, the mode, an HPD interval and diagnostics.
+    def next_record(self, k: Any = 1, *, seed: Seed = 0) -> Values:
+        """Predict the k-th record after the last one seen: (*batch, chain, draw, *k.shape)."""
+        return prediction.next_record(self, k, seed)
+
+    def remaining_life(self, age: Any, *, seed: Seed = 0) -> Values:
+        """Predict the life left to a survivor of each age: (*batch, chain, draw, *age.shape)."""
+        return prediction.remaining_life(self, age, seed)
+
+    def replicate(self, replicates: int = 1000, *, seed: Seed = 0) -> Any:
+        """New data under the observed scheme, each data set from its own posterior draw.
+
+        They are an array, `Lifetimes` or `Records`, with the batch axes (*batch, replicates). A
+        list of data sets gives a list.
+        """
+        return checks.replicate(self, replicates, seed)
+
+    def predictive_check(
+        self, statistic: Callable[..., Any], *, replicates: int = 1000, seed: Seed = 0
+    ) -> checks.PredictiveCheck:
+        """The chance that a statistic of replicated data is at least that of the observed data.
 
         Args:
-            targets: one or several; by default, the free parameters.
-            level: that of the HPD interval.
-            by_chain: give each chain its own rows.
+            statistic: an ordinary function of one data set, which gives a number or an array. If
+                it requires two arguments, the second is the draw's distribution.
+            replicates: the number of replicated data sets.
+            seed: an integer or a JAX key.
         """
-        from jaxlife.bayes import presentation
+        return checks.predictive_check(self, statistic, replicates, seed)
 
-        listed: list[Target] = as_targets(
-            self.family, self._model.free if targets is None else targets
-        )
-        return presentation.summary(self, listed, probability("level", level), by_chain)
+    def pointwise_loglik(self) -> Values:
+        """Each unit's log-likelihood at every draw: (*batch, chain, draw, unit).
 
-    def to_arviz(self) -> Any:
-        """An `InferenceData` under ArviZ 0.x, or a `DataTree` under 1.x. Batch axes come last."""
+        A record's is conditional on the record before it. A shorter data set ends in NaN.
+        """
+        from jaxlife.bayes import pointwise
+
+        return pointwise.log_likelihoods(self)
+
+    def to_arviz(self, *, log_likelihood: bool | None = None) -> Any:
+        """An `InferenceData` under ArviZ 0.x, or a `DataTree` under 1.x. Batch axes come last.
+
+        Pointwise log-likelihoods are included by default, up to 20 million numbers.
+        """
         from jaxlife.bayes import arviz_export
 
-        return arviz_export.convert(self)
+        return arviz_export.convert(self, log_likelihood)
+
+    def save(self, path: str | os.PathLike[str], *, log_likelihood: bool | None = None) -> None:
+        """Write a NetCDF file that `jl.load_posterior` and ArviZ can both read."""
+        from jaxlife.bayes import storage
+
+        storage.save(self, path, log_likelihood)
+
+    def _sample_stats(self) -> dict[str, Values]:
+        return {}
+
+    def _reduce(self, target: Target, statistic: Callable[[Marginal], Any]) -> Any:
+        return reduce(self._parts, self.shape, target, statistic)
+
+    def _summary(self, targets: Any, level: float, loss: LossLike, *, by_chain: bool) -> Table:
+        from jaxlife.bayes import presentation
+
+        listed = as_targets(self.family, self._model.free if targets is None else targets)
+        chosen = None if loss is None else as_loss(loss)
+        return presentation.summary(self, listed, probability("level", level), chosen, by_chain)
 
     def _overview(self) -> Table:
         from jaxlife.bayes import presentation
 
         return presentation.overview(self)
 
-    def _by_chain(self, values: Values) -> Values:
-        """Move the chain and draw axes to the end."""
-        axis = len(self.shape)
-        return array_module(values).moveaxis(values, (axis, axis + 1), (-2, -1))
+    @property
+    def _needs_warning(self) -> bool:
+        return super()._needs_warning or bool(np.any(self._conflicts.piled))
 
-    def _pooled(self, values: Values) -> Values:
-        moved = self._by_chain(values)
-        return moved.reshape(*moved.shape[:-2], moved.shape[-2] * moved.shape[-1])
+    def _warn_unless_reliable(
+        self, target: Target, loss: str, estimate: Values, reliable: Values
+    ) -> None:
+        if is_traced(estimate, self.status):
+            return
+        # Any other data set has had its warning already.
+        converged = np.reshape(self.converged, (-1, 1))
+        doubtful = (converged & ~np.reshape(reliable, (len(converged), -1))).any(axis=1)
+        if doubtful.any():
+            finite = np.isfinite(np.reshape(estimate, (len(converged), -1))[doubtful]).all()
+            which = f" for {doubtful.sum():,} of {doubtful.size:,} data sets" if self.shape else ""
+            fault = "rests on a heavy tail, and may be infinite" if finite else "is not finite"
+            warnings.warn(
+                f"The {loss} estimate of {target.name} is unreliable{which}: the expectation "
+                f"behind it {fault}. Intervals and the median, loss=jl.AbsoluteError(), need none.",
+                InferenceWarning,
+                stacklevel=3,
+            )

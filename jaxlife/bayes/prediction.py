@@ -1,8 +1,9 @@
-"""The order statistics of a future sample."""
+"""Predictions: order statistics, the next records, and the remaining life of a survivor."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,23 +12,29 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxlife.bayes.mixture.distribution import Mixture
+from jaxlife.data.records import UpperRecords
+from jaxlife.data.streams import Streams
 from jaxlife.engine import seeds
 from jaxlife.engine.batching import map_items
-from jaxlife.engine.inputs import as_floats
+from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError, whole_number
-from jaxlife.families.distribution import Distribution
+from jaxlife.families import functions
+from jaxlife.families.distribution import Distribution, as_times
+from jaxlife.families.parameter import Side
 from jaxlife.families.tails import Level
 
 if TYPE_CHECKING:
     from jaxlife.bayes.posterior import Posterior
 
+_MOST_RECORDS_AHEAD = 1000
+_BRIEF = 1e-9
+
 
 def order_statistics(posterior: Posterior, k: Any, n: int | None, seed: seeds.Seed) -> Values:
-    ranks = as_floats("k", k)
-    if is_traced(ranks) or not ranks.size or not np.all((ranks >= 1) & (ranks == np.floor(ranks))):
-        raise DataError(f"k must be whole numbers from 1, the smallest lifetime's rank, not {k!r}.")
-    draws = posterior._run.chains.unconstrained
+    ranks = _as_ranks(k, "the smallest lifetime's rank")
+    family, draws = posterior._drawn
     xp, count = array_module(draws), math.prod(posterior.shape)
     sizes = posterior.n if n is None else whole_number("n", n, least=1, most=2**53)
     sizes = xp.broadcast_to(sizes, posterior.shape).astype(np.float64)
@@ -42,9 +49,89 @@ def order_statistics(posterior: Posterior, k: Any, n: int | None, seed: seeds.Se
     flat = draws.reshape(count, -1, draws.shape[-1])
     items = (flat, sizes.reshape(count), posterior._data.indices.reshape(count))
     shared = (distinct, seeds.seed_words(seed))
-    method = _OrderStatistics(posterior.family)
+    method = _OrderStatistics(family)
     times = map_items(method, shared, items, work=flat.shape[1] * len(distinct), slow=True)
     return times[..., inverse.ravel()].reshape(*draws.shape[:-1], *ranks.shape)
+
+
+def next_record(posterior: Posterior, k: Any, seed: seeds.Seed) -> np.ndarray:
+    require_concrete(posterior, "Predicting records")
+    ranks = _as_ranks(k, "the very next record").astype(int)
+    if not all(isinstance(rows, UpperRecords) for rows in posterior._data.groups):
+        raise DataError(
+            "next_record needs jl.Records as the data. For a sample, see order_statistics."
+        )
+    steps = whole_number("k", ranks.max(), least=1, most=_MOST_RECORDS_AHEAD)
+
+    def predict(draws: np.ndarray, rows: Any, streams: Streams) -> np.ndarray:
+        d = posterior._drawn[0]._from_stacked(draws)
+        return later_records(d, rows.time[rows.size - 1], rows.side, steps, streams)[..., ranks - 1]
+
+    return _for_each_data_set(posterior, seed, predict)
+
+
+def later_records(
+    d: Distribution, last: Any, side: Side, steps: int, streams: Streams
+) -> np.ndarray:
+    """The records that follow `last`, along a new last axis."""
+    times = []
+    for _ in range(steps):
+        own = d._pick(streams) if isinstance(d, Mixture) else d
+        gap = streams.exponential("records", d.batch_shape)
+        if side == "cdf":
+            last = np.minimum(
+                last, own._apply(functions.time_at_log_cdf, log=own.logcdf(last) - gap)
+            )
+        else:
+            last = np.maximum(last, own._apply(functions.time_at_log_sf, log=own.logsf(last) - gap))
+        times.append(last)
+    return np.stack(times, axis=-1)
+
+
+def remaining_life(posterior: Posterior, age: Any, seed: seeds.Seed) -> np.ndarray:
+    require_concrete(posterior, "Predicting remaining life")
+    ages = as_times("age", age)
+    refuse_where("age", ages, np.isinf(ages), "finite")
+
+    def predict(draws: np.ndarray, _rows: Any, streams: Streams) -> np.ndarray:
+        d = posterior._drawn[0]._from_stacked(draws[:, :, *[None] * ages.ndim])
+        level = streams.uniform("lives", draws.shape[:2] + ages.shape)
+        life = d._apply(functions.ppf_beyond, age=ages, p=level) - ages
+        # So short a life is lost in the age's rounding, but the hazard is constant over it.
+        if (brief := life < _BRIEF * ages).any():
+            with np.errstate(divide="ignore"):
+                life = np.where(brief, -np.log1p(-level) / d.hazard(ages), life)
+        return life
+
+    return _for_each_data_set(posterior, seed, predict)
+
+
+def require_concrete(posterior: Posterior, work: str) -> None:
+    if is_traced(posterior._drawn[1]):
+        raise TypeError(f"{work} cannot run inside jit, vmap or grad. Return the posterior first.")
+
+
+def _for_each_data_set(
+    posterior: Posterior,
+    seed: seeds.Seed,
+    predict: Callable[[np.ndarray, Any, Streams], np.ndarray],
+) -> np.ndarray:
+    draws, words = posterior._drawn[1], seeds.seed_words(seed)
+    found = [
+        predict(draws[i], posterior._data.member(i)[0], Streams(words, seeds.Purpose.FUTURE, place))
+        for place, i in enumerate(np.ndindex(posterior.shape))
+    ]
+    return np.reshape(found, (*posterior.shape, *found[0].shape))
+
+
+def _as_ranks(k: Any, first: str) -> np.ndarray:
+    ranks = as_floats("k", k)
+    whole = not is_traced(ranks) and np.all(
+        (ranks >= 1) & (ranks <= 2**53) & (ranks == np.floor(ranks))
+    )
+    if not whole or not ranks.size:
+        raise DataError(f"k must be whole numbers from 1, {first}, not {k!r}.")
+    return ranks
 
 
 @dataclass(frozen=True)

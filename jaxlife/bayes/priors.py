@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import jax
@@ -24,6 +24,8 @@ from jaxlife.numerics.ranges import UNIT_INTERVAL, Range
 # which then integrates out.
 DEFAULT_SD = 2.0
 DEFAULT_POWER_SHAPE, DEFAULT_POWER_RATE = 0.1, 0.001
+# A default prior has about a thousandth of its mass beyond these unit-free values.
+_EXTREME_LOG, _EXTREME_POWER = 3.3 * DEFAULT_SD, 3.4 / DEFAULT_POWER_RATE
 # The map onto a bounded range bends only near the upper bound, so that straight ridges stay so.
 _SHARPNESS = 4
 
@@ -88,10 +90,23 @@ def read_priors(family: type[Distribution], priors: Any) -> dict[str, Prior]:
     return {name: _read(family._parameter(name), prior) for name, prior in priors.items()}
 
 
+def strains_defaults(
+    family: type[Distribution], given: Collection[str], unit_free: Values
+) -> Values:
+    """Whether each value, along the last axis, is far in the tail of a default prior."""
+    parameters = family._inferred().values()
+    is_default = np.array([parameter.name not in given for parameter in parameters])
+    is_power = np.array([bool(parameter.power_of) for parameter in parameters])
+    beyond = (is_power & (unit_free > math.log(_EXTREME_POWER))) | (
+        ~is_power & (abs(unit_free) > _EXTREME_LOG)
+    )
+    return is_default & beyond
+
+
 def describe(parameter: Parameter, prior: Prior | None) -> str:
     """As in "theta/m ~ LogNormal(0, 2) (default)"."""
     if prior:
-        return f"{parameter.name} ~ {_formula(prior.distribution)}"
+        return f"{parameter.name} ~ {formula(prior.distribution)}"
     quantity = parameter.unit.formula.format(parameter.name)
     if parameter.power_of:
         return f"{quantity} ~ Gamma({DEFAULT_POWER_SHAPE:g}, {DEFAULT_POWER_RATE:g}) (default)"
@@ -158,7 +173,7 @@ def _check_support(label: str, parameter: Parameter, prior: Prior) -> None:
         )
 
 
-def _formula(given: Any) -> str:
+def formula(given: Any) -> str:
     def number(value: Any) -> str:
         return f"{float(value):g}" if np.ndim(value) == 0 and not is_traced(value) else "..."
 
@@ -167,7 +182,7 @@ def _formula(given: Any) -> str:
     names = [name for name in code.co_varnames[1 : code.co_argcount] if hasattr(given, name)]
     values = [getattr(given, name) for name in names]
     shown = [
-        _formula(value) if isinstance(value, dist.Distribution) else number(value)
+        formula(value) if isinstance(value, dist.Distribution) else number(value)
         for value in values
         if isinstance(value, dist.Distribution | np.ndarray | np.number | float | jax.Array)
     ]

@@ -11,8 +11,11 @@ import numpy as np
 
 from jaxlife.bayes import nuts
 from jaxlife.bayes.chain import Shared
-from jaxlife.bayes.posterior import Model, Posterior
-from jaxlife.bayes.priors import Prior, describe, read_priors
+from jaxlife.bayes.chained import NutsPosterior
+from jaxlife.bayes.conflicts import Conflicts, find_piles
+from jaxlife.bayes.estimates.sampled import Draws
+from jaxlife.bayes.model import read_model
+from jaxlife.bayes.priors import Prior
 from jaxlife.bayes.sampler import Sampler
 from jaxlife.classical.options import check_something_is_free, parameter_values, warn_of_faults
 from jaxlife.data.batch import as_batch
@@ -26,7 +29,6 @@ _MOST_CHAINS = 1024
 _MOST_ITERATIONS = 10**9
 # About 10 GB of results.
 _MOST_DRAWS = 2 * 10**8
-_FIRST_TARGET_ACCEPT = 0.9
 
 
 def sample(
@@ -38,11 +40,11 @@ def sample(
     start: Mapping[str, Any] | Sequence[Mapping[str, Any]] | Distribution | None = None,
     chains: int = 4,
     draws: int = 1000,
-    warmup: int = 500,
+    warmup: int = nuts.USUAL_WARMUP,
     thin: int = 1,
     target_accept: float | None = None,
     seed: seeds.Seed = 0,
-) -> Posterior:
+) -> NutsPosterior:
     """Sample the posterior of one data set, or of each in a batch, by NUTS.
 
     A posterior that fails its diagnostics is still returned. Its `status` says so, and the call
@@ -71,7 +73,7 @@ def sample(
     chains = whole_number("chains", chains, least=1, most=_MOST_CHAINS)
     draws = whole_number("draws", draws, least=8, most=_MOST_DRAWS)
     retries = target_accept is None
-    target_accept = _FIRST_TARGET_ACCEPT if target_accept is None else target_accept
+    target_accept = nuts.USUAL_TARGET_ACCEPT if target_accept is None else target_accept
     settings = nuts.Settings(
         np.int64(whole_number("warmup", warmup, least=0, most=_MOST_ITERATIONS)),
         np.int64(whole_number("thin", thin, least=1, most=_MOST_ITERATIONS // draws)),
@@ -85,23 +87,20 @@ def sample(
             f"This call would keep {total:,} draws, and the limit is {_MOST_DRAWS:,}. "
             "Split the batch, or keep fewer draws."
         )
-    chosen = read_priors(family, priors)
-    held = parameter_values("fixed", family, fixed, batch.shape)
-    declared = {
-        k: p.prior for k, p in family._parameters.items() if p.prior is not None and k not in held
-    }
-    given = read_priors(family, declared) | chosen
+    model, given, held = read_model(family, priors, fixed, batch.shape)
     starts = _read_starts(family, start, given, (*batch.shape, chains))
-    named_starts = {} if isinstance(start, Distribution) else starts
-    check_something_is_free(family, held, {"priors": chosen, "start": named_starts})
+    check_something_is_free(
+        family, held, {"start": {} if isinstance(start, Distribution) else starts}
+    )
 
     warn_of_faults(family)
-    free = tuple(name for name in family.parameter_names if name not in held)
-    model = Model(family, tuple((k, describe(family._inferred()[k], given.get(k))) for k in free))
     shared = Shared(given, settings, seeds.seed_words(seed))
-    sampler = Sampler(family, free, chains, draws, shared, retries)
+    sampler = Sampler(family, model.free, chains, draws, shared, retries)
     run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, starts, batch.indices))
-    result = Posterior(model, run, batch)
+    values = run.chains.unconstrained
+    parts = [Draws(family, batch.indices.ravel(), values.reshape(-1, *values.shape[-3:]))]
+    piled = find_piles(family, given, parts, batch.shape)
+    result = NutsPosterior(model, run, Conflicts(run.chains.strained.any(axis=-2), piled), batch)
     result._warn_unless_converged()
     return result
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import jaxlife as jl
-from jaxlife.bayes import statistics
+from jaxlife.bayes.estimates.sampled import Sampled
 from jaxlife.cli import terminal
 from jaxlife.errors import probability
 
@@ -122,7 +122,7 @@ def _order_statistics(posterior: jl.Posterior, request: Request) -> pd.DataFrame
     middle = (round(share * n) for share in _PREDICTED_SHARES)
     ranks = np.unique(np.clip([1, 2, *middle, n - 1, n], 1, n))
     draws = posterior.order_statistics(ranks, seed=request.seed).reshape(-1, len(ranks)).T
-    lower, upper = statistics.equal_tailed(draws, request.level)
+    lower, upper = Sampled(draws, 1).equal_tailed(request.level)
     observed = np.sort(request.times)[ranks - 1]
     columns = {
         "observed": observed,

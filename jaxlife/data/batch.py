@@ -119,6 +119,14 @@ def padded(observations: Any, width: int | None = None) -> Any:
     )
 
 
+def unpadded(observations: Any) -> Any:
+    """A copy of one data set, with only the rows that hold a unit."""
+    counted = "count" in observations._fields
+    real = observations.count != 0 if counted else np.arange(observations.width) < observations.size
+    *columns, size = observations
+    return type(observations)(*(None if x is None else x[real] for x in columns), size)
+
+
 def as_complete(observations: Any) -> Complete | None:
     """A group in which no unit is censored or late, with a row for each unit."""
     if isinstance(observations, Complete):

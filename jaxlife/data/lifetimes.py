@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxlife.data import rows
 from jaxlife.data.censored import Censored
+from jaxlife.data.complete import Complete
 from jaxlife.data.intervals import Intervals
 from jaxlife.data.reading import as_counts, as_events, broadcast_columns, check_shape
 from jaxlife.data.records import LowerRecords, UpperRecords
@@ -223,6 +224,15 @@ class Records(Container):
                 raise TypeError("from_series cannot run inside jit, vmap or grad.")
             time, size = _pick_records(time, -1 if kind is LowerRecords else 1)
         return cls._of(kind(time, size[()]), None)._checked()
+
+
+def as_data(observations: Any, scheme: Scheme | None) -> Any:
+    """`Observations` in the form in which a caller gives them."""
+    if isinstance(observations, Complete):
+        return observations.time
+    if isinstance(observations, UpperRecords):
+        return Records._of(observations, None)
+    return Lifetimes._of(observations, scheme)
 
 
 def _pick_records(series: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray]:

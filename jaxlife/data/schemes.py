@@ -14,7 +14,7 @@ import numpy as np
 from jaxlife.data import complete, records
 from jaxlife.data.censored import Censored
 from jaxlife.data.intervals import Intervals
-from jaxlife.data.lifetimes import Lifetimes, Records
+from jaxlife.data.lifetimes import as_data
 from jaxlife.data.streams import Streams
 from jaxlife.engine import seeds
 from jaxlife.engine.inputs import as_floats, refuse_where
@@ -59,12 +59,7 @@ class Scheme(abc.ABC):
             raise DataError(f"That is more than {MOST_SIMULATED:,} lifetimes at once.")
         scheme = self._for(distribution)
         streams = Streams(seeds.seed_words(seed), seeds.Purpose.LIFETIMES)
-        rows = scheme._observe(distribution, (*batch, n), streams)
-        if isinstance(rows, complete.Complete):
-            return rows.time
-        if isinstance(rows, records.UpperRecords):
-            return Records._of(rows, None)
-        return Lifetimes._of(rows, scheme)
+        return as_data(scheme._observe(distribution, (*batch, n), streams), scheme)
 
     def __repr__(self) -> str:
         given = (f"{key}={value!r}" for key, value in vars(self).items() if value is not None)

@@ -14,12 +14,15 @@ class Streams:
         self._entropy = [*words.tolist(), int(purpose), int(index)]
         self._generators: dict[str, np.random.Generator] = {}
 
-    def uniform(self, part: str, shape: tuple[int, ...]) -> np.ndarray:
-        """Never 0 or 1."""
+    def generator(self, part: str) -> np.random.Generator:
         if part not in self._generators:
             bits = np.random.Philox(np.random.SeedSequence([*self._entropy, *part.encode()]))
             self._generators[part] = np.random.Generator(bits)
-        return np.maximum(self._generators[part].random(shape), 2.0**-54)
+        return self._generators[part]
+
+    def uniform(self, part: str, shape: tuple[int, ...]) -> np.ndarray:
+        """Never 0 or 1."""
+        return np.maximum(self.generator(part).random(shape), 2.0**-54)
 
     def exponential(self, part: str, shape: tuple[int, ...]) -> np.ndarray:
         return -np.log(self.uniform(part, shape))

@@ -16,8 +16,8 @@ from jaxlife.engine.batching import map_items
 from jaxlife.engine.chunks import map_chunks
 from jaxlife.engine.precision import Values, array_module, float64, is_traced, to_numpy
 
-_FEW_ELEMENTS, _MANY_ELEMENTS = 256, 32_768
-_FEW_ROWS, _MANY_ROWS = 64, 2048
+_ELEMENTS_AT_ONCE = (256, 32_768)
+_ROWS_AT_ONCE = (64, 2048, 32_768)
 # One large call is worth its padding once it replaces this many small ones.
 _MOST_SMALL_CALLS = 8
 _WORK_OF_A_SCALAR = 1024
@@ -39,7 +39,7 @@ def elementwise(function: Callable[..., Any], *arrays: Values) -> Values:
     def call(chunk: dict[int, np.ndarray], _used: int) -> np.ndarray:
         return compiled.run(function, *(chunk.get(i, array) for i, array in enumerate(arrays)))
 
-    capacity = _capacity(size, _FEW_ELEMENTS, _MANY_ELEMENTS)
+    capacity = _capacity(size, _ELEMENTS_AT_ONCE)
     return map_chunks(call, varying, capacity).reshape(shape)[()]
 
 
@@ -76,9 +76,9 @@ def rowwise(function: Callable[[Any], Any], rows: Any, shape: tuple[int, ...]) -
     if is_traced(rows):
         answers = jax.vmap(function)(flat)
     else:
-        answers = map_chunks(call, flat, 1 if size == 1 else _capacity(size, _FEW_ROWS, _MANY_ROWS))
+        answers = map_chunks(call, flat, 1 if size == 1 else _capacity(size, _ROWS_AT_ONCE))
     return jax.tree.map(lambda leaf: leaf.reshape((*shape, *leaf.shape[1:]))[()], answers)
 
 
-def _capacity(size: int, few: int, many: int) -> int:
-    return few if size <= _MOST_SMALL_CALLS * few else many
+def _capacity(size: int, choices: tuple[int, ...]) -> int:
+    return next((few for few in choices if size <= _MOST_SMALL_CALLS * few), choices[-1])

@@ -54,3 +54,11 @@ def require_float64(verb: str) -> None:
             'jax.config.update("jax_enable_x64", True) at start-up, or call it outside the '
             "transformation: it takes a whole batch of data sets at once."
         )
+
+
+def refuse_traced(verb: str, *arguments: Any) -> None:
+    if is_traced(arguments):
+        raise TypeError(
+            f"jaxlife.{verb} cannot run inside jit, vmap or grad. Call it outside: it takes a "
+            "whole batch of data sets at once. jl.fit and jl.sample can be traced."
+        )

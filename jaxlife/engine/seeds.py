@@ -26,6 +26,9 @@ class Purpose(enum.IntEnum):
     CHAINS = 2
     ORDER_STATISTICS = 3
     BOOTSTRAP = 4
+    RESAMPLING = 5
+    REPLICAS = 6
+    FUTURE = 7
 
 
 def seed_words(seed: Seed) -> Values:

@@ -91,6 +91,11 @@ class Parameterised(abc.ABC):
     def _unconstrained(self) -> dict[str, Values]:
         return {key: self._free(key) for key in self.parameter_names}
 
+    def _spread(self, axes: int) -> Self:
+        """With new last axes, so that it gives every point for every member of its batch."""
+        values = self._unconstrained.items()
+        return self._from_unconstrained({k: v[..., *[None] * axes] for k, v in values})
+
     def _free(self, name: str) -> Values:
         """A parameter on the whole real line: the log of a positive one."""
         value = self._given[name]

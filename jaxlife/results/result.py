@@ -97,10 +97,7 @@ class Result(abc.ABC):
         return self._overview()._repr_html_()
 
     def _at(self, method: Callable[[Distribution, Any], Values], points: Values) -> Values:
-        new_axes = (..., *[None] * np.ndim(points))
-        values = self.distribution._unconstrained
-        spread = self.family._from_unconstrained({k: v[new_axes] for k, v in values.items()})
-        return method(spread, points)
+        return method(self.distribution._spread(np.ndim(points)), points)
 
     def _evaluate(self, function: Callable[[Distribution], Any]) -> Any:
         """Any JAX function of one distribution, at every estimate or draw."""

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.inputs import as_floats, subscript
-from jaxlife.engine.precision import Values, is_traced
+from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution, as_probabilities, as_times
 from jaxlife.numerics.ranges import POSITIVE, REAL, UNIT_INTERVAL, Range
@@ -43,6 +44,16 @@ class Target:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"
 
+    def _over(self, distributions: Distribution) -> Values:
+        """The value for each member of a batch, with its own axes last."""
+        shape, values = distributions.batch_shape, distributions._unconstrained
+        xp, family = array_module(values), type(distributions)
+        return rowwise(
+            lambda row: jnp.asarray(self(family._from_unconstrained(row)), float),
+            {name: xp.broadcast_to(value, shape) for name, value in values.items()},
+            shape,
+        )
+
     def _unconstrained(self, distribution: Distribution) -> Array:
         """The value mapped from its support to the whole real line."""
         return self.support.unconstrain(jnp.asarray(self(distribution), float))
@@ -68,6 +79,9 @@ class _AtPoints(Target):
         self._points = points if is_traced(points) else points.copy()[()]
         scalar = not is_traced(points) and points.ndim == 0
         self.name = f"{symbol}({points:g})" if scalar else symbol
+
+    def _over(self, distributions: Distribution) -> Values:
+        return self(distributions._spread(np.ndim(self._points)))
 
     def _elements(self, _count: int) -> tuple[Callable[[Distribution, Array], Array], np.ndarray]:
         return type(self)._at_point, np.ravel(self._points)
@@ -122,6 +136,9 @@ class Mean(Target):
     def __init__(self) -> None:
         super().__init__(Distribution.mean, name="mean", support=POSITIVE)
 
+    def _over(self, distributions: Distribution) -> Values:
+        return self(distributions)
+
     def _elements(self, _count: int) -> tuple[Callable[[Distribution, Array], Array], np.ndarray]:
         return _log_moment, np.ones(1)
 
@@ -139,6 +156,9 @@ class ParameterTarget(Target):
 
     def __call__(self, distribution: Distribution) -> Values:
         return distribution._natural(self.name)
+
+    def _over(self, distributions: Distribution) -> Values:
+        return self(distributions)
 
     def _unconstrained(self, distribution: Distribution) -> Array:
         return distribution._free(self.name)

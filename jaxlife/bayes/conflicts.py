@@ -1,0 +1,78 @@
+"""Signs that a prior, and not the data, is holding a parameter back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlife.bayes.estimates.marginal import Marginal
+from jaxlife.bayes.estimates.reduction import Part, reduce
+from jaxlife.bayes.priors import Prior
+from jaxlife.engine.precision import Values, array_module
+from jaxlife.families.distribution import Distribution
+from jaxlife.results.targets import ParameterTarget
+
+# A flat posterior has 10% of its mass within this many SDs of a bound. A normal that is cut off
+# one SD from its mode has 9%, and one cut off at two has 3%.
+_NEAR, _PILE = 0.35, 0.08
+
+
+class Conflicts(NamedTuple):
+    """For each data set and each of the family's parameters.
+
+    Attributes:
+        strained: whether the data push it far into its default prior's tail.
+        piled: whether it piles up against its prior's lower bound, and against the upper.
+    """
+
+    strained: Values
+    piled: Values
+
+    def sentences(self, family: type[Distribution]) -> list[str]:
+        names, found = np.array(family.parameter_names), []
+        if (strained := self.strained.reshape(-1, len(names)).any(axis=0)).any():
+            found.append(
+                f"The data push {' and '.join(names[strained])} far into the tail of the default "
+                "prior, which is not weak there. Pass priors=, or check that the family suits the "
+                "data."
+            )
+        counts = self.piled.reshape(-1, len(names), 2).sum(axis=0)
+        for position, side in np.argwhere(counts):
+            which = (
+                f" in {counts[position, side]:,} of the data sets" if self.piled.ndim > 2 else ""
+            )
+            found.append(
+                f"The posterior of {names[position]} piles up against its prior's "
+                f"{('lower', 'upper')[side]} bound{which}, so that bound shapes the answer."
+            )
+        return found
+
+
+def find_piles(
+    family: type[Distribution],
+    priors: Mapping[str, Prior],
+    parts: Sequence[Part],
+    shape: tuple[int, ...],
+) -> Values:
+    """`Conflicts.piled`. The ends of a parameter's own range are not the prior's doing."""
+
+    def of_parameter(name: str) -> Values:
+        prior, support = priors.get(name), family._parameter(name).support
+        if not prior or prior.gamma or not (prior.has_lower or prior.has_upper):
+            return np.zeros((*shape, 2), bool)
+
+        def piles(marginal: Marginal) -> Values:
+            reach = _NEAR * marginal.average().risk()[..., None] ** 0.5
+            ends = zip((prior.lower, prior.upper), support, strict=True)
+            sides = [
+                (marginal.mean(1.0 * (abs(marginal.values - end) < reach)) > _PILE) & (end != own)
+                for end, own in ends
+            ]
+            return array_module(sides).stack(sides, axis=-1)
+
+        return reduce(parts, shape, ParameterTarget(family, name), piles)
+
+    found = [of_parameter(name) for name in family.parameter_names]
+    return array_module(found).stack(found, axis=-2)

@@ -1,0 +1,51 @@
+"""What the two models with a conjugate power share: finding it, and reading gamma priors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpyro import distributions as dist
+
+from jaxlife.data.batch import Batch
+from jaxlife.engine.inputs import refuse_where
+from jaxlife.errors import DataError
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import Parameter
+
+_SCHEMES = {
+    "cdf": "complete samples and lower records",
+    "sf": "complete, right-censored and truncated samples, and upper records",
+}
+
+
+def conjugate_power(verb: str, family: type[Distribution], batch: Batch) -> Parameter:
+    """The parameter whose gamma prior is conjugate for these data."""
+    powers = [parameter for parameter in family._inferred().values() if parameter.power_of]
+    if not powers:
+        raise DataError(
+            f"{verb} needs a family in which one parameter is a power of the CDF or the survival "
+            f"function, such as eiw or gcr, and {family.name} has none."
+        )
+    for power in powers:
+        if all(rows.separates(power.power_of) for rows in batch.groups):
+            return power
+    raise DataError(
+        f"For {family.name}, {verb} takes only {_SCHEMES[str(powers[0].power_of)]}. With these "
+        f"data a gamma prior for {powers[0].name} is not conjugate; use jl.integrate or jl.sample."
+    )
+
+
+def gamma_parameters(name: str, prior: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The shape and the rate."""
+    if type(prior) not in (dist.Gamma, dist.Chi2, dist.Exponential):
+        raise DataError(
+            f"{name} must be a gamma distribution, such as dist.Gamma(2, 1), not "
+            f"{type(prior).__name__}."
+        )
+    shape, rate = (np.asarray(x, float) for x in (getattr(prior, "concentration", 1.0), prior.rate))
+    for part, values in (("concentration", shape), ("rate", rate)):
+        refuse_where(
+            f"{name}.{part}", values, ~((values > 0) & (values < np.inf)), "positive and finite"
+        )
+    return shape, rate

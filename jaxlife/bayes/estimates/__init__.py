@@ -1,0 +1,1 @@
+"""Bayes estimates: losses, and the forms that a target's posterior takes."""

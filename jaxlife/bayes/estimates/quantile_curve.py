@@ -1,0 +1,109 @@
+"""The smooth quantile function behind a set of weighted points.
+
+The points' own quantile function is a staircase. Against normal scores, and on a scale that tames
+the tails, the true one is nearly straight. So a high-order kernel removes little but the steps.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+_SCORES = np.linspace(-6, 6, 601)
+_STEP = _SCORES[1] - _SCORES[0]
+_LEVELS = ndtr(_SCORES)
+# The mode is sought within these normal scores.
+_MODE_REACH = 4.0
+_HUGE = 1e300
+
+
+class QuantileCurve:
+    """One for each row of `values`. `bandwidth` is in normal scores."""
+
+    def __init__(self, values: np.ndarray, weights: np.ndarray, bandwidth: float) -> None:
+        self._shape = values.shape[:-1]
+        weights = np.broadcast_to(weights, values.shape)
+        raw = np.array([_staircase(values[i], weights[i]) for i in np.ndindex(self._shape)])
+        raw = raw.reshape(-1, len(_SCORES))
+        # Smoothing may move a quantile only a little in probability, so jumps and flats survive.
+        slack = round(bandwidth / _STEP)
+        padded = np.pad(raw, ((0, 0), (slack, slack)), mode="edge")
+        self._floor, self._ceiling = padded[:, : -2 * slack], padded[:, 2 * slack :]
+        self._positive = (raw[:, :1] >= 0) & (raw[:, -1:] > 0)
+        logs = np.log(np.clip(raw, 1 / _HUGE, _HUGE))
+        line = np.where(self._positive, logs, np.clip(raw, -_HUGE, _HUGE))
+        lower, self._median, upper = (line[:, [round((6 + z) / _STEP)]] for z in (-1, 0, 1))
+        self._spread = np.where(upper > lower, 2 * (upper - lower), 1.0)
+        self._tamed = np.arcsinh((line - self._median) / self._spread)
+        self._bandwidth, self._curve = bandwidth, self._tamed @ _smoother(bandwidth)
+
+    def quantiles(self, levels: Iterable[float]) -> np.ndarray:
+        at = self._at(ndtri(np.fromiter(levels, float))[None])
+        return at.T.reshape(at.shape[1], *self._shape)
+
+    def hpd(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        def ends(split: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            below, above = (ndtri((1 - level) * ndtr(sign * split)) for sign in (1, -1))
+            return self._at(below), self._at(-above)
+
+        lower, upper = ends(_SCORES[None, ::4])
+        lower, upper = ends(_SCORES[0] + 4 * _STEP * _least(upper - lower))
+        return lower.reshape(self._shape), upper.reshape(self._shape)
+
+    def mode(self) -> np.ndarray:
+        # A peak rests on the curve's second derivative, which needs more smoothing.
+        curve = self._untamed(self._tamed @ _smoother(1.5 * self._bandwidth))
+        slopes = np.gradient(np.clip(curve, self._floor, self._ceiling), axis=1)
+        inside = np.abs(_SCORES) <= _MODE_REACH
+        sparseness = np.log(np.maximum(slopes, 1 / _HUGE)) + _SCORES**2 / 2
+        score = _SCORES[inside][0] + _STEP * _least(sparseness[:, inside])
+        return self._at(score).reshape(self._shape)
+
+    def _at(self, scores: np.ndarray) -> np.ndarray:
+        place = np.clip((scores - _SCORES[0]) / _STEP, 1, len(_SCORES) - 3)
+        knot, s = place.astype(int), place % 1
+        a, b, c, d = (np.take_along_axis(self._curve, knot + i, axis=1) for i in (-1, 0, 1, 2))
+        bend = (2 - s) * (a - 2 * b + c) + (1 + s) * (b - 2 * c + d)
+        smooth = self._untamed(b + s * (c - b) - s * (1 - s) * bend / 6)
+        floor = np.take_along_axis(self._floor, knot, axis=1)
+        return np.clip(smooth, floor, np.take_along_axis(self._ceiling, knot + 1, axis=1))
+
+    def _untamed(self, tamed: np.ndarray) -> np.ndarray:
+        line = self._median + self._spread * np.sinh(tamed)
+        return np.where(self._positive, np.exp(line), line)
+
+
+def _staircase(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    order = np.argsort(values)
+    ordered, weights = values[order], weights[order]
+    if np.isnan(ordered[-1]) or not weights.sum() > 0:
+        return np.full(len(_SCORES), np.nan)
+    reached = np.cumsum(weights)
+    steps = np.interp(_LEVELS * reached[-1], reached - weights / 2, ordered)
+    return np.where(np.isnan(steps), np.where(_SCORES > 0, ordered[-1], ordered[0]), steps)
+
+
+@functools.cache
+def _smoother(bandwidth: float) -> np.ndarray:
+    """A local quintic regression, as a matrix that multiplies rows."""
+    offsets = (_SCORES[None] - _SCORES[:, None]) / bandwidth
+    weights = np.exp(-(offsets**2) / 2)
+    powers = offsets[..., None] ** np.arange(6)
+    weighted = powers * weights[..., None]
+    first_row = np.linalg.inv(weighted.transpose(0, 2, 1) @ powers)[:, 0]
+    smoother = (weighted @ first_row[..., None])[..., 0].T
+    # Subnormal entries would make every product slow.
+    return np.where(np.abs(smoother) > 1e-20, smoother, 0.0)
+
+
+def _least(rows: np.ndarray) -> np.ndarray:
+    """The fractional index of each row's minimum, from a parabola through its neighbours."""
+    rows = np.where(np.isnan(rows), np.inf, rows)
+    best = np.argmin(rows, axis=1, keepdims=True)
+    inner = np.clip(best, 1, rows.shape[1] - 2)
+    a, b, c = (np.take_along_axis(rows, inner + i, axis=1) for i in (-1, 0, 1))
+    shift = (a - c) / (2 * (a - 2 * b + c))
+    return best + np.where((best == inner) & (np.abs(shift) <= 0.5), shift, 0.0)

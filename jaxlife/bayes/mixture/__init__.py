@@ -1,0 +1,1 @@
+"""The stick-breaking model, in which each observation has its own parameters."""

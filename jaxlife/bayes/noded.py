@@ -1,0 +1,37 @@
+"""Posteriors held as weighted nodes, whose estimates have no Monte Carlo error."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from jaxlife.bayes.estimates.nodes import CHAINS, DRAWS
+from jaxlife.bayes.posterior import Posterior
+from jaxlife.errors import DataError
+from jaxlife.families.distribution import Distribution
+
+# As many as `sample` may keep.
+_MOST_DATA_SETS_DRAWN = 50_000
+
+
+class NodePosterior(Posterior):
+    """Draws are made from the nodes when they are first needed, for prediction or for ArviZ."""
+
+    _seed: np.ndarray
+
+    @functools.cached_property
+    def _drawn(self) -> tuple[type[Distribution], np.ndarray]:  # type: ignore[override]
+        if (count := math.prod(self.shape)) > _MOST_DATA_SETS_DRAWN:
+            raise DataError(
+                f"This needs draws, which are made for at most {_MOST_DATA_SETS_DRAWN:,} data sets "
+                "at once. estimate, interval and summary need none."
+            )
+        draws = np.empty((count, CHAINS, DRAWS, len(self.family.parameter_names)))
+        for part in self._parts:
+            draws[part.positions] = part.drawn(self._seed)
+        return self.family, draws.reshape(*self.shape, *draws.shape[1:])
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_drawn"}

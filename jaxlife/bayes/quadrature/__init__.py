@@ -1,0 +1,1 @@
+"""Posteriors by adaptive quadrature: a frame that follows the mass, and a lattice within it."""

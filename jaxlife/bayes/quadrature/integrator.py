@@ -1,0 +1,166 @@
+"""Integrates each posterior of a group, and tries harder on those whose error is too large."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxlife.bayes.density import split_parameters
+from jaxlife.bayes.estimates.nodes import Nodes
+from jaxlife.bayes.priors import Prior, strains_defaults
+from jaxlife.bayes.quadrature.accuracy import weigh
+from jaxlife.bayes.quadrature.lattice import Lattice, lattices
+from jaxlife.bayes.quadrature.rule import EvaluateNodes, FindOutline, Outline
+from jaxlife.classical.estimator import Task
+from jaxlife.engine.batching import map_items
+from jaxlife.engine.cores import for_each, thread_count
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import NO_UNIT, PER_TIME, TIME
+from jaxlife.results.status import Status
+
+# A smooth posterior's error is far below any tolerance. One within this factor of it may have a
+# ridge that the frame has lost, so other frames are tried.
+_SUSPICION = 10
+_NODES_AT_ONCE = 2**17
+
+
+class Report(NamedTuple):
+    """For each data set.
+
+    Attributes:
+        error: the estimated error of the posterior means, in SDs; infinite if a peak is left out.
+        evidence_error: that of `log_evidence`.
+        centre: the log of the typical time m.
+    """
+
+    status: np.ndarray
+    error: np.ndarray
+    log_evidence: np.ndarray
+    evidence_error: np.ndarray
+    nodes: np.ndarray
+    centre: np.ndarray
+    strained: np.ndarray
+
+
+class _Attempt(NamedTuple):
+    outline: Outline
+    unconstrained: np.ndarray
+    weights: np.ndarray
+    report: Report
+
+
+@dataclass(frozen=True)
+class Integrator:
+    family: type[Distribution]
+    priors: dict[str, Prior]
+    tolerance: float
+
+    def __call__(self, tasks: Task, positions: np.ndarray) -> tuple[Report, list[Nodes]]:
+        """Integrate every data set along the first axis."""
+        power, sampled = split_parameters(self.family, tasks.observations, tasks.fixed, self.priors)
+        rules = lattices(len(sampled))
+        share = -(-len(positions) // thread_count())
+        stride = max(1, min(_NODES_AT_ONCE // rules[0].size, share))
+        done: dict[int, tuple[Report, list[Nodes]]] = {}
+
+        def integrate(start: int) -> None:
+            rows = slice(start, start + stride)
+            done[start] = self._block(
+                _take(tasks, rows), positions[rows], rules, power.name if power else None
+            )
+
+        for_each(integrate, range(0, len(positions), stride))
+        reports, parts = zip(*(done[start] for start in sorted(done)), strict=True)
+        report = jax.tree.map(lambda *columns: np.concatenate(columns), *reports)
+        return report, [part for block in parts for part in block]
+
+    def _block(
+        self, tasks: Task, positions: np.ndarray, rules: list[Lattice], power: str | None
+    ) -> tuple[Report, list[Nodes]]:
+        attempt = self._best_frames(tasks, rules[0])
+        report, rows, parts = attempt.report, np.arange(len(positions)), []
+        for rule in rules:
+            if rule is not rules[0]:
+                attempt = self._evaluate(_take(tasks, rows), attempt.outline, rule)
+                _put(report, rows, attempt.report)
+            error = attempt.report.error
+            again = (error > self.tolerance) & (error < np.inf) & (rule is not rules[-1])
+            if (~again).any():
+                outline, values, weights, _ = _take(attempt, ~again)
+                shape = outline.power_shape[:, None]
+                where = positions[rows[~again]]
+                parts.append(
+                    Nodes(self.family, where, values, weights, power, shape, rule.power_step)
+                )
+            attempt, rows = _take(attempt, again), rows[again]
+            if not len(rows):
+                break
+        report.status[report.error > self.tolerance] = Status.NOT_CONVERGED
+        return report, parts
+
+    def _best_frames(self, tasks: Task, rule: Lattice) -> _Attempt:
+        """Along the curvature's axes; failing that, with each coordinate in turn as the first."""
+
+        def attempt(some: Task, unit_share: float, axes: np.ndarray) -> _Attempt:
+            count, work = len(some.observations.size), some.observations.width + rule.size
+            items = some, np.full(count, unit_share), np.broadcast_to(axes, (count, *axes.shape))
+            outline = map_items(FindOutline(self.family), self.priors, items, work=work)
+            return self._evaluate(some, outline, rule)
+
+        identity = np.eye(len(rule.steps))
+        turns = [np.roll(identity, -turn, axis=1) for turn in range(len(identity))]
+        units = (self.family._inferred()[name].unit for name in self.priors)
+        shares = (1.0, 0.0) if set(units) - {NO_UNIT, TIME, PER_TIME} else (1.0,)
+        first, *others = itertools.product([np.nan * identity, *turns], shares)
+        best = attempt(tasks, first[1], first[0])
+        for axes, share in others if len(identity) > 1 else []:
+            if len(rows := np.flatnonzero(best.report.error > self.tolerance / _SUSPICION)):
+                other = attempt(_take(tasks, rows), share, axes)
+                wins = _is_better(other.report, _take(best.report, rows))
+                _put(best, rows[wins], _take(other, wins))
+        return best
+
+    def _evaluate(self, tasks: Task, outline: Outline, rule: Lattice) -> _Attempt:
+        # A finer lattice goes in pieces as large as the coarsest, so that one program serves all.
+        piece = lattices(len(rule.steps))[0].size
+        places = (np.arange(rule.size)[:, None] * rule.steps % rule.size + 0.5) / rule.size
+        method, work = EvaluateNodes(self.family), tasks.observations.width + piece
+        pieces = [
+            map_items(method, (self.priors, some), (tasks, outline), work=work)
+            for some in np.split(places, rule.size // piece)
+        ]
+        nodes = jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=1), *pieces)
+        surveyed = outline.status == Status.CONVERGED
+        free = [name not in tasks.fixed for name in self.family.parameter_names]
+        found = weigh(nodes, places, surveyed, np.array(free))
+        lost = surveyed & ~(outline.complete & np.isfinite(found.error))
+        report = Report(
+            outline.status.copy(),
+            np.where(lost, np.inf, found.error),
+            found.log_mass + outline.log_constant,
+            np.where(lost, np.inf, found.mass_error),
+            np.full(len(surveyed), rule.size),
+            outline.centre.copy(),
+            strains_defaults(self.family, {*tasks.fixed, *self.priors}, found.typical),
+        )
+        return _Attempt(outline, found.unconstrained, found.weights, report)
+
+
+def _is_better(new: Report, old: Report) -> np.ndarray:
+    """A frame can only lose mass, so one that clearly finds more is nearer the truth."""
+    with np.errstate(invalid="ignore"):
+        gain, doubt = new.log_evidence - old.log_evidence, 3 * (new.error + old.error)
+        return np.where(np.abs(gain) > doubt, gain > 0, new.error < old.error)
+
+
+def _take(tree: Any, rows: Any) -> Any:
+    return jax.tree.map(lambda leaf: leaf[rows], tree)
+
+
+def _put(tree: Any, rows: np.ndarray, values: Any) -> None:
+    for old, new in zip(jax.tree.leaves(tree), jax.tree.leaves(values), strict=True):
+        old[rows] = new

@@ -1,0 +1,95 @@
+"""The result of `integrate`."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from jaxlife.bayes.chained import NO_START
+from jaxlife.bayes.conflicts import Conflicts
+from jaxlife.bayes.estimates.reduction import Part
+from jaxlife.bayes.model import Model
+from jaxlife.bayes.noded import NodePosterior
+from jaxlife.bayes.quadrature.integrator import Report
+from jaxlife.data.batch import Batch
+from jaxlife.errors import DataError
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class QuadraturePosterior(NodePosterior):
+    """Posteriors on lattices, and from NUTS for any data set that `fell_back`."""
+
+    _model: Model
+    _pieces: tuple[Part, ...]
+    _report: Report
+    _fell_back: np.ndarray
+    _tolerance: float
+    _without_proper_prior: tuple[str, ...]
+    _conflicts: Conflicts
+    _seed: np.ndarray
+    _data: Batch
+
+    @property
+    def status(self) -> np.ndarray:
+        return self._report.status
+
+    @property
+    def error(self) -> np.ndarray:
+        """The quadrature's estimate of its own error in the parameters' means, in posterior SDs."""
+        return self._report.error
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """The size of the last lattice."""
+        return self._report.nodes
+
+    @property
+    def fell_back(self) -> np.ndarray:
+        """Whether `error` stayed above the tolerance, so that the answers come from NUTS."""
+        return self._fell_back
+
+    @property
+    def log_marginal_likelihood(self) -> np.ndarray:
+        """The log density of the data under the priors; NaN if its error exceeds the tolerance."""
+        if self._without_proper_prior:
+            raise DataError(
+                "A marginal likelihood needs a proper prior that does not depend on the data, as "
+                f"the defaults do. Pass one for {' and '.join(self._without_proper_prior)}."
+            )
+        report = self._report
+        return np.where(report.evidence_error <= self._tolerance, report.log_evidence, np.nan)[()]
+
+    @property
+    def _parts(self) -> tuple[Part, ...]:
+        return self._pieces
+
+    @property
+    def _centre(self) -> np.ndarray:
+        return self._report.centre
+
+    @property
+    def _method(self) -> str:
+        return "by NUTS" if np.all(self._fell_back) else "by quadrature"
+
+    def _verdict(self) -> str:
+        if np.isnan(self.error):
+            return NO_START
+        if self.error == np.inf:
+            return (
+                "Not converged: the posterior has separate peaks, and neither quadrature nor NUTS "
+                "can weigh them. Narrow the priors to one of them."
+            )
+        found = f"the estimated error on {self.nodes:,} nodes is {self.error:.1g} posterior SD"
+        if self.converged:
+            return f"Converged{' by NUTS, since' if self.fell_back else ':'} {found}."
+        if self.fell_back:
+            return (
+                f"Not converged: {found}, and NUTS then failed its diagnostics. Try less vague "
+                "priors, or jl.sample with a longer run."
+            )
+        return f"Not converged: {found}. Try less vague priors, or fallback=True."
+
+    def _remarks(self) -> list[str]:
+        count = np.count_nonzero(self._fell_back)
+        return [f"{count:,} of them fell back to NUTS."] if count and self.shape else []

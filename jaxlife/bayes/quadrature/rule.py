@@ -1,0 +1,88 @@
+"""The two compiled steps of quadrature: survey a posterior, and evaluate it on a lattice."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.bayes.density import PosteriorDensity
+from jaxlife.bayes.priors import Prior
+from jaxlife.bayes.quadrature.frame import Frame
+from jaxlife.bayes.quadrature.survey import survey
+from jaxlife.classical.estimator import Task
+from jaxlife.engine.precision import Values
+from jaxlife.families.distribution import Distribution
+from jaxlife.results.status import Status, first_that_holds
+
+_MOST_NODES_AT_ONCE = 512
+# Nodes are evaluated together in groups of about this many terms, which stay in cache.
+_TERMS_AT_ONCE = 2**13
+
+
+class Outline(NamedTuple):
+    """What a survey finds. `complete` is false if the frame leaves out a peak that matters."""
+
+    frame: Frame
+    unit_share: Values
+    status: Values
+    complete: Values
+    centre: Values
+    power_shape: Values
+    log_constant: Values
+
+
+@dataclass(frozen=True)
+class FindOutline:
+    """The method whose item is a task, a `unit_share`, and axes; NaN leaves those to the survey."""
+
+    family: type[Distribution]
+
+    def __call__(self, priors: dict[str, Prior], item: tuple[Task, Array, Array]) -> Outline:
+        task, share, axes = item
+        density = PosteriorDensity.of(self.family, task.observations, task.fixed, priors, share)
+        valid = density.sample.valid & ~jnp.isnan(sum(task.fixed.values(), 0.0))
+        enough = task.observations.size > 0
+        frame, found, complete = survey(density, valid & enough, axes)
+        status = first_that_holds(
+            (~valid, Status.INVALID_DATA),
+            (~enough, Status.TOO_LITTLE_DATA),
+            (~found, Status.NOT_CONVERGED),
+            otherwise=Status.CONVERGED,
+        )
+        centre = density.sample.glance.centre
+        return Outline(
+            frame, share, status, complete, centre, density.power_shape, density.log_constant
+        )
+
+
+class Evaluated(NamedTuple):
+    """For each node. A power that is integrated out stands at the reciprocal of its rate."""
+
+    log_weight: Values
+    unconstrained: Values
+    unit_free: Values
+
+
+@dataclass(frozen=True)
+class EvaluateNodes:
+    """The method whose item is a task and its outline. The priors and the places are shared."""
+
+    family: type[Distribution]
+
+    def __call__(
+        self, shared: tuple[dict[str, Prior], Array], item: tuple[Task, Outline]
+    ) -> Evaluated:
+        (priors, places), (task, (frame, share, *_)) = shared, item
+        density = PosteriorDensity.of(self.family, task.observations, task.fixed, priors, share)
+        points, log_jacobians = jax.vmap(frame.place)(places)
+        together = 1 << max(0, (_TERMS_AT_ONCE // task.observations.width).bit_length() - 1)
+        log_densities, values = jax.lax.map(
+            lambda point: density.complete(point, 0.0),
+            points,
+            batch_size=min(together, _MOST_NODES_AT_ONCE),
+        )
+        return Evaluated(log_densities + log_jacobians, values, jax.vmap(density.unit_free)(values))

@@ -1,0 +1,53 @@
+"""How summaries of the chains settle as they lengthen."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlife.errors import DataError, probability, whole_number
+
+_LEAST_DRAWS = 8
+
+
+class IntervalRatio(NamedTuple):
+    """Brooks and Gelman's interval statistic. Convergence needs stable widths and a ratio of 1.
+
+    Attributes:
+        draws: the chain lengths. The other arrays are (*batch, length, *the target's own shape).
+        pooled: the width of the interval from all chains together.
+        within: the mean width of each chain's own.
+        ratio: `pooled` over `within`.
+    """
+
+    draws: np.ndarray
+    pooled: np.ndarray
+    within: np.ndarray
+    ratio: np.ndarray
+
+
+def ergodic_mean(values: np.ndarray, axis: int) -> np.ndarray:
+    seen = np.arange(1, values.shape[axis] + 1).reshape(-1, *[1] * (values.ndim - axis - 1))
+    return values.cumsum(axis=axis) / seen
+
+
+def interval_ratio(values: np.ndarray, axis: int, level: float, points: int) -> IntervalRatio:
+    """The chains are along `axis`, and their draws along the next."""
+    level, points = probability("level", level), whole_number("points", points, least=1)
+    chains, draws = values.shape[axis : axis + 2]
+    if chains < 2:
+        raise DataError("The Brooks-Gelman-Rubin statistic compares chains. Run at least two.")
+    steps = np.linspace(0, draws, min(points, draws) + 1)[1:].round().astype(int)
+    lengths = np.unique(np.maximum(steps, _LEAST_DRAWS))
+    values = np.moveaxis(values, (axis, axis + 1), (-2, -1))
+
+    def width(part: np.ndarray, over: int | tuple[int, int]) -> np.ndarray:
+        lower, upper = np.quantile(part, [(1 - level) / 2, (1 + level) / 2], axis=over)
+        return upper - lower
+
+    later = [values[..., length // 2 : length] for length in lengths]
+    with np.errstate(all="ignore"):
+        pooled = np.stack([width(part, (-2, -1)) for part in later], axis=axis)
+        within = np.stack([width(part, -1).mean(axis=-1) for part in later], axis=axis)
+        return IntervalRatio(lengths, pooled, within, pooled / within)
