@@ -121,7 +121,7 @@ class Posterior(Result):
         target, chosen = as_target(self.family, target), as_loss(loss)
 
         def solve(marginal: Marginal) -> tuple[Values, Values]:
-            answer = chosen._minimise(marginal)
+            answer = chosen._decide(marginal, target.support)
             return answer.estimate, answer.reliable()
 
         estimate, reliable = self._reduce(target, solve)
@@ -133,7 +133,7 @@ class Posterior(Result):
         target, chosen = as_target(self.family, target), as_loss(loss)
 
         def solve(marginal: Marginal) -> Decision:
-            estimate, risk, error, reliable = chosen._minimise(marginal)
+            estimate, risk, error, reliable = chosen._decide(marginal, target.support)
             return Decision(estimate, risk(), error(), reliable())
 
         found = self._reduce(target, solve)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.bayes.estimates.losses import Loss
+from jaxlife.bayes.estimates.losses import Loss, as_loss
 from jaxlife.bayes.estimates.marginal import PERCENTILES, Marginal
 from jaxlife.bayes.estimates.sampled import Sampled
 from jaxlife.results import table
@@ -49,21 +50,21 @@ def summary(
 ) -> table.Table:
     chained, count = hasattr(posterior, "diagnostics"), math.prod(posterior.shape)
 
-    def describe(marginal: Marginal) -> dict[str, Any]:
+    def describe(target: Target, marginal: Marginal) -> dict[str, Any]:
         if by_chain and isinstance(marginal, Sampled):
             marginal = Sampled(marginal.by_chain(marginal.values), 1)
         found = marginal.describe(level)
         if not chained and "mcse_mean" in found:
             found["error_mean"] = found["mcse_mean"]
             found = {name: column for name, column in found.items() if name not in _CHAINS_ONLY}
-        answer = loss._minimise(marginal) if loss else marginal.average()
+        answer = as_loss(loss)._decide(marginal, target.support)
         if loss:
             found |= {"estimate": answer.estimate, "risk": answer.risk(), "error": answer.error()}
         return found | {"reliable": answer.reliable()}
 
     labels, doubtful, parts = list[str](), list[str](), []
     for target in targets:
-        found = posterior._reduce(target, describe)
+        found = posterior._reduce(target, functools.partial(describe, target))
         own = np.shape(found["mean"])[len(posterior.shape) :]
         names = target._labels(own[:-1] if by_chain else own)
         parts.append({k: np.reshape(x, (count, len(names), -1)) for k, x in found.items()})

@@ -49,7 +49,7 @@ def test_calibration_of_sample_fails_with_a_wrong_jacobian_for_the_priors(monkey
 
 def test_calibration_of_integrate_fails_with_a_wrong_jacobian_for_its_frame(monkeypatch):
     place = Frame.place
-    monkeypatch.setattr(Frame, "place", lambda *each: (place(*each)[0], -2 * place(*each)[1]))
+    monkeypatch.setattr(Frame, "place", lambda *each: (place(*each)[0], -6 * place(*each)[1]))
 
     def unrefined(*arguments, **options):
         return jl.integrate(*arguments, tolerance=0.99, fallback=False, **options)

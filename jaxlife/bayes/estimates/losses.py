@@ -14,12 +14,14 @@ from jaxlife.bayes.estimates.marginal import Answer, Marginal
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError, unknown_name
+from jaxlife.numerics.ranges import Range
 
 
 class Loss(abc.ABC):
     """The base class of the losses. Call one with an estimate and the truth."""
 
     _word: ClassVar[str]
+    _bounded_with_target: ClassVar[bool] = True
 
     def __call__(self, estimate: Any, truth: Any) -> Values:
         with np.errstate(all="ignore"):
@@ -30,6 +32,14 @@ class Loss(abc.ABC):
         """Its label in tables, such as "linex(1.5)"."""
         settings = ", ".join(f"{value:g}" for value in vars(self).values() if value)
         return f"{self._word}({settings})" if settings else self._word
+
+    def _decide(self, marginal: Marginal, support: Range) -> Answer:
+        """The Bayes estimate of a target with this range."""
+        answer = self._minimise(marginal)
+        if self._bounded_with_target and support.has_lower and support.has_upper:
+            finite = array_module(answer.estimate).isfinite(answer.estimate)
+            return answer._replace(reliable=lambda: finite)
+        return answer
 
     @abc.abstractmethod
     def _loss(self, estimate: Values, truth: Values) -> Values: ...
@@ -133,6 +143,7 @@ class GeneralEntropy(Loss):
 
     q: float
     _word = "general_entropy"
+    _bounded_with_target = False
 
     def __post_init__(self) -> None:
         if not _keep_number(self, "q"):
