@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray
 
 from jaxlife.bayes import arviz_export
 from jaxlife.bayes.chain import Chain
@@ -59,6 +58,8 @@ _TYPES = DATA_TYPES | {
 
 
 def save(posterior: Posterior, path: str | os.PathLike[str], log_likelihood: bool | None) -> None:
+    import xarray
+
     require_concrete(posterior, "Saving")
     if isinstance(posterior, NutsPosterior):
         # One that came out of a caller's jit holds JAX arrays.
@@ -93,6 +94,8 @@ def load_posterior(
     Raises:
         DataError: if the file is not a saved posterior, is damaged, or is from a newer jaxlife.
     """
+    import xarray
+
     families = [] if family is None else [catalogue.family(family)]
     with Path(path).open("rb") as file:
         try:
