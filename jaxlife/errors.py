@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+import contextvars
 import difflib
 import numbers
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+
+# The filters of `warnings` are shared by all threads, so they cannot silence just one.
+_silenced = contextvars.ContextVar("silenced", default=False)
 
 
 class DataError(ValueError):
@@ -13,6 +19,30 @@ class DataError(ValueError):
 
 class InferenceWarning(UserWarning):
     """Some answers of a call cannot be trusted; the result's status says which."""
+
+
+def warn(message: str, *, stacklevel: int) -> None:
+    if not _silenced.get():
+        warnings.warn(message, InferenceWarning, stacklevel=stacklevel + 1)
+
+
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """No `InferenceWarning` from this thread, for a caller that counts the failures itself."""
+    token = _silenced.set(True)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
+
+
+@contextlib.contextmanager
+def about(argument: str) -> Iterator[None]:
+    """Say which argument any `DataError` is about."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"{argument}: {error}") from error.__cause__
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> DataError:

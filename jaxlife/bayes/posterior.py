@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import abc
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,7 +17,7 @@ from jaxlife.bayes.estimates.reduction import Part, reduce
 from jaxlife.bayes.model import Model
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.engine.seeds import Seed
-from jaxlife.errors import InferenceWarning, probability, unknown_name
+from jaxlife.errors import probability, unknown_name, warn
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.result import Result
 from jaxlife.results.targets import Target, TargetLike, as_target, as_targets
@@ -262,9 +261,8 @@ class Posterior(Result):
             finite = np.isfinite(np.reshape(estimate, (len(converged), -1))[doubtful]).all()
             which = f" for {doubtful.sum():,} of {doubtful.size:,} data sets" if self.shape else ""
             fault = "rests on a heavy tail, and may be infinite" if finite else "is not finite"
-            warnings.warn(
+            warn(
                 f"The {loss} estimate of {target.name} is unreliable{which}: the expectation "
                 f"behind it {fault}. Intervals and the median, loss=jl.AbsoluteError(), need none.",
-                InferenceWarning,
                 stacklevel=3,
             )

@@ -96,7 +96,8 @@ def sample(
     warn_of_faults(family)
     shared = Shared(given, settings, seeds.seed_words(seed))
     sampler = Sampler(family, model.free, chains, draws, shared, retries)
-    run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, starts, batch.indices))
+    streams = batch.indices + seeds.first_index(seed)
+    run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, starts, streams))
     values = run.chains.unconstrained
     parts = [Draws(family, batch.indices.ravel(), values.reshape(-1, *values.shape[-3:]))]
     piled = find_piles(family, given, parts, batch.shape)

@@ -12,14 +12,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlife.classical.estimator import Estimate, Estimator, Task, rows_for
+from jaxlife.classical.estimator import Estimate, Estimator, Task
+from jaxlife.classical.ranks import rows_for
 from jaxlife.data import resampling
 from jaxlife.data.batch import padded
 from jaxlife.data.streams import Streams
 from jaxlife.engine import seeds
 from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.errors import DataError, InferenceWarning, probability, whole_number
+from jaxlife.errors import DataError, probability, warn, whole_number
 from jaxlife.results.targets import ParameterTarget, TargetLike, as_target
 
 if TYPE_CHECKING:
@@ -81,10 +82,9 @@ class Bootstrap:
         # Runaways are the most extreme refits, so leaving them out narrows the interval.
         shaky = self.failed > self.resamples * tail / 2
         if np.any(shaky):
-            warnings.warn(
+            warn(
                 f"Up to {np.max(self.failed):,} of {self.resamples:,} refits had no "
                 "estimate, so the interval may be too narrow. Prefer the profile interval.",
-                InferenceWarning,
                 stacklevel=2,
             )
         return lower, upper
@@ -112,6 +112,7 @@ class Plan:
     fit: Fit
     resamples: int
     words: np.ndarray
+    first: int
 
     @classmethod
     def of(cls, fit: Fit, resamples: int, seed: seeds.Seed, most: int = _MOST_REFITS) -> Plan:
@@ -125,7 +126,7 @@ class Plan:
             raise DataError(
                 f"That is {total:,} refits, and the limit is {most:,}. Split the batch."
             )
-        return cls(fit, resamples, words)
+        return cls(fit, resamples, words, seeds.first_index(seed))
 
     def fitted(self) -> Iterator[tuple[int, ...]]:
         """The indices of the data sets that have an estimate."""
@@ -137,7 +138,7 @@ class Plan:
         fit = self.fit
         rows, scheme = fit._data.member(index)
         place = int(np.ravel_multi_index(index, fit.shape)) if index else 0
-        streams = Streams(self.words, seeds.Purpose.BOOTSTRAP, place)
+        streams = Streams(self.words, seeds.Purpose.BOOTSTRAP, self.first + place)
         if parametric:
             d = fit.family._from_stacked(fit._estimate.unconstrained[index])
             resample = resampling.from_model(d, rows, scheme, streams)
@@ -164,10 +165,9 @@ class Plan:
             if failed[index] < self.resamples:
                 pvalues[index] = (beyond + 1) / (self.resamples - failed[index] + 1)
         if np.any(failed > self.resamples / 2):
-            warnings.warn(
+            warn(
                 "More than half of a data set's bootstrap samples had no estimate, so its p-value "
                 "rests on few. See .failed, and raise resamples=.",
-                InferenceWarning,
                 stacklevel=4,
             )
         return np.where(np.isnan(observed), np.nan, pvalues), failed[()]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +14,7 @@ from jaxlife.classical.result import Fit
 from jaxlife.data.batch import as_batch
 from jaxlife.data.intervals import Intervals
 from jaxlife.engine.seeds import Seed
-from jaxlife.errors import DataError, InferenceWarning, unknown_name
+from jaxlife.errors import DataError, silenced, unknown_name, warn
 from jaxlife.families import catalogue
 from jaxlife.families.catalogue import Family
 
@@ -60,7 +59,7 @@ def compare(
     if any(isinstance(rows, Intervals) for rows in batch.groups):
         tests = None
 
-    with warnings.catch_warnings(action="ignore", category=InferenceWarning):
+    with silenced():
         fits = [fit(family, data, fixed=fixed.get(name)) for name, family in chosen.items()]
         rows = [_columns(each, tests, resamples, seed) for each in fits]
     columns = {name: np.stack([row[name] for row in rows], axis=-1) for name in rows[0]}
@@ -85,7 +84,7 @@ def compare(
         each.family.name for each in fits if not np.all(each.converged) or each.family._faults()
     ]:
         message = f"Not every fit of {', '.join(troubled)} can be trusted; the table says why."
-        warnings.warn(message, InferenceWarning, stacklevel=2)
+        warn(message, stacklevel=2)
     return ranked
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,7 +14,7 @@ from jaxlife.classical.estimator import Estimator, Task
 from jaxlife.data.lifetimes import Lifetimes
 from jaxlife.data.loglik import loglik
 from jaxlife.engine.inputs import as_floats, refuse_where
-from jaxlife.errors import DataError, InferenceWarning, probability
+from jaxlife.errors import DataError, probability, warn
 from jaxlife.numerics.ranges import REAL
 from jaxlife.results.targets import ParameterTarget, Target
 
@@ -42,7 +41,7 @@ def interval(fit: Fit, target: Target, level: float) -> tuple[Any, Any]:
         message = (
             f"The profile likelihood could not be followed to {lost} of its ends; those are NaN."
         )
-        warnings.warn(message, InferenceWarning, stacklevel=3)
+        warn(message, stacklevel=3)
     lower, upper = target.support.constrain(ends)
     return lower, upper
 

@@ -1,4 +1,4 @@
-"""Estimators that compare a complete, sorted sample with a distribution's CDF or quantiles.
+"""Estimators that compare a sample's order statistics with a distribution's CDF or quantiles.
 
 Each objective is scaled so that its curvature is about the information, which the solver's
 verdicts assume.
@@ -15,8 +15,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.classical.likelihood import Peak
+from jaxlife.classical.ranks import Ranked
 from jaxlife.classical.solver import Evaluation
-from jaxlife.data.complete import CompleteSample
 from jaxlife.families.chart import Chart
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.tails import Level
@@ -30,34 +30,21 @@ _PLAIN_WEIGHT = 6.0
 _TIED = 1e-7
 
 
-class Ranked(NamedTuple):
-    """A sorted sample. Padding has rank 1."""
-
-    sample: CompleteSample
-    rank: Array
-    n: Array
-
-    @property
-    def position(self) -> Array:
-        """The mean of each uniform order statistic."""
-        return self.rank / (self.n + 1)
-
-    @property
-    def precision(self) -> Array:
-        return 1 / (self.position * (1 - self.position))
-
-
 def _squares(d: Distribution, data: Ranked, expected: Array) -> Array:
-    return (jnp.exp(d._tails(data.sample.log_time).log_cdf) - expected) ** 2
+    return data.failed * (jnp.exp(d._tails(data.sample.log_time).log_cdf) - expected) ** 2
 
 
 def _anderson_darling(d: Distribution, data: Ranked) -> Array:
-    tails, below = d._tails(data.sample.log_time), (2 * data.rank - 1) / data.n
-    return -(below * tails.log_cdf + (2 - below) * tails.log_sf) - 1
+    tails, below = d._tails(data.sample.log_time), 2 * data.places.middle
+    terms = -(below * tails.log_cdf + (2 - below) * tails.log_sf) - 1
+    return data.failed * data.places.step * terms
 
 
 def _log_spacings(d: Distribution, data: Ranked) -> Array:
-    """Less the log of each row's spacing from the row before, and of the last row's from 1."""
+    """Less the log of each failure's spacing from the one before, and of the last one's from 1.
+
+    A survivor gives its survival probability.
+    """
     log_time, first = data.sample.log_time, data.rank == 1
     tails = d._tails(log_time)
     early = tails.log_cdf < tails.log_sf
@@ -66,15 +53,16 @@ def _log_spacings(d: Distribution, data: Ranked) -> Array:
     tied = log_time - jnp.roll(log_time, 1) <= _TIED * data.sample.glance.spread
     spacing = outer + log1mexp(jnp.where(tied | first, -1.0, inner - outer))
     spacing = jnp.where(first, tails.log_cdf, jnp.where(tied, tails.log_density, spacing))
-    return -spacing - jnp.where(data.rank == data.n, tails.log_sf, 0.0)
+    spacing += jnp.where(data.rank == data.sample.failures, tails.log_sf, 0.0)
+    return -jnp.where(data.failed, spacing, tails.log_sf)
 
 
 def _quantile_squares(d: Distribution, data: Ranked) -> Array:
-    centre, weight = data.sample.glance.centre, data.sample.weight
+    centre = data.sample.glance.centre
     observed = jnp.expm1(data.sample.log_time - centre)
-    fitted = jnp.expm1(d._log_quantile(Level.below(data.position)) - centre)
-    scatter = jax.lax.stop_gradient(taylor.weighted_sums([observed**2], weight)[0] / data.n)
-    return (observed - fitted) ** 2 / jnp.where(scatter > 0, scatter, 1.0)
+    fitted = jnp.expm1(d._log_quantile(Level.below(data.places.mean)) - centre)
+    scatter = jax.lax.stop_gradient(taylor.weighted_sums([observed**2], data.units)[0] / data.n)
+    return data.failed * (observed - fitted) ** 2 / jnp.where(scatter > 0, scatter, 1.0)
 
 
 class Distance(NamedTuple):
@@ -92,19 +80,23 @@ class Distance(NamedTuple):
 
 DISTANCES = {
     "lse": Distance(
-        "least squares", lambda d, x: _PLAIN_WEIGHT * _squares(d, x, x.position), lambda _: 1.0
+        "least squares", lambda d, x: _PLAIN_WEIGHT * _squares(d, x, x.places.mean), lambda _: 1.0
     ),
     "wlse": Distance(
         "weighted least squares",
-        lambda d, x: x.precision * _squares(d, x, x.position),
+        lambda d, x: x.precision * _squares(d, x, x.places.mean),
         lambda x: x.precision,
     ),
     "cvm": Distance(
         "minimum Cramer-von Mises distance",
-        lambda d, x: _PLAIN_WEIGHT * _squares(d, x, (x.rank - 0.5) / x.n),
-        lambda _: 1.0,
+        lambda d, x: _PLAIN_WEIGHT * x.places.step * _squares(d, x, x.places.middle),
+        lambda x: x.places.step,
     ),
-    "ad": Distance("minimum Anderson-Darling distance", _anderson_darling, lambda x: x.precision),
+    "ad": Distance(
+        "minimum Anderson-Darling distance",
+        _anderson_darling,
+        lambda x: x.places.step / (x.places.mean * (1 - x.places.mean)),
+    ),
     "mps": Distance("maximum product of spacings", _log_spacings, None),
     "percentile": Distance("percentiles", _quantile_squares, lambda _: 1.0, on_quantiles=True),
 }
@@ -122,14 +114,12 @@ class DistanceObjective:
     def of(
         cls, method: str, family: type[Distribution], observations: Any, fixed: Mapping[str, Array]
     ) -> DistanceObjective:
-        sample = observations.prepare()
-        rank = jnp.where(sample.weight > 0, jnp.arange(observations.width) + 1.0, 1.0)
+        data = Ranked.of(observations)
         free = tuple(name for name in family.parameter_names if name not in fixed)
-        chart = Chart(family, free, fixed, sample.glance)
-        return cls(DISTANCES[method], Ranked(sample, rank, jnp.maximum(sample.failures, 1)), chart)
+        return cls(DISTANCES[method], data, Chart(family, free, fixed, data.sample.glance))
 
     @property
-    def sample(self) -> CompleteSample:
+    def sample(self) -> Any:
         return self.data.sample
 
     @property
@@ -137,14 +127,14 @@ class DistanceObjective:
         """The CDF at fewer distinct times than there are parameters cannot determine them."""
         log_time = self.sample.log_time
         new = (log_time > jnp.roll(log_time, 1)) | (self.data.rank == 1)
-        distinct = taylor.weighted_sums([new.astype(log_time.dtype)], self.sample.weight)[0]
+        distinct = taylor.weighted_sums([new.astype(log_time.dtype)], self.data.failures)[0]
         return distinct >= len(self.chart.free)
 
     def value(self, point: Array) -> Array:
-        return taylor.weighted_sums(self._terms(list(point)), self.sample.weight)[0]
+        return taylor.weighted_sums(self._terms(list(point)), self.data.units)[0]
 
     def evaluate(self, point: Array) -> Evaluation:
-        (model,) = taylor.expand_sums(self._terms, point, self.sample.weight)
+        (model,) = taylor.expand_sums(self._terms, point, self.data.units)
         return Evaluation(model, self.chart.remoteness(point), model)
 
     def peak(self, point: Array, model: Taylor, step: Array) -> Peak:
@@ -159,13 +149,13 @@ class DistanceObjective:
         return [self.distance.terms(self.chart.distribution(point), self.data)]
 
     def _sandwich(self, point: Array) -> Array:
-        """The covariance that follows from the order statistics', p_i (1 - p_j) / (n + 2).
+        """The covariance that follows from that of the uniform order statistics.
 
         The terms are not independent, so the usual sandwich would be far too small.
         """
         assert self.distance.weights
-        data, level = self.data, Level.below(self.data.position)
-        log_time, weights = self.sample.log_time, self.sample.weight * self.distance.weights(data)
+        data, level = self.data, Level.below(self.data.places.mean)
+        log_time, weights = self.sample.log_time, data.failures * self.distance.weights(data)
         if self.distance.on_quantiles:
             d = self.chart.distribution(point)
             log_time = d._log_quantile(level)
@@ -178,16 +168,13 @@ class DistanceObjective:
 
         slopes = [taylor.partial(cdf, i)(list(point))[0] for i in range(len(point))]
         bread = linalg.inverse(_products(slopes, weights))
-        # A uniform order statistic is a sum of spacings, and each spacing feeds every later row.
-        pulls = jnp.stack([weights * slope for slope in slopes], axis=1)
+        # The chance in each failure carries on into every later one.
+        pulls = jnp.stack([weights * (1 - data.places.mean) * slope for slope in slopes], axis=1)
         _, later = jax.lax.scan(
             lambda so_far, row: (so_far + row,) * 2, 0 * point, pulls, reverse=True
         )
-        mean = jnp.stack(taylor.weighted_sums(list(later.T), self.sample.weight)) / (data.n + 1)
-        variance = (
-            _products(list(later.T), self.sample.weight) / (data.n + 1) - mean[:, None] * mean
-        )
-        return linalg.matmul(linalg.matmul(bread, variance / (data.n + 2)), bread)
+        variance = _products(list(later.T), data.failures * data.places.spread_added)
+        return linalg.matmul(linalg.matmul(bread, variance), bread)
 
 
 def _products(vectors: Sequence[Array], weight: Array) -> Array:

@@ -15,11 +15,9 @@ from jaxlife.classical.distances import DistanceObjective
 from jaxlife.classical.likelihood import Likelihood
 from jaxlife.classical.newton import newton
 from jaxlife.classical.solver import Effort, Evaluation, minimise, newton_step
-from jaxlife.data.batch import as_complete
 from jaxlife.data.observations import Observations
 from jaxlife.engine import batching
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.errors import DataError
 from jaxlife.families.chart import Chart, from_unit_free, to_unit_free
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics import linalg
@@ -65,18 +63,6 @@ class Estimate(NamedTuple):
 
 
 Objective = Likelihood | DistanceObjective
-
-
-def rows_for(method: str, rows: Any) -> Observations:
-    """The data as a method takes them. Only maximum likelihood is defined for every scheme."""
-    if method == "mle":
-        return rows
-    if not (complete := as_complete(rows)):
-        raise DataError(
-            f"method={method!r} is defined only for complete samples, and these data are censored, "
-            'truncated or records. Use method="mle".'
-        )
-    return complete.in_order()
 
 
 @dataclasses.dataclass(frozen=True)

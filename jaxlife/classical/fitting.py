@@ -9,8 +9,9 @@ import numpy as np
 import optax
 
 from jaxlife.classical.distances import DISTANCES
-from jaxlife.classical.estimator import Estimate, Estimator, Task, rows_for
+from jaxlife.classical.estimator import Estimate, Estimator, Task
 from jaxlife.classical.options import check_something_is_free, parameter_values, warn_of_faults
+from jaxlife.classical.ranks import check_defined, rows_for
 from jaxlife.classical.result import Fit, Specification
 from jaxlife.data.batch import as_batch
 from jaxlife.engine.precision import array_module, is_traced, require_float64
@@ -18,7 +19,7 @@ from jaxlife.errors import DataError, unknown_name, whole_number
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
 
-_METHODS = ("mle", *DISTANCES)
+METHODS = ("mle", *DISTANCES)
 
 
 def fit(
@@ -40,7 +41,8 @@ def fit(
         family: a name such as "gcr", or a family's class.
         data: lifetimes along the last axis, with any leading batch axes; `Lifetimes`, `Records`,
             a DataFrame or SciPy's `CensoredData`; or a list of any of those, as a batch.
-        method: "mle"; or, for complete samples, "lse", "wlse", "cvm", "ad", "mps" or "percentile".
+        method: "mle"; or, for complete, Type-II and progressive samples, "lse", "wlse", "cvm",
+            "ad", "mps" or "percentile".
         fixed: values at which to hold parameters, as numbers or one for each data set.
         start: starting values, likewise. The rest, and any further starts, come from the data.
         optimizer: an Optax optimiser to use instead of Newton's method and L-BFGS. Each new
@@ -51,8 +53,8 @@ def fit(
         DataError: if an argument is unusable. Within a batch, unusable times give a status.
     """
     family = catalogue.family(family)
-    if method not in _METHODS:
-        raise unknown_name("method", method, _METHODS)
+    if method not in METHODS:
+        raise unknown_name("method", method, METHODS)
     if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
         raise DataError(
             f"optimizer must be an Optax optimiser, such as optax.lbfgs(), not {optimizer!r}."
@@ -60,6 +62,7 @@ def fit(
     if max_iterations is not None:
         max_iterations = whole_number("max_iterations", max_iterations, least=1)
     batch = as_batch(data)
+    check_defined(method, batch)
     if is_traced(batch, fixed, start):
         require_float64("fit")
     held = parameter_values("fixed", family, fixed, batch.shape)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from jaxlife.data.product_limit import product_limit
 from jaxlife.data.turnbull import turnbull
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.errors import DataError, InferenceWarning
+from jaxlife.errors import DataError, warn
 
 if TYPE_CHECKING:
     from jaxlife.results.table import Table
@@ -92,16 +91,15 @@ def kaplan_meier(data: Any) -> SurvivalCurve:
         curves[index] = _curve(rows) if valid[index] else np.empty((3, 0))
     if not valid.all():
         message = f"{np.sum(~valid):,} data sets are empty or invalid, so their curves are NaN."
-        warnings.warn(message, InferenceWarning, stacklevel=2)
+        warn(message, stacklevel=2)
     columns = np.full((*batch.shape, 3, max(curve.shape[1] for curve in curves.values())), np.nan)
     for index, curve in curves.items():
         columns[index][:, : curve.shape[1]] = curve
     time, survival, error = np.moveaxis(columns, -2, 0)
     if (survival[..., :-1] == 0)[np.isfinite(time[..., 1:])].any():
-        warnings.warn(
+        warn(
             "Every unit at risk failed before later ones entered, so the curve is 0 from there. "
             "Leave out the earliest units, or fit a family.",
-            InferenceWarning,
             stacklevel=2,
         )
     return SurvivalCurve(time, survival, error, valid)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from jaxlife.engine.precision import Values, array_module
-from jaxlife.errors import DataError, InferenceWarning
+from jaxlife.errors import DataError, warn
 from jaxlife.families.distribution import Distribution
 
 
@@ -57,4 +56,4 @@ def warn_of_faults(family: type[Distribution]) -> None:
     """A warning, not an error: the formula may still hold where the data lead."""
     if faults := family._faults():
         message = f"Not a distribution at {faults[0]} jl.check lists every problem."
-        warnings.warn(message, InferenceWarning, stacklevel=3)
+        warn(message, stacklevel=3)

@@ -10,8 +10,8 @@ from jaxlife.engine.seeds import Purpose
 class Streams:
     """Each named part of a simulation has its own stream, which runs on from row to row."""
 
-    def __init__(self, words: np.ndarray, purpose: Purpose, index: int = 0) -> None:
-        self._entropy = [*words.tolist(), int(purpose), int(index)]
+    def __init__(self, words: np.ndarray, purpose: Purpose, index: int = 0, *more: int) -> None:
+        self._entropy = [*words.tolist(), int(purpose), int(index), *more]
         self._generators: dict[str, np.random.Generator] = {}
 
     def generator(self, part: str) -> np.random.Generator:

@@ -6,12 +6,10 @@ bounds. So SciPy's L-BFGS-B maximises it, far sooner than the self-consistency i
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
 from jaxlife.data.intervals import Intervals
-from jaxlife.errors import InferenceWarning
+from jaxlife.errors import warn
 
 _LEAST_STEP, _LARGEST_STEP = 1e-13, 40.0
 _MOST_ITERATIONS = 20_000
@@ -84,5 +82,5 @@ def _maximise(
         cost, guess / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )
     if np.abs(np.clip(found.x - found.jac, bounds.lb, bounds.ub) - found.x).max() > _TOLERANCE:
-        warnings.warn("Turnbull's estimate did not converge.", InferenceWarning, stacklevel=5)
+        warn("Turnbull's estimate did not converge.", stacklevel=5)
     return unit * found.x

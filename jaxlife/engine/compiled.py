@@ -31,7 +31,7 @@ class _Slot:
 def run(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call `function` compiled, in float64, and return NumPy arrays.
 
-    Functions that compare equal share their programs, one for each set of argument shapes.
+    Functions that compare equal share their programs, one for each device and argument shapes.
     """
     leaves, structure = jax.tree.flatten(arguments)
     # JAX remembers its float32 copy of an array that a jit has seen, so it gets a new view.
@@ -39,7 +39,7 @@ def run(function: Callable[..., Any], *arguments: Any) -> Any:
     arguments = jax.tree.unflatten(structure, views)
     shapes = tuple((np.shape(leaf), np.result_type(leaf)) for leaf in leaves)
     with _finding_slot:
-        slot = _slot(function, structure, shapes)
+        slot = _slot(function, structure, shapes, jax.default_device.value)
     with float64():
         with slot.compiling:
             slot.program = slot.program or _compile(function, arguments)

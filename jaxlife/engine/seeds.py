@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import numbers
 import secrets
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -29,10 +29,25 @@ class Purpose(enum.IntEnum):
     RESAMPLING = 5
     REPLICAS = 6
     FUTURE = 7
+    REPLICATIONS = 8
+    OWN_ESTIMATORS = 9
+
+
+class Resumed(NamedTuple):
+    """A seed for part of a longer batch, whose first data set has this index in the whole."""
+
+    words: np.ndarray
+    first: int
+
+
+def first_index(seed: Seed) -> int:
+    return seed.first if isinstance(seed, Resumed) else 0
 
 
 def seed_words(seed: Seed) -> Values:
     """The seed as two 32-bit words. `n` and `jax.random.key(n)` agree; None is fresh entropy."""
+    if isinstance(seed, Resumed):
+        return seed.words
     if seed is None:
         seed = secrets.randbits(63)
     if is_traced(seed):

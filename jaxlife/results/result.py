@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import abc
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,7 @@ from jaxlife.data.batch import Batch
 from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.errors import InferenceWarning
+from jaxlife.errors import warn
 from jaxlife.families.distribution import Distribution, as_probabilities
 from jaxlife.results.status import Status
 
@@ -114,4 +113,4 @@ class Result(abc.ABC):
 
     def _warn_unless_converged(self) -> None:
         if not is_traced(self.status) and self._needs_warning:
-            warnings.warn(self.message, InferenceWarning, stacklevel=3)
+            warn(self.message, stacklevel=3)

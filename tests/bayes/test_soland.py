@@ -67,8 +67,8 @@ def test_elicited_priors_reproduce_the_beliefs():
 
 
 def test_mid_point_beliefs_use_the_ranks_from_the_smallest():
-    posterior = jl.soland(RECORDS, beliefs="midpoint", ranks=(3, 4), **GRID)
-    for rank in (3, 4):
+    posterior = jl.soland(RECORDS, beliefs="midpoint", ranks=(4, 5), **GRID)
+    for rank in (4, 5):
         found = expected_reliability(posterior, VALUES[-rank])
         assert found == pytest.approx(np.full(BETA.shape, 1 - (rank - 0.5) / len(VALUES)))
     with pytest.raises(jl.DataError, match="depends on the data"):

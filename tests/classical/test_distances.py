@@ -51,6 +51,54 @@ def test_standard_errors_match_the_simulated_spread(method):
         assert np.median(fit.se[name]) == pytest.approx(fit.params[name].std(), rel=0.06)
 
 
+def censored_objective(method, x, removals, d):
+    """From the moments of progressive uniform order statistics, and the Kaplan-Meier steps."""
+    at_risk, u = np.cumsum(removals[::-1] + 1)[::-1], d.cdf(x)
+    mean = 1 - np.cumprod(at_risk / (at_risk + 1))
+    variance = np.cumprod(at_risk / (at_risk + 2)) - (1 - mean) ** 2
+    after = 1 - np.cumprod(1 - 1 / at_risk)
+    before = np.array([0, *after[:-1]])
+    step, middle = after - before, (after + before) / 2
+    return {
+        "lse": lambda: (u - mean) ** 2,
+        "wlse": lambda: (u - mean) ** 2 / variance,
+        "cvm": lambda: step * (u - middle) ** 2,
+        "ad": lambda: -step * (middle * np.log(u) + (1 - middle) * np.log1p(-u)),
+        "mps": lambda: -np.append(np.log(np.diff([0, *u, 1])), removals * np.log1p(-u)),
+        "percentile": lambda: (x - d.ppf(mean)) ** 2,
+    }[method]().sum()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", METHODS)
+def test_progressive_samples_use_their_own_order_statistics(method):
+    removals = np.array([20, 0, 0, 10, *[0] * 50, 5, *[0] * 29, 8])
+    samples = jl.schemes.Progressive(removals).simulate(jl.Weibull(2, 5), shape=6000, seed=0)
+    fit, x = jl.fit("weibull", samples, method=method), samples[0].time[: len(removals)]
+    best = optimize.minimize(
+        lambda p: censored_objective(method, x, removals, stats.weibull_min(p[0], scale=p[1])),
+        [2, 5],
+        method="Nelder-Mead",
+        options={"xatol": 1e-9, "fatol": 1e-14},
+    )
+    assert_allclose([each[0] for each in fit.params.values()], best.x, rtol=1e-6)
+    for name in fit.params:
+        assert np.median(fit.se[name]) == pytest.approx(fit.params[name].std(), rel=0.06)
+
+
+def test_type_ii_data_may_come_in_any_order_and_with_counts():
+    scheme = jl.schemes.TypeII(failures=5)
+    grouped = jl.Lifetimes([4, 4, 1, 2.5, 3], [0, 1, 1, 1, 1], [3, 1, 1, 2, 1], scheme=scheme)
+    x, i = np.array([1, 2.5, 2.5, 3, 4]), np.arange(1, 6)
+    best = optimize.minimize(
+        lambda p: np.sum((stats.weibull_min(p[0], scale=p[1]).cdf(x) - (i - 0.5) / 8) ** 2),
+        [2, 4],
+        method="Nelder-Mead",
+        options={"xatol": 1e-9, "fatol": 1e-14},
+    )
+    assert_allclose([*jl.fit("weibull", grouped, method="cvm").params.values()], best.x, rtol=1e-6)
+
+
 @pytest.mark.parametrize("method", ["lse", "cvm"])
 def test_the_nlhc_papers_estimates(method):
     expected = PAPER_FITS["nlhc"][f"{method}_params"]

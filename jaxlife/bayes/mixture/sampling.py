@@ -103,7 +103,8 @@ def stick_breaking(
     sampler = GibbsSampler(
         RunGibbs(family, power, mixed, atoms, draws), chains, shared, thin is None
     )
-    run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, batch.indices))
+    streams = batch.indices + seeds.first_index(seed)
+    run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, streams))
     free = [name for name in family.parameter_names if name not in held]
     model = Model(
         family, tuple((k, _describe(k, shared, atoms if k in mixed else 0)) for k in free)

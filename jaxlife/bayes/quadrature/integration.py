@@ -85,7 +85,7 @@ def integrate(
         falls = (report.error > tolerance) & (report.error < np.inf) & bool(fallback)
         if falls.any():
             rows, values, positions = jax.tree.map(lambda x: x[falls], (rows, values, positions))
-            run = sampler(rows, values, {}, positions)
+            run = sampler(rows, values, {}, positions + seeds.first_index(seed))
             report.status[falls] = run.status
             parts.append(Draws(family, positions, run.chains.unconstrained))
             nodes = [part.take(~np.isin(part.positions, positions)) for part in nodes]
