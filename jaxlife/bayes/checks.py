@@ -66,7 +66,7 @@ def predictive_check(
     if not callable(statistic):
         raise DataError(f"statistic must be a function of a data set, not {statistic!r}.")
     replicates = _checked(posterior, replicates, int(np.max(posterior.n)))
-    family, takes_draw = posterior._drawn[0], _required_arguments(statistic) == 2
+    family, takes_draw = posterior._drawn[0], required_arguments(statistic) == 2
 
     def of(rows: Any, scheme: schemes.Scheme | None, draw: np.ndarray) -> np.ndarray:
         extra = [family._from_stacked(draw)] if takes_draw else []
@@ -133,7 +133,7 @@ def _row(copies: Any, index: int) -> Any:
     return type(copies)(*(None if column is None else column[index] for column in copies))
 
 
-def _required_arguments(function: Callable[..., Any]) -> int:
+def required_arguments(function: Callable[..., Any]) -> int:
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):

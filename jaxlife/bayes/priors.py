@@ -173,17 +173,20 @@ def _check_support(label: str, parameter: Parameter, prior: Prior) -> None:
         )
 
 
+def arguments(given: Any) -> dict[str, Any]:
+    """A NumPyro distribution's, in its constructor's order, unlike `arg_constraints`."""
+    code = type(given).__init__.__code__
+    names = code.co_varnames[1 : code.co_argcount]
+    return {name: getattr(given, name) for name in names if hasattr(given, name)}
+
+
 def formula(given: Any) -> str:
     def number(value: Any) -> str:
         return f"{float(value):g}" if np.ndim(value) == 0 and not is_traced(value) else "..."
 
-    # Its constructor's order, which `arg_constraints` does not always follow.
-    code = type(given).__init__.__code__
-    names = [name for name in code.co_varnames[1 : code.co_argcount] if hasattr(given, name)]
-    values = [getattr(given, name) for name in names]
     shown = [
         formula(value) if isinstance(value, dist.Distribution) else number(value)
-        for value in values
+        for value in arguments(given).values()
         if isinstance(value, dist.Distribution | np.ndarray | np.number | float | jax.Array)
     ]
     return f"{type(given).__name__}({', '.join(shown)})"

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.bayes import arviz_export
 from jaxlife.bayes.chain import Chain
 from jaxlife.bayes.chained import NutsPosterior
 from jaxlife.bayes.conflicts import Conflicts
@@ -59,6 +58,8 @@ _TYPES = DATA_TYPES | {
 
 def save(posterior: Posterior, path: str | os.PathLike[str], log_likelihood: bool | None) -> None:
     import xarray
+
+    from jaxlife.bayes import arviz_export
 
     require_concrete(posterior, "Saving")
     if isinstance(posterior, NutsPosterior):

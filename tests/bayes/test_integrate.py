@@ -189,3 +189,34 @@ def test_bad_arguments_are_refused(options, words):
 def test_tracing_is_refused():
     with pytest.raises(TypeError, match="cannot run inside jit"):
         jax.jit(lambda x: jl.integrate("weibull", x))(X)
+
+
+@pytest.mark.parametrize("engine", ["integrate", "soland"])
+def test_a_target_that_may_be_infinite_has_its_exact_quantiles_and_mode(engine):
+    times = np.array([0.3, 0.5, 0.7, 0.9, 1e9])
+    x, prior = np.repeat(times[:, None], 10, axis=1), dist.Gamma(2, 1)
+    if engine == "integrate":
+        posterior = jl.integrate("lomax", x, fixed={"scale": 1.0}, priors={"shape": prior})
+    else:
+        posterior = jl.soland(x, family="lomax", scale=[1.0], shape=prior)
+    # The mean is 1 / (shape - 1), and infinite for a shape below 1.
+    rate = 1 + 10 * np.log1p(times)
+    shape = stats.gamma(12, scale=1 / rate)
+
+    def quantile(level):
+        return np.where(shape.isf(level) > 1, 1 / (shape.isf(level) - 1), np.inf)
+
+    splits = np.linspace(1e-9, 0.05 - 1e-9, 5001)[:, None]
+    shortest = np.argmin(quantile(splits + 0.95)[:, :3] - quantile(splits)[:, :3], axis=0)
+    upper = [quantile(splits[best] + 0.95)[i] for i, best in enumerate(shortest)]
+    means = np.geomspace(0.1, 10, 20001)[:, None]
+    modes = means[np.argmax(shape.pdf(1 + 1 / means) / means**2, axis=0), 0]
+
+    equal_tailed = quietly(posterior.interval, jl.Mean(), method="equal_tailed")
+    assert equal_tailed[1] == pytest.approx(quantile(0.975), rel=0.01)
+    assert quietly(posterior.interval, jl.Mean())[1] == pytest.approx(
+        [*upper, np.inf, np.inf], rel=0.02
+    )
+    found = quietly(posterior.estimate, jl.Mean(), loss=jl.ZeroOne())
+    assert found[:4] == pytest.approx(modes[:4], rel=0.01)
+    assert found[4] == np.inf

@@ -2,6 +2,7 @@
 
 The points' own quantile function is a staircase. Against normal scores, and on a scale that tames
 the tails, the true one is nearly straight. So a high-order kernel removes little but the steps.
+The curve covers the finite points alone, since a target such as a mean may be infinite at others.
 """
 
 from __future__ import annotations
@@ -15,8 +16,9 @@ from scipy.special import ndtr, ndtri
 _SCORES = np.linspace(-6, 6, 601)
 _STEP = _SCORES[1] - _SCORES[0]
 _LEVELS = ndtr(_SCORES)
-# The mode is sought within these normal scores.
-_MODE_REACH = 4.0
+# The mode is sought within these normal scores, and where the mean density over this much
+# probability to each side is at least this share of its highest. A lone last point is no peak.
+_MODE_REACH, _MODE_WINDOW, _MODE_SHARE = 4.0, 0.025, 0.25
 _HUGE = 1e300
 
 
@@ -26,8 +28,13 @@ class QuantileCurve:
     def __init__(self, values: np.ndarray, weights: np.ndarray, bandwidth: float) -> None:
         self._shape = values.shape[:-1]
         weights = np.broadcast_to(weights, values.shape)
+        self._below, self._above = (
+            (np.vecdot(values == end, weights) / weights.sum(axis=-1)).reshape(-1, 1)
+            for end in (-np.inf, np.inf)
+        )
+        self._finite = np.maximum(1 - self._below - self._above, 1 / _HUGE)
         raw = np.array([_staircase(values[i], weights[i]) for i in np.ndindex(self._shape)])
-        raw = raw.reshape(-1, len(_SCORES))
+        raw = self._raw = raw.reshape(-1, len(_SCORES))
         # Smoothing may move a quantile only a little in probability, so jumps and flats survive.
         slack = round(bandwidth / _STEP)
         padded = np.pad(raw, ((0, 0), (slack, slack)), mode="edge")
@@ -41,16 +48,23 @@ class QuantileCurve:
         self._bandwidth, self._curve = bandwidth, self._tamed @ _smoother(bandwidth)
 
     def quantiles(self, levels: Iterable[float]) -> np.ndarray:
-        at = self._at(ndtri(np.fromiter(levels, float))[None])
+        within = (np.fromiter(levels, float) - self._below) / self._finite
+        at = self._at(ndtri(np.clip(within, 0, 1)))
+        at = np.where(within < 0, -np.inf, np.where(within > 1, np.inf, at))
         return at.T.reshape(at.shape[1], *self._shape)
 
     def hpd(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        spare = np.maximum(self._finite - level, 0.0)
+
         def ends(split: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            below, above = (ndtri((1 - level) * ndtr(sign * split)) for sign in (1, -1))
+            below, above = (ndtri(spare / self._finite * ndtr(sign * split)) for sign in (1, -1))
             return self._at(below), self._at(-above)
 
         lower, upper = ends(_SCORES[None, ::4])
         lower, upper = ends(_SCORES[0] + 4 * _STEP * _least(upper - lower))
+        short = self._finite < level
+        lower = np.where(short & (self._below > 0), -np.inf, lower)
+        upper = np.where(short & (self._above > 0), np.inf, upper)
         return lower.reshape(self._shape), upper.reshape(self._shape)
 
     def mode(self) -> np.ndarray:
@@ -59,11 +73,15 @@ class QuantileCurve:
         slopes = np.gradient(np.clip(curve, self._floor, self._ceiling), axis=1)
         inside = np.abs(_SCORES) <= _MODE_REACH
         sparseness = np.log(np.maximum(slopes, 1 / _HUGE)) + _SCORES**2 / 2
+        first, last = (np.searchsorted(_LEVELS[:-1], _LEVELS + s * _MODE_WINDOW) for s in (-1, 1))
+        coarse = (self._raw[:, last] - self._raw[:, first]) / (_LEVELS[last] - _LEVELS[first])
+        sparseness[_MODE_SHARE * coarse > coarse.min(axis=1, keepdims=True)] = np.inf
         score = _SCORES[inside][0] + _STEP * _least(sparseness[:, inside])
         return self._at(score).reshape(self._shape)
 
     def _at(self, scores: np.ndarray) -> np.ndarray:
-        place = np.clip((scores - _SCORES[0]) / _STEP, 1, len(_SCORES) - 3)
+        """At normal scores of the finite part."""
+        place = np.clip((np.nan_to_num(scores) - _SCORES[0]) / _STEP, 1, len(_SCORES) - 3)
         knot, s = place.astype(int), place % 1
         a, b, c, d = (np.take_along_axis(self._curve, knot + i, axis=1) for i in (-1, 0, 1, 2))
         bend = (2 - s) * (a - 2 * b + c) + (1 + s) * (b - 2 * c + d)
@@ -77,13 +95,15 @@ class QuantileCurve:
 
 
 def _staircase(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    order = np.argsort(values)
-    ordered, weights = values[order], weights[order]
-    if np.isnan(ordered[-1]) or not weights.sum() > 0:
+    if np.isnan(values).any() or not weights.sum() > 0:
         return np.full(len(_SCORES), np.nan)
+    finite = np.isfinite(values)
+    if not weights[finite].any():
+        return np.full(len(_SCORES), values[weights.argmax()])
+    order = np.argsort(values[finite])
+    ordered, weights = values[finite][order], weights[finite][order]
     reached = np.cumsum(weights)
-    steps = np.interp(_LEVELS * reached[-1], reached - weights / 2, ordered)
-    return np.where(np.isnan(steps), np.where(_SCORES > 0, ordered[-1], ordered[0]), steps)
+    return np.interp(_LEVELS * reached[-1], reached - weights / 2, ordered)
 
 
 @functools.cache
