@@ -61,5 +61,10 @@ from .results.targets import Mean as Mean
 from .results.targets import Quantile as Quantile
 from .results.targets import Reliability as Reliability
 from .results.targets import Target as Target
+from .studies.entry import load_study as load_study
+from .studies.entry import study as study
+from .studies.estimators.bayesian import Bayes as Bayes
+from .studies.estimators.classical import Classical as Classical
+from .studies.result import Study as Study
 
 __version__: str

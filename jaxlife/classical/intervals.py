@@ -23,6 +23,7 @@ _TITLES = {
     "bootstrap": "parametric bootstrap",
     "nonparametric_bootstrap": "nonparametric bootstrap",
 }
+METHODS = tuple(_TITLES)
 
 
 class Intervals(NamedTuple):

@@ -21,6 +21,9 @@ from jaxlife.families.relations import Limit
 if TYPE_CHECKING:
     from jaxlife.classical.result import Fit
 
+# A limit must beat the maximum by more than the error of a search along a ridge.
+_CLEARLY_HIGHER = 1e-5
+
 
 def known(fit: Fit) -> tuple[Limit, ...]:
     """A fixed parameter may bar the way to any limit, so then none is claimed."""
@@ -29,6 +32,10 @@ def known(fit: Fit) -> tuple[Limit, ...]:
 
 def logliks(fit: Fit) -> dict[str, Values]:
     return fit._data.map(lambda rows, _: {limit.title: _best(limit, rows) for limit in known(fit)})
+
+
+def is_higher(height: Values, fit: Fit) -> Values:
+    return height - fit.loglik > _CLEARLY_HIGHER
 
 
 def describe(fit: Fit, limit: Limit) -> str:

@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from jaxlife.classical.result import Fit
     from jaxlife.results.table import Table
 
-# A limit must beat the maximum by more than the error of a search along a ridge.
-_CLEARLY_HIGHER = 1e-5
 _ADVICE = {
     Status.CONVERGED: "Converged.",
     Status.TOO_LITTLE_DATA: (
@@ -70,7 +68,7 @@ def higher_limits(fit: Fit) -> list[str]:
     notes, heights = [], fit.limits()
     for limit in limits.known(fit):
         gain = heights[limit.title] - fit.loglik
-        if count := np.count_nonzero(gain > _CLEARLY_HIGHER):
+        if count := np.count_nonzero(limits.is_higher(heights[limit.title], fit)):
             how = f"for {count:,} data sets" if fit.shape else f"by {gain:.3g} in log-likelihood"
             where = f"As {limit.parameter} grows, {limits.describe(fit, limit)}"
             notes.append(f"A limit of the family fits better than this maximum, {how}. {where}.")

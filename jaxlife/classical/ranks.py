@@ -16,6 +16,7 @@ from jax import Array
 from jaxlife.data import schemes
 from jaxlife.data.batch import Batch, as_complete, padded
 from jaxlife.data.censored import Censored
+from jaxlife.data.complete import Complete
 from jaxlife.data.observations import Observations
 from jaxlife.data.product_limit import product_limit
 from jaxlife.engine.precision import Values, is_traced
@@ -91,13 +92,16 @@ class Ranked(NamedTuple):
         return 1 / ((self.n + 2) * self.places.spread * (1 - self.places.mean) ** 2)
 
 
-def check_defined(method: str, batch: Batch) -> None:
-    """Only maximum likelihood is defined where the failures are not order statistics."""
+def check_defined(method: str, batch: Batch, *, by_kind: bool = False) -> None:
+    """Only maximum likelihood is defined where the failures are not order statistics.
+
+    `by_kind` refuses data that could have been censored, even if these happen not to be.
+    """
     if method == "mle":
         return
     for rows, scheme in zip(batch.groups, batch.schemes, strict=True):
         ordered = isinstance(scheme, schemes.TypeII | schemes.Progressive) and not is_traced(rows)
-        if not ordered and not _is_complete(rows):
+        if not ordered and not (isinstance(rows, Complete) if by_kind else _is_complete(rows)):
             raise DataError(
                 f"method={method!r} is defined only for complete samples and, outside a trace, for "
                 "data whose scheme= is TypeII or Progressive. These are otherwise censored, "

@@ -7,16 +7,32 @@ import secrets
 from pathlib import Path
 
 
-def write_whole(path: Path, content: bytes | memoryview) -> None:
-    """Whatever was at `path` stays there until the new content is safely on disk."""
+def write_whole(path: Path, content: bytes | memoryview, *, replace: bool = True) -> None:
+    """Whatever was at `path` stays there until the new content is safely on disk.
+
+    Without `replace`, the first of several writers wins, and the rest get `FileExistsError`.
+    """
     partial = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
-        with partial.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        _write_new(partial, content)
+        if replace:
+            partial.replace(path)
+            return
+        try:
+            path.hardlink_to(partial)
+        except FileExistsError:
+            raise
+        except OSError:
+            # Some file systems have no links.
+            _write_new(path, content)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _write_new(path: Path, content: bytes | memoryview) -> None:
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,0 +1,31 @@
+"""The one style of every figure. Series differ in marker as well as in colour."""
+
+from __future__ import annotations
+
+from typing import Any
+
+# From Okabe and Ito's colour-blind-safe palette, without its yellow, which is faint on white.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GUIDE = "#666666"
+_MARKERS, _LINES = "os^DvPX<>", ("-", "--", ":")
+
+
+def series(place: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[place % len(COLOURS)],
+        "marker": _MARKERS[place % len(_MARKERS)],
+        "linestyle": _LINES[place // len(COLOURS) % len(_LINES)],
+        "markersize": 5,
+        "linewidth": 1.3,
+    }
+
+
+def tidy(ax: Any) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#E6E6E6", linewidth=0.8)
+    ax.set_axisbelow(True)
+
+
+def as_text(label: str) -> str:
+    """Matplotlib reads what lies between dollar signs as mathematics."""
+    return label.replace("$", r"\$")

@@ -1,0 +1,1 @@
+"""Simulation studies: their design, running, storage and measures."""

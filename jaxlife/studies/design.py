@@ -1,0 +1,132 @@
+"""A study's design: its grid of cells, each ready to compute any of its replications."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxlife.classical.options import warn_of_faults
+from jaxlife.engine.cores import check_wanted
+from jaxlife.engine.seeds import Resumed
+from jaxlife.errors import about, probability
+from jaxlife.studies import grid
+from jaxlife.studies.aims import read_aims
+from jaxlife.studies.description import describe, encode
+from jaxlife.studies.estimates import Cell, Estimates
+from jaxlife.studies.estimators.model import Fixed, Procedure, Setting, read_family
+from jaxlife.studies.estimators.own import Calling
+from jaxlife.studies.estimators.panel import Panel
+from jaxlife.studies.outline import Outline
+from jaxlife.studies.simulator import Simulator
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Experiment:
+    """One cell. `order` puts the procedures' columns in the cell's order."""
+
+    setting: Setting
+    procedures: dict[str, Procedure]
+    order: list[int]
+
+    def __call__(self, start: int, stop: int) -> Estimates:
+        simulator, parts = self.setting.simulator, []
+        for first, last in _strides(start, stop, self.setting.batch_size):
+            rows = simulator.rows(first, last)
+            columns = [self._apply(key, rows, first, last) for key in self.procedures]
+            parts.append(Estimates.join(columns, axis=0))
+        return Estimates.join(parts, axis=1).take(self.order)
+
+    def _apply(self, key: str, rows: Any, start: int, stop: int) -> Estimates:
+        procedure, parts = self.procedures[key], []
+        for first, last in _strides(start, stop, procedure.batch_size):
+            check_wanted()
+            some = type(rows)(*(x if x is None else x[first - start : last - start] for x in rows))
+            with about(key):
+                parts.append(procedure(some, Resumed(self.setting.simulator.words, first)))
+        return Estimates.join(parts, axis=1)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Design:
+    experiments: Sequence[Experiment]
+    outline: Outline
+    _settings: dict[str, Any]
+
+    def describe(self) -> dict[str, Any]:
+        """All that decides the estimates, as JSON, by the argument that it comes from."""
+        estimators = dict(self._settings["estimators"])
+        for procedure in self.experiments[0].procedures.values():
+            if isinstance(procedure, Calling):
+                found = describe(procedure.first_estimates())
+                estimators[procedure.columns[0].estimator] = {"function's estimates": found}
+        return self._settings | {"estimators": estimators}
+
+
+def read_design(
+    truth: Any,
+    *,
+    n: Any,
+    scheme: Any,
+    estimators: Any,
+    targets: Any,
+    family: Any,
+    fixed: Fixed,
+    level: float,
+    words: np.ndarray,
+) -> Design:
+    """Check the arguments of `study`. Nothing is fitted, except by a user's own function."""
+    truths, samplings = grid.read_truths(truth), grid.read_samplings(scheme, n)
+    grid.check_cell_count(len(truths) * len(samplings))
+    level = probability("level", level)
+    with about("family"):
+        family = read_family(family)
+    panel = Panel(estimators)
+    families = dict.fromkeys(type(each) for each in truths.values())
+    for each in families:
+        warn_of_faults(each)
+    parameters = dict.fromkeys(name for each in families for name in each.parameter_names)
+    aims = {label: read_aims(targets, each, parameters) for label, each in truths.items()}
+
+    experiments, cells, origins = [], [], []
+    for label, distribution in truths.items():
+        for sampling in samplings:
+            simulator = Simulator(distribution, sampling.scheme, sampling.n, words)
+            with about(sampling.key):
+                simulator.rows(0, 1)
+            setting = Setting(simulator, aims[label], family, fixed, level)
+            with about("fixed"):
+                setting.fixed_values()
+            procedures = panel.procedures(setting)
+            columns = [column for each in procedures.values() for column in each.columns]
+            places = [list(panel.described).index(column.estimator) for column in columns]
+            order = np.argsort(places, kind="stable").tolist()
+            experiments.append(Experiment(setting, procedures, order))
+            cells.append(Cell(label, sampling.label, sampling.n, tuple(columns[i] for i in order)))
+            origins.append([encode(distribution), encode(sampling.scheme)])
+
+    by_scheme: dict[str, dict[str, Any]] = {}
+    for sampling in samplings:
+        by_scheme.setdefault(sampling.label, {})[f"n={sampling.n}"] = describe(sampling.scheme)
+    settings = {
+        "truth": {label: describe(each) for label, each in truths.items()},
+        "n": list(dict.fromkeys(sampling.n for sampling in samplings)),
+        "scheme": by_scheme,
+        "estimators": panel.described,
+        "targets": {
+            label: {name: describe(value) for aim in each for name, value in aim.truths.items()}
+            for label, each in aims.items()
+        },
+        "family": describe(family),
+        "fixed": describe(fixed),
+        "level": level,
+    }
+    seed = int(words[0]) << 32 | int(words[1])
+    outline = Outline(tuple(cells), origins, tuple(panel.losses), level, seed)
+    return Design(experiments, outline, settings)
+
+
+def _strides(start: int, stop: int, size: int) -> list[tuple[int, int]]:
+    return [(first, min(first + size, stop)) for first in range(start, stop, size)]

@@ -1,0 +1,200 @@
+"""`study` and `load_study`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxlife.engine import seeds
+from jaxlife.engine.precision import refuse_traced
+from jaxlife.errors import DataError, warn, whole_number
+from jaxlife.families import catalogue
+from jaxlife.families.distribution import Distribution
+from jaxlife.studies import manifest
+from jaxlife.studies.design import Design, read_design
+from jaxlife.studies.estimates import Chunk, Replications, gaps, merge
+from jaxlife.studies.estimators.model import Fixed
+from jaxlife.studies.folder import CHUNKS, Folder, set_aside
+from jaxlife.studies.result import OnDisk, Study
+from jaxlife.studies.running.driver import Driver
+
+_MOST_REPLICATIONS = 10**8
+# An estimate takes 33 bytes, and each cell must fit in memory.
+_MOST_AT_ONCE = 2 * 10**8
+_MOST_LOADED_EAGERLY = 10**7
+
+
+def study(
+    truth: Any,
+    *,
+    n: Any = None,
+    estimators: Any = "mle",
+    scheme: Any = None,
+    targets: Any = None,
+    family: str | type[Distribution] | None = None,
+    fixed: Fixed = None,
+    level: float = 0.95,
+    replications: int = 1000,
+    seed: seeds.Seed = 0,
+    out: str | os.PathLike[str] | None = None,
+    client: Any = None,
+    chunk_size: int | None = None,
+    progress: bool = True,
+) -> Study:
+    """Compare estimators on simulated data, for each true distribution, scheme and sample size.
+
+    `truth`, `scheme`, `estimators` and `targets` each take one, a list, or a mapping from labels.
+    Every estimator sees the same data sets. Failures are counted, and give one `InferenceWarning`.
+
+    Args:
+        truth: distributions. One with arrays for parameters stands for each of its members.
+        n: sample sizes, or numbers of records. A progressive scheme has its own.
+        estimators: methods of `fit` by name, `Classical`, `Bayes`, or functions of one data set.
+        scheme: from `jl.schemes`, or a function from n to one. By default, complete samples.
+        targets: by default, the free parameters.
+        family: the one to fit; by default, each true distribution's own.
+        fixed: values at which to hold parameters, or the names of those that are known.
+        level: that of the intervals.
+        replications: the data sets in each cell of the grid.
+        seed: an integer or a JAX key. None takes the folder's, or else a new one.
+        out: a folder that keeps each chunk as it finishes. Running again resumes or extends.
+        client: a Dask `distributed.Client` to run on, instead of this process.
+        chunk_size: the replications in a chunk. It changes no result. By default, a few seconds'.
+        progress: show it, with the time remaining, on standard error.
+
+    Raises:
+        DataError: if an argument is unusable, or `out` holds a different study.
+    """
+    refuse_traced("study", seed)
+    replications = whole_number("replications", replications, least=1, most=_MOST_REPLICATIONS)
+    if chunk_size is not None:
+        chunk_size = whole_number("chunk_size", chunk_size, least=1)
+    path = None if out is None else _as_path("out", out)
+    stored = _stored_manifest(path) if path else None
+    design = read_design(
+        truth,
+        n=n,
+        scheme=scheme,
+        estimators=estimators,
+        targets=targets,
+        family=family,
+        fixed=fixed,
+        level=level,
+        words=stored.outline.words if stored and seed is None else seeds.seed_words(seed),
+    )
+    _check_size(design, replications, on_disk=path is not None)
+    with Driver(design, client, chunk_size, progress) as driver:
+        if path:
+            found = _run_in_folder(design, driver, replications, path, stored)
+        else:
+            found = _run_in_memory(design, driver, replications)
+    result = Study(design.outline, found, [each.setting.simulator for each in design.experiments])
+    if notice := result._failures_in_brief():
+        warn(notice, stacklevel=2)
+    return result
+
+
+def load_study(
+    path: str | os.PathLike[str],
+    *,
+    family: type[Distribution] | Sequence[type[Distribution]] = (),
+) -> Study:
+    """Read the replications that a study has finished so far. No stored code is run.
+
+    Args:
+        path: the study's `out` folder.
+        family: your own classes, if you want `Study.data` from them.
+
+    Raises:
+        DataError: if the folder holds no study, or one from a newer jaxlife.
+    """
+    path = _as_path("path", path)
+    listed: Any = family if isinstance(family, list | tuple) else [family]
+    families = [catalogue.family(each) for each in listed]
+    if not (stored := manifest.read(path)):
+        raise DataError(f"{path} holds no study: there is no {manifest.NAME} in it.")
+    folder = Folder(path, stored)
+    spans, damaged = folder.survey()
+    if damaged:
+        warn(
+            f"{len(damaged):,} of the chunks in {path} are damaged, and are left out. Run the "
+            "study again to recompute them.",
+            stacklevel=2,
+        )
+    reached = max((span.stop for span in spans), default=0)
+    return Study(stored.outline, _open(folder, reached), families=families)
+
+
+def _run_in_memory(design: Design, driver: Driver, replications: int) -> list[Replications]:
+    cells = design.outline.cells
+    chunks: dict[int, list[Chunk]] = {place: [] for place in range(len(cells))}
+    missing = gaps([], len(cells), replications)
+    driver.run(missing, replications, lambda chunk: chunks[chunk.span.cell].append(chunk))
+    return [merge(chunks.pop(place), cell, replications) for place, cell in enumerate(cells)]
+
+
+def _run_in_folder(
+    design: Design, driver: Driver, replications: int, path: Path, stored: manifest.Manifest | None
+) -> Sequence[Replications]:
+    described = design.describe()
+    if not stored:
+        driver.rehearse()
+        stored = manifest.create(path, described, design.outline)
+    stored.require_same(described, design.outline, path)
+    folder = Folder(path, stored)
+    try:
+        # A second pass finds anything that another run on this folder has set aside.
+        for _ in range(3):
+            spans, damaged = folder.survey()
+            set_aside(damaged)
+            if not (missing := gaps(spans, len(design.outline.cells), replications)):
+                return _open(folder, replications)
+            driver.run(missing, replications, folder.add)
+    except BaseException as error:
+        error.add_note(f"The finished chunks are safe in {path}. Run the study again to resume.")
+        raise
+    raise OSError(f"{path} does not keep the files that are written to it.")
+
+
+def _open(folder: Folder, replications: int) -> Sequence[Replications]:
+    cells = OnDisk(folder, replications)
+    small = folder.manifest.outline.column_count * replications <= _MOST_LOADED_EAGERLY
+    return list(cells) if small else cells
+
+
+def _stored_manifest(path: Path) -> manifest.Manifest | None:
+    nearest = next(each for each in (path, *path.parents) if each.exists())
+    if not nearest.is_dir():
+        raise DataError(f"out must be a folder, and {nearest} is a file.")
+    # Looked for first, since another run writes its manifest before any chunk.
+    has_chunks = any((path / CHUNKS).glob("*.parquet"))
+    stored = manifest.read(path)
+    if has_chunks and not stored:
+        raise DataError(
+            f"{path} has chunks but no {manifest.NAME}. Restore it, or use another folder."
+        )
+    return stored
+
+
+def _as_path(argument: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise DataError(f"{argument} must be the path of a folder, not {value!r}.")
+    return Path(value).expanduser().absolute()
+
+
+def _check_size(design: Design, replications: int, *, on_disk: bool) -> None:
+    columns = [len(cell.columns) for cell in design.outline.cells]
+    if (
+        held := int(np.max(columns) if on_disk else np.sum(columns)) * replications
+    ) > _MOST_AT_ONCE:
+        remedy = (
+            "Use fewer targets or replications." if on_disk else "Pass out=, to keep them on disk."
+        )
+        raise DataError(
+            f"This study would hold {held:,} estimates at once, and the limit is "
+            f"{_MOST_AT_ONCE:,}. {remedy}"
+        )

@@ -1,0 +1,176 @@
+"""Estimators by a posterior and a loss."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxlife.bayes.estimates.losses import Loss, LossLike, SquaredError, as_loss
+from jaxlife.bayes.estimates.marginal import Marginal
+from jaxlife.bayes.mixture.sampling import stick_breaking
+from jaxlife.bayes.model import read_model
+from jaxlife.bayes.posterior import INTERVALS, Posterior
+from jaxlife.bayes.quadrature.integration import integrate
+from jaxlife.bayes.sampling import sample
+from jaxlife.bayes.soland.inference import soland
+from jaxlife.engine.seeds import Resumed
+from jaxlife.errors import DataError, unknown_name
+from jaxlife.results.targets import Target
+from jaxlife.studies import labels
+from jaxlife.studies.estimates import SUCCESS, UNRELIABLE, Column, Estimates
+from jaxlife.studies.estimators.model import Fixed, Setting, read_family
+
+
+class _Engine(NamedTuple):
+    """`by_name` is set if it takes each parameter's prior as an argument of that name."""
+
+    run: Any
+    batch_size: int
+    by_name: bool
+
+
+_ENGINES = {
+    "quadrature": _Engine(integrate, 256, by_name=False),
+    "nuts": _Engine(sample, 32, by_name=False),
+    "soland": _Engine(soland, 4096, by_name=True),
+    "stick_breaking": _Engine(stick_breaking, 4, by_name=True),
+}
+_SET_BY_THE_STUDY = ("family", "data", "priors", "fixed", "seed", "parameters")
+_CELLS_AT_ONCE = 2**21
+
+
+class Bayes:
+    """A Bayes estimator, for a study. Those that differ only in loss or interval share a posterior.
+
+    Args:
+        loss: one, or a list for an estimator under each. By default, squared error.
+        priors: a NumPyro distribution for any parameter. For "soland", the grids too.
+        engine: "quadrature", "nuts", "soland" or "stick_breaking".
+        family, fixed: its own, instead of the study's.
+        interval: "hpd", "equal_tailed", or None for no interval.
+        name: its label in tables.
+        **options: those of `integrate`, `sample`, `soland` or `stick_breaking`.
+    """
+
+    def __init__(
+        self,
+        loss: LossLike | Sequence[LossLike] = None,
+        *,
+        priors: Mapping[str, Any] | None = None,
+        engine: str = "quadrature",
+        family: Any = None,
+        fixed: Fixed = None,
+        interval: str | None = "hpd",
+        name: str | None = None,
+        **options: Any,
+    ) -> None:
+        if engine not in tuple(_ENGINES):
+            raise unknown_name("engine", engine, _ENGINES)
+        if interval not in (None, *INTERVALS):
+            raise unknown_name("interval method", interval, INTERVALS)
+        if not isinstance(priors, Mapping | None):
+            raise DataError(f"priors must map parameter names to priors, not {priors!r}.")
+        listed = loss if isinstance(loss, list | tuple) else [loss]
+        self._losses = [as_loss(entry.value) for entry in labels.entries("loss", listed)]
+        self._priors, self._engine, self._options = dict(priors or {}), engine, options
+        self._family, self._fixed, self._interval = read_family(family), fixed, interval
+        self._name = None if name is None else labels.text("name", name)
+
+    def __repr__(self) -> str:
+        return f"<Bayes: {', '.join(self._labels(None))}>"
+
+    def _labels(self, name: str | None) -> list[str]:
+        """One for each loss."""
+        name = name or self._name
+        if len(self._losses) == 1 and name:
+            return [name]
+        engine = "bayes" if self._engine == "quadrature" else self._engine
+        name = name or (f"{engine} {self._family.name}" if self._family else engine)
+        return [name if loss == SquaredError() else f"{name} {loss.name}" for loss in self._losses]
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        """All that decides the posterior."""
+        return {
+            "engine": self._engine,
+            "family": self._family,
+            "fixed": self._fixed,
+            "priors": self._priors,
+            "options": self._options,
+        }
+
+
+class Rule(NamedTuple):
+    """What one estimator makes of a posterior."""
+
+    label: str
+    loss: Loss
+    interval: str | None
+
+
+class Deciding:
+    """The `Procedure` of the estimators that share a posterior."""
+
+    def __init__(self, rules: Sequence[Rule], estimator: Bayes, setting: Setting) -> None:
+        self._rules, self._setting, self._engine = rules, setting, _ENGINES[estimator._engine]
+        self._model = family, fixed, aims = setting.model(estimator._family, estimator._fixed)
+        self.columns: list[Column] = [
+            column for aim in aims for rule in rules for column in aim.columns(rule.label)
+        ]
+        self.batch_size = min(setting.batch_size, self._engine.batch_size)
+        priors, options = estimator._priors, estimator._options
+        known = [
+            k for k in inspect.signature(self._engine.run).parameters if k not in _SET_BY_THE_STUDY
+        ]
+        known += family.parameter_names if self._engine.by_name else ()
+        for name in options.keys() - known:
+            raise unknown_name(f"option of {estimator._engine}", name, known)
+        if not self._engine.by_name:
+            read_model(family, priors, fixed, ())
+            self._arguments = {"priors": priors, "fixed": fixed, **options}
+            return
+        for name in priors:
+            if family._parameter(name).name in options:
+                raise DataError(f"{name} is both in priors and an option. Remove it from one.")
+        given = priors | options
+        for name in fixed.keys() & given.keys():
+            raise DataError(f"{name} is fixed, and has a prior. Remove one, or pass fixed={{}}.")
+        if estimator._engine == "stick_breaking":
+            self._arguments = given | {"fixed": fixed}
+            return
+        self._arguments = given | {name: [value] for name, value in fixed.items()}
+        cells = math.prod(np.size(given.get(name, 0)) for name in family.parameter_names)
+        self.batch_size = min(self.batch_size, max(1, _CELLS_AT_ONCE // max(cells, 1)))
+
+    def __call__(self, rows: Any, seed: Resumed) -> Estimates:
+        data = self._setting.simulator.batch(rows)
+        family, _, aims = self._model
+        posterior = self._engine.run(family=family, data=data, seed=seed, **self._arguments)
+        parts = [part for aim in aims for part in self._decide(posterior, aim.target)]
+        return Estimates.join(parts, axis=0)
+
+    def _decide(self, posterior: Posterior, target: Target) -> list[Estimates]:
+        methods = {rule.interval for rule in self._rules if rule.interval}
+
+        def solve(marginal: Marginal) -> Any:
+            answers = [rule.loss._decide(marginal, target.support) for rule in self._rules]
+            return (
+                [(answer.estimate, answer.reliable()) for answer in answers],
+                marginal.average().risk() ** 0.5,
+                {method: getattr(marginal, method)(self._setting.level) for method in methods},
+            )
+
+        answers, sd, intervals = posterior._reduce(target, solve)
+        parts = []
+        for rule, (estimate, reliable) in zip(self._rules, answers, strict=True):
+            status = posterior.status.reshape(-1, *[1] * (estimate.ndim - 1))
+            # An infinite estimate is the true Bayes estimate, and makes the risk infinite.
+            doubtful = (status == SUCCESS) & ~reliable & np.isfinite(estimate)
+            ends = intervals.get(rule.interval, (np.nan, np.nan))
+            outcome = np.where(doubtful, UNRELIABLE, status)
+            parts.append(Estimates.of_target(estimate, sd, ends[0], ends[1], outcome))
+        return parts

@@ -1,0 +1,102 @@
+"""Estimators by `fit`."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from jaxlife.classical import intervals, limits
+from jaxlife.classical.fitting import METHODS, fit
+from jaxlife.classical.ranks import check_defined
+from jaxlife.engine.seeds import Resumed
+from jaxlife.errors import DataError, unknown_name, whole_number
+from jaxlife.results.status import Status
+from jaxlife.studies import labels
+from jaxlife.studies.estimates import LIMIT_FITS_BETTER, SUCCESS, Column, Estimates
+from jaxlife.studies.estimators.model import Fixed, Setting, read_family
+
+_REFITS_AT_ONCE = 2**17
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Classical:
+    """A method of `fit`, for a study. The method's name alone stands for these defaults.
+
+    Args:
+        method: as for `fit`.
+        family, fixed: its own, instead of the study's.
+        interval: a method of `Fit.interval`, or None for no interval.
+        resamples: for a bootstrap interval.
+        check_limits: count a maximum as a failure if a limit of the family fits better.
+        name: its label in tables.
+    """
+
+    method: str = "mle"
+    _: dataclasses.KW_ONLY
+    family: Any = None
+    fixed: Fixed = None
+    interval: str | None = "transformed"
+    resamples: int = 999
+    check_limits: bool = False
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise unknown_name("method", self.method, METHODS)
+        if self.interval not in (None, *intervals.METHODS):
+            raise unknown_name("interval method", self.interval, intervals.METHODS)
+        if not isinstance(self.check_limits, bool):
+            raise DataError(f"check_limits must be true or false, not {self.check_limits!r}.")
+        if self.method != "mle" and (self.check_limits or self.interval == "profile"):
+            raise DataError("Profile intervals and check_limits need the method 'mle'.")
+        whole_number("resamples", self.resamples, least=2, most=_REFITS_AT_ONCE)
+        if self.name is not None:
+            labels.text("name", self.name)
+        object.__setattr__(self, "family", read_family(self.family))
+
+    @property
+    def _label(self) -> str:
+        words = [self.method, self.family and self.family.name]
+        words += [self.interval != "transformed" and self.interval]
+        return self.name or " ".join(filter(None, words))
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "name"}
+
+
+class Fitting:
+    """The `Procedure` of one classical estimator."""
+
+    def __init__(self, label: str, estimator: Classical, setting: Setting) -> None:
+        self._estimator, self._setting = estimator, setting
+        self._model = setting.model(estimator.family, estimator.fixed)
+        self.columns: list[Column] = [c for aim in self._model.aims for c in aim.columns(label)]
+        self.batch_size = setting.batch_size
+        if "bootstrap" in (estimator.interval or ""):
+            self.batch_size = min(self.batch_size, _REFITS_AT_ONCE // estimator.resamples)
+        if estimator.method != "mle":
+            simulator = setting.simulator
+            check_defined(estimator.method, simulator.batch(simulator.rows(0, 1)), by_kind=True)
+
+    def __call__(self, rows: Any, seed: Resumed) -> Estimates:
+        chosen, (family, fixed, aims) = self._estimator, self._model
+        found = fit(family, self._setting.simulator.batch(rows), method=chosen.method, fixed=fixed)
+        status = found.status
+        if chosen.check_limits:
+            for height in found.limits().values():
+                status = np.where(limits.is_higher(height, found), LIMIT_FITS_BETTER, status)
+        bounds = chosen.interval and found._intervals(
+            self._setting.level, chosen.interval, chosen.resamples, seed
+        )
+        parts = []
+        for aim in aims:
+            estimate, se = found._value_and_error(aim.target)
+            lower, upper = bounds.of(aim.target) if bounds else (np.nan, np.nan)
+            part = Estimates.of_target(estimate, se, lower, upper, status)
+            # Data may determine a target without determining every parameter.
+            known = (part.outcome == Status.NOT_IDENTIFIABLE) & ~np.isnan(part.estimate)
+            parts.append(part._replace(outcome=np.where(known, np.int8(SUCCESS), part.outcome)))
+        return Estimates.join(parts, axis=0)

@@ -1,0 +1,181 @@
+"""Estimators that a user writes, as a function of one data set."""
+
+from __future__ import annotations
+
+import contextlib
+import reprlib
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxlife.bayes.checks import required_arguments
+from jaxlife.classical.result import Fit
+from jaxlife.data.streams import Streams
+from jaxlife.engine.cores import check_wanted
+from jaxlife.engine.inputs import as_floats
+from jaxlife.engine.seeds import Purpose, Resumed
+from jaxlife.errors import DataError, silenced
+from jaxlife.families.distribution import Distribution
+from jaxlife.results.targets import ParameterTarget
+from jaxlife.studies.aims import Aim
+from jaxlife.studies.estimates import NO_ESTIMATE, RAISED, SUCCESS, Column, Estimates
+from jaxlife.studies.estimators.model import Setting
+
+_MOST_TRIALS = 50
+_BATCH_SIZE = 4096
+_FORMS = (
+    "It must return a distribution, a fit, a number for each target, or a mapping from the "
+    "targets' labels to an estimate, (estimate, se) or (estimate, se, lower, upper)."
+)
+# A user's code may not be safe in threads.
+_one_at_a_time = threading.RLock()
+
+
+class _Answer(NamedTuple):
+    """`given` has rows of four by label. The other targets are read from `distribution`."""
+
+    outcome: int
+    given: dict[str, np.ndarray] = {}  # noqa: RUF012
+    distribution: Distribution | None = None
+
+
+class Calling:
+    """The `Procedure` of one function. Its first answer shows which targets it estimates."""
+
+    def __init__(self, label: str, function: Callable[..., Any], setting: Setting) -> None:
+        if (count := required_arguments(function)) > 2:
+            raise DataError("The function must take a data set, and may take a random generator.")
+        self._function, self._takes_generator, self._setting = function, count == 2, setting
+        self._labels = [label for aim in setting.aims for label in aim.truths]
+        self._family = setting.family or type(setting.simulator.truth)
+        self._fixed = setting.fixed_values()
+        self.batch_size = min(setting.batch_size, _BATCH_SIZE)
+        self._first, answer = self._first_answer()
+        self._aims: list[Aim] = []
+        if answer.distribution is not None:
+            family = type(answer.distribution)
+            self._aims = setting.model(None if family is self._family else family).aims
+        covered = {*answer.given, *(label for aim in self._aims for label in aim.truths)}
+        self.columns: list[Column] = [
+            column
+            for aim in setting.aims
+            for column in aim.columns(label)
+            if column.target in covered
+        ]
+        if not self.columns:
+            raise DataError(
+                f"It estimates none of the targets, {', '.join(self._labels)}. {_FORMS}"
+            )
+
+    def __call__(self, rows: Any, seed: Resumed) -> Estimates:
+        answers = []
+        for place in range(len(rows.size)):
+            check_wanted()
+            try:
+                returned = self._call(rows, place, seed.first + place)
+            except MemoryError:
+                raise
+            except Exception:
+                answers.append(_Answer(RAISED))
+            else:
+                answers.append(self._read(returned))
+        numbers = np.full((4, len(answers), len(self.columns)), np.nan)
+        places = {column.target: place for place, column in enumerate(self.columns)}
+        self._plug_in(answers, numbers[0], places)
+        for row, answer in enumerate(answers):
+            for label in answer.given.keys() & places.keys():
+                numbers[:, row, places[label]] = answer.given[label]
+        estimate, se, lower, upper = numbers
+        return Estimates.of_target(estimate, se, lower, upper, [a.outcome for a in answers])
+
+    def first_estimates(self) -> Any:
+        """What stands for the code in a stored design; None if it varies from call to call."""
+        simulator = self._setting.simulator
+        rows, seed = (
+            simulator.rows(self._first, self._first + 1),
+            Resumed(simulator.words, self._first),
+        )
+        once, again = (self(rows, seed).estimate[:, 0] for _ in range(2))
+        return once if np.array_equal(once, again, equal_nan=True) else None
+
+    def _first_answer(self) -> tuple[int, _Answer]:
+        error = None
+        for index in range(_MOST_TRIALS):
+            rows = self._setting.simulator.rows(index, index + 1)
+            try:
+                returned = self._call(rows, 0, index)
+            except Exception as raised:
+                error = raised
+                continue
+            if returned is not None:
+                return index, self._read(returned)
+        how = f"The last error was {error!r}." if error else f"It returned None. {_FORMS}"
+        raise DataError(
+            f"It failed on each of the first {_MOST_TRIALS} data sets. {how}"
+        ) from error
+
+    def _call(self, rows: Any, place: int, index: int) -> Any:
+        simulator = self._setting.simulator
+        arguments = [simulator.member(rows, place)]
+        if self._takes_generator:
+            streams = Streams(simulator.words, Purpose.OWN_ESTIMATORS, index)
+            arguments.append(streams.generator("own"))
+        with _one_at_a_time, silenced():
+            return self._function(*arguments)
+
+    def _read(self, returned: Any) -> _Answer:
+        if returned is None:
+            return _Answer(NO_ESTIMATE)
+        if isinstance(returned, Fit) and not returned.shape:
+            return _Answer(int(returned.status), distribution=returned.distribution)
+        if isinstance(returned, Distribution) and not returned.batch_shape:
+            return _Answer(SUCCESS, distribution=returned)
+        try:
+            named = self._by_label(returned)
+            given = {label: _row(value) for label, value in named.items()}
+        except DataError:
+            raise DataError(f"It returned {reprlib.repr(returned)}. {_FORMS}") from None
+        values = self._fixed | {label: row[0] for label, row in given.items()}
+        if not values.keys() >= set(self._family.parameter_names):
+            return _Answer(SUCCESS, given)
+        free = {k: p.unconstrain(values[k]) for k, p in self._family._parameters.items()}
+        return _Answer(SUCCESS, given, self._family._from_unconstrained(free))
+
+    def _by_label(self, returned: Any) -> dict[str, Any]:
+        if hasattr(returned, "items"):
+            wanted = {*self._labels, *self._family.parameter_names}
+            return {label: value for label, value in returned.items() if label in wanted}
+        values = as_floats("estimate", returned).ravel()
+        labels = [
+            label
+            for aim in self._setting.aims
+            if not (isinstance(aim.target, ParameterTarget) and aim.target.name in self._fixed)
+            for label in aim.truths
+        ]
+        if len(values) != len(labels):
+            raise DataError(_FORMS)
+        return dict(zip(labels, values, strict=True))
+
+    def _plug_in(
+        self, answers: list[_Answer], estimates: np.ndarray, places: Mapping[str, int]
+    ) -> None:
+        """Evaluate the targets at the distributions, a family at a time."""
+        found = {row: a.distribution for row, a in enumerate(answers) if a.distribution is not None}
+        for family in {type(d) for d in found.values()}:
+            rows = [row for row, d in found.items() if type(d) is family]
+            stacked = np.array([[*found[row]._unconstrained.values()] for row in rows])
+            batch = family._from_stacked(stacked)
+            for target, truths, _ in self._aims:
+                # A function that chooses among families may return one without this parameter.
+                with contextlib.suppress(KeyError):
+                    values = target._over(batch).reshape(len(rows), -1)
+                    estimates[np.ix_(rows, [places[label] for label in truths])] = values
+
+
+def _row(value: Any) -> np.ndarray:
+    numbers = as_floats("estimate", np.nan if value is None else value).ravel()
+    if len(numbers) not in (1, 2, 4):
+        raise DataError(_FORMS)
+    return np.concatenate([numbers, np.full(4 - len(numbers), np.nan)])

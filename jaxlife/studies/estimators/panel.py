@@ -1,0 +1,75 @@
+"""Reads a study's estimators, and makes them ready for each cell."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from jaxlife.bayes.estimates.losses import Loss
+from jaxlife.errors import DataError, about
+from jaxlife.studies import labels
+from jaxlife.studies.description import describe
+from jaxlife.studies.estimators.bayesian import Bayes, Deciding, Rule
+from jaxlife.studies.estimators.classical import Classical, Fitting
+from jaxlife.studies.estimators.model import Procedure, Setting
+from jaxlife.studies.estimators.own import Calling
+
+
+class Panel:
+    """The estimators of a study.
+
+    Attributes:
+        described: each one's settings, by label and in the caller's order.
+        losses: those of the Bayes estimators.
+    """
+
+    def __init__(self, estimators: Any) -> None:
+        self.described: dict[str, Any] = {}
+        self.losses: list[Loss] = []
+        self._makers: dict[str, Callable[[Setting], Procedure]] = {}
+        self._rules_by_posterior: dict[Any, list[Rule]] = {}
+        for key, label, given in labels.entries("estimators", estimators):
+            with about(key):
+                self._add(key, label, Classical(given) if isinstance(given, str) else given)
+
+    def procedures(self, setting: Setting) -> dict[str, Procedure]:
+        """By where each stands in the call."""
+        made = {}
+        for key, make in self._makers.items():
+            with about(key):
+                made[key] = make(setting)
+        return made
+
+    def _add(self, key: str, label: str | None, estimator: Any) -> None:
+        if isinstance(estimator, Classical):
+            label = self._enter(label or estimator._label, estimator._settings)
+            self._makers[key] = functools.partial(Fitting, label, estimator)
+        elif isinstance(estimator, Bayes):
+            self._add_bayes(key, label, estimator)
+        elif callable(estimator) and not isinstance(estimator, type | Loss):
+            name = getattr(estimator, "__name__", "own").replace("<lambda>", "own")
+            label = self._enter(label or name, {"function": True})
+            self._makers[key] = functools.partial(Calling, label, estimator)
+        else:
+            raise DataError(
+                "An estimator is a method's name such as 'mle', a jl.Classical(), a jl.Bayes() or "
+                f"a function of a data set, not {estimator!r}."
+            )
+
+    def _add_bayes(self, key: str, name: str | None, estimator: Bayes) -> None:
+        posterior = estimator._family, repr(describe(estimator._settings))
+        if posterior not in self._rules_by_posterior:
+            rules = self._rules_by_posterior[posterior] = []
+            self._makers[key] = functools.partial(Deciding, rules, estimator)
+        for label, loss in zip(estimator._labels(name), estimator._losses, strict=True):
+            settings = estimator._settings | {"loss": loss, "interval": estimator._interval}
+            rule = Rule(self._enter(label, settings), loss, estimator._interval)
+            self._rules_by_posterior[posterior].append(rule)
+            if loss not in self.losses:
+                self.losses.append(loss)
+
+    def _enter(self, label: str, settings: dict[str, Any]) -> str:
+        label = labels.unused(label, self.described)
+        self.described[label] = describe(settings)
+        return label

@@ -1,0 +1,1 @@
+"""A study's measures as printed tables and figures."""

@@ -1,0 +1,249 @@
+"""The result of `study`."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxlife.bayes.estimates.losses import AbsoluteError, Loss, SquaredError, as_loss
+from jaxlife.errors import DataError, about, unknown_name, whole_number
+from jaxlife.families.distribution import Distribution
+from jaxlife.results.files import write_whole
+from jaxlife.studies import frames, labels
+from jaxlife.studies.estimates import OUTCOMES, SUCCESS, Cell, Replications
+from jaxlife.studies.folder import Folder, long_form
+from jaxlife.studies.measures import LossFunction
+from jaxlife.studies.outline import Outline
+from jaxlife.studies.simulator import Simulator
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from jaxlife.results.table import Table
+
+_Path = str | os.PathLike[str] | None
+
+
+@dataclasses.dataclass(frozen=True)
+class OnDisk(Sequence[Replications]):
+    """The cells of a study too large to hold, each read when it is wanted."""
+
+    folder: Folder
+    replications: int
+
+    def __len__(self) -> int:
+        return len(self.folder.manifest.outline.cells)
+
+    def __getitem__(self, cell: Any) -> Any:
+        return self.folder.read(range(len(self))[cell], self.replications)
+
+
+class Study:
+    """The estimates of a simulation study, and their measures.
+
+    Where a method takes `losses`, each is one such as `Linex(1)`, or a function of an array of
+    estimates and the truth. By default they are those of the study's Bayes estimators. With
+    `common=True`, a target's measures use only the replications in which every estimator succeeded.
+    """
+
+    def __init__(
+        self,
+        outline: Outline,
+        found: Sequence[Replications],
+        simulators: Sequence[Simulator] = (),
+        families: Sequence[type[Distribution]] = (),
+    ) -> None:
+        self._outline, self._found = outline, found
+        self._simulators, self._families = simulators, families
+
+    @property
+    def seed(self) -> int:
+        """The seed from which all of its data come."""
+        return self._outline.seed
+
+    def table(self, *, losses: Any = None, common: bool = False) -> pd.DataFrame:
+        """A row for each cell, estimator and target, with every measure and its `_mcse`.
+
+        Of the `replications`, some `failed`, and the measures rest on those `used`. `dominated`
+        names any measures that rest on a few of them, and may be infinite.
+        """
+        frame = self._measured(losses, common)
+        return frame.assign(dominated=frame["dominated"].map(", ".join))
+
+    def summary(self, *, losses: Any = None, common: bool = False) -> Table:
+        """The main columns of `table`, with notes. Printing a study shows this."""
+        from jaxlife.studies.output import summary
+
+        frame = self._measured(losses, common)
+        return summary.build(frame, self._outline.level, self._failures_in_brief(), common)
+
+    def failures(self) -> pd.DataFrame:
+        """The `count` of each `status` that is a failure, and the `first` replication with it."""
+        return _frame(
+            [row for each in self._each() for row in frames.failures(*each)], frames.FAILURES
+        )
+
+    def differences(self, baseline: str | None = None, *, losses: Any = None) -> pd.DataFrame:
+        """Each estimator's risk less a baseline's, paired over the replications where both worked.
+
+        Args:
+            baseline: an estimator's label. By default, every pair is compared.
+            losses: by default, squared error and those of the Bayes estimators.
+        """
+        known = dict.fromkeys(c.estimator for cell in self._outline.cells for c in cell.columns)
+        if baseline is not None and baseline not in tuple(known):
+            raise unknown_name("estimator", baseline, known)
+        usual = list(dict.fromkeys([SquaredError(), *self._outline.losses]))
+        chosen = _read_losses(usual if losses is None else losses)
+        rows = [row for each in self._each() for row in frames.differences(*each, chosen, baseline)]
+        return _frame(rows, frames.DIFFERENCES)
+
+    def estimates(self, **cell: Any) -> pd.DataFrame:
+        """Every replication's estimates. `distribution=`, `scheme=` and `n=` pick cells."""
+        import pyarrow
+
+        places = self._matching(cell)
+        tables = [long_form(self._outline.cells[place], *self._found[place]) for place in places]
+        return pyarrow.concat_tables(tables).to_pandas()
+
+    def data(self, replication: int, **cell: Any) -> Any:
+        """One replication's data, made again. `distribution=`, `scheme=` and `n=` pick its cell."""
+        index = whole_number("replication", replication, least=0)
+        place, *others = self._matching(cell)
+        if others:
+            chosen = [self._outline.cells[i] for i in (place, *others)]
+            loose = [k for k in frames.GRID if len({getattr(each, k) for each in chosen}) > 1]
+            examples = " and ".join(f"{k}={getattr(chosen[0], k)!r}" for k in loose)
+            raise DataError(f"There are {len(chosen)} such cells. Pick one, as with {examples}.")
+        if self._simulators:
+            simulator = self._simulators[place]
+        else:
+            simulator = self._outline.simulator(place, self._families)
+        return simulator.member(simulator.rows(index, index + 1), 0)
+
+    def to_csv(self, path: _Path = None, **layout: Any) -> str:
+        """The paper's layout as CSV, with every digit. The options are those of `to_latex`."""
+        return self._export("csv", path, **layout)
+
+    def to_markdown(self, path: _Path = None, **layout: Any) -> str:
+        """The paper's layout as Markdown. The options are those of `to_latex`."""
+        return self._export("markdown", path, **layout)
+
+    def to_latex(self, path: _Path = None, **layout: Any) -> str:
+        """A booktabs table, with a row for each cell and estimator, and columns for each target.
+
+        Args:
+            path: a file to write as well.
+            **layout: `measures`, by default bias, MSE and any other risks; `mcse=False` to leave
+                out their errors; `digits`, the significant ones, by default 3; `losses`; `common`.
+        """
+        return self._export("latex", path, **layout)
+
+    def plot_risk(
+        self, loss: Any = None, *, common: bool = False, ax: Any = None, **panel: Any
+    ) -> Figure:
+        """Each estimator's risk against n, with bars of two Monte Carlo errors.
+
+        Args:
+            loss: by default, squared error.
+            common: use only the replications in which every estimator succeeded.
+            ax: a Matplotlib axis, for a single panel.
+            **panel: `target=`, `distribution=` and `scheme=` pick panels by label.
+        """
+        from jaxlife.studies.output import plots
+
+        ((name, chosen),) = _read_losses([SquaredError() if loss is None else loss]).items()
+        return plots.risk(self._measured({name: chosen}, common), name, ax, panel)
+
+    def plot_coverage(self, *, common: bool = False, ax: Any = None, **panel: Any) -> Figure:
+        """The intervals' coverage against n, beside their level. Options are as in `plot_risk`."""
+        from jaxlife.studies.output import plots
+
+        return plots.coverage(self._measured([], common), self._outline.level, ax, panel)
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def _each(self) -> Iterator[tuple[Cell, Replications]]:
+        return zip(self._outline.cells, self._found, strict=True)
+
+    def _measured(self, losses: Any, common: bool) -> pd.DataFrame:
+        if losses is None:
+            # These two are in the table already, as the MSE and the MAE.
+            losses = [x for x in self._outline.losses if x not in (SquaredError(), AbsoluteError())]
+        chosen = _read_losses(losses)
+        return _frame(
+            [row for each in self._each() for row in frames.measured(*each, chosen, common=common)]
+        )
+
+    def _export(
+        self,
+        form: str,
+        path: _Path,
+        *,
+        measures: str | Sequence[str] | None = None,
+        mcse: bool = True,
+        digits: int = 3,
+        losses: Any = None,
+        common: bool = False,
+    ) -> str:
+        from jaxlife.studies.output import exports, layout
+
+        digits = whole_number("digits", digits, least=1, most=17)
+        laid_out = layout.arrange(self._measured(losses, common), measures, mcse, common)
+        text = exports.FORMS[form](laid_out, digits)
+        if path is not None:
+            write_whole(Path(path), text.encode())
+        return text
+
+    def _matching(self, wanted: Mapping[str, Any]) -> list[int]:
+        cells = dict(enumerate(self._outline.cells))
+        for key, value in wanted.items():
+            if key not in frames.GRID:
+                raise unknown_name("argument", key, frames.GRID)
+            if value not in (known := [*dict.fromkeys(getattr(c, key) for c in cells.values())]):
+                raise unknown_name(key, value, map(str, known))
+            cells = {place: cell for place, cell in cells.items() if getattr(cell, key) == value}
+        return list(cells)
+
+    def _failures_in_brief(self) -> str:
+        counts = sum(
+            np.bincount(outcomes, minlength=len(OUTCOMES))
+            for found in self._found
+            for outcomes in found.estimates.outcome
+        )
+        assert isinstance(counts, np.ndarray)
+        if not (failed := counts.sum() - counts[SUCCESS]):
+            return ""
+        kinds = [f"{n:,} {OUTCOMES[i]}" for i, n in enumerate(counts) if n and i != SUCCESS]
+        return (
+            f"{failed:,} of {counts.sum():,} estimates failed, and the measures leave them out: "
+            f"{', '.join(kinds)}. See failures()."
+        )
+
+
+def _read_losses(losses: Any) -> dict[str, LossFunction]:
+    chosen: dict[str, LossFunction] = {}
+    if isinstance(losses, list | tuple) and not losses:
+        return chosen
+    for key, label, given in labels.entries("losses", losses):
+        with about(key):
+            loss = given if callable(given) and not isinstance(given, type) else as_loss(given)
+        name = loss.name if isinstance(loss, Loss) else getattr(loss, "__name__", "loss")
+        chosen[labels.unused(label or name.replace("<lambda>", "loss"), chosen)] = loss
+    return chosen
+
+
+def _frame(rows: Sequence[frames.Row], columns: Sequence[str] | None = None) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns)

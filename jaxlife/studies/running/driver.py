@@ -1,0 +1,85 @@
+"""Keeps the workers busy, and hands on each chunk as it is finished."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable, Sequence
+from concurrent import futures
+from typing import Any
+
+from jaxlife.errors import DataError
+from jaxlife.studies.design import Design
+from jaxlife.studies.estimates import Chunk, Span
+from jaxlife.studies.running import progress
+from jaxlife.studies.running.schedule import Schedule
+from jaxlife.studies.running.workers import Finished, Threads, Workers
+
+# Chunks in hand for each worker, so that none waits for its next.
+_BACKLOG = 1.5
+
+
+class Driver:
+    """Use it as a context, which ends the workers' threads or tasks."""
+
+    def __init__(self, design: Design, client: Any, chunk_size: int | None, shown: bool) -> None:
+        self._cells, self._chunk_size, self._shown = design.outline.cells, chunk_size, shown
+        self._workers = _start_workers(design, client)
+        self._pending: set[futures.Future[Finished]] = set()
+
+    def __enter__(self) -> Driver:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._workers.close(self._pending)
+
+    def rehearse(self) -> None:
+        """Try one replication of each cell, so that a mistake claims no folder."""
+        spans = [Span(cell, 0, 1) for cell in range(len(self._cells))]
+        with progress.reporting(0, shown=self._shown):
+            self._drive(Schedule(self._cells, spans, 1), lambda _: None, lambda *_: None, 0)
+
+    def run(self, gaps: Sequence[Span], replications: int, keep: Callable[[Chunk], None]) -> None:
+        total = replications * len(self._cells)
+        schedule = Schedule(self._cells, gaps, self._chunk_size)
+        with progress.reporting(total, shown=self._shown) as report:
+            try:
+                self._drive(schedule, keep, report, total - sum(gap.size for gap in gaps))
+            except BaseException:
+                with contextlib.suppress(OSError):
+                    for future in filter(_succeeded, self._pending):
+                        keep(future.result().chunk)
+                raise
+
+    def _drive(
+        self, schedule: Schedule, keep: Callable[[Chunk], None], report: progress.Report, done: int
+    ) -> None:
+        pending = self._pending
+        while True:
+            count = self._workers.count()
+            report(done, schedule.seconds_left(count))
+            while len(pending) < math.ceil(_BACKLOG * count) and (span := schedule.next(count)):
+                pending.add(self._workers.submit(span))
+            if not pending:
+                return
+            # The timeout lets a cluster that has grown get more work.
+            for future in futures.wait(pending, 1.0, futures.FIRST_COMPLETED).done:
+                chunk, seconds = future.result()
+                keep(chunk)
+                pending.remove(future)
+                schedule.record(chunk.span, seconds)
+                done += chunk.span.size
+
+
+def _succeeded(future: futures.Future[Finished]) -> bool:
+    return future.done() and not future.cancelled() and future.exception() is None
+
+
+def _start_workers(design: Design, client: Any) -> Workers:
+    if client is None:
+        return Threads(design.experiments)
+    if not hasattr(client, "get_executor"):
+        raise DataError(f"client must be a distributed.Client, not {client!r}.")
+    from jaxlife.studies.running.cluster import Cluster
+
+    return Cluster(design.experiments, client)
