@@ -1,5 +1,6 @@
-"""What the benchmarks share: one core, calls to R, and a line about the machine."""
+"""What the benchmarks share: one core, calls to R, a line about the machine, and risk tables."""
 
+import argparse
 import json
 import os
 import platform
@@ -7,11 +8,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 HERE = Path(__file__).parent
+Run = Callable[..., None]
 
 
 def use_one_core() -> None:
@@ -38,6 +41,23 @@ def machine() -> str:
     models = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
     cpu = models[0] if models else platform.processor()
     return f"One core of {cpu}; Python {platform.python_version()}, JAX {version('jax')}"
+
+
+def print_risks(description: str, studies: Callable[[Run], None], replications: int) -> None:
+    """Call `studies` with a function that runs one study, and prints its table as Markdown."""
+    import jaxlife as jl
+
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--replications", type=int, default=replications)
+    parser.add_argument("--out", type=Path, help="a folder, in which a second run resumes")
+    options = parser.parse_args()
+
+    def run(truth: Any, layout: dict[str, Any], **design: Any) -> None:
+        out = options.out and options.out / truth.name
+        result = jl.study(truth, replications=options.replications, out=out, **design)
+        print(result.to_markdown(**layout), flush=True)
+
+    studies(run)
 
 
 def require(holds: Any, complaint: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -58,7 +59,7 @@ def analyze(
 
     Exits with 2 for bad input, and with 3 if the fit or the posterior cannot be trusted.
     """
-    with terminal.reporting_bad_input():
+    with terminal.reporting_errors():
         with terminal.progress("Loading JAX"):
             from jaxlife.cli import analysis, compilation_cache
 
@@ -68,6 +69,32 @@ def analyze(
             compilation_cache.enable()
         trusted = analysis.run(request)
     raise typer.Exit(0 if trusted else terminal.UNTRUSTED)
+
+
+@app.command()
+def study(
+    design: Annotated[Path, typer.Argument(help="A TOML file, with the arguments of jl.study.")],
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for the results. Running again resumes.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")
+    ] = None,
+    replications: Annotated[int | None, typer.Option(help="Instead of the file's.")] = None,
+    table: Annotated[
+        list[Path] | None, typer.Option(help="Write the table to a .csv, .md or .tex file too.")
+    ] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
+    cache: Annotated[bool, typer.Option(help="Keep compiled programs for the next run.")] = True,
+) -> None:
+    """Compare estimators on simulated data."""
+    with terminal.reporting_errors():
+        with terminal.progress("Loading JAX"):
+            from jaxlife.cli import compilation_cache, simulation
+
+        if cache:
+            compilation_cache.enable()
+        simulation.run(design, table or (), scheduler, json, out=out, replications=replications)
 
 
 @app.command()

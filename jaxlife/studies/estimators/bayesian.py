@@ -43,6 +43,13 @@ _SET_BY_THE_STUDY = ("family", "data", "priors", "fixed", "seed", "parameters")
 _CELLS_AT_ONCE = 2**21
 
 
+def engine_options(engine: str) -> list[str]:
+    if engine not in tuple(_ENGINES):
+        raise unknown_name("engine", engine, _ENGINES)
+    arguments = inspect.signature(_ENGINES[engine].run).parameters
+    return [name for name in arguments if name not in _SET_BY_THE_STUDY]
+
+
 class Bayes:
     """A Bayes estimator, for a study. Those that differ only in loss or interval share a posterior.
 
@@ -68,8 +75,7 @@ class Bayes:
         name: str | None = None,
         **options: Any,
     ) -> None:
-        if engine not in tuple(_ENGINES):
-            raise unknown_name("engine", engine, _ENGINES)
+        self._known_options = engine_options(engine)
         if interval not in (None, *INTERVALS):
             raise unknown_name("interval method", interval, INTERVALS)
         if not isinstance(priors, Mapping | None):
@@ -123,10 +129,7 @@ class Deciding:
         ]
         self.batch_size = min(setting.batch_size, self._engine.batch_size)
         priors, options = estimator._priors, estimator._options
-        known = [
-            k for k in inspect.signature(self._engine.run).parameters if k not in _SET_BY_THE_STUDY
-        ]
-        known += family.parameter_names if self._engine.by_name else ()
+        known = [*estimator._known_options, *family.parameter_names * self._engine.by_name]
         for name in options.keys() - known:
             raise unknown_name(f"option of {estimator._engine}", name, known)
         if not self._engine.by_name:

@@ -1,0 +1,108 @@
+"""Reads a study's design from TOML. The keys are the arguments of `study`."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import jaxlife as jl
+from jaxlife.cli import expressions
+from jaxlife.errors import DataError, about, unknown_name
+from jaxlife.studies.estimators.bayesian import engine_options
+
+_KEYS = [key for key in inspect.signature(jl.study).parameters if key not in ("client", "progress")]
+_CLASSICAL_KEYS = [field.name for field in dataclasses.fields(jl.Classical)]
+_BAYES_KEYS = [key for key in inspect.signature(jl.Bayes).parameters if key != "options"]
+_MOST_BYTES = 2**22
+
+
+def read(path: Path) -> dict[str, Any]:
+    design = _load(path)
+    for key in design:
+        if key not in _KEYS:
+            raise unknown_name("key", key, _KEYS)
+    if "truth" not in design:
+        raise DataError('truth is missing. Add a line such as truth = "weibull(2, 10)".')
+    # A lone table is one estimator, and not several under these labels.
+    estimators = design.get("estimators")
+    if isinstance(estimators, dict) and estimators.keys() & {"method", "loss", "engine", "priors"}:
+        design["estimators"] = [estimators]
+    readers = {
+        "truth": expressions.distribution,
+        "scheme": expressions.scheme,
+        "targets": expressions.target,
+        "estimators": _estimator,
+    }
+    for key in readers.keys() & design.keys():
+        design[key] = _each(key, design[key], readers[key])
+    if isinstance(design.get("out"), str) and design["out"]:
+        design["out"] = path.parent / Path(design["out"]).expanduser()
+    return design
+
+
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise DataError(f"Cannot read it: {error.strerror}.") from None
+    if len(content) > _MOST_BYTES:
+        raise DataError(f"A design may have at most {_MOST_BYTES:,} bytes.")
+    wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+    try:
+        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+    except (RecursionError, ValueError) as error:
+        raise DataError(f"It is not TOML in UTF-8: {error}.") from None
+
+
+def _each(key: str, given: Any, reader: Callable[[Any], Any]) -> Any:
+    def one(place: str, value: Any) -> Any:
+        with about(place):
+            return reader(value)
+
+    if isinstance(given, dict):
+        return {label: one(f"{key}[{label!r}]", value) for label, value in given.items()}
+    if isinstance(given, list):
+        return [one(f"{key}[{place}]", value) for place, value in enumerate(given)]
+    return one(key, given)
+
+
+def _estimator(given: Any) -> Any:
+    if isinstance(given, str):
+        return jl.Bayes() if given == "bayes" else given
+    if not isinstance(given, dict):
+        raise DataError(f'An estimator is a name such as "mle", or a table, not {given!r}.')
+    settings = dict(given)
+    # TOML has no None.
+    if given.get("interval") in (False, "none"):
+        settings["interval"] = None
+    known = _CLASSICAL_KEYS
+    if "method" not in given:
+        known = ["method", *_BAYES_KEYS, *engine_options(given.get("engine", "quadrature"))]
+    for key in given:
+        if key not in known:
+            raise unknown_name("key", key, known)
+    if "method" in given:
+        return jl.Classical(**settings)
+    if "loss" in given:
+        settings["loss"] = _each("loss", given["loss"], expressions.loss)
+    if isinstance(given.get("priors"), dict):
+        settings["priors"] = _each("priors", given["priors"], _prior_or_grid)
+    if isinstance(given.get("beliefs"), dict):
+        settings["beliefs"] = _by_time(given["beliefs"])
+    return jl.Bayes(**settings)
+
+
+def _prior_or_grid(given: Any) -> Any:
+    return given if isinstance(given, list) else expressions.prior(given)
+
+
+def _by_time(beliefs: Mapping[str, Any]) -> dict[float, Any]:
+    try:
+        return {float(time): float(value) for time, value in beliefs.items()}
+    except (TypeError, ValueError):
+        raise DataError('beliefs takes quoted times, as in {"0.3" = 0.9, "0.6" = 0.4}.') from None

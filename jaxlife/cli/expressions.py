@@ -1,0 +1,152 @@
+"""Reads text such as "gamma(2, 1)" or "R(3)". It is parsed, and never evaluated."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import math
+import reprlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from numpyro import distributions as dist
+
+import jaxlife as jl
+from jaxlife.engine.precision import float64
+from jaxlife.errors import DataError, about, unknown_name
+from jaxlife.families.catalogue import CATALOGUE
+
+Makers = Mapping[str, Callable[..., Any]]
+_LONGEST = 100_000
+
+_SCHEMES: Makers = {
+    "complete": jl.schemes.Complete,
+    "type_i": jl.schemes.TypeI,
+    "type_ii": jl.schemes.TypeII,
+    "random": jl.schemes.Random,
+    "progressive": jl.schemes.Progressive,
+    "inspection": jl.schemes.Inspection,
+    "left_truncated": jl.schemes.LeftTruncated,
+    "lower_records": jl.schemes.LowerRecords,
+    "upper_records": jl.schemes.UpperRecords,
+}
+_TARGETS: Makers = {"R": jl.Reliability, "h": jl.Hazard, "Q": jl.Quantile, "mean": jl.Mean}
+_LOSSES: Makers = {
+    loss._word: loss
+    for loss in (jl.SquaredError, jl.AbsoluteError, jl.ZeroOne, jl.Linex, jl.GeneralEntropy)
+}
+# Each prior's arguments, in NumPyro's order.
+_PRIORS: dict[str, tuple[Any, ...]] = {
+    "beta": (dist.Beta, "a", "b"),
+    "cauchy": (dist.Cauchy, "loc", "scale"),
+    "exponential": (dist.Exponential, "rate"),
+    "gamma": (dist.Gamma, "shape", "rate"),
+    "half_cauchy": (dist.HalfCauchy, "scale"),
+    "half_normal": (dist.HalfNormal, "scale"),
+    "inverse_gamma": (dist.InverseGamma, "shape", "scale"),
+    "lognormal": (dist.LogNormal, "loc", "scale"),
+    "loguniform": (dist.LogUniform, "low", "high"),
+    "normal": (dist.Normal, "loc", "scale"),
+    "uniform": (dist.Uniform, "low", "high"),
+}
+_MAY_BE_NEGATIVE = ("loc", "low", "high")
+
+
+def distribution(text: Any) -> jl.Distribution:
+    return _read(text, "family", CATALOGUE, "weibull(shape=2, scale=10)")
+
+
+def scheme(text: Any) -> Any:
+    return _read(text, "scheme", _SCHEMES, "type_ii(fraction=0.8)", {**CATALOGUE, **_SCHEMES})
+
+
+def target(text: Any) -> Any:
+    """A name alone is a parameter's."""
+    if isinstance(text, str) and text.strip().isidentifier() and text.strip() not in _TARGETS:
+        return text.strip()
+    return _read(text, "target", _TARGETS, "R(3)")
+
+
+def loss(text: Any) -> Any:
+    return _read(text, "loss", _LOSSES, "linex(1)")
+
+
+def prior(text: Any) -> Any:
+    return _read(text, "prior", {name: _prior_maker(name) for name in _PRIORS}, "gamma(2, 1)")
+
+
+def _read(text: Any, kind: str, makers: Makers, example: str, inner: Makers | None = None) -> Any:
+    unreadable = DataError(
+        f"Cannot read {reprlib.repr(text)}. Write a name and numbers, as in {example!r}."
+    )
+    if not isinstance(text, str) or len(text) > _LONGEST:
+        raise unreadable
+    try:
+        tree = ast.parse(text.strip(), mode="eval").body
+    except (MemoryError, RecursionError, SyntaxError, ValueError):
+        raise unreadable from None
+
+    def call(node: ast.expr, known: Makers) -> Any:
+        match node:
+            case ast.Name(name):
+                return _make(kind, known, name, [], {})
+            case ast.Call(ast.Name(name), listed, named) if all(each.arg for each in named):
+                keywords = {str(each.arg): value(each.value) for each in named}
+                if len(keywords) == len(named):
+                    return _make(kind, known, name, [*map(value, listed)], keywords)
+        raise unreadable
+
+    def value(node: ast.expr) -> Any:
+        match node:
+            case ast.UnaryOp(ast.USub(), ast.Constant() as operand):
+                return -value(operand)
+            case ast.Constant(int() | float() as number) if not isinstance(number, bool):
+                if abs(number) < 1e308:
+                    return number
+            case ast.List(members):
+                return [*map(value, members)]
+            case ast.Call() if inner:
+                return call(node, inner)
+        raise unreadable
+
+    return call(tree, makers)
+
+
+def _make(kind: str, makers: Makers, name: str, listed: list[Any], named: dict[str, Any]) -> Any:
+    """Case and underscores do not matter, so that the names of Python's classes serve too."""
+    plain = {key.replace("_", "").lower(): key for key in makers}
+    if not (key := plain.get(name.replace("_", "").lower())):
+        raise unknown_name(kind, name, makers)
+    signature = inspect.signature(makers[key])
+    try:
+        signature.bind(*listed, **named)
+    except TypeError as error:
+        usage = ", ".join(
+            f"{each.name}=..." if each.kind is each.KEYWORD_ONLY else each.name
+            for each in signature.parameters.values()
+        )
+        raise DataError(f"Write {key}({usage}): {error}.") from None
+    with about(key):
+        return makers[key](*listed, **named)
+
+
+def _prior_maker(name: str) -> Callable[..., Any]:
+    kind, *arguments = _PRIORS[name]
+    signature = inspect.Signature(
+        [inspect.Parameter(each, inspect.Parameter.POSITIONAL_OR_KEYWORD) for each in arguments]
+    )
+
+    def make(*listed: Any, **named: Any) -> Any:
+        given = signature.bind(*listed, **named).arguments
+        for key, number in given.items():
+            least = -math.inf if key in _MAY_BE_NEGATIVE and kind is not dist.LogUniform else 0
+            if isinstance(number, list) or not number > least:
+                wanted = "one number" if least else "one positive number"
+                raise DataError(f"{key} must be {wanted}, not {number}.")
+        if not given.get("low", 0) < given.get("high", 1):
+            raise DataError("low must be less than high.")
+        with float64():
+            return kind(*map(float, given.values()))
+
+    make.__signature__ = signature  # type: ignore[attr-defined]
+    return make
