@@ -10,7 +10,7 @@ METHODS = ["mle", "lse", "wlse", "cvm", "ad", "mps", "percentile"]
 def studies(run: harness.Run) -> None:
     run(
         jl.family("nlhc")(lam=0.77, theta=1.38),
-        {"measures": ["median_bias", "mse"], "common": True},
+        {"measures": ["median_bias", "mse"]},
         n=[30, 100],
         targets=["lam", "theta", jl.Reliability(1.0)],
         estimators=[jl.Classical(method, interval=None) for method in METHODS],

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import inspect
 import math
+import re
 import reprlib
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -61,7 +62,9 @@ def scheme(text: Any) -> Any:
 
 
 def target(text: Any) -> Any:
-    """A name alone is a parameter's."""
+    """A name alone is a parameter's, unless it is an engineer's B10."""
+    if isinstance(text, str) and (life := re.fullmatch(r"B(\d{1,2}(\.\d+)?)", text.strip())):
+        return jl.Quantile(float(life[1]) / 100)
     if isinstance(text, str) and text.strip().isidentifier() and text.strip() not in _TARGETS:
         return text.strip()
     return _read(text, "target", _TARGETS, "R(3)")

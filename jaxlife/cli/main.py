@@ -2,13 +2,30 @@
 
 from __future__ import annotations
 
+import contextlib
+import importlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import jaxlife
 from jaxlife.cli import terminal
+from jaxlife.cli.options import (
+    Cache,
+    Family,
+    Fitting,
+    Inference,
+    Json,
+    Resamples,
+    Sampling,
+    Seed,
+    Source,
+    Table,
+    with_groups,
+)
+from jaxlife.cli.output import Output
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -25,50 +42,108 @@ def main(
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Classical and Bayesian inference for lifetime distributions."""
+    """Classical and Bayesian inference for lifetime distributions.
+
+    A command exits with 2 for bad input, and with 3 if its answer cannot be trusted.
+    """
+
+
+@contextlib.contextmanager
+def _running(module: str, cache: bool) -> Iterator[Any]:
+    with terminal.reporting_errors():
+        with terminal.progress("Loading JAX"):
+            from jaxlife.cli import compilation_cache
+
+            loaded = importlib.import_module(f"jaxlife.cli.{module}")
+        if cache:
+            compilation_cache.enable()
+        yield loaded
 
 
 @app.command()
-def analyze(
-    dataset: Annotated[
-        str, typer.Option(help=f"A bundled data set: {', '.join(jaxlife.datasets.names())}.")
-    ],
-    family: Annotated[str, typer.Option(help="A name from `jaxlife families`, such as kwhc.")],
-    at: Annotated[
-        list[float] | None,
+@with_groups
+def fit(
+    family: Family,
+    source: Source,
+    inference: Inference,
+    fitting: Fitting,
+    tests: Annotated[bool, typer.Option("--tests", help="Test the fit too.")] = False,
+    table: Table = None,
+    json: Json = False,
+    cache: Cache = True,
+) -> None:
+    """Estimate a family's parameters, with standard errors and intervals."""
+    with _running("commands", cache) as commands:
+        commands.fit(family, source, inference, fitting, tests, Output(json, table or ()))
+
+
+@app.command()
+@with_groups
+def compare(
+    *,
+    family: Annotated[
+        list[str] | None,
         typer.Option(
-            help="A time for reliability and hazard. Repeat it for more.",
-            show_default="the data's median",
+            metavar="NAME", help="Repeat it, or use commas.", show_default="nine common ones"
         ),
     ] = None,
+    source: Source,
     fixed: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="Hold a parameter at a value. Repeat it for more."),
+        typer.Option(metavar="FAMILY.NAME=VALUE", help="Hold a parameter. Repeatable."),
     ] = None,
-    level: Annotated[float, typer.Option(help="The level of every interval.")] = 0.95,
-    chains: Annotated[int, typer.Option(help="The number of chains.")] = 4,
-    draws: Annotated[int, typer.Option(help="The draws kept from each chain.")] = 1000,
-    target_accept: Annotated[
-        float | None,
-        typer.Option(help="Nearer 1 gives fewer divergences.", show_default="automatic"),
-    ] = None,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same output.")] = 0,
-    cache: Annotated[bool, typer.Option(help="Keep compiled programs for the next run.")] = True,
+    criterion: Annotated[str, typer.Option(help="aic, aicc, bic or hqic.")] = "aic",
+    resamples: Resamples = None,
+    seed: Seed = 0,
+    table: Table = None,
+    json: Json = False,
+    cache: Cache = True,
 ) -> None:
-    """Fit a family, sample its posterior, and predict from it.
+    """Rank families by how well they fit."""
+    with _running("commands", cache) as commands:
+        output = Output(json, table or ())
+        commands.compare(family, source, fixed, criterion, resamples, seed, output)
 
-    Exits with 2 for bad input, and with 3 if the fit or the posterior cannot be trusted.
-    """
-    with terminal.reporting_errors():
-        with terminal.progress("Loading JAX"):
-            from jaxlife.cli import analysis, compilation_cache
 
-        sampler = {"chains": chains, "draws": draws, "target_accept": target_accept}
-        request = analysis.read_request(dataset, family, at, fixed, level, seed, sampler)
-        if cache:
-            compilation_cache.enable()
-        trusted = analysis.run(request)
-    raise typer.Exit(0 if trusted else terminal.UNTRUSTED)
+@app.command()
+@with_groups
+def sample(
+    family: Family,
+    source: Source,
+    inference: Inference,
+    sampling: Sampling,
+    save: Annotated[Path | None, typer.Option(help="Write the draws to a NetCDF file.")] = None,
+    table: Table = None,
+    json: Json = False,
+    cache: Cache = True,
+) -> None:
+    """Sample a family's posterior."""
+    with _running("commands", cache) as commands:
+        commands.sample(family, source, inference, sampling, save, Output(json, table or ()))
+
+
+@app.command()
+@with_groups
+def analyze(
+    *,
+    family: Family,
+    source: Source,
+    report: Annotated[
+        Path | None, typer.Option(help="Write an HTML page, with findings and figures.")
+    ] = None,
+    rival: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A family to compare it with. Repeatable."),
+    ] = None,
+    inference: Inference,
+    fitting: Fitting,
+    sampling: Sampling,
+    json: Json = False,
+    cache: Cache = True,
+) -> None:
+    """Fit a family, test it, sample its posterior, and predict from it."""
+    with _running("commands", cache) as commands:
+        commands.analyze(family, source, inference, fitting, sampling, rival, report, json)
 
 
 @app.command()
@@ -81,20 +156,14 @@ def study(
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")
     ] = None,
     replications: Annotated[int | None, typer.Option(help="Instead of the file's.")] = None,
-    table: Annotated[
-        list[Path] | None, typer.Option(help="Write the table to a .csv, .md or .tex file too.")
-    ] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
-    cache: Annotated[bool, typer.Option(help="Keep compiled programs for the next run.")] = True,
+    table: Table = None,
+    json: Json = False,
+    cache: Cache = True,
 ) -> None:
     """Compare estimators on simulated data."""
-    with terminal.reporting_errors():
-        with terminal.progress("Loading JAX"):
-            from jaxlife.cli import compilation_cache, simulation
-
-        if cache:
-            compilation_cache.enable()
-        simulation.run(design, table or (), scheduler, json, out=out, replications=replications)
+    with _running("simulation", cache) as simulation:
+        output = Output(json, table or ())
+        simulation.run(design, scheduler, output, out=out, replications=replications)
 
 
 @app.command()

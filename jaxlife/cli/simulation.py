@@ -3,43 +3,31 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import jaxlife as jl
 from jaxlife.cli import design_file, terminal
+from jaxlife.cli.output import Output, print_json
 from jaxlife.errors import DataError, about, silenced
+from jaxlife.report.section import of_table
 
-_EXPORTS = {".csv": jl.Study.to_csv, ".md": jl.Study.to_markdown, ".tex": jl.Study.to_latex}
 _SECONDS_TO_CONNECT = 10
 
 
-def run(
-    design: Path,
-    tables: Sequence[Path],
-    scheduler: str | None,
-    as_json: bool,
-    **overrides: Any,
-) -> None:
-    for path in tables:
-        if path.suffix.lower() not in _EXPORTS:
-            raise DataError(f"--table must end in {', '.join(_EXPORTS)}, unlike {path}.")
-        terminal.check_writable("--table", path)
+def run(design: Path, scheduler: str | None, output: Output, **overrides: Any) -> None:
     with about(str(design)):
         arguments = design_file.read(design)
     arguments |= {key: value for key, value in overrides.items() if value is not None}
     # The table's notes count the failures.
     with _client(scheduler) as client, silenced(), about(str(design)):
         result = jl.study(**arguments, client=client)
-    if as_json:
-        terminal.json({"seed": result.seed, "table": result.table(), "failures": result.failures()})
+    if output.as_json:
+        print_json({"seed": result.seed, "table": result.table(), "failures": result.failures()})
     else:
-        summary = result.summary()
-        terminal.table(summary.title, summary)
-        terminal.notes(summary.notes)
-    for path in tables:
-        _EXPORTS[path.suffix.lower()](result, path)
+        terminal.show(of_table(result.summary()))
+    output.export(result)
 
 
 @contextlib.contextmanager

@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import re
 from collections.abc import Iterator, Sequence
-from json import dumps
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 from rich import box
@@ -19,7 +16,7 @@ from rich.table import Table
 from jaxlife.errors import DataError
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from jaxlife.report.section import Section
 
 FAILED, BAD_INPUT, UNTRUSTED, INTERRUPTED = 1, 2, 3, 130
 # Wider than any table, so that a narrow window wraps lines and never cuts a number short.
@@ -47,22 +44,8 @@ def reporting_errors() -> Iterator[None]:
         raise typer.Exit(code) from None
 
 
-def check_writable(option: str, path: Path) -> None:
-    """Before the work, so that none of it is lost."""
-    if path.is_dir():
-        raise DataError(f"{option} must name a file, and {path} is a folder.")
-    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise DataError(f"{option}: {path.parent} is not a folder that can be written to.")
-
-
 def remark(line: str, style: str | None = None) -> None:
     _console(stderr=True).print(_printable(line), style=style, soft_wrap=True)
-
-
-def json(value: Any) -> None:
-    from jaxlife.results.plain import to_plain
-
-    typer.echo(dumps(to_plain(value), indent=2, allow_nan=False))
 
 
 @contextlib.contextmanager
@@ -90,23 +73,16 @@ def notes(lines: Sequence[str], *, trusted: bool = True) -> None:
     console.print()
 
 
-def table(title: str, frame: pd.DataFrame) -> None:
-    from jaxlife.results.table import format_number
-
-    drawn = _bare_table()
-    for name in frame.index.names:
-        drawn.add_column(_printable(str(name or "")))
-    for name, dtype in frame.dtypes.items():
-        drawn.add_column(_printable(str(name)), justify="right" if dtype.kind in "fi" else "left")
-    above: tuple[Any, ...] = ()
-    for index, *row in frame.itertuples():
-        stubs = index if isinstance(index, tuple) else (index,)
-        shown = ["" if stubs[: i + 1] == above[: i + 1] else x for i, x in enumerate(stubs[:-1])]
-        cells = (format_number(x) if isinstance(x, float) else x for x in row)
-        drawn.add_row(*(_printable(str(x)) for x in (*shown, stubs[-1], *cells)))
-        above = stubs
-    heading(title)
-    _console(width=_TABLE_WIDTH).print(drawn)
+def show(section: Section) -> None:
+    heading(section.title)
+    if len(section.frame):
+        drawn = _bare_table()
+        for name, is_number in zip(section.headings, section.numeric, strict=True):
+            drawn.add_column(_printable(name), justify="right" if is_number else "left")
+        for row in section.rows():
+            drawn.add_row(*map(_printable, row))
+        _console(width=_TABLE_WIDTH).print(drawn)
+    notes(section.notes, trusted=section.trusted)
 
 
 def listing(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

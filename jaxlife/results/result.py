@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import abc
+import dataclasses
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
+import jax
 import numpy as np
 
 from jaxlife.data.batch import Batch
@@ -94,6 +96,13 @@ class Result(abc.ABC):
 
     def _repr_html_(self) -> str:
         return self._overview()._repr_html_()
+
+    def _member(self, index: int) -> Self:
+        """One data set's result. It needs a pytree whose arrays all start with the batch's axis."""
+        rows, scheme = self._data.member((index,))
+        numbers: Any = dataclasses.replace(self, _data=None)  # type: ignore[type-var]
+        chosen = jax.tree.map(lambda leaf: leaf[index], numbers)
+        return dataclasses.replace(chosen, _data=Batch((rows,), (scheme,)))
 
     def _at(self, method: Callable[[Distribution, Any], Values], points: Values) -> Values:
         return method(self.distribution._spread(np.ndim(points)), points)

@@ -1,0 +1,119 @@
+"""Which figures a report has, each drawn as an image that the page can hold."""
+
+from __future__ import annotations
+
+import base64
+import io
+import itertools
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from jaxlife.data.lifetimes import Records
+from jaxlife.errors import DataError
+from jaxlife.report import figures as plot
+from jaxlife.report.analysis import Analysis
+from jaxlife.report.section import with_flags
+from jaxlife.report.subject import Questions
+from jaxlife.report.tables import predicted_ranks
+
+_INCHES, _DOTS_AN_INCH = (4.6, 3.4), 170
+_MOST_TARGETS = 4
+
+
+class Picture(NamedTuple):
+    """Without an `image`, the caption says why there is none."""
+
+    image: str
+    caption: str
+
+
+def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[str, list[Picture]]:
+    """By the part of the page that they belong to."""
+    fit, posterior, free = analysis.fit, analysis.posterior, list(analysis.posterior.priors)
+    models = [fit, posterior] if np.isfinite(fit.loglik) else [posterior]
+    timed, level = {"time_label": time_label}, {"level": asked.level}
+    targets = [*dict.fromkeys([*free, *asked.targets[:_MOST_TARGETS]])]
+    named = [(target, getattr(target, "name", target)) for target in targets]
+    bands = f"with {asked.percent} pointwise bands"
+    curves = {
+        f"Reliability, {bands}.": plot.reliability,
+        f"Density, {bands}.": plot.density,
+        f"Hazard, {bands}.": plot.hazard,
+    }
+    checks = {
+        "P-P plot. Points near the line mean a good fit.": (plot.pp, {}),
+        "Q-Q plot, which shows the tails.": (plot.qq, timed),
+        "The fit and the data on Weibull probability paper.": (plot.probability, timed),
+        "The fitted and the empirical CDF.": (plot.cdf, timed | level),
+    }
+    chains = {
+        "Trace of {}. The chains should overlap.": plot.trace,
+        "Running mean of {}. The chains should meet.": plot.ergodic_mean,
+        "Brooks-Gelman-Rubin ratio of {}. It should settle at 1.": plot.gelman_rubin,
+    }
+    seeded = timed | level | {"seed": asked.seed}
+    pictures = {
+        "curves": [_draw(k, draw, *models, **timed | level) for k, draw in curves.items()],
+        "fit": [_draw(k, draw, fit, **options) for k, (draw, options) in checks.items()],
+        "posterior": [
+            _draw(f"Posterior of {name}.", plot.marginal, posterior, target, **level)
+            for target, name in named
+        ],
+        "predictions": [
+            _draw("The data against the posterior's replicates.", draw, posterior, **seeded)
+            for draw in (plot.predictive_qq, plot.predictive_cdf)
+        ],
+        "chains": [
+            _draw(caption.format(name), draw, posterior, target)
+            for target, name in named[: len(free) + 2]
+            for caption, draw in chains.items()
+        ],
+    }
+    pictures["fit"] += [
+        _draw(f"Profile log-likelihood of {name}.", plot.profile, fit, name, **level)
+        for name in free
+    ] + [
+        _draw(f"Likelihood contours of {a} and {b}.", plot.contour, fit, a, b)
+        for a, b in itertools.combinations(free, 2)
+    ]
+    pictures["posterior"] += [
+        _draw("Box plots of the parameters.", plot.box, posterior, free),
+        _draw("Density strips of the parameters.", plot.density_strip, posterior, free),
+    ]
+    if not isinstance(analysis.data, Records):
+        ranks = predicted_ranks(int(posterior.n))
+        caption = "Order statistics of a future sample, with those observed."
+        pictures["predictions"] += [
+            _draw(caption, plot.order_statistics, posterior, ranks, **seeded)
+        ]
+    return pictures
+
+
+def of_groups(
+    analyses: Mapping[str | None, Analysis], asked: Questions, time_label: str
+) -> list[Picture]:
+    fits = {label: each.fit for label, each in analyses.items() if np.isfinite(each.fit.loglik)}
+    if len(fits) < 2:
+        return []
+    options = {"time_label": time_label, "level": asked.level if len(fits) < 4 else None}
+    return [
+        _draw("Each group's fitted reliability.", plot.reliability, fits, **options),
+        _draw("Each group's fitted hazard.", plot.hazard, fits, **options),
+    ]
+
+
+def _draw(caption: str, draw: Callable[..., Any], *arguments: Any, **options: Any) -> Picture:
+    figure, image = Figure(_INCHES, layout="constrained"), io.BytesIO()
+    try:
+        draw(*arguments, **options, ax=figure.add_subplot())
+    except DataError as error:
+        return Picture("", with_flags(str(error)))
+    with warnings.catch_warnings():
+        # A label in a script that the font lacks is still legible in the page's own text.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(image, format="png", dpi=_DOTS_AN_INCH, metadata={"Software": None})
+    return Picture(f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}", caption)

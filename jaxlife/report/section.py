@@ -1,0 +1,112 @@
+"""A titled table with notes, which the terminal, the report and exported files all show."""
+
+from __future__ import annotations
+
+import collections
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from jaxlife.results import markup
+from jaxlife.results.table import format_number
+
+# The library's advice names Python's arguments, and these readers have flags.
+_AS_FLAGS = (
+    (r'fixed=\{"(\w+)": ([^,}]+)\}', r"--fixed \1=\2"),
+    (r'\bmethod="(\w+)"', r"--method \1"),
+    (r"\bjl\.(sample|compare|fit)\b", r"`jaxlife \1`"),
+    (r"\btarget_accept=", "--target-accept"),
+    (r"\bmax_iterations=", "--max-iterations"),
+    (r"\bpriors=", "--prior"),
+    (r"\b(draws|fixed|resamples|start)=(?=[ ,.]|$)", r"--\1"),
+)
+
+
+class Section(NamedTuple):
+    title: str
+    frame: pd.DataFrame
+    notes: Sequence[str] = ()
+    trusted: bool = True
+
+    @property
+    def headings(self) -> list[str]:
+        return [*(str(name or "") for name in self.frame.index.names), *map(str, self.frame)]
+
+    @property
+    def numeric(self) -> list[bool]:
+        stubs = [False] * self.frame.index.nlevels
+        return [*stubs, *(dtype.kind in "fi" for dtype in self.frame.dtypes)]
+
+    def rows(self) -> Iterator[list[str]]:
+        """As text. A label that repeats the one above is left blank, and a NaN is a dash."""
+        above: tuple[Any, ...] = ()
+        for stubs, cells in self._values():
+            shown = ["" if stubs[: i + 1] == above[: i + 1] else x for i, x in enumerate(stubs)]
+            yield [_as_text(x) for x in (*shown[:-1], stubs[-1], *cells)]
+            above = stubs
+
+    def to_csv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        for row in (self.headings, *([*stubs, *cells] for stubs, cells in self._values())):
+            kept = [None if x != x else x for x in row]
+            writer.writerow(markup.for_spreadsheet(x) if isinstance(x, str) else x for x in kept)
+        return text.getvalue()
+
+    def to_markdown(self) -> str:
+        header, *rows = ([*map(markup.for_markdown, row)] for row in (self.headings, *self.rows()))
+        rule = ["---:" if is_number else "---" for is_number in self.numeric]
+        lines = [f"| {' | '.join(cells)} |" for cells in (header, rule, *rows)]
+        return "\n".join([*lines, "", markup.for_markdown(self._caption), ""])
+
+    def to_latex(self) -> str:
+        header, *rows = (
+            " & ".join(map(markup.for_latex, row)) + r" \\" for row in (self.headings, *self.rows())
+        )
+        columns = "".join("r" if is_number else "l" for is_number in self.numeric)
+        lines = [r"\begin{table}", r"\centering", rf"\caption{{{markup.for_latex(self._caption)}}}"]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows]
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+
+    @property
+    def _caption(self) -> str:
+        return " ".join([f"{self.title}.", *self.notes])
+
+    def _values(self) -> Iterator[tuple[tuple[Any, ...], list[Any]]]:
+        for index, *cells in self.frame.itertuples():
+            yield index if isinstance(index, tuple) else (index,), cells
+
+
+def of_table(table: Any, *, trusted: Any = True) -> Section:
+    return Section(table.title, table, [*map(with_flags, table.notes)], bool(trusted))
+
+
+def with_flags(advice: str) -> str:
+    for pattern, flag in _AS_FLAGS:
+        advice = re.sub(pattern, flag, advice)
+    return advice
+
+
+def stack(groups: Mapping[str | None, Section]) -> Section:
+    """One table for all the groups. A note that they do not share names its group."""
+    first = next(iter(groups.values()))
+    if None in groups:
+        return first
+    frame = pd.concat({label: each.frame for label, each in groups.items()}, names=["group"])
+    counts = collections.Counter(note for each in groups.values() for note in set(each.notes))
+    notes = [note for note in first.notes if counts[note] == len(groups)]
+    for label, each in groups.items():
+        own = [note for note in each.notes if counts[note] < len(groups)]
+        notes += [f"{label}: {' '.join(own)}"] if own else []
+    title = re.sub(r", n = \d+", "", first.title)
+    return Section(title, frame, notes, all(each.trusted for each in groups.values()))
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, float):
+        return format_number(value) if value == value else "-"
+    return str(value)

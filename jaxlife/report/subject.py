@@ -1,0 +1,79 @@
+"""The data of an analysis, and what is asked about them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxlife.data.lifetimes import Lifetimes, Records
+from jaxlife.results.targets import Target
+
+Data = Lifetimes | Records | np.ndarray
+
+
+class Subject(NamedTuple):
+    """Data that are not grouped have the one label None."""
+
+    title: str
+    groups: Mapping[str | None, Data]
+    description: str
+    notes: Sequence[str]
+    time_label: str
+    warnings: Sequence[str] = ()
+
+    @property
+    def batch(self) -> Any:
+        return self.groups[None] if None in self.groups else list(self.groups.values())
+
+    def split(self, result: Any) -> dict[str | None, Any]:
+        """Each group's part of the batch's result."""
+        if None in self.groups:
+            return {None: result}
+        return {label: result._member(place) for place, label in enumerate(self.groups)}
+
+
+class Questions(NamedTuple):
+    """`resamples` is None unless the user chose it."""
+
+    targets: Sequence[str | Target]
+    level: float
+    seed: int
+    resamples: int | None = None
+    interval: str = "transformed"
+    loss: Any = None
+
+    @property
+    def percent(self) -> str:
+        return f"{100 * self.level:g}%"
+
+
+def as_lifetimes(data: Data) -> Lifetimes:
+    """Records become their values."""
+    if isinstance(data, Lifetimes):
+        return data
+    return Lifetimes(data.values if isinstance(data, Records) else data)
+
+
+def typical_time(groups: Sequence[Data]) -> float:
+    """The median of the times seen, to three digits."""
+    parts = [as_lifetimes(each) for each in groups]
+    times, counts = (np.concatenate([getattr(x, k) for x in parts]) for k in ("time", "count"))
+    seen = times > 0
+    if not seen.any():
+        return 1.0
+    median = np.quantile(times[seen], 0.5, weights=counts[seen], method="inverted_cdf")
+    return float(f"{median:.3g}")
+
+
+def known_order_statistics(data: Data, ranks: np.ndarray) -> np.ndarray:
+    """NaN from the first unit whose lifetime is not exact, and throughout if any entered late."""
+    units = as_lifetimes(data)
+    if units.entry is not None and np.any(units.entry > 0):
+        return np.full(len(ranks), np.nan)
+    exact = units.lower == units.upper
+    order = np.lexsort((~exact, units.lower))
+    order = order[units.count[order] > 0]
+    known = np.where(np.logical_and.accumulate(exact[order]), units.lower[order], np.nan)
+    return known[np.searchsorted(np.cumsum(units.count[order]), ranks)]

@@ -1,0 +1,150 @@
+"""The tables of one data set's analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxlife.bayes.estimates.sampled import Sampled
+from jaxlife.bayes.posterior import Posterior
+from jaxlife.classical.comparison import compare
+from jaxlife.classical.result import Fit
+from jaxlife.data.batch import as_batch
+from jaxlife.data.intervals import Intervals
+from jaxlife.data.lifetimes import Records
+from jaxlife.errors import DataError
+from jaxlife.report.section import Section, of_table, with_flags
+from jaxlife.report.subject import Data, Questions, Subject, known_order_statistics
+
+USUAL_RESAMPLES = 999
+# With more units, the tests' refits take minutes.
+_MOST_UNITS_TESTED = 10_000
+# Besides the two extremes at each end, ranks at these shares of the sample are predicted.
+_PREDICTED_SHARES = (0.25, 0.5, 0.75)
+_NEXT_RECORDS = np.arange(1, 4)
+_TESTS = "Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling tests"
+_SYMBOLS = {
+    "R": "R(t) is the share that survives to t.",
+    "h": "h(t) is the failure rate of those survivors.",
+    "Q": "Q(p) is the time by which a share p has failed, so Q(0.1) is the B10 life.",
+}
+
+
+def estimates(fit: Fit, asked: Questions, targets: Sequence[Any] = ()) -> Section:
+    table = _fit_summary(fit, asked, [*dict.fromkeys([*fit.family.parameter_names, *targets])])
+    return of_table(table, trusted=fit.converged)
+
+
+def posterior_summary(
+    posterior: Posterior, asked: Questions, targets: Sequence[Any] = ()
+) -> Section:
+    listed = [*dict.fromkeys([*posterior.priors, *targets])]
+    table = posterior.summary(listed, level=asked.level, loss=asked.loss)
+    return of_table(table, trusted=posterior.converged)
+
+
+def transposed(section: Section) -> Section:
+    return section._replace(frame=section.frame.T.rename_axis("statistic"))
+
+
+def tests(fit: Fit, asked: Questions) -> Section:
+    """With no rows, and a note that says why, if there are none."""
+    resamples, why_not = _resamples(fit._data, asked)
+    if not np.isfinite(fit.loglik):
+        why_not = "There is no fit to test."
+    if why_not:
+        return Section(_TESTS, pd.DataFrame(index=pd.Index([], name="test")), [why_not])
+    frame = pd.DataFrame(fit.gof(resamples=resamples, seed=asked.seed).summary())
+    notes = [f"pvalue comes from {resamples:,} bootstrap refits, less those that failed."]
+    try:
+        frame["known_parameters"] = fit.gof(method="known_parameters").pvalue
+    except DataError:
+        return Section(_TESTS, frame, notes)
+    note = "known_parameters is the papers' p-value, which ignores the fitting and is too large."
+    return Section(_TESTS, frame, [*notes, note])
+
+
+def comparisons(
+    families: Sequence[str],
+    subject: Subject,
+    fixed: Mapping[str, Any],
+    criterion: str,
+    asked: Questions,
+) -> dict[str | None, Section]:
+    """Each group's ranking, which is trusted if any family has a fit."""
+    resamples, why_not = _resamples(as_batch(subject.batch), asked)
+    options: Any = {"tests": None} if why_not else {"resamples": resamples, "seed": asked.seed}
+    table = compare(families, subject.batch, fixed=fixed, criterion=criterion, **options)
+    if None in subject.groups:
+        title, frames, notes = table.title, [table], table.notes
+    else:
+        # The other notes count over the batch, and each row has its status.
+        title, notes = f"Families by {criterion.upper()}", table.notes[: not why_not]
+        frames = [table.loc[place] for place in range(len(subject.groups))]
+    notes = [*map(with_flags, notes), *[why_not] * bool(why_not)]
+    return {
+        label: Section(title, frame, notes, bool(frame["loglik"].notna().any()))
+        for label, frame in zip(subject.groups, frames, strict=True)
+    }
+
+
+def side_by_side(fit: Fit, posterior: Posterior, asked: Questions) -> Section:
+    fitted = _fit_summary(fit, asked, asked.targets)
+    sampled = posterior.summary(asked.targets, level=asked.level)
+    columns = {"fit": fitted["estimate"], "lower": fitted["lower"], "upper": fitted["upper"]}
+    columns |= {"posterior median": sampled["50%"]}
+    columns |= {name: sampled[name] for name in ("hpd_lower", "hpd_upper")}
+    frame = pd.DataFrame({k: x.to_numpy() for k, x in columns.items()}, index=fitted.index)
+    symbols = {label.partition("(")[0] for label in frame.index if "(" in label}
+    notes = [" ".join(note for symbol, note in _SYMBOLS.items() if symbol in symbols)]
+    notes += [f"For the fit: {fitted.notes[0]} For the posterior: {asked.percent} HPD intervals."]
+    trusted = np.isfinite(fit.loglik) and posterior.converged
+    return Section("Reliability, hazard and life", frame, [*filter(None, notes)], bool(trusted))
+
+
+def predicted_ranks(n: int) -> np.ndarray:
+    middle = (round(share * n) for share in _PREDICTED_SHARES)
+    return np.unique(np.clip([1, 2, *middle, n - 1, n], 1, n))
+
+
+def predictions(posterior: Posterior, data: Data, asked: Questions) -> Section:
+    notes = [f"Predictive medians and {asked.percent} equal-tailed intervals."]
+    if isinstance(data, Records):
+        title, index = "The next records", pd.Index(_NEXT_RECORDS, name="record")
+        draws = posterior.next_record(_NEXT_RECORDS, seed=asked.seed)
+    else:
+        ranks = predicted_ranks(int(posterior.n))
+        title, index = "Order statistics of a future sample", pd.Index(ranks, name="rank")
+        draws = posterior.order_statistics(ranks, seed=asked.seed)
+    draws = draws.reshape(-1, len(index)).T
+    lower, upper = Sampled(draws, 1).equal_tailed(asked.level)
+    columns = {"predicted": np.median(draws, axis=-1), "lower": lower, "upper": upper}
+    if not isinstance(data, Records):
+        observed = known_order_statistics(data, index.to_numpy())
+        inside = np.where((lower <= observed) & (observed <= upper), "yes", "no")
+        unknown = np.isnan(observed) | np.isnan(lower)
+        columns = {"observed": observed, **columns, "inside": np.where(unknown, "-", inside)}
+        notes.append("The future sample is as large as this one.")
+        if np.isnan(observed).any():
+            notes.append("Censoring or late entry hides the observed values that are dashes.")
+    return Section(title, pd.DataFrame(columns, index=index), notes, bool(posterior.converged))
+
+
+def _fit_summary(fit: Fit, asked: Questions, targets: Sequence[Any]) -> Any:
+    options = {"resamples": asked.resamples or USUAL_RESAMPLES, "seed": asked.seed}
+    return fit.summary(targets, level=asked.level, method=asked.interval, **options)
+
+
+def _resamples(batch: Any, asked: Questions) -> tuple[int, str]:
+    """How many the fit tests take, or why there are no tests."""
+    if any(isinstance(rows, Intervals) for rows in batch.groups):
+        return 0, "There are no fit tests for interval-censored data."
+    if asked.resamples == 0:
+        return 0, "The fit tests were skipped."
+    largest = max(np.max(rows.size) for rows in batch.groups)
+    if asked.resamples is None and largest > _MOST_UNITS_TESTED:
+        return 0, f"With over {_MOST_UNITS_TESTED:,} units, the fit tests need --resamples."
+    return asked.resamples or USUAL_RESAMPLES, ""
