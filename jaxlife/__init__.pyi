@@ -17,6 +17,7 @@ from .classical.fitting import fit as fit
 from .classical.likelihood_ratio import likelihood_ratio as likelihood_ratio
 from .classical.nonparametric import kaplan_meier as kaplan_meier
 from .classical.result import Fit as Fit
+from .data.files.reader import read as read
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.lifetimes import Records as Records
 from .data.loglik import loglik as loglik

@@ -1,0 +1,1 @@
+"""Reads lifetimes from CSV files, pasted lists and workbooks."""

@@ -1,0 +1,139 @@
+"""Recognises and splits a plain list with several numbers to a line, as pasted from a paper."""
+
+from __future__ import annotations
+
+import itertools
+import re
+
+import numpy as np
+import pyarrow.compute as pc
+
+from jaxlife.data.files.grid import Grid, Texts, as_mask, matches, trimmed
+from jaxlife.data.files.numerals import NUMBER, is_number
+from jaxlife.data.files.request import Request, quoted
+from jaxlife.data.files.vocabulary import kind_of
+from jaxlife.errors import DataError
+
+_OPENING_LINES = 200
+_LONGEST_LINE = 5000
+_LEAST_LIST_WIDTH = 5
+_LEAD_IN = r"^[^0-9]*(?::|=|<-) *(?:c\(|[\[({])?|^(?:c\(|[\[({])"
+_ENDING = r"[\])}]*[.;]?$"
+_SEPARATOR = r"(?:[ \t;&|]|\\\\|\band\b)+"
+# A comma with a space on either side, or at a line's end, is never part of a number.
+_LOOSE_COMMA = r",(?:[ \t\xa0]+|$)|(?:^|[ \t]+),"
+
+
+def opening(lines: Texts) -> list[str]:
+    """The first lines that are not blank, each cut to a length that is enough to judge it."""
+    filled = np.flatnonzero(as_mask(pc.not_equal(trimmed(lines), "")))[:_OPENING_LINES]
+    top = pc.utf8_slice_codeunits(lines.take(filled), 0, _LONGEST_LINE).to_pylist()
+    return [(x.rstrip("0123456789.eE+-") if len(x) == _LONGEST_LINE else x).strip(" ") for x in top]
+
+
+def as_list(lines: Texts, top_rows: list[list[str]], request: Request) -> Grid | None:
+    """One column of all the numbers in reading order, or None if the text is a table."""
+    asked = request.layout == "list"
+    if not asked and (request.layout or request.chosen or request.header):
+        return None
+    top = opening(lines)
+    rows = [_values(line) for line in top]
+    titles = next((i for i, row in enumerate(rows) if _mostly_numbers(row)), len(rows))
+    if titles == len(rows):
+        return None
+    if not asked:
+        if titles and _is_header(top_rows[titles - 1], top_rows[titles]):
+            return None
+        if not _reads_as_list(top[titles:], rows[titles:], request):
+            return None
+    if titles:
+        request.notes.append(f"The text above the list was skipped: {quoted(top[0])}.")
+    filled = np.flatnonzero(as_mask(pc.not_equal(trimmed(lines), "")))[titles:]
+    if request.footer:
+        filled = filled[: -request.footer]
+    request.notes.append("The numbers were read as one list, line by line.")
+    return _split(trimmed(lines.take(filled)), filled + request.skip + 1, request)
+
+
+def _values(line: str) -> list[str]:
+    line = re.sub(_ENDING, "", re.sub(_LEAD_IN, "", line.strip()), count=1)
+    return [value for value in re.split(f"{_SEPARATOR}|{_LOOSE_COMMA}|,", line) if value]
+
+
+def _mostly_numbers(values: list[str]) -> bool:
+    return bool(values) and (is_number(values[0]) or 2 * sum(map(is_number, values)) > len(values))
+
+
+def _is_header(cells: list[str], below: list[str]) -> bool:
+    named = sum(kind_of(cell) is not None for cell in cells)
+    return len(cells) > 1 and (len(cells) == len(below) or named == len(cells))
+
+
+def _reads_as_list(lines: list[str], rows: list[list[str]], request: Request) -> bool:
+    if 5 * sum(not is_number(value) for row in rows for value in row) > sum(map(len, rows)):
+        return False
+    if len(rows) == 1:
+        return True
+    *ends, last_end = (line.endswith((",", ";")) for line in lines)
+    if all(ends) and not last_end:
+        return True
+    if any(re.search(r"[0-9],[0-9]", line) and re.search(r"[\t;| ]", line) for line in lines):
+        rows = [re.split(_SEPARATOR, line.strip().replace(", ", " ")) for line in lines]
+    width = max(map(len, rows))
+    values = [_rough_value(value) for row in rows for value in row]
+    if width > 2 and all(a <= b for a, b in itertools.pairwise(values)):
+        return True
+    columns = [[row[i] for row in rows if i < len(row)] for i in range(width)]
+    if width < _LEAST_LIST_WIDTH or any(map(_is_codes_or_index, columns)):
+        return False
+    if len(rows[-1]) == width == min(map(len, rows)):
+        request.warnings.append(
+            f"The file has {width} numbers on each line and no headings, and was read as one list. "
+            f"Pass {request.spell('layout', 'list')} to confirm it, or {request.spell('time', 1)} "
+            "for one column."
+        )
+    return True
+
+
+def _rough_value(text: str) -> float:
+    try:
+        return float(text.rstrip("+.,").replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
+def _is_codes_or_index(texts: list[str]) -> bool:
+    values = np.array([_rough_value(text) for text in texts])
+    if len(values) < 2 or np.isinf(values).any():
+        return False
+    return bool(np.isin(values, (0, 1)).all() or (np.diff(values) == 1).all())
+
+
+def _split(lines: Texts, row_numbers: np.ndarray, request: Request) -> Grid:
+    lines = pc.replace_substring_regex(lines, f"{_LEAD_IN}|{_ENDING}", "")
+    commas_separate = pc.match_substring_regex(lines, f"(?:{_LOOSE_COMMA})[0-9]").true_count > 0
+    lines = trimmed(pc.replace_substring_regex(lines, f"{_LOOSE_COMMA}|{_SEPARATOR}", " "))
+    spaced = pc.match_substring(lines, " ").true_count > 0
+    if request.delimiter == "," or not (spaced or request.decimal == ","):
+        lines, spaced = pc.replace_substring(lines, ",", " "), False
+    pieces = pc.ascii_split_whitespace(lines)
+    values, row_numbers = pieces.values, row_numbers[pc.list_parent_indices(pieces).to_numpy()]
+    if (has_comma := as_mask(pc.match_substring(values, ","))).any():
+        marks = request.decimal or ".,"
+        is_whole = matches(values, rf"(?:{'|'.join(NUMBER[mark] for mark in marks)})\+?")
+        doubtful = has_comma & is_whole & ~matches(values, rf"{NUMBER['.']}\+?")
+        if commas_separate and not request.decimal and doubtful.any() and not has_comma.all():
+            index = int(np.argmax(doubtful))
+            raise DataError(
+                f"Row {row_numbers[index]} has {quoted(values[index].as_py())}, which could be one "
+                f"number or two. Pass {request.spell('decimal', ',')} for one, or "
+                f"{request.spell('decimal', '.')} for two."
+            )
+        if request.decimal != ",":
+            values = pc.if_else(is_whole, values, pc.replace_substring(values, ",", " "))
+            pieces = pc.ascii_split_whitespace(values)
+            values = pieces.values
+            row_numbers = row_numbers[pc.list_parent_indices(pieces).to_numpy()]
+    kept = np.flatnonzero(as_mask(pc.not_equal(values, "")))
+    delimiter = "," if commas_separate or not spaced else " "
+    return Grid(values, kept, np.ones_like(kept), row_numbers[kept], delimiter, is_list=True)

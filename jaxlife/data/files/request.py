@@ -1,0 +1,115 @@
+"""What the caller asked of the reader, and what the reader has to say in return."""
+
+from __future__ import annotations
+
+import dataclasses
+import shlex
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from jaxlife.errors import DataError, whole_number
+
+ColumnChoice = str | int
+ROLES = ("time", "event", "censored", "count", "entry", "lower", "upper", "by")
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_CHOICES = {"records": ("lower", "upper"), "decimal": (".", ","), "layout": ("list", "table")}
+_LONGEST_QUOTE = 60
+_LONGEST_LIST = 12
+
+
+@dataclasses.dataclass(kw_only=True)
+class Request:
+    """The options of `jl.read`. Notes and warnings gather here as the file is read."""
+
+    flags: bool = False
+    time: ColumnChoice | None = None
+    event: ColumnChoice | None = None
+    censored: ColumnChoice | None = None
+    count: ColumnChoice | None = None
+    entry: ColumnChoice | None = None
+    lower: ColumnChoice | None = None
+    upper: ColumnChoice | None = None
+    by: ColumnChoice | None = None
+    ignore: ColumnChoice | Sequence[ColumnChoice] | None = None
+    failed: str | int | Sequence[str | int] | None = None
+    records: str | None = None
+    from_series: bool = False
+    sheet: str | int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    layout: str | None = None
+    header: bool | None = None
+    skip: int = 0
+    footer: int | None = None
+    notes: list[str] = dataclasses.field(default_factory=list, init=False)
+    warnings: list[str] = dataclasses.field(default_factory=list, init=False)
+    guessed_encoding: str | None = dataclasses.field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise DataError(
+                    f"{self.spell(name)} must be {listed(choices, 'or')}, not {value!r}."
+                )
+        if self.header not in (None, True, False):
+            raise DataError(f"{self.spell('header')} must be True or False, not {self.header!r}.")
+        self.skip = whole_number(self.spell("skip"), self.skip or 0, least=0)
+        if self.footer is not None:
+            self.footer = whole_number(self.spell("footer"), self.footer, least=0)
+        if self.delimiter is not None:
+            self.delimiter = _DELIMITER_NAMES.get(str(self.delimiter), str(self.delimiter))
+            if len(self.delimiter) != 1 or self.delimiter in '"\r\n' or self.delimiter.isalnum():
+                raise DataError(
+                    f"{self.spell('delimiter')} must be 'tab', 'space' or one mark such as ';', "
+                    f"not {self.delimiter!r}."
+                )
+        for first, second in [("event", "censored"), ("time", "lower"), ("time", "upper")]:
+            if {first, second} <= self.chosen.keys():
+                raise DataError(f"Give {self.spell(first)} or {self.spell(second)}, not both.")
+        if self.from_series and not self.records:
+            raise DataError(f"{self.spell('from_series', True)} needs {self.spell('records')}.")
+
+    @property
+    def chosen(self) -> dict[str, ColumnChoice]:
+        """The column given for each role that has one."""
+        return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
+
+    def spell(self, option: str, value: Any = None) -> str:
+        """An option as this caller would type it. A `value` of ... stands for any column."""
+        if not self.flags:
+            return f"{option}={'' if value is None else 'NAME' if value is ... else repr(value)}"
+        flag = option.replace("_", "-")
+        if value is None or isinstance(value, bool):
+            return f"--no-{flag}" if value is False else f"--{flag}"
+        if value is ...:
+            return f"--{flag} NAME"
+        text = str(value)
+        return f"--{flag} {shlex.quote(text) if text.isprintable() else repr(text)}"
+
+
+def as_tuple(value: Any) -> tuple[Any, ...]:
+    """An option that takes none, one or several values."""
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, list | tuple | set) else (value,)
+
+
+def quoted(text: str) -> str:
+    """Text from a file, cut short and with its control characters made visible."""
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def joined(parts: Iterable[str], conjunction: str = "and") -> str:
+    *most, last = parts
+    if len(most) >= _LONGEST_LIST:
+        most, last = most[: _LONGEST_LIST - 1], f"{len(most) - _LONGEST_LIST + 2:,} more"
+    return f"{', '.join(most)} {conjunction} {last}" if most else last
+
+
+def listed(texts: Iterable[str], conjunction: str = "and") -> str:
+    return joined(map(quoted, texts), conjunction)
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,227 @@
+"""Finds the headings and the rows of data among titles, units and footers."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pyarrow.compute as pc
+
+from jaxlife.data.files import vocabulary
+from jaxlife.data.files.grid import Column, Grid, as_mask, matches
+from jaxlife.data.files.numerals import is_date, is_number
+from jaxlife.data.files.request import Request, counted, quoted
+from jaxlife.errors import DataError
+
+_MOST_TITLE_ROWS = 100
+_MOST_FOOTER_ROWS = 20
+_MOST_COLUMNS = 16_384
+_TOTAL = r"(?:.* |sub-?)?totals?:?"
+_REMARK = re.compile(r"[#*†]+ *[^\W\d_]+ |[^\W\d_][\w ]*: |(?:\S+ +){3}\S")
+
+
+def columns_of(grid: Grid, request: Request) -> list[Column]:
+    """The columns that have a heading or a value, with only the rows of data."""
+    if grid.is_list:
+        if not len(grid):
+            raise DataError("The list has no numbers.")
+        return [grid.column(0)]
+    if not len(grid):
+        after = f" after {request.spell('skip', request.skip)}" if request.skip else ""
+        raise DataError(f"The file is empty{after}.")
+    top = [grid.row(i) for i in range(min(len(grid), _MOST_TITLE_ROWS))]
+    header, first = _find_header(top, request)
+    headings = [] if header is None else [" ".join(cell.split()) for cell in top[header]]
+    _report_titles(grid, top[: first if header is None else header], request)
+    if header is not None and first > header + 1:
+        request.notes.append(f"Row {grid.row_numbers[header + 1]} gives units, and was skipped.")
+    body = _without_footer(grid[first:], request)
+    if not len(body):
+        raise DataError(f"The file has no rows of data below row {grid.row_numbers[first - 1]}.")
+    _check_widths(body, headings, request)
+    width = max(len(headings), int(body.widths.max()))
+    headings += [""] * (width - len(headings))
+    columns = [body.column(i, heading) for i, heading in enumerate(headings)]
+    columns = [c for c in columns if c.heading or pc.not_equal(c.texts, "").true_count]
+    if request.footer is None:
+        _refuse_subtotals(columns, request)
+    return columns
+
+
+def _filled(row: list[str]) -> list[str]:
+    return [cell for cell in row if cell]
+
+
+def _has_number(row: list[str]) -> bool:
+    return any(map(is_number, row))
+
+
+def _is_units(row: list[str]) -> bool:
+    cells = _filled(row)
+    if _has_number(row) or all(cell.casefold() in vocabulary.MISSING_WORDS for cell in cells):
+        return False
+    return any(re.fullmatch(r"[(\[]\D+[)\]]", c) or c.casefold() in vocabulary.UNITS for c in cells)
+
+
+def _find_header(top: list[list[str]], request: Request) -> tuple[int | None, int]:
+    """The row of headings if there is one, and the first row of data."""
+    if request.header is False:
+        return None, 0
+    header = _named_header(top, request)
+    if header is None:
+        first = next((i for i, row in enumerate(top) if _has_number(row)), min(1, len(top)))
+        width = int(np.median([len(_filled(row)) for row in top[first:]] or [0]))
+        header = _unfamiliar_header(top, first, width)
+        if header is None:
+            return (0, 1) if request.header else (None, first)
+        cells = _filled(top[header])
+        if not request.header and any(map(_is_broken_value, cells)):
+            raise DataError(
+                f"The first row, {quoted(', '.join(cells))}, could be headings or faulty data. "
+                f"Correct it, or pass {request.spell('header', True)}."
+            )
+    has_units = header + 1 < len(top) and _is_units(top[header + 1])
+    return header, header + 1 + has_units
+
+
+def _named_header(top: list[list[str]], request: Request) -> int | None:
+    """The row above the data that names the most columns, one of which holds times."""
+    wanted = {str(name).strip().casefold() for name in request.chosen.values()}
+    widest = np.median([len(_filled(row)) for row in top])
+    ranks = {}
+    for index, row in enumerate(top):
+        cells = _filled(row)
+        if is_number(cells[0]):
+            break
+        kinds = [
+            "time" if cell.casefold() in wanted else vocabulary.kind_of(cell)
+            for cell in cells
+            if not is_number(cell)
+        ]
+        repeats_units = index - 1 in ranks and _is_units(row) and len(_filled(top[index - 1])) > 1
+        is_title = len(cells) == 1 < widest and len(cells[0].split()) > 2
+        is_title |= len(row) == 1 < widest
+        if vocabulary.TIME_KINDS.isdisjoint(kinds) or repeats_units or is_title:
+            continue
+        if _has_number(row) and (index or len(kinds) <= len(cells) / 2):
+            continue
+        # A row that names times is a title if fuller headings follow it.
+        below = top[index + 1] if index + 1 < len(top) else []
+        if len(_filled(below)) > len(cells) and not _has_number(below) and not _is_units(below):
+            continue
+        named = len(kinds) - kinds.count(None)
+        ranks[index] = (named, len(cells), not _is_units(row), index)
+    if not ranks:
+        return None
+    # Headings that come again below some data belong to a second table.
+    best = max(ranks, key=ranks.__getitem__)
+    return min(index for index in ranks if top[index] == top[best])
+
+
+def _unfamiliar_header(top: list[list[str]], first: int, width: int) -> int | None:
+    header = first - 1
+    if header > 0 and _is_units(top[header]):
+        header -= 1
+    if header < 0 or 2 * len(_filled(top[header])) < width:
+        return None
+    return None if len(top[header]) == 1 < width else header
+
+
+def _is_broken_value(cell: str) -> bool:
+    text = cell.casefold()
+    return (
+        text in vocabulary.MISSING_WORDS
+        or text == "inf"
+        or is_date(text)
+        or bool(re.fullmatch(r"#[a-z/0]+[!?]|=formula|[~≈]?[0-9][0-9.,]* ?\w{0,2}", text))
+    )
+
+
+def _rows(grid: Grid, first: int, last: int) -> str:
+    start, end = grid.row_numbers[first], grid.row_numbers[last]
+    return f"Row {start}" if start == end else f"Rows {start} to {end}"
+
+
+def _report_titles(grid: Grid, titles: list[list[str]], request: Request) -> None:
+    if not titles:
+        return
+    said = f"{_rows(grid, 0, len(titles) - 1)}, above the table, "
+    said += f"{'was' if len(titles) == 1 else 'were'} skipped: {quoted(_filled(titles[0])[0])}."
+    doubtful = any(_has_number(row) or _is_broken_value(_filled(row)[0]) for row in titles)
+    if doubtful:
+        skip = int(grid.row_numbers[len(titles) - 1])
+        request.warnings.append(f"{said} Pass {request.spell('skip', skip)} to confirm it.")
+    else:
+        request.notes.append(said)
+
+
+def _is_footer(row: list[str]) -> bool:
+    cells = _filled(row)
+    labels = [" ".join(vocabulary.words(cell)) for cell in cells if not is_number(cell)]
+    if len(labels) == 1 and (
+        labels[0] in vocabulary.SUMMARY_WORDS or re.fullmatch(_TOTAL, labels[0])
+    ):
+        return True
+    return len(labels) == len(cells) <= 2 and bool(_REMARK.match(cells[0]))
+
+
+def _without_footer(body: Grid, request: Request) -> Grid:
+    size = len(body)
+    if request.footer is not None:
+        end = max(size - request.footer, 0)
+        if end < size:
+            request.notes.append(f"{_rows(body, end, -1)} at the end: left out as asked.")
+        return body[:end]
+    end = size
+    while end > max(1, size - _MOST_FOOTER_ROWS) and _is_footer(body.row(end - 1)):
+        end -= 1
+    if end < size:
+        request.warnings.append(
+            f"{_rows(body, end, -1)}, {quoted(' '.join(_filled(body.row(end))))}, "
+            f"{'was' if end == size - 1 else 'were'} left out as a footer. Pass "
+            f"{request.spell('footer', size - end)} to confirm it, or {request.spell('footer', 0)} "
+            "to read every row."
+        )
+    return body[:end]
+
+
+def _check_widths(body: Grid, headings: list[str], request: Request) -> None:
+    """Refuse rows whose cells may have slipped into the wrong columns."""
+    if body.widths.max() > _MOST_COLUMNS:
+        raise DataError(
+            f"The table has over {_MOST_COLUMNS:,} columns. For a list of numbers, pass "
+            f"{request.spell('layout', 'list')}."
+        )
+    if body.delimiter is None:
+        return
+    width = len(headings) or int(np.median(body.widths))
+    if body.delimiter == " ":
+        broken = body.widths != width
+        remedy = "Separate cells with commas or tabs."
+    else:
+        broken = body.widths > width
+        named = max((i + 1 for i, heading in enumerate(headings) if heading), default=width)
+        longer = body[broken]
+        spills = np.zeros(len(longer), bool)
+        for index in range(named, int(longer.widths.max(initial=0))):
+            spills |= as_mask(pc.not_equal(longer.column(index).texts, ""))
+        broken[broken] = spills
+        remedy = f"Put quotes around any value that contains {body.delimiter!r}."
+    if broken.any():
+        index = int(np.argmax(broken))
+        raise DataError(
+            f"Row {body.row_numbers[index]}, {quoted(body.delimiter.join(body.row(index)))}, has "
+            f"{counted(body.widths[index], 'cell')}, but the table has {counted(width, 'column')}. "
+            f"{remedy} Otherwise, pass the right {request.spell('delimiter')}, or "
+            f"{request.spell('layout', 'list')} if every number is a lifetime."
+        )
+
+
+def _refuse_subtotals(columns: list[Column], request: Request) -> None:
+    for column in columns:
+        if pc.match_substring(pc.ascii_lower(column.texts), "total").true_count:
+            column.refuse(
+                matches(column.texts, _TOTAL),
+                f"If the row is a total, remove it. If it is data, pass "
+                f"{request.spell('footer', 0)}.",
+            )

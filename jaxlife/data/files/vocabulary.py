@@ -1,0 +1,111 @@
+"""The headings and words that people use in tables of lifetimes."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+
+def _terms(text: str) -> frozenset[str]:
+    return frozenset(term.strip() for term in text.split(","))
+
+
+UNITS = _terms(
+    "s, sec, secs, seconds, ms, min, mins, minutes, h, hr, hrs, hour, hours, days, weeks, wks, "
+    "months, years, yr, yrs, cycles, kcycles, km, miles, revolutions, revs, stunden, heures, horas"
+)
+_TIME_WORDS = (UNITS - {"s", "h", "min", "ms", "sec"}) | _terms(
+    "time, times, lifetime, lifetimes, life, lifespan, ttf, tbf, tte, duration, durations, futime, "
+    "stime, survtime, runtime, uptime, mileage, cycle, zeit, lebensdauer, temps, duree, tiempo"
+)
+_FILLERS = UNITS | _terms("time, times, in, of, at, is, the, age, flag, indicator, code, value")
+
+# Each kind of column, by what is left of its heading without the filler words.
+_HEADINGS = {
+    "event": "event, status, failed, failure, fail, died, dead, death, observed, delta, fustat, "
+    "f s, f or s, event observed, event status, failure status, vital status, uncensored, "
+    "not censored, event occurred, has failed, ausfall, ausgefallen",
+    "censored": "censored, right censored, suspended, suspension, survived, survivor, alive, "
+    "runout, run out, zensiert",
+    # Published data sets use these in both senses.
+    "censor": "cens, censor, censoring, cnsr, censor status, censoring status",
+    "count": "count, counts, qty, quantity, freq, frequency, number units, no units, num units, "
+    "n units, unit count, number items, number state, number group, multiplicity, anzahl",
+    "tally": "failures, number failed, number failures, no failures, n failed, n failures, "
+    "num failures, num failed, failure count, deaths, events",
+    "leavers": "removals, removed, withdrawn, withdrawals, risk, number risk, n risk, survivors, "
+    "suspensions, number censored, number suspended, n censored, left censored",
+    "n": "n",
+    "number": "number, num, units",
+    "entry": "entry, enter, entered, truncation, left truncation, left truncated, delayed entry",
+    "lower": "lower, lower bound, lower limit, lower end, interval start, start interval, "
+    "interval lower, last inspected, last inspection, left endpoint, left bound",
+    "upper": "upper, upper bound, upper limit, upper end, interval end, end interval, "
+    "interval upper, right endpoint, right bound",
+    "left": "left, l, from, low, lo, lb",
+    "right": "right, r, u, to, high, hi, ub",
+    "start": "start, tstart, begin, t0",
+    "end": "end, stop, tstop, exit, state end",
+    "id": "id, no, nr, index, idx, i, row, rownames, rank, order, obs, observation, unit, item, "
+    "serial, sn, s n, sample, specimen, subject, patient, case, part, record, year, unnamed 0",
+}
+_KINDS = {term: kind for kind, terms in _HEADINGS.items() for term in _terms(terms)}
+TIME_KINDS = frozenset({"time", "age", "lower", "upper", "left", "right", "start", "end"})
+
+FAILURE_WORDS = _terms(
+    "f, failed, failure, fail, fails, dead, died, death, deceased, event, exact, observed, broken, "
+    "uncensored, complete failure, ausfall, ausgefallen"
+)
+SURVIVOR_WORDS = _terms(
+    "s, c, suspended, suspension, susp, censored, censor, cens, right censored, alive, living, "
+    "survived, survivor, surviving, running, still running, working, operating, in service, "
+    "runout, run out, not failed, unfailed, no failure, no event, withdrawn, zensiert"
+)
+YES_WORDS = _terms("1, yes, y, true, t, ja, wahr, oui, vrai, si, verdadero")
+NO_WORDS = _terms("0, no, n, false, nein, falsch, non, faux, falso")
+MISSING_WORDS = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "-", "--", ".", "*", "?"})
+SUMMARY_WORDS = _terms(
+    "total, totals, grand total, subtotal, sum, mean, average, avg, median, sd, std, stdev, "
+    "std dev, standard deviation, variance, min, max, minimum, maximum, count, mttf, mtbf, summe, "
+    "gesamt, mittelwert, moyenne"
+)
+
+
+def words(text: str) -> list[str]:
+    """The words outside any brackets, without case or accents."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", text[:200]))
+    text = "".join(letter for letter in text.casefold() if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", text))
+
+
+def kind_of(heading: str) -> str | None:
+    """What a heading suggests that its column holds."""
+    found = words(heading)
+    if (whole := " ".join(found)) in _KINDS:
+        return _KINDS[whole]
+    kind = _KINDS.get(" ".join(word for word in found if word not in _FILLERS))
+    timed = any(word.rstrip("0123456789") in _TIME_WORDS for word in found)
+    # "Entry time" is an entry, but "failure time" is no event.
+    if kind in ("entry", "lower", "upper", "start", "end"):
+        return kind
+    if kind in ("left", "right") and whole != "time to":
+        return kind
+    if timed or whole in ("t", "survival"):
+        return "time"
+    if "age" in found:
+        return "age"
+    if len(found) > 1 and found[-1] in ("id", "no", "nr", "number", "index"):
+        return "id"
+    return kind
+
+
+def is_unit(text: str) -> bool:
+    return not words(text) or " ".join(words(text)).removeprefix("in ") in UNITS
+
+
+def code(text: str) -> str:
+    """An event code in the form in which it is compared: ' Failed.' is 'failed', and 1.0 is 1."""
+    text = unicodedata.normalize("NFKC", text).casefold().strip().removesuffix(".")
+    if re.fullmatch(r"[+-]?[0-9]+([.,][0-9]+)?(e[+-]?[0-9]+)?", text):
+        return f"{float(text.replace(',', '.')):.15g}"
+    return re.sub(r"(?<=\w)[\s_-]+(?=\w)", " ", text)
