@@ -1,5 +1,6 @@
 from . import datasets as datasets
 from . import generators as generators
+from . import plot as plot
 from . import schemes as schemes
 from .bayes.estimates.losses import AbsoluteError as AbsoluteError
 from .bayes.estimates.losses import GeneralEntropy as GeneralEntropy

@@ -6,8 +6,9 @@ from typing import Any
 
 # From Okabe and Ito's colour-blind-safe palette, without its yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-GUIDE = "#666666"
+GUIDE, DATA, DATA_FILL = "#666666", "#333333", "#D4D4D4"
 _MARKERS, _LINES = "os^DvPX<>", ("-", "--", ":")
+_DASHES = ("-", "--", "-.", ":")
 
 
 def series(place: int) -> dict[str, Any]:
@@ -17,6 +18,15 @@ def series(place: int) -> dict[str, Any]:
         "linestyle": _LINES[place // len(COLOURS) % len(_LINES)],
         "markersize": 5,
         "linewidth": 1.3,
+    }
+
+
+def curve(place: int) -> dict[str, Any]:
+    """A line with no markers, so neighbours differ in their dashes."""
+    return {
+        "color": COLOURS[place % len(COLOURS)],
+        "linestyle": _DASHES[place % len(_DASHES)],
+        "linewidth": 1.6,
     }
 
 

@@ -1,0 +1,32 @@
+"""Figures. Each draws one panel, on `ax=` if it is given, and returns the Matplotlib Figure.
+
+A figure that makes no sense for its input raises `DataError` before anything is drawn.
+"""
+
+from jaxlife.report.figures.agreement import pp, probability, qq
+from jaxlife.report.figures.chains import ergodic_mean, gelman_rubin, trace
+from jaxlife.report.figures.curves import cdf, density, hazard, reliability
+from jaxlife.report.figures.likelihood import contour, profile
+from jaxlife.report.figures.marginals import box, density_strip, marginal
+from jaxlife.report.figures.predictive import order_statistics, predictive_cdf, predictive_qq
+
+__all__ = [
+    "box",
+    "cdf",
+    "contour",
+    "density",
+    "density_strip",
+    "ergodic_mean",
+    "gelman_rubin",
+    "hazard",
+    "marginal",
+    "order_statistics",
+    "pp",
+    "predictive_cdf",
+    "predictive_qq",
+    "probability",
+    "profile",
+    "qq",
+    "reliability",
+    "trace",
+]

@@ -1,0 +1,1 @@
+"""The functions of `jl.plot`. Matplotlib and ArviZ load when something is first drawn."""

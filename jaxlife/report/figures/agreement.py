@@ -1,0 +1,151 @@
+"""P-P, Q-Q and probability plots: how a fit agrees with its data, point by point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import scipy.special
+
+from jaxlife import errors
+from jaxlife.classical.result import Fit
+from jaxlife.families import functions
+from jaxlife.report.figures import inputs, models, ranges
+from jaxlife.report.figures.canvas import Panel, Span, percent, thinned
+from jaxlife.report.figures.observed import Observed
+from jaxlife.results import style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _Paper(NamedTuple):
+    """Axes on which a family's CDF is straight. `height` takes the logs of the two tails."""
+
+    title: str
+    height: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    log_time: bool = True
+
+
+def _probit(log_cdf: np.ndarray, log_sf: np.ndarray) -> np.ndarray:
+    return np.sign(log_sf - log_cdf) * scipy.special.ndtri_exp(np.minimum(log_cdf, log_sf))
+
+
+_PAPERS = {
+    "weibull": _Paper("Weibull", lambda _, log_sf: np.log(-log_sf)),
+    "lognormal": _Paper("lognormal", _probit),
+    "loglogistic": _Paper("log-logistic", lambda log_cdf, log_sf: log_cdf - log_sf),
+    "inverse_weibull": _Paper("inverse Weibull", lambda log_cdf, _: -np.log(-log_cdf)),
+    "exponential": _Paper("exponential", lambda _, log_sf: -log_sf, log_time=False),
+}
+# In order of preference, since those that would crowd earlier ones are left out.
+_TICKS = (0.5, 0.9, 0.1, 0.99, 0.01, 0.999, 0.001, 0.3, 0.7, 0.05, 0.2, 0.02, 0.95, 0.005, 0.002)
+_LEAST_TICK_GAP = 0.07
+
+
+def pp(fit: Fit, *, ax: Any = None) -> Figure:
+    """The fitted probability of each failure time against the nonparametric one.
+
+    With late entries both are conditional on survival to the first. For records they are those of
+    each record given the one before, which are independent and uniform if the fit is right.
+    """
+    inputs.require(Fit, fit)
+    data, d = Observed(fit), fit.distribution
+    if data.record_side:
+        log_tail = d.logsf(data.time) if data.record_side == "sf" else d.logcdf(data.time)
+        kept = thinned(data.n)
+        fitted = np.sort(-np.expm1(np.diff(log_tail, prepend=0.0)))[kept]
+        empirical, condition = (kept + 0.5) / data.n, "Each record given the one before"
+    else:
+        time, log_cdf, _ = data.positions()
+        fitted, empirical = -np.expm1(d.logsf(time) - d.logsf(data.start)), np.exp(log_cdf)
+        condition = f"Given survival to {data.start:g}" if data.start else ""
+    panel = Panel(ax, "Empirical probability", "Fitted probability")
+    panel.points(data.name, empirical, fitted)
+    reach = max(empirical.max(), fitted.max())
+    panel.diagonal("Perfect fit", Span.around([0, reach if reach < 0.7 else 1]))
+    panel.note(condition)
+    return panel.finish("upper left")
+
+
+def qq(fit: Fit, *, time_label: str = "Time", ax: Any = None) -> Figure:
+    """Each failure time against the fit's quantile. The k-th record stands against its median."""
+    inputs.require(Fit, fit)
+    data, d = Observed(fit), fit.distribution
+    time, log_cdf, log_sf = data.positions(d.logsf(data.start))
+    if data.record_side == "cdf":
+        fitted = d._apply(functions.time_at_log_cdf, log=log_cdf)
+    else:
+        fitted = d._apply(functions.time_at_log_sf, log=log_sf)
+    panel = Panel(ax, f"{time_label}, fitted", f"{time_label}, observed")
+    panel.points(data.name, fitted, time)
+    panel.diagonal("Perfect fit", ranges.of_points(time, fitted))
+    panel.note(f"Given survival to {data.start:g}" if data.start else "")
+    return panel.finish("upper left")
+
+
+def probability(
+    fit: Fit,
+    paper: str = "weibull",
+    *,
+    level: float | None = 0.95,
+    time_label: str = "Time",
+    ax: Any = None,
+) -> Figure:
+    """The data and the fitted CDF, on axes that make one family a straight line.
+
+    Args:
+        fit: of any family.
+        paper: "weibull", "lognormal", "loglogistic", "inverse_weibull" or "exponential".
+        level: that of the pointwise band; None for no band.
+        time_label: the name of the time axis.
+        ax: a Matplotlib axis.
+    """
+    inputs.require(Fit, fit)
+    if not isinstance(paper, str) or paper not in _PAPERS:
+        raise errors.unknown_name("paper", paper, _PAPERS)
+    level = None if level is None else errors.probability("level", level)
+    chosen, data, d = _PAPERS[paper], Observed(fit), fit.distribution
+    time, *logs = data.positions(d.logsf(data.start))
+    across = Span.around([time.min(), data.time.max()], log=chosen.log_time)
+    across = across._replace(lower=max(across.lower, 0.0))
+    times = ranges.time_grid(across)
+    band = models.evaluate(fit, "sf", times, level).band
+    with np.errstate(divide="ignore"):
+        points, line = chosen.height(*logs), chosen.height(d.logcdf(times), d.logsf(times))
+        ends = None if band is None else chosen.height(np.log1p(-band), np.log(band))
+    seen = Span.around(points)
+    # The line may leave the points' range by half of it, and is cut off beyond.
+    slack = (seen.upper - seen.lower) / 2
+    up = Span.around([*points, *np.clip(line, seen.lower - slack, seen.upper + slack)])
+
+    panel = Panel(ax, time_label, f"Percent failed, on {chosen.title} paper")
+    panel.points(data.name, time, points, zorder=3)
+    panel.line(f"{fit.family.name}, {fit.method.upper()}", times, line, **style.curve(0))
+    if level and ends is not None:
+        shaded = panel.band(times, *up.clip(ends), style.COLOURS[0])
+        panel.key(f"{percent(level)} pointwise band", shaded)
+    panel.scale("x", across)
+    ticks = _ticks(chosen, up)
+    panel.ax.set_yticks(list(ticks), list(ticks.values()))
+    panel.ax.set_ylim(up[:2])
+    panel.note(f"Data joined to the fit at {data.start:g}" if data.start else "")
+    return panel.finish("upper left")
+
+
+def _ticks(paper: _Paper, span: Span) -> dict[float, str]:
+    """Percentages by their heights. Records and large samples reach far into the tails."""
+    tails = [(np.log(p), np.log1p(-p), f"{100 * p:g}") for p in _TICKS]
+    for power in range(4, 300):
+        small, large = -power * np.log(10), np.log1p(-(10.0**-power))
+        gap = f"{10.0 ** (2 - power):g}"
+        nines = f"99.{'9' * (power - 2)}" if power < 7 else f"100 - {gap}"
+        tails += [(small, large, gap), (large, small, nines)]
+    ticks: dict[float, str] = {}
+    room = _LEAST_TICK_GAP * (span.upper - span.lower)
+    for log_cdf, log_sf, label in tails:
+        height = float(paper.height(log_cdf, log_sf))
+        if span.lower <= height <= span.upper and all(abs(height - x) > room for x in ticks):
+            ticks[height] = label
+    return dict(sorted(ticks.items()))

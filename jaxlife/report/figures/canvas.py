@@ -1,0 +1,134 @@
+"""One panel in the house style: its axes, its legend, and how much is drawn on it."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from jaxlife.errors import DataError
+from jaxlife.results import style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SIZE = (5.0, 3.6)
+_MOST_POINTS = 300
+_MARGIN = 0.04
+BAND_OPACITY = 0.18
+
+
+class Span(NamedTuple):
+    """The ends of an axis, and whether it is logarithmic."""
+
+    lower: float
+    upper: float
+    log: bool = False
+
+    @classmethod
+    def around(cls, values: Any, *, log: bool = False) -> Span:
+        """With a margin beyond all the values that such an axis can show."""
+        values = np.ravel(values)
+        shown = values[np.isfinite(values) & ((values > 0) | (not log))]
+        ends = np.array([shown.min(), shown.max()], float)
+        ends = np.log10(ends) if log else ends
+        ends += np.array([-_MARGIN, _MARGIN]) * (np.ptp(ends) or abs(ends[0]) or 1.0)
+        return cls(*(10 ** np.clip(ends, -300, 300) if log else ends), log)
+
+    def grid(self, count: int) -> np.ndarray:
+        return (np.geomspace if self.log else np.linspace)(self.lower, self.upper, count)
+
+    def clip(self, values: Any) -> np.ndarray:
+        """Infinite ends of a band are drawn to the edge."""
+        return np.clip(values, self.lower, self.upper)
+
+
+class Panel:
+    """Make one only when every number is ready, so that a refusal leaves nothing behind."""
+
+    def __init__(self, ax: Any, x_label: str, y_label: str) -> None:
+        from matplotlib.axes import Axes
+
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(figsize=_SIZE, layout="constrained").add_subplot()
+        elif not isinstance(ax, Axes):
+            raise DataError(f"ax must be one Matplotlib axis, not {type(ax).__name__}.")
+        self.ax = ax
+        self._keys: dict[str, Any] = {}
+        style.tidy(ax)
+        ax.set(xlabel=text(x_label, 56), ylabel=text(y_label, 40))
+
+    def key(self, label: str, artist: Any) -> None:
+        """Add to the legend. The first artist with a label stands for all."""
+        self._keys.setdefault(label, artist)
+
+    def line(self, label: str, x: Any, y: Any, **look: Any) -> None:
+        self.key(label, self.ax.plot(x, y, **look)[0])
+
+    def points(self, label: str, x: Any, y: Any, **look: Any) -> None:
+        size = 4.5 if np.size(x) < 60 else 3
+        dots = {"color": style.DATA, "marker": "o", "markersize": size, "markeredgewidth": 0.8}
+        self.line(label, x, y, **dots | {"linestyle": "none", "fillstyle": "none"} | look)
+
+    def band(self, x: Any, lower: Any, upper: Any, colour: str) -> Any:
+        return self.ax.fill_between(x, lower, upper, color=colour, alpha=BAND_OPACITY, linewidth=0)
+
+    def diagonal(self, label: str, span: Span) -> None:
+        """Equal axes, and the line on which they agree."""
+        self.line(label, span[:2], span[:2], color=style.COLOURS[1], linewidth=1.2, zorder=1.8)
+        self.scale("x", span)
+        self.scale("y", span)
+
+    def scale(self, which: Literal["x", "y"], span: Span) -> None:
+        from matplotlib import ticker
+
+        axis = getattr(self.ax, f"{which}axis")
+        # Limits first, or a log scale would try to fit data that it cannot show.
+        self.ax.set(**{f"{which}lim": span[:2]})
+        if span.log:
+            self.ax.set(**{f"{which}scale": "log"})
+            decades = np.log10(span.upper) - np.log10(span.lower)
+            steps = (1,) if decades > 3.2 else (1, 3) if decades > 2 else (1, 2, 5)
+            axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=8))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_locator(ticker.NullLocator())
+        else:
+            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+            self.ax.ticklabel_format(axis=which, scilimits=(-3, 5), useOffset=False)
+
+    def note(self, remark: str) -> None:
+        """A caveat, above the panel and clear of a caller's own title."""
+        if remark:
+            self.ax.set_title(text(remark, 64), loc="right", fontsize=8, color=style.GUIDE)
+
+    def finish(self, loc: str = "best", columns: int = 1) -> Figure:
+        if self._keys:
+            look = {"fontsize": 8, "edgecolor": "none", "framealpha": 0.75, "columnspacing": 1.2}
+            blanks = ["x"] * len(self._keys)
+            legend = self.ax.legend(self._keys.values(), blanks, loc=loc, ncols=columns, **look)
+            # Matplotlib may drop a label that starts with an underscore, unless it is set later.
+            for entry, label in zip(legend.get_texts(), self._keys, strict=True):
+                entry.set_text(text(label, 42))
+        # The axis may belong to a subfigure.
+        return self.ax.figure.figure
+
+
+def text(label: object, width: int) -> str:
+    """Anyone's words, as they are, in a few lines."""
+    return style.as_text(textwrap.fill(str(label), width, max_lines=3, placeholder="…"))
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def thinned(count: int, most: int = _MOST_POINTS) -> np.ndarray:
+    """Places among `count` ordered points: evenly through the middle, and closely at both ends."""
+    if count <= most:
+        return np.arange(count)
+    tail = np.geomspace(1, count / 2, most // 4) - 1
+    places = np.concatenate([tail, np.linspace(0, count - 1, most // 2), count - 1 - tail])
+    return np.unique(places.round().astype(int))

@@ -1,0 +1,195 @@
+"""The density, reliability, hazard and CDF of any models, over their data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from jaxlife.errors import DataError, probability
+from jaxlife.families.distribution import Distribution
+from jaxlife.report.figures import models as reading
+from jaxlife.report.figures import ranges
+from jaxlife.report.figures.canvas import Panel, Span, percent, thinned
+from jaxlife.report.figures.models import Curve, Model, Models
+from jaxlife.report.figures.observed import Observed
+from jaxlife.results import style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TITLES = {"pdf": "Density", "sf": "Reliability", "hazard": "Hazard", "cdf": "Failure probability"}
+_LEAST_BINS, _MOST_BINS = 6, 50
+# A band may stretch the axis by this much, and is cut off beyond.
+_BAND_HEADROOM = 1.6
+
+
+def density(
+    *models: Models,
+    level: float | None = 0.95,
+    times: Any = None,
+    time_label: str = "Time",
+    ax: Any = None,
+) -> Figure:
+    """Densities, over the histogram of a complete sample.
+
+    Args:
+        *models: distributions, fits and posteriors, or one mapping from labels to them. A batched
+            distribution gives a curve for each member. A posterior gives its pointwise median.
+        level: that of the pointwise bands of fits and posteriors; None for no bands.
+        times: the two ends of the time axis, or a longer list of the times to draw.
+        time_label: the name of that axis.
+        ax: a Matplotlib axis; by default, that of a new figure.
+    """
+    return _draw("pdf", models, level, times, time_label, ax)
+
+
+def reliability(
+    *models: Models,
+    level: float | None = 0.95,
+    times: Any = None,
+    time_label: str = "Time",
+    ax: Any = None,
+) -> Figure:
+    """R(t), with the Kaplan-Meier or Turnbull estimate. The arguments are those of `density`."""
+    return _draw("sf", models, level, times, time_label, ax)
+
+
+def hazard(
+    *models: Models,
+    level: float | None = 0.95,
+    times: Any = None,
+    time_label: str = "Time",
+    ax: Any = None,
+) -> Figure:
+    """h(t). The arguments are those of `density`."""
+    return _draw("hazard", models, level, times, time_label, ax)
+
+
+def cdf(
+    *models: Models,
+    level: float | None = 0.95,
+    times: Any = None,
+    time_label: str = "Time",
+    ax: Any = None,
+) -> Figure:
+    """Fitted CDFs against the empirical one. The arguments are those of `density`."""
+    return _draw("cdf", models, level, times, time_label, ax)
+
+
+class _Overlay(NamedTuple):
+    """A data set, with the first model that was fitted to it."""
+
+    data: Observed
+    model: Model
+    label: str
+    colour: str
+
+
+def _draw(
+    function: str, given: Sequence[Models], level: Any, times: Any, time_label: str, ax: Any
+) -> Figure:
+    level = None if level is None else probability("level", level)
+    everything = reading.labelled(given)
+    drawn = {label: model for label, model in everything.items() if reading.is_drawable(model)}
+    if not drawn:
+        failure: Any = next(iter(everything.values()))
+        raise DataError(f"There is no estimate to draw. {failure.message}")
+    looks = {label: style.curve(place) for place, label in enumerate(everything)}
+    overlays = _overlays(drawn, looks)
+    if times is None:
+        plain = [model for model in drawn.values() if isinstance(model, Distribution)]
+        sources = [*(overlay.data for overlay in overlays), *plain]
+        span = ranges.of_time(sources, may_be_log=function != "pdf")
+        times = ranges.time_grid(span)
+    else:
+        span, times = ranges.given_times(times)
+    curves = {k: reading.evaluate(model, function, times, level) for k, model in drawn.items()}
+
+    panel, bands = Panel(ax, time_label, _TITLES[function]), []
+    for label, look in looks.items():
+        if label not in curves:
+            panel.line(label, [], [], linestyle="none")
+            continue
+        panel.line(label, times, curves[label].centre, **look)
+        if (band := curves[label].band) is not None:
+            bands.append(panel.band(times, *np.minimum(band, 1e300), look["color"]))
+    if level and bands:
+        panel.key(f"{percent(level)} pointwise band{'s' * (len(bands) > 1)}", tuple(bands[:2]))
+    tallest = max((_overlay(panel, each, function, span) for each in overlays), default=0.0)
+    panel.scale("x", span)
+    if function in ("sf", "cdf"):
+        panel.scale("y", _probability_axis(function, list(curves.values()), tallest))
+    else:
+        heights = [_height(drawn[k], curve, times) for k, curve in curves.items()]
+        panel.scale("y", Span(0.0, 1.08 * max(tallest, *heights) or 1.0))
+    return panel.finish()
+
+
+def _overlays(drawn: dict[str, Model], looks: dict[str, dict[str, Any]]) -> list[_Overlay]:
+    """Shared data are drawn once, in grey. Different data take their models' colours."""
+    found: list[_Overlay] = []
+    for label, model in drawn.items():
+        if not isinstance(model, Distribution):
+            data = Observed(model)
+            if not any(data.same_as(other.data) for other in found):
+                found.append(_Overlay(data, model, data.name, looks[label]["color"]))
+    return [found[0]._replace(colour=style.DATA)] if len(found) == 1 else found
+
+
+def _overlay(panel: Panel, overlay: _Overlay, function: str, span: Span) -> float:
+    """Draw the data, and return the height that a histogram or the empirical CDF reaches."""
+    data, model, label, colour = overlay
+    if data.record_side:
+        # Records are no sample of the distribution, so only their places are marked.
+        time = data.time[thinned(data.n)]
+        foot = {"transform": panel.ax.get_xaxis_transform(), "marker": "|", "markersize": 9}
+        panel.points(label, time, np.full(len(time), 0.02), color=colour, **foot)
+    elif function in ("sf", "cdf"):
+        reached = 1.0
+        if data.start:
+            reached = reading.evaluate(model, "sf", np.array([data.start]), None).centre[0]
+            label = f"{label}, joined to the model at {data.start:g}"
+        data.draw_curve(panel, label, colour, rising=function == "cdf", reached=reached)
+        return 1 - reached * data.curve.sf(span.upper)
+    elif function == "pdf" and data.is_complete:
+        return _histogram(panel, data, colour, span)
+    return 0.0
+
+
+def _histogram(panel: Panel, data: Observed, colour: str, span: Span) -> float:
+    first, third = data.time_quantiles([0.25, 0.75])
+    # Freedman and Diaconis's width, which a heavy tail does not inflate.
+    width = 2 * (third - first) / min(data.n, 10 * len(data.time)) ** (1 / 3)
+    bins = np.clip((span.upper - span.lower) / width, _LEAST_BINS, _MOST_BINS) if width else 0
+    edges = span.grid(int(bins or _LEAST_BINS) + 1)
+    counts = np.histogram(data.time, edges, weights=data.count)[0]
+    # Over all units, so that the bars still match the density when some are off the axis.
+    heights = counts / data.n / np.diff(edges)
+    outside = round(data.n - counts.sum())
+    label = f"Data ({outside:,} of {data.n:,} off the axis)" if outside else "Data"
+    look = {"color": colour, "linewidth": 0.8}
+    if colour == style.DATA:
+        look = {"color": style.DATA_FILL, "fill": True}
+    panel.key(label, panel.ax.stairs(heights, edges, zorder=0.8, **look))
+    return heights.max()
+
+
+def _probability_axis(function: str, curves: list[Curve], failed: float) -> Span:
+    """The whole range, unless so few fail that the curves would hug its edge."""
+    values = np.concatenate([np.ravel(x) for curve in curves for x in curve if x is not None])
+    most = np.nanmax([failed, *(values if function == "cdf" else 1 - values)])
+    most = 1.1 * most if 1e-9 < most < 0.5 else 1.0
+    return Span.around([0, most] if function == "cdf" else [1 - most, 1])
+
+
+def _height(model: Model, curve: Curve, times: np.ndarray) -> float:
+    values = curve.centre
+    if isinstance(model, Distribution) and (alive := model.sf(times) > 1e-3).any():
+        # A hazard may soar after all have failed, on an axis that a longer-lived model has set.
+        values = values[alive]
+    top = ranges.height(values)
+    if curve.band is None:
+        return top
+    return float(np.clip(ranges.height(curve.band[1]), top, _BAND_HEADROOM * top))

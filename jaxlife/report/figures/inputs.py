@@ -1,0 +1,87 @@
+"""Checks that a result can be drawn, and reads the draws that figures share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from jaxlife.bayes.mixture.distribution import Mixture
+from jaxlife.bayes.posterior import Posterior
+from jaxlife.classical.result import Fit
+from jaxlife.errors import DataError, probability
+from jaxlife.families.distribution import Distribution
+from jaxlife.results.result import Result
+from jaxlife.results.targets import Target
+
+# Each draw of a mixture costs as much as all of its components.
+_MOST_DRAWS, _MOST_MIXTURE_DRAWS = 4000, 1000
+
+
+def require_one_data_set(result: Result) -> None:
+    if result.shape:
+        raise DataError(
+            f"A figure shows one data set, but this result is a batch of shape {result.shape}. "
+            "Analyse the one to be drawn by itself."
+        )
+
+
+def has_estimate(result: Result) -> bool:
+    values = result.distribution._unconstrained.values()
+    return not any(np.isnan(value).any() for value in values)
+
+
+def require(kind: type[Fit | Posterior], result: Any) -> None:
+    """One data set's fit or posterior, with numbers in it."""
+    if not isinstance(result, kind):
+        source = "jl.fit" if kind is Fit else "jl.sample or jl.integrate"
+        raise DataError(
+            f"This figure needs a {kind.__name__}, as from {source}, not {type(result).__name__}."
+        )
+    require_one_data_set(result)
+    if not has_estimate(result):
+        raise DataError(f"There is no estimate to draw. {result.message}")
+
+
+def caveat(posterior: Posterior, *others: str) -> str:
+    remarks = ["" if posterior.converged else "Not converged", *others]
+    return "; ".join(filter(None, remarks))
+
+
+def tails(level: float) -> list[float]:
+    """The levels of a central interval's ends, with the median's between them."""
+    outside = (1 - probability("level", level)) / 2
+    return [outside, 0.5, 1 - outside]
+
+
+def quantiles(draws: np.ndarray, levels: Any) -> np.ndarray:
+    """Over the first axis. No interpolation, since a draw may be infinite."""
+    return np.quantile(draws, levels, axis=0, method="inverted_cdf")
+
+
+def drawn_distributions(posterior: Posterior) -> Distribution:
+    """Evenly spaced draws, as a column that broadcasts against times."""
+    family, values = posterior._drawn
+    pooled = values.reshape(-1, values.shape[-1])
+    count = min(len(pooled), _MOST_MIXTURE_DRAWS if issubclass(family, Mixture) else _MOST_DRAWS)
+    return family._from_stacked(pooled[np.arange(count) * len(pooled) // count, None])
+
+
+def varying_draws(posterior: Posterior, target: Target) -> np.ndarray:
+    """A single quantity's (chain, draw)."""
+    draws = np.asarray(posterior.evaluate(target))
+    if draws.ndim != 2:
+        raise DataError(
+            f"This figure needs a target with one value, which {target.name} is not. box and "
+            "density_strip take several."
+        )
+    finite = draws[np.isfinite(draws)]
+    if not finite.size:
+        raise DataError(f"{target.name} is not finite at any draw.")
+    if is_constant(finite):
+        raise DataError(f"{target.name} is {finite[0]:g} at every draw, so there is no spread.")
+    return draws
+
+
+def is_constant(values: np.ndarray) -> bool:
+    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())

@@ -1,0 +1,129 @@
+"""Profile likelihoods, and contours of the likelihood in two parameters."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxlife.classical import contours
+from jaxlife.classical.result import Fit
+from jaxlife.classical.wald import critical_value
+from jaxlife.errors import DataError, silenced
+from jaxlife.report.figures import inputs
+from jaxlife.report.figures.canvas import BAND_OPACITY, Panel, Span, percent
+from jaxlife.results import style
+from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_target
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_REGIONS = {0.95: "-", 0.8: "--", 0.5: ":"}
+# The axes reach this interval's ends, which lie beyond those of the widest region.
+_AXIS_LEVEL = 0.995
+# Where the profile never falls, an axis stops this many standard errors out, or a factor of e^8.
+_OPEN_REACH, _MOST_OPEN_REACH = 5.0, 8.0
+_LOG_RATIO = 12.0
+# A likelihood of many rows is costly but smooth, so a spline fills in between a few values.
+_MANY_ROWS, _FEW_VALUES, _CURVE_VALUES, _GRID_VALUES = 5000, 11, 61, 101
+
+
+def profile(fit: Fit, target: TargetLike, *, level: float = 0.95, ax: Any = None) -> Figure:
+    """A target's profile log-likelihood below its maximum, with the interval that it gives."""
+    inputs.require(Fit, fit)
+    target, cutoff = as_target(fit.family, target), -(critical_value(level) ** 2) / 2
+    estimate, free = _axis(fit, target, max(_AXIS_LEVEL, 1 - (1 - level) / 10), _CURVE_VALUES)
+    values, heights = fit.profile(target, target.support.constrain(free))
+    heights = heights - fit.loglik
+    if np.isnan(heights).all():
+        raise DataError(f"The profile likelihood of {target.name} could not be followed.")
+    if _is_coarse(free, heights):
+        from scipy.interpolate import CubicSpline
+
+        fine = np.linspace(free[0], free[-1], _CURVE_VALUES)
+        values, heights = target.support.constrain(fine), CubicSpline(free, heights)(fine)
+    lower, upper = fit.interval(target, level=level, method="profile")
+
+    panel = Panel(ax, target.name, "Profile log-likelihood, less its maximum")
+    span, colour = _span(values), style.COLOURS[0]
+    panel.ax.plot(values, heights, **style.curve(0))
+    panel.points(f"MLE, {estimate:.4g}", [estimate], [0.0], fillstyle="full", zorder=3)
+    panel.ax.axhline(cutoff, color=style.GUIDE, linestyle="--", linewidth=1)
+    if not np.isnan([lower, upper]).any():
+        shaded = panel.ax.axvspan(*span.clip([lower, upper]), color=colour, alpha=BAND_OPACITY / 2)
+        panel.key(f"{percent(level)} interval, {lower:.4g} to {upper:.4g}", shaded)
+    panel.scale("x", span)
+    panel.scale("y", Span.around([min(2.2 * cutoff, -4), max(0.2, np.nanmax(heights))]))
+    return panel.finish("lower center")
+
+
+def contour(fit: Fit, first: str, second: str, *, ax: Any = None) -> Figure:
+    """Joint 50%, 80% and 95% likelihood regions of two parameters, maximised over any others."""
+    inputs.require(Fit, fit)
+    targets = [ParameterTarget(fit.family, name) for name in (first, second)]
+    if first == second:
+        raise DataError(f"A contour needs two different parameters, not {first} twice.")
+    estimates, free = zip(*(_axis(fit, t, _AXIS_LEVEL, _GRID_VALUES) for t in targets), strict=True)
+    axes = {t.name: t.support.constrain(x) for t, x in zip(targets, free, strict=True)}
+    drop = fit.loglik - fit.surface(**axes)
+    if _is_coarse(free[0], drop):
+        from scipy.interpolate import RectBivariateSpline
+
+        fine = [np.linspace(x[0], x[-1], 2 * _GRID_VALUES) for x in free]
+        axes = {t.name: t.support.constrain(x) for t, x in zip(targets, fine, strict=True)}
+        drop = RectBivariateSpline(*free, drop)(*fine)
+
+    panel, colour = Panel(ax, first, second), style.COLOURS[0]
+    grid = (axes[first], axes[second], np.ma.masked_invalid(drop.T))
+    panel.points("MLE", *estimates, marker="+", markersize=8, markeredgewidth=1.4, zorder=3)
+    for level, dashes in _REGIONS.items():
+        # Half of the chi-squared quantile, on two degrees of freedom.
+        edge = -np.log1p(-level)
+        panel.ax.contourf(*grid, [-np.inf, edge], colors=colour, alpha=BAND_OPACITY / 2)
+        panel.ax.contour(*grid, [edge], colors=colour, linestyles=dashes, linewidths=1.2)
+        panel.line(f"{percent(level)} region", [], [], color=colour, linestyle=dashes)
+    panel.scale("x", _span(axes[first]))
+    panel.scale("y", _span(axes[second]))
+    # The legend cannot see contours, so it takes the upper corner that the ridge leaves free.
+    middle = len(drop) // 2
+    left, right = (np.sum(half[:, middle:] < 3) for half in (drop[:middle], drop[middle:]))
+    return panel.finish("upper left" if left < right else "upper right")
+
+
+def _axis(fit: Fit, target: Target, level: float, count: int) -> tuple[float, np.ndarray]:
+    """A target's estimate, and evenly spaced unconstrained values across its interval."""
+    centre, error = contours._value_and_error(fit, target)
+    if centre.shape:
+        raise DataError(f"A profile needs a target with one value, which {target.name} is not.")
+    if error == 0:
+        raise DataError(f"{target.name} is fixed, so the likelihood has no profile in it.")
+    if not np.isfinite(centre + error):
+        raise DataError(f"{target.name} has no finite estimate of its own. {fit.message}")
+    with silenced():
+        ends = target.support.unconstrain(
+            np.array(fit.interval(target, level=level, method="profile"))
+        )
+    reach, support = _OPEN_REACH * error, target.support
+    if support.has_lower or support.has_upper:
+        reach = min(reach, _MOST_OPEN_REACH)
+        ends = np.where(abs(ends - centre) < max(2 * _MOST_OPEN_REACH, 4 * error), ends, np.nan)
+    ends = np.where(np.isfinite(ends), ends, centre + np.array([-reach, reach]))
+    many = fit._data.groups[0].width > _MANY_ROWS
+    free = np.linspace(*ends, _FEW_VALUES if many else count)
+    # A probability this near 1 rounds to it.
+    return float(support.constrain(centre)), _inside(target, free)
+
+
+def _inside(target: Target, free: np.ndarray) -> np.ndarray:
+    free = free[target.support.contains(target.support.constrain(free))]
+    if len(np.unique(target.support.constrain(free))) < 4:
+        raise DataError(f"{target.name} is too near the end of its range to draw.")
+    return free
+
+
+def _is_coarse(free: np.ndarray, heights: np.ndarray) -> bool:
+    return len(free) <= _FEW_VALUES and bool(np.isfinite(heights).all())
+
+
+def _span(values: np.ndarray) -> Span:
+    return Span(values[0], values[-1], bool(0 < _LOG_RATIO * values[0] < values[-1]))
