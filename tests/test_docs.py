@@ -17,6 +17,11 @@ EXAMPLES = [
     "docs/fitting.md",
     "docs/jax.md",
     "docs/posteriors.md",
+    "docs/quadrature.md",
+    "docs/bayes-estimates.md",
+    "docs/prediction.md",
+    "docs/record-priors.md",
+    "docs/studies.md",
 ]
 
 

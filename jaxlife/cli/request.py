@@ -41,7 +41,7 @@ def subject(source: Source, outputs: Iterable[Path | None]) -> Subject:
     for doubt in doubts:
         terminal.remark(f"Warning: {doubt}", style="yellow")
     title = "Standard input" if file == "-" else Path(file).name
-    label = found.time_label or "time"
+    label = found.time_label or "Time"
     return Subject(title, found.groups, found.description, found.notes, label, doubts)
 
 
@@ -96,8 +96,9 @@ def fit_options(inference: Inference, options: Fitting) -> dict[str, Any]:
 
 def sample_options(family: Family, inference: Inference, options: Sampling) -> dict[str, Any]:
     priors = _assignments("--prior", options.prior, expressions.prior, "theta=uniform(0,50)")
-    shared = _shared(inference) | {"priors": priors, "seed": inference.seed}
+    shared = _shared(inference)
     read_model(family, priors, shared["fixed"], ())
+    shared |= {"priors": priors, "seed": inference.seed}
     return shared | {key: getattr(options, key) for key in ("chains", "draws", "target_accept")}
 
 
@@ -138,7 +139,13 @@ def _bundled(name: str, options: dict[str, Any]) -> Subject:
         records = getattr(jl.Records, kind)(data, from_series=True)
         data, description = records, f"{records.n} {kind} records"
     notes = [f"Source: {described.source}."]
-    return Subject(described.summary, {None: data}, description, notes, described.unit)
+    return Subject(
+        described.summary,
+        {None: data},
+        description,
+        notes,
+        described.unit[0].upper() + described.unit[1:],
+    )
 
 
 def _shared(inference: Inference) -> dict[str, Any]:

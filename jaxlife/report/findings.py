@@ -16,6 +16,7 @@ from jaxlife.results.targets import Hazard, Mean, Quantile, Reliability
 
 _SIGNIFICANT = 0.05
 _FEW_FAILURES = 10
+_DRAWS_A_CHAIN, _SURE = 200, 0.9
 # A rival is clearly better if its AIC is lower by this much.
 _CLEAR_LEAD = 4.0
 _HAZARDS = {
@@ -59,7 +60,7 @@ def _convergence(analysis: Analysis) -> Iterator[Finding]:
     yield from (Finding(with_flags(doubt), is_warning=True) for doubt in doubts)
 
 
-def _estimates(analysis: Analysis, asked: Questions) -> Iterator[tuple[Any, float, float, float]]:
+def _estimates(analysis: Analysis, asked: Questions) -> Iterator[tuple[Any, ...]]:
     """Each target's value and interval: the fit's if there is one, or else a sound posterior's."""
     rows = analysis.sections["targets"].frame.to_numpy()
     for target, row in zip(asked.targets, rows, strict=True):
@@ -89,8 +90,17 @@ def _targets(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
 
 
 def _hazard(analysis: Analysis) -> Iterator[Finding]:
-    if words := _HAZARDS.get(analysis.fit.distribution.hazard_shape()):
-        yield Finding(f"The fitted failure rate {words}.")
+    shape, posterior = analysis.fit.distribution.hazard_shape(), analysis.posterior
+    if shape not in _HAZARDS:
+        return
+    text = f"The fitted failure rate {_HAZARDS[shape]}."
+    if posterior.converged and shape != "constant":
+        family, draws = posterior._drawn
+        some = draws[:, :: max(1, draws.shape[1] // _DRAWS_A_CHAIN)]
+        share = np.mean(family._from_stacked(some).hazard_shape() == shape)
+        verdict = "The data leave that in doubt: it holds" if share < _SURE else "That holds"
+        text += f" {verdict} in {share:.0%} of the posterior's draws."
+    yield Finding(text)
 
 
 def _adequacy(analysis: Analysis) -> Iterator[Finding]:
@@ -108,7 +118,8 @@ def _adequacy(analysis: Analysis) -> Iterator[Finding]:
     else:
         yield Finding(f"No fit test rejects {name} (least p-value {pvalues.min():.2g}).")
     inside = analysis.sections["predictions"].frame.get("inside")
-    if analysis.posterior.converged and inside is not None and (known := (inside != "-").sum()):
+    known = 0 if inside is None else (inside != "-").sum()
+    if analysis.posterior.converged and known > 2:
         yield Finding(
             f"Of {known} observed order statistics that were checked, {(inside == 'yes').sum()} "
             "lie within their predictive intervals."

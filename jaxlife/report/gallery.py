@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 from jaxlife.data.lifetimes import Records
 from jaxlife.errors import DataError
-from jaxlife.report import figures as plot
 from jaxlife.report.analysis import Analysis
+from jaxlife.report.figures import agreement, chains, curves, likelihood, marginals, predictive
 from jaxlife.report.section import with_flags
 from jaxlife.report.subject import Questions
 from jaxlife.report.tables import predicted_ranks
@@ -39,56 +39,59 @@ def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[s
     targets = [*dict.fromkeys([*free, *asked.targets[:_MOST_TARGETS]])]
     named = [(target, getattr(target, "name", target)) for target in targets]
     bands = f"with {asked.percent} pointwise bands"
-    curves = {
-        f"Reliability, {bands}.": plot.reliability,
-        f"Density, {bands}.": plot.density,
-        f"Hazard, {bands}.": plot.hazard,
+    functions = {
+        f"Reliability, {bands}.": curves.reliability,
+        f"Density, {bands}.": curves.density,
+        f"Hazard, {bands}.": curves.hazard,
     }
-    checks = {
-        "P-P plot. Points near the line mean a good fit.": (plot.pp, {}),
-        "Q-Q plot, which shows the tails.": (plot.qq, timed),
-        "The fit and the data on Weibull probability paper.": (plot.probability, timed),
-        "The fitted and the empirical CDF.": (plot.cdf, timed | level),
+    checks: dict[str, tuple[Callable[..., Any], dict[str, Any]]] = {
+        "P-P plot. Points near the line mean a good fit.": (agreement.pp, {}),
+        "Q-Q plot, which shows the tails.": (agreement.qq, timed),
+        "The fit and the data on Weibull probability paper.": (
+            agreement.probability,
+            timed | level,
+        ),
+        "The fitted and the empirical CDF.": (curves.cdf, timed | level),
     }
-    chains = {
-        "Trace of {}. The chains should overlap.": plot.trace,
-        "Running mean of {}. The chains should meet.": plot.ergodic_mean,
-        "Brooks-Gelman-Rubin ratio of {}. It should settle at 1.": plot.gelman_rubin,
+    series = {
+        "Trace of {}. The chains should overlap.": chains.trace,
+        "Running mean of {}. The chains should meet.": chains.ergodic_mean,
+        "Brooks-Gelman-Rubin ratio of {}. It should settle at 1.": chains.gelman_rubin,
     }
     seeded = timed | level | {"seed": asked.seed}
     pictures = {
-        "curves": [_draw(k, draw, *models, **timed | level) for k, draw in curves.items()],
+        "curves": [_draw(k, draw, *models, **timed | level) for k, draw in functions.items()],
         "fit": [_draw(k, draw, fit, **options) for k, (draw, options) in checks.items()],
         "posterior": [
-            _draw(f"Posterior of {name}.", plot.marginal, posterior, target, **level)
+            _draw(f"Posterior of {name}.", marginals.marginal, posterior, target, **level)
             for target, name in named
         ],
         "predictions": [
             _draw("The data against the posterior's replicates.", draw, posterior, **seeded)
-            for draw in (plot.predictive_qq, plot.predictive_cdf)
+            for draw in (predictive.predictive_qq, predictive.predictive_cdf)
         ],
         "chains": [
             _draw(caption.format(name), draw, posterior, target)
             for target, name in named[: len(free) + 2]
-            for caption, draw in chains.items()
+            for caption, draw in series.items()
         ],
     }
     pictures["fit"] += [
-        _draw(f"Profile log-likelihood of {name}.", plot.profile, fit, name, **level)
+        _draw(f"Profile log-likelihood of {name}.", likelihood.profile, fit, name, **level)
         for name in free
     ] + [
-        _draw(f"Likelihood contours of {a} and {b}.", plot.contour, fit, a, b)
+        _draw(f"Likelihood contours of {a} and {b}.", likelihood.contour, fit, a, b)
         for a, b in itertools.combinations(free, 2)
     ]
     pictures["posterior"] += [
-        _draw("Box plots of the parameters.", plot.box, posterior, free),
-        _draw("Density strips of the parameters.", plot.density_strip, posterior, free),
+        _draw("Box plots of the parameters.", marginals.box, posterior, free, **level),
+        _draw("Density strips of the parameters.", marginals.density_strip, posterior, free),
     ]
     if not isinstance(analysis.data, Records):
         ranks = predicted_ranks(int(posterior.n))
         caption = "Order statistics of a future sample, with those observed."
         pictures["predictions"] += [
-            _draw(caption, plot.order_statistics, posterior, ranks, **seeded)
+            _draw(caption, predictive.order_statistics, posterior, ranks, **seeded)
         ]
     return pictures
 
@@ -101,8 +104,8 @@ def of_groups(
         return []
     options = {"time_label": time_label, "level": asked.level if len(fits) < 4 else None}
     return [
-        _draw("Each group's fitted reliability.", plot.reliability, fits, **options),
-        _draw("Each group's fitted hazard.", plot.hazard, fits, **options),
+        _draw("Each group's fitted reliability.", curves.reliability, fits, **options),
+        _draw("Each group's fitted hazard.", curves.hazard, fits, **options),
     ]
 
 

@@ -41,6 +41,7 @@ def render(subject: Subject, analyses: Mapping[str | None, Analysis], asked: Que
         groups=groups,
         overview=gallery.of_groups(analyses, asked, subject.time_label),
         priors=first.posterior.priors.values(),
+        has_centre=any(" m = " in note for note in first.sections["posterior"].notes),
         fixed={
             name: first.posterior.draws[name].flat[0] for name in first.fit._specification.fixed
         },

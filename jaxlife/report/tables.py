@@ -100,7 +100,7 @@ def side_by_side(fit: Fit, posterior: Posterior, asked: Questions) -> Section:
     frame = pd.DataFrame({k: x.to_numpy() for k, x in columns.items()}, index=fitted.index)
     symbols = {label.partition("(")[0] for label in frame.index if "(" in label}
     notes = [" ".join(note for symbol, note in _SYMBOLS.items() if symbol in symbols)]
-    notes += [f"For the fit: {fitted.notes[0]} For the posterior: {asked.percent} HPD intervals."]
+    notes += [f"The fit has {fitted.notes[0]} The posterior has HPD intervals."]
     trusted = np.isfinite(fit.loglik) and posterior.converged
     return Section("Reliability, hazard and life", frame, [*filter(None, notes)], bool(trusted))
 

@@ -1,13 +1,29 @@
+import json
 import os
 import re
 import subprocess
 import sys
+from html.parser import HTMLParser
 
 import pytest
 from typer.testing import CliRunner
 
 import jaxlife as jl
 from jaxlife.cli.main import app
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        assert all(x.startswith(("data:", "#")) for k, x in attributes if k in ("src", "href"))
+
+    def handle_data(self, data):
+        self.text += data
 
 
 def row(output, label):
@@ -17,6 +33,7 @@ def row(output, label):
 
 def test_the_readmes_analysis(tmp_path):
     arguments = ["analyze", "--dataset", "bladder_cancer", "--family", "kwhc", "--at", "3.02"]
+    arguments += ["--report", str(tmp_path / "out.html")]
     environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path), "COLUMNS": "30"}
     environment.pop("JAX_COMPILATION_CACHE_DIR", None)
     command = [sys.executable, "-m", "jaxlife", *arguments]
@@ -29,7 +46,14 @@ def test_the_readmes_analysis(tmp_path):
     assert lower < observed == 79.05 < upper
     assert max(row(done.stdout, "r_hat")) < 1.01
     assert "Compiling" in done.stderr
-    assert all(line.endswith("...") for line in done.stderr.splitlines())
+    assert all(line.endswith(("...", "out.html.")) for line in done.stderr.splitlines())
+    page = Page(tmp_path / "out.html")
+    assert "About 76.8% of units survive beyond 3.02" in page.text
+    assert "rises to a peak, and then falls" in page.text
+    assert "Not drawn" not in page.text
+    assert page.tags.count("img") == 40
+    order = [page.text.index(x) for x in ("Findings", "Tables and figures", "Seed", "blackjax")]
+    assert order == sorted(order)
     assert any((tmp_path / "jaxlife").iterdir())
 
 
@@ -46,6 +70,35 @@ def test_an_untrustworthy_answer_is_printed_with_its_reason_and_its_own_exit_cod
     assert "beta and gamma fixed" in result.output
 
 
+@pytest.mark.slow
+def test_a_report_on_censored_groups_keeps_names_as_text(tmp_path):
+    label, heading = r"<script>$\bad$[/red]", "<i>hours</i>"
+    times = jl.Exponential(5.0).sample(30, seed=1)
+    rows = [f"{(label, '=B')[i % 2]},{min(t, 6):.2f},{int(t < 6)}" for i, t in enumerate(times)]
+    data, out = tmp_path / "<u>fans.csv", tmp_path / "out.html"
+    data.write_text("\n".join([f"make,{heading},event", *rows]))
+    options = ["--by", "make", "--time", heading, "--at", "50", "--report", str(out), "--no-cache"]
+    result = CliRunner().invoke(app, ["analyze", str(data), "--family", "exponential", *options])
+    assert result.exit_code == 0
+    page = Page(out)
+    assert not {"script", "i", "u"} & {*page.tags}
+    for text in (label, heading, data.name, "The data end at 6, so"):
+        assert text in page.text
+        assert text in result.stdout
+
+
+@pytest.mark.slow
+def test_a_report_on_records(tmp_path):
+    out = tmp_path / "out.html"
+    options = ["--records", "upper", "--family", "exponential", "--report", str(out), "--json"]
+    result = CliRunner().invoke(app, ["analyze", "-", "--no-cache", *options], input="1 2.5 4 9")
+    found = json.loads(result.stdout)
+    assert found["fit"]["params"]["scale"] == pytest.approx(9 / 4)
+    assert min(row["lower"] for row in found["predictions"]) > 9
+    assert "The data hold 4 records" in found["warnings"][-1]
+    assert found["warnings"][-1] in Page(out).text
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -57,6 +110,13 @@ def test_an_untrustworthy_answer_is_printed_with_its_reason_and_its_own_exit_cod
         (["--fixed", "beta"], "NAME=VALUE"),
         (["--fixed", "beta=1", "--fixed", "beta=2"], "twice"),
         (["--fixed", "b=1"], "Unknown eiw parameter 'b'"),
+        (["--prior", "alpha=gamma(1)"], "--prior alpha: Write gamma(shape, rate)"),
+        (["--prior", "alpha=normal(0, 1)"], "alpha must be"),
+        (["--prior", "alpha=__import__('os')"], "Cannot read"),
+        (["--target", "R([1, 2])"], "one number"),
+        (["--by", "make"], "does not go with --dataset"),
+        (["--report", "no/such/folder/out.html"], "not a folder"),
+        (["data.csv"], "either a file"),
         (["--chains", "0"], "chains must be from 1"),
     ],
 )
