@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import csv
 import io
 import itertools
@@ -19,10 +20,13 @@ from jaxlife.data.files.request import Request, quoted
 from jaxlife.data.files.vocabulary import is_unit
 from jaxlife.errors import DataError
 
-# On a tie the earlier wins, since commas and spaces also occur within cells. None is one column.
-_DELIMITERS = ("\t", ";", "|", ",", None, " ")
+# Commas and spaces come last, since they also occur within cells.
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_CELLS_TO_JUDGE = 200
 _NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", " ": "spaces"}
 _RULES = r"(?m)^(?:```\w*|[ \t|:+]*(?:---|===)[-= \t|:+]*|(?i:\"?sep=.\"?)[,;\t]*)$"
+# No-break and thin spaces, except where they may group thousands.
+_ODD_SPACE = re.compile(rb"(?:\xc2\xa0|\xe2\x80[\x82-\x8a\xaf])(?![0-9]{3}(?![0-9]))")
 _ROWS_AT_ONCE = 500
 _LEAST_ROWS_OF_FLAGS = 4
 
@@ -30,6 +34,8 @@ _LEAST_ROWS_OF_FLAGS = 4
 def text_grid(content: bytes, request: Request) -> Grid:
     source.check_size(content.count(b"\n"), source.MOST_ROWS, "rows")
     declared = re.match(rb'(?i)"?sep=([^\w\n"\x80-\xff])"?[,;\t]*\n', content)
+    if not content.isascii():
+        content = _ODD_SPACE.sub(b" ", content)
     whole = pa.array([content], pa.large_binary()).view(TEXT)
     if declared or any(mark in content for mark in (b"---", b"===", b"```")):
         whole = pc.replace_substring_regex(whole, _RULES, "")
@@ -38,11 +44,11 @@ def text_grid(content: bytes, request: Request) -> Grid:
     top = opening(lines)
     given = request.delimiter or (declared[1].decode() if declared else None)
     delimiter = given or _find_delimiter(top, request)
-    cells = sum(content.count(mark.encode()) for mark in {delimiter or ",", "\n"})
+    cells = len(lines) + content.count((delimiter or ",").encode())
     source.check_size(cells, source.MOST_CELLS, "cells")
     if delimiter or request.layout == "list":
         top_rows = [_cells(line, delimiter) for line in top]
-        if (listing := as_list(lines, top_rows, request)) is not None:
+        if (listing := as_list(lines, top, top_rows, delimiter, request)) is not None:
             return listing
     if delimiter:
         request.notes.append(f"Cells are separated by {_NAMES.get(delimiter, repr(delimiter))}.")
@@ -61,22 +67,32 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
 
 
 def _find_delimiter(lines: list[str], request: Request) -> str | None:
-    def rows_with_numbers(delimiter: str | None) -> int:
-        rows = [_cells(line, delimiter) for line in lines]
-        return sum(len(row) > bool(delimiter) and any(map(is_number, row[:50])) for row in rows)
-
-    scores = {delimiter: rows_with_numbers(delimiter) for delimiter in _DELIMITERS}
-    # Whole lines can pass for numbers, as 12,5 and 120 340 do.
-    for rival in (",", " "):
-        if scores[rival] and scores[None] >= max(scores.values()):
-            if rival == "," and _commas_are_in_numbers(lines, request):
-                return None
-            if rival == "," or any(" " in line and is_number(line) for line in lines):
-                return rival
-    best = max(scores, key=scores.__getitem__)
-    if scores[best]:
+    votes = collections.Counter(map(_vote, lines))
+    best = max(_DELIMITERS, key=votes.__getitem__)
+    whole = sum(is_number(_cells(line, None)[0]) for line in lines if line)
+    if not whole and not votes[best]:
+        return next((mark for mark in "\t;," if lines and mark in lines[-1]), None)
+    if whole < votes[best]:
         return best
-    return next((mark for mark in "\t;," if lines and mark in lines[-1]), None)
+    # Whole lines can pass for numbers, as 12,5 and 120 340 do.
+    numbers = "".join(filter(is_number, lines))
+    if "," in numbers and not _commas_are_in_numbers(lines, request):
+        return ","
+    if " " in numbers:
+        return " "
+    return best if whole == votes[best] and best != "," else None
+
+
+def _vote(line: str) -> str | None:
+    """The first delimiter that splits a number off this line."""
+    words = line.split(" ", _CELLS_TO_JUDGE)[:_CELLS_TO_JUDGE]
+    if len(words) > 1 and all(is_number(x) and x[-1] != "," for x in words if x):
+        return " "
+    for delimiter in _DELIMITERS:
+        cells = _cells(line, delimiter)
+        if len(cells) > 1 and any(map(is_number, cells[:_CELLS_TO_JUDGE])):
+            return delimiter
+    return None
 
 
 def _commas_are_in_numbers(lines: list[str], request: Request) -> bool:
@@ -107,6 +123,8 @@ def _judge_pairs(
     body: list[str], pairs: list[str], has_heading: bool, request: Request
 ) -> bool | None:
     seconds = [line.partition(",")[2].rstrip("+") for line in pairs]
+    if not any(seconds):
+        return False
     all_paired = all("," in line for line in body)
     are_flags = all_paired and set(seconds) == {"0", "1"} and len(pairs) >= _LEAST_ROWS_OF_FLAGS
     if are_flags or any(str(column) == "2" for column in request.chosen.values()):

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from jaxlife.data.files.grid import Column
+from jaxlife.data.files.numerals import is_missing
 from jaxlife.data.files.request import Request, as_tuple, listed
 from jaxlife.data.files.vocabulary import (
     FAILURE_WORDS,
@@ -13,10 +16,12 @@ from jaxlife.data.files.vocabulary import (
     SURVIVOR_WORDS,
     YES_WORDS,
     code,
+    words,
 )
 from jaxlife.errors import DataError
 
 _MOST_CODES = 1000
+_ABOUT_FAILURE = FAILURE_WORDS - {"f"} | {"mode", "cause", "fault", "defect"}
 _OUTCOMES = FAILURE_WORDS | SURVIVOR_WORDS
 
 
@@ -38,7 +43,12 @@ def failures(column: Column, role: str, request: Request) -> np.ndarray:
             "Say whether that unit failed, or remove the row. If only failures are marked, name "
             f"their mark with {request.spell('failed')}.",
         )
-    meanings = _as_named(column, codes, named, request) if named else _meanings(codes, role)
+    if named:
+        meanings = _as_named(column, codes, named, request)
+    elif "=" in column.heading:
+        meanings = _from_legend(column.heading, codes, role)
+    else:
+        meanings = _meanings(codes, role)
     if unknown := [key for key in keys if key not in meanings]:
         raise DataError(
             f"{column.cell(int(np.argmax(which == keys.index(unknown[0]))))}, which is not a known "
@@ -92,15 +102,15 @@ def agree(roles: dict[Column, str]) -> bool:
 def check_unused(column: Column, request: Request) -> None:
     """Every unit is about to count as a failure, so speak up if this column may say otherwise."""
     codes = _codes(column) or set()
-    if len(codes) < 2 and not codes & (SURVIVOR_WORDS - {"s", "c"}):
-        return
-    marks = codes - {""} - MISSING_WORDS
-    if marks and len(_meanings(marks, "event")) == len(marks) and needs_sense(column, request):
-        raise DataError(ask_sense(column, request))
     remedy = (
         f"pass {request.spell('event', column.choice)}, with {request.spell('failed')} for the "
         f"code of a failure. Otherwise pass {request.spell('ignore', column.choice)}."
     )
+    marks = codes - {""} - MISSING_WORDS
+    if len(codes) < 2 and codes and not codes & (SURVIVOR_WORDS - {"s", "c"}):
+        return
+    if marks and len(_meanings(marks, "event")) == len(marks) and needs_sense(column, request):
+        raise DataError(ask_sense(column, request))
     if said := marks & (_OUTCOMES - {"s", "c", "f"}):
         texts, which = column.distinct()
         first = next(i for i, text in enumerate(texts) if code(text) in said)
@@ -108,11 +118,17 @@ def check_unused(column: Column, request: Request) -> None:
             f"{column.cell(int(np.argmax(which == first)))}, so the column may say which units "
             f"failed. If it does, {remedy}"
         )
-    few_codes = len(codes) == 2 or marks <= {"0", "1", "2", "3", "-1"}
+    few_codes = len(codes) == 2 or (bool(marks) and marks <= {"0", "1", "2", "3", "-1"})
     if few_codes and len(column.texts) > len(codes):
         request.warnings.append(
             f"Every unit was read as a failure, but {column.name} has only "
             f"{listed(column.distinct()[0])}. If it says which failed, {remedy}"
+        )
+    elif _ABOUT_FAILURE & set(words(column.heading)) and (blank := is_missing(column)).any():
+        request.warnings.append(
+            f"{column.cell(int(np.argmax(blank)))}, but every unit was read as a failure. If such "
+            f"rows are survivors, add an event column. Otherwise pass "
+            f"{request.spell('ignore', column.choice)}."
         )
 
 
@@ -142,6 +158,19 @@ def _meanings(codes: set[str], role: str) -> dict[str, bool]:
     if {"s", "n"} <= codes:
         del known["s"]
     return {key: known[key] for key in codes if key in known}
+
+
+def _from_legend(heading: str, codes: set[str], role: str) -> dict[str, bool]:
+    """The meanings that a heading such as "Status (1 = censored)" spells out."""
+    meanings = {key: key in FAILURE_WORDS for key in codes & _OUTCOMES}
+    for pair in re.findall(r"(\w+) *= *(\w+(?: [^\W\d]+\b(?! *=))*)", heading):
+        key, word = sorted(map(code, pair), key=lambda side: side not in codes)
+        if key in codes and not word.isdigit() and (known := _meanings({word}, role)):
+            meanings[key] = known[word]
+    if len(codes) == 2 and len(meanings) == 1:
+        (failed,) = meanings.values()
+        return dict.fromkeys(codes, not failed) | meanings
+    return meanings
 
 
 def _as_named(

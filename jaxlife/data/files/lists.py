@@ -6,6 +6,7 @@ import itertools
 import re
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxlife.data.files.grid import Grid, Texts, as_mask, matches, trimmed
@@ -17,7 +18,9 @@ from jaxlife.errors import DataError
 _OPENING_LINES = 200
 _LONGEST_LINE = 5000
 _LEAST_LIST_WIDTH = 5
-_LEAD_IN = r"^[^0-9]*(?::|=|<-) *(?:c\(|[\[({])?|^(?:c\(|[\[({])"
+# Words may lead in to the first line only, or several labelled lists would be pooled.
+_LEAD_IN = r"^[^:=]*[A-Za-z][^:=]*(?::|=|<-) *"
+_OPENING = r"^(?:\[[0-9]+\] |c\(|[\[({])"
 _ENDING = r"[\])}]*[.;]?$"
 _SEPARATOR = r"(?:[ \t;&|]|\\\\|\band\b)+"
 # A comma with a space on either side, or at a line's end, is never part of a number.
@@ -31,23 +34,27 @@ def opening(lines: Texts) -> list[str]:
     return [(x.rstrip("0123456789.eE+-") if len(x) == _LONGEST_LINE else x).strip(" ") for x in top]
 
 
-def as_list(lines: Texts, top_rows: list[list[str]], request: Request) -> Grid | None:
+def as_list(
+    lines: Texts, top: list[str], top_rows: list[list[str]], delimiter: str | None, request: Request
+) -> Grid | None:
     """One column of all the numbers in reading order, or None if the text is a table."""
     asked = request.layout == "list"
     if not asked and (request.layout or request.chosen or request.header):
         return None
-    top = opening(lines)
-    rows = [_values(line) for line in top]
-    titles = next((i for i, row in enumerate(rows) if _mostly_numbers(row)), len(rows))
-    if titles == len(rows):
+    titles = next((i for i, line in enumerate(top) if _starts_list(line)), len(top))
+    if titles == len(top):
         return None
+    top = [*top[:titles], re.sub(_LEAD_IN, "", top[titles].strip()), *top[titles + 1 :]]
+    rows = [_values(line) for line in top]
     if not asked:
-        if titles and _is_header(top_rows[titles - 1], top_rows[titles]):
+        if _has_header(top_rows[:titles], top_rows[titles], delimiter):
             return None
         if not _reads_as_list(top[titles:], rows[titles:], request):
             return None
     if titles:
-        request.notes.append(f"The text above the list was skipped: {quoted(top[0])}.")
+        numbered = [top[i] for i in range(titles) if any(map(is_number, rows[i]))]
+        said = request.warnings if numbered else request.notes
+        said.append(f"The text above the list was skipped: {quoted((numbered or top)[0])}.")
     filled = np.flatnonzero(as_mask(pc.not_equal(trimmed(lines), "")))[titles:]
     if request.footer:
         filled = filled[: -request.footer]
@@ -56,17 +63,24 @@ def as_list(lines: Texts, top_rows: list[list[str]], request: Request) -> Grid |
 
 
 def _values(line: str) -> list[str]:
-    line = re.sub(_ENDING, "", re.sub(_LEAD_IN, "", line.strip()), count=1)
+    line = re.sub(_ENDING, "", re.sub(_OPENING, "", line.strip()), count=1)
     return [value for value in re.split(f"{_SEPARATOR}|{_LOOSE_COMMA}|,", line) if value]
 
 
-def _mostly_numbers(values: list[str]) -> bool:
-    return bool(values) and (is_number(values[0]) or 2 * sum(map(is_number, values)) > len(values))
+def _starts_list(line: str) -> bool:
+    line, lead_ins = re.subn(_LEAD_IN, "", line.strip())
+    values = _values(line)
+    numbers = sum(map(is_number, values))
+    if lead_ins:
+        # "n = 20" and "Date: 1, 2024" are titles.
+        return numbers > 2
+    return bool(values) and (is_number(values[0]) or 2 * numbers > len(values))
 
 
-def _is_header(cells: list[str], below: list[str]) -> bool:
-    named = sum(kind_of(cell) is not None for cell in cells)
-    return len(cells) > 1 and (len(cells) == len(below) or named == len(cells))
+def _has_header(above: list[list[str]], first: list[str], delimiter: str | None) -> bool:
+    if above and len(above[-1]) == len(first) > 1 and not any(map(is_number, above[-1])):
+        return True
+    return delimiter != " " and any(len(set(map(kind_of, row)) - {None}) > 1 for row in above)
 
 
 def _reads_as_list(lines: list[str], rows: list[list[str]], request: Request) -> bool:
@@ -110,7 +124,9 @@ def _is_codes_or_index(texts: list[str]) -> bool:
 
 
 def _split(lines: Texts, row_numbers: np.ndarray, request: Request) -> Grid:
-    lines = pc.replace_substring_regex(lines, f"{_LEAD_IN}|{_ENDING}", "")
+    first = pc.replace_substring_regex(lines[:1], _LEAD_IN, "")
+    lines = pa.concat_arrays([first, lines[1:]])
+    lines = pc.replace_substring_regex(lines, f"{_OPENING}|{_ENDING}", "")
     commas_separate = pc.match_substring_regex(lines, f"(?:{_LOOSE_COMMA})[0-9]").true_count > 0
     lines = trimmed(pc.replace_substring_regex(lines, f"{_LOOSE_COMMA}|{_SEPARATOR}", " "))
     spaced = pc.match_substring(lines, " ").true_count > 0

@@ -180,6 +180,8 @@ def _remedy(column: Column, index: int, decimal: DecimalMark, request: Request) 
     text = column.text(index)
     if not text or text.casefold() in MISSING_WORDS:
         remedy = "Fill in the value, or remove the row."
+    elif text == "=formula":
+        remedy = "The formula has no stored result. Open and save the file in a spreadsheet."
     elif is_date(text):
         remedy = "That is a date or a clock time. Give ages as plain numbers, such as hours."
     elif text.endswith("%"):
@@ -194,4 +196,7 @@ def _remedy(column: Column, index: int, decimal: DecimalMark, request: Request) 
         remedy = "That is not a number. Correct it, or remove the row."
     if (below := len(column.texts) - index) <= 3 and index and not column.is_list:
         remedy += f" If the data end above it, pass {request.spell('footer', below)}."
+    elif not index and not column.is_list and not any(map(str.isdigit, text)) and len(text) > 4:
+        above = int(column.row_numbers[0]) - 1
+        remedy += f" If it is a heading, pass {request.spell('skip', above)}."
     return remedy

@@ -70,7 +70,7 @@ def _numbers(
         if role in roles
     }
     decimal = numerals.decimal_mark(list(texts.values()), delimiter, request)
-    values = {
+    values: _Values = {
         role: numerals.parse(column, decimal, request, if_missing=_IF_MISSING.get(role))
         for role, column in texts.items()
     }

@@ -54,6 +54,7 @@ class Request:
                 )
         if self.header not in (None, True, False):
             raise DataError(f"{self.spell('header')} must be True or False, not {self.header!r}.")
+        self.failed = as_tuple(self.failed) or None
         self.skip = whole_number(self.spell("skip"), self.skip or 0, least=0)
         if self.footer is not None:
             self.footer = whole_number(self.spell("footer"), self.footer, least=0)

@@ -8,8 +8,8 @@ import unicodedata
 from jaxlife.data.files import events
 from jaxlife.data.files.grid import Column
 from jaxlife.data.files.numerals import is_number
-from jaxlife.data.files.request import ColumnChoice, Request, as_tuple, joined, quoted
-from jaxlife.data.files.vocabulary import code, kind_of
+from jaxlife.data.files.request import ColumnChoice, Request, as_tuple, joined, listed, quoted
+from jaxlife.data.files.vocabulary import UNITS, code, kind_of
 from jaxlife.errors import DataError
 
 _ROWS_TO_JUDGE = 200
@@ -117,7 +117,7 @@ class _Roles:
         self._take("entry", [column for column in named if not _may_be_serial(column)])
 
     def find_event(self) -> None:
-        if self.has_event:
+        if self.has_event or len(self.columns) == 1:
             return
         named = self._named("event", "censored", "censor")
         if "lower" not in self.taken and not named:
@@ -136,7 +136,10 @@ class _Roles:
         self.taken[senses[first]] = first
 
     def find_count(self) -> None:
-        named = self._named("count") or self._named("tally", numeric=True)
+        named = self._named("count")
+        # With no other times, "failures" are more likely times than counts.
+        if not named and ({"time", "lower"} & self.taken.keys() or self._named("time")):
+            named = self._named("tally", numeric=True)
         if not named:
             named = [c for c in self._named("n", numeric=True) if not _may_be_serial(c)]
         if len(self.columns) > 1:
@@ -146,8 +149,10 @@ class _Roles:
         if "time" in self.taken:
             return
         named = self._named("time", "end", numeric=True) or self._named("time")
-        if named or len(self.columns) == 1:
-            self._take("time", named or [c for c in self.unused if not self._is_index(c)])
+        if named:
+            self._take("time", named)
+        elif len(self.columns) == 1:
+            self._take_only_column()
         else:
             self._guess_time()
         if "time" not in self.taken:
@@ -185,18 +190,38 @@ class _Roles:
                     f"with event 0 and a count. Otherwise pass {self._spell('censored', column)} "
                     f"or {ignore}."
                 )
+            if len(units := set(map(code, filter(None, _sample(column))))) > 1 and units <= UNITS:
+                raise DataError(
+                    f"There are several units in {column.name}: {listed(sorted(units))}. Convert "
+                    f"the times to one unit, or pass {ignore}."
+                )
             if not self.has_event and "lower" not in self.taken and not self.request.records:
                 events.check_unused(column, self.request)
 
+    def _take_only_column(self) -> None:
+        for column in self.unused:
+            if self.kinds[column] == "id":
+                if _numbers_the_rows(column):
+                    return
+                self._warn_of_guess(column)
+            self.taken["time"] = column
+
+    def _warn_of_guess(self, column: Column) -> None:
+        self.request.warnings.append(
+            f"No heading names the times, so they were taken from {column.name}. Pass "
+            f"{self._spell('time', column)} to confirm it."
+        )
+
     def _is_index(self, column: Column) -> bool:
         if self.kinds[column] == "id":
-            return len(self.columns) > 1 or _numbers_the_rows(column)
+            return True
         unnamed = self.kinds[column] in ("n", "number") or not column.heading.strip("#")
-        return unnamed and len(self.columns) > 1 and _numbers_the_rows(column)
+        starts = column.text(0) in ("0", "1")
+        return unnamed and starts and _numbers_the_rows(column)
 
     def _guess_time(self) -> None:
         numeric = [c for c in self.unused if _is_numeric(c) and not self._is_index(c)]
-        found = [column for column in numeric if not _is_flags(column)]
+        found = [c for c in numeric if not _is_flags(c) and self.kinds[c] != "leavers"]
         headless = not any(column.heading for column in self.columns)
         if len(found) > 1 and headless:
             raise DataError(
@@ -216,11 +241,8 @@ class _Roles:
                 f"{self._spell('event', others[0])} to confirm it, or "
                 f"{self._spell('censored', others[0])} if 1 is a survivor."
             )
-        elif others and self.kinds[found[0]] != "age":
-            self.request.warnings.append(
-                f"The times were taken from {found[0].name}, as no other column has numbers that "
-                f"could be. Pass {self._spell('time', found[0])} to confirm it."
-            )
+        elif (others or (headless and self.unused)) and self.kinds[found[0]] != "age":
+            self._warn_of_guess(found[0])
 
     def _named(self, *kinds: str, numeric: bool = False) -> list[Column]:
         named = [column for column in self.unused if self.kinds[column] in kinds]

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import collections
 import re
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxlife.data.files import vocabulary
-from jaxlife.data.files.grid import Column, Grid, as_mask, matches
+from jaxlife.data.files.grid import TEXT, Column, Grid, as_mask, matches
 from jaxlife.data.files.numerals import is_date, is_number
 from jaxlife.data.files.request import Request, counted, quoted
 from jaxlife.errors import DataError
@@ -17,6 +19,9 @@ _MOST_TITLE_ROWS = 100
 _MOST_FOOTER_ROWS = 20
 _MOST_COLUMNS = 16_384
 _TOTAL = r"(?:.* |sub-?)?totals?:?"
+_BROKEN_VALUE = (
+    r"#[a-z/0]+[!?]|#n/a|=formula|(?:[~≈]|about|approx\.?|ca\.?)? ?[0-9][0-9.,]* ?\w{0,2}"
+)
 _REMARK = re.compile(r"[#*†]+ *[^\W\d_]+ |[^\W\d_][\w ]*: |(?:\S+ +){3}\S")
 
 
@@ -34,7 +39,10 @@ def columns_of(grid: Grid, request: Request) -> list[Column]:
     headings = [] if header is None else [" ".join(cell.split()) for cell in top[header]]
     _report_titles(grid, top[: first if header is None else header], request)
     if header is not None and first > header + 1:
-        request.notes.append(f"Row {grid.row_numbers[header + 1]} gives units, and was skipped.")
+        # A lone dash could be a missing value, and "1=censored" could reverse a column's sense.
+        units = ", ".join(_filled(top[header + 1]))
+        said = request.warnings if units == "-" or "=" in units else request.notes
+        said.append(f"Row {grid.row_numbers[header + 1]} was skipped as units: {quoted(units)}.")
     body = _without_footer(grid[first:], request)
     if not len(body):
         raise DataError(f"The file has no rows of data below row {grid.row_numbers[first - 1]}.")
@@ -44,7 +52,9 @@ def columns_of(grid: Grid, request: Request) -> list[Column]:
     columns = [body.column(i, heading) for i, heading in enumerate(headings)]
     columns = [c for c in columns if c.heading or pc.not_equal(c.texts, "").true_count]
     if request.footer is None:
-        _refuse_subtotals(columns, request)
+        _refuse_summaries(columns, request)
+    first_kept = first if header is None else first - 1
+    _report_blank_rows(grid.row_numbers[first_kept : first + len(body)], len(columns), request)
     return columns
 
 
@@ -56,11 +66,15 @@ def _has_number(row: list[str]) -> bool:
     return any(map(is_number, row))
 
 
-def _is_units(row: list[str]) -> bool:
-    cells = _filled(row)
-    if _has_number(row) or all(cell.casefold() in vocabulary.MISSING_WORDS for cell in cells):
+def _is_units(top: list[list[str]], index: int) -> bool:
+    """Whether a row has units, or dashes for none, above numbers."""
+    if index + 1 >= len(top) or _has_number(top[index]):
         return False
-    return any(re.fullmatch(r"[(\[]\D+[)\]]", c) or c.casefold() in vocabulary.UNITS for c in cells)
+    above_numbers = [a for a, b in zip(top[index], top[index + 1], strict=False) if is_number(b)]
+    return set(_filled(top[index])) == {"-"} or any(
+        re.fullmatch(r"[(\[]\D+[)\]]", cell) or cell.casefold() in vocabulary.UNITS
+        for cell in above_numbers
+    )
 
 
 def _find_header(top: list[list[str]], request: Request) -> tuple[int | None, int]:
@@ -69,19 +83,21 @@ def _find_header(top: list[list[str]], request: Request) -> tuple[int | None, in
         return None, 0
     header = _named_header(top, request)
     if header is None:
-        first = next((i for i, row in enumerate(top) if _has_number(row)), min(1, len(top)))
-        width = int(np.median([len(_filled(row)) for row in top[first:]] or [0]))
-        header = _unfamiliar_header(top, first, width)
+        first = next((i for i, row in enumerate(top) if _has_number(row)), 1)
+        header = _unfamiliar_header(top, first)
         if header is None:
             return (0, 1) if request.header else (None, first)
-        cells = _filled(top[header])
-        if not request.header and any(map(_is_broken_value, cells)):
+        if not request.header and _may_be_data(top[header], top[first:]):
             raise DataError(
-                f"The first row, {quoted(', '.join(cells))}, could be headings or faulty data. "
-                f"Correct it, or pass {request.spell('header', True)}."
+                f"The row {quoted(', '.join(_filled(top[header])))} could be headings or faulty "
+                f"data. Correct it, or pass {request.spell('header', True)}."
             )
-    has_units = header + 1 < len(top) and _is_units(top[header + 1])
-    return header, header + 1 + has_units
+    return header, header + 1 + _is_units(top, header + 1)
+
+
+def _may_be_data(row: list[str], below: list[list[str]]) -> bool:
+    recurs = any(a and a == b for other in below for a, b in zip(row, other, strict=False))
+    return recurs or any(map(_is_broken_value, _filled(row)))
 
 
 def _named_header(top: list[list[str]], request: Request) -> int | None:
@@ -98,19 +114,16 @@ def _named_header(top: list[list[str]], request: Request) -> int | None:
             for cell in cells
             if not is_number(cell)
         ]
-        repeats_units = index - 1 in ranks and _is_units(row) and len(_filled(top[index - 1])) > 1
-        is_title = len(cells) == 1 < widest and len(cells[0].split()) > 2
-        is_title |= len(row) == 1 < widest
-        if vocabulary.TIME_KINDS.isdisjoint(kinds) or repeats_units or is_title:
+        if vocabulary.TIME_KINDS.isdisjoint(kinds) or _is_title(top, index, widest):
             continue
-        if _has_number(row) and (index or len(kinds) <= len(cells) / 2):
+        if index - 1 in ranks and _is_units(top, index) and len(_filled(top[index - 1])) > 1:
             continue
-        # A row that names times is a title if fuller headings follow it.
-        below = top[index + 1] if index + 1 < len(top) else []
-        if len(_filled(below)) > len(cells) and not _has_number(below) and not _is_units(below):
+        # "Duration, 1000" is a detail of the test, unless most of its row is headings.
+        values = sum(is_number(cell) or is_date(cell) for cell in cells)
+        if values and (index or 2 * values >= len(cells)):
             continue
         named = len(kinds) - kinds.count(None)
-        ranks[index] = (named, len(cells), not _is_units(row), index)
+        ranks[index] = (named, len(cells), not _is_units(top, index), index)
     if not ranks:
         return None
     # Headings that come again below some data belong to a second table.
@@ -118,9 +131,24 @@ def _named_header(top: list[list[str]], request: Request) -> int | None:
     return min(index for index in ranks if top[index] == top[best])
 
 
-def _unfamiliar_header(top: list[list[str]], first: int, width: int) -> int | None:
+def _is_title(top: list[list[str]], index: int, width: float) -> bool:
+    """Whether a row that mentions times is about the table, rather than its headings."""
+    cells = _filled(top[index])
+    words = len(cells[0].split())
+    if len(cells) == 1 < width and (words > 2 or len(top[index]) == 1):
+        return True
+    below = _filled(top[index + 1]) if index + 1 < len(top) else []
+    if not below or _has_number(below) or _is_units(top, index + 1):
+        return False
+    if len(cells) == len(below) == 1:
+        return words > 1 and not _is_broken_value(below[0])
+    return len(below) > len(cells)
+
+
+def _unfamiliar_header(top: list[list[str]], first: int) -> int | None:
+    width = np.median([len(_filled(row)) for row in top[first:]] or [0])
     header = first - 1
-    if header > 0 and _is_units(top[header]):
+    if header > 0 and _is_units(top, header):
         header -= 1
     if header < 0 or 2 * len(_filled(top[header])) < width:
         return None
@@ -133,7 +161,7 @@ def _is_broken_value(cell: str) -> bool:
         text in vocabulary.MISSING_WORDS
         or text == "inf"
         or is_date(text)
-        or bool(re.fullmatch(r"#[a-z/0]+[!?]|=formula|[~≈]?[0-9][0-9.,]* ?\w{0,2}", text))
+        or bool(re.fullmatch(_BROKEN_VALUE, text))
     )
 
 
@@ -155,13 +183,26 @@ def _report_titles(grid: Grid, titles: list[list[str]], request: Request) -> Non
         request.notes.append(said)
 
 
-def _is_footer(row: list[str]) -> bool:
+def _report_blank_rows(row_numbers: np.ndarray, width: int, request: Request) -> None:
+    gaps = np.diff(row_numbers) - 1
+    if not gaps.any() or gaps.all():
+        return
+    first = row_numbers[np.argmax(gaps > 0)] + 1
+    said = f"Skipped {counted(gaps.sum(), 'blank row')} among the data, from row {first}."
+    if width == 1:
+        request.warnings.append(f"{said} Check that no value is missing there.")
+    else:
+        request.notes.append(said)
+
+
+def _is_footer(row: list[str], data: set[str]) -> bool:
     cells = _filled(row)
-    labels = [" ".join(vocabulary.words(cell)) for cell in cells if not is_number(cell)]
-    if len(labels) == 1 and (
-        labels[0] in vocabulary.SUMMARY_WORDS or re.fullmatch(_TOTAL, labels[0])
-    ):
-        return True
+    labels = [cell for cell in cells if not is_number(cell)]
+    if not labels or labels[0] in data:
+        return False
+    label = " ".join(vocabulary.words(labels[0]))
+    if label in vocabulary.SUMMARY_WORDS or re.fullmatch(_TOTAL, label):
+        return labels[0] == cells[0] or (len(labels) == 1 and label not in vocabulary.UNITS)
     return len(labels) == len(cells) <= 2 and bool(_REMARK.match(cells[0]))
 
 
@@ -172,8 +213,11 @@ def _without_footer(body: Grid, request: Request) -> Grid:
         if end < size:
             request.notes.append(f"{_rows(body, end, -1)} at the end: left out as asked.")
         return body[:end]
-    end = size
-    while end > max(1, size - _MOST_FOOTER_ROWS) and _is_footer(body.row(end - 1)):
+    # A label that recurs, such as the unit "min", is data.
+    tail = [body.row(i) for i in range(max(0, size - 5 * _MOST_FOOTER_ROWS), size)]
+    seen = collections.Counter(cell for row in tail for cell in set(row))
+    recurring, end = {cell for cell, times in seen.items() if times > 1}, size
+    while end > max(1, size - _MOST_FOOTER_ROWS) and _is_footer(body.row(end - 1), recurring):
         end -= 1
     if end < size:
         request.warnings.append(
@@ -217,11 +261,18 @@ def _check_widths(body: Grid, headings: list[str], request: Request) -> None:
         )
 
 
-def _refuse_subtotals(columns: list[Column], request: Request) -> None:
+def _refuse_summaries(columns: list[Column], request: Request) -> None:
+    """Totals and the like that are not at the end cannot be told from data."""
+    summaries = pa.array(vocabulary.SUMMARY_WORDS - vocabulary.UNITS, TEXT)
     for column in columns:
-        if pc.match_substring(pc.ascii_lower(column.texts), "total").true_count:
-            column.refuse(
-                matches(column.texts, _TOTAL),
-                f"If the row is a total, remove it. If it is data, pass "
-                f"{request.spell('footer', 0)}.",
-            )
+        labels = pc.ascii_rtrim(pc.ascii_lower(column.texts), ":")
+        found = as_mask(pc.is_in(labels, summaries))
+        if found.any() and len(labels.filter(found).unique()) < found.sum():
+            found[:] = False
+        if pc.ends_with(labels, "total").true_count:
+            found |= matches(labels, _TOTAL)
+        column.refuse(
+            found,
+            "If the row sums up others, remove it. If it is data, pass "
+            f"{request.spell('footer', 0)}.",
+        )

@@ -23,7 +23,7 @@ _FILLERS = UNITS | _terms("time, times, in, of, at, is, the, age, flag, indicato
 # Each kind of column, by what is left of its heading without the filler words.
 _HEADINGS = {
     "event": "event, status, failed, failure, fail, died, dead, death, observed, delta, fustat, "
-    "f s, f or s, event observed, event status, failure status, vital status, uncensored, "
+    "e, f s, f or s, event observed, event status, failure status, vital status, uncensored, "
     "not censored, event occurred, has failed, ausfall, ausgefallen",
     "censored": "censored, right censored, suspended, suspension, survived, survivor, alive, "
     "runout, run out, zensiert",
@@ -36,7 +36,7 @@ _HEADINGS = {
     "leavers": "removals, removed, withdrawn, withdrawals, risk, number risk, n risk, survivors, "
     "suspensions, number censored, number suspended, n censored, left censored",
     "n": "n",
-    "number": "number, num, units",
+    "number": "number, num, units, pieces, pcs, items, weights",
     "entry": "entry, enter, entered, truncation, left truncation, left truncated, delayed entry",
     "lower": "lower, lower bound, lower limit, lower end, interval start, start interval, "
     "interval lower, last inspected, last inspection, left endpoint, left bound",
@@ -50,6 +50,7 @@ _HEADINGS = {
     "serial, sn, s n, sample, specimen, subject, patient, case, part, record, year, unnamed 0",
 }
 _KINDS = {term: kind for kind, terms in _HEADINGS.items() for term in _terms(terms)}
+_COUNTING = re.compile(r"^(?:number|no|num|n) of |\b(?:count|qty|quantity)\b")
 TIME_KINDS = frozenset({"time", "age", "lower", "upper", "left", "right", "start", "end"})
 
 FAILURE_WORDS = _terms(
@@ -63,7 +64,7 @@ SURVIVOR_WORDS = _terms(
 )
 YES_WORDS = _terms("1, yes, y, true, t, ja, wahr, oui, vrai, si, verdadero")
 NO_WORDS = _terms("0, no, n, false, nein, falsch, non, faux, falso")
-MISSING_WORDS = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "-", "--", ".", "*", "?"})
+MISSING_WORDS = frozenset({"na", "n/a", "nan", "null", "none", "-", "--", ".", "*", "?"})
 SUMMARY_WORDS = _terms(
     "total, totals, grand total, subtotal, sum, mean, average, avg, median, sd, std, stdev, "
     "std dev, standard deviation, variance, min, max, minimum, maximum, count, mttf, mtbf, summe, "
@@ -90,10 +91,14 @@ def kind_of(heading: str) -> str | None:
         return kind
     if kind in ("left", "right") and whole != "time to":
         return kind
+    if "date" in found or "timestamp" in found:
+        return "id"
     if timed or whole in ("t", "survival"):
         return "time"
     if "age" in found:
         return "age"
+    if not kind and _COUNTING.search(whole):
+        return "number"
     if len(found) > 1 and found[-1] in ("id", "no", "nr", "number", "index"):
         return "id"
     return kind

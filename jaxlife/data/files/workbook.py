@@ -96,11 +96,13 @@ def _choose(sheets: list[_Sheet], hidden: list[str], request: Request) -> _Sheet
             f"No visible sheet has numbers. To read the hidden {listed(hidden, 'or')}, pass "
             f"{request.spell('sheet', hidden[0])}."
         )
+    if not sheets:
+        raise DataError("The workbook has no sheet of cells.")
     if len(filled) <= 1:
         return max(filled or sheets, key=lambda sheet: len(sheet.grid))
     tables = [sheet for sheet in filled if sheet.rows_with_numbers() >= _LEAST_ROWS_OF_DATA]
     named = [sheet for sheet in filled if sheet.names_times(request)]
-    if len(named) == 1 and (not tables or named[0].name in [sheet.name for sheet in tables]):
+    if len(named) == 1:
         if others := [sheet.name for sheet in tables if sheet is not named[0]]:
             request.warnings.append(
                 f"Only sheet {quoted(named[0].name)} was read, but there are numbers in "
