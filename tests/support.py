@@ -51,3 +51,17 @@ def quietly(function, *arguments, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", jl.InferenceWarning)
         return function(*arguments, **options)
+
+
+def written(data):
+    """Lifetimes in brief: 2x5 is two failures, 6+ a survivor, 1-3 an interval, and @1 an entry."""
+    entries = [None] * len(data.lower) if data.entry is None else data.entry
+    return " ".join(
+        (f"{count:g}x" if count != 1 else "")
+        + f"{lower:.15g}"
+        + ("" if upper == lower else "+" if upper == float("inf") else f"-{upper:.15g}")
+        + ("" if entry is None else f"@{entry:.15g}")
+        for lower, upper, count, entry in zip(
+            data.lower, data.upper, data.count, entries, strict=True
+        )
+    )

@@ -10,6 +10,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The examples of the pages on NumPyro and on one's own families have tests of their own.
 EXAMPLES = [
     "docs/data.md",
+    "docs/files.md",
     "docs/intervals.md",
     "docs/comparing.md",
     "README.md",
