@@ -177,7 +177,7 @@ class Analysis:
     @functools.cached_property
     def sampled(self) -> jl.Posterior:
         """For the tolerances. The quadrature's own draws take too few distinct values."""
-        return self.infer(jl.sample, draws=DRAWS, seed=self.seed)
+        return self.infer(jl.sample, draws=self.paper.get("our_draws", DRAWS), seed=self.seed)
 
     def draws(self, subject: str) -> np.ndarray:
         return np.ravel(self.sampled.evaluate(self.target(subject)))
