@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.tails import Level, Tails
-from jaxlife.numerics.logspace import log_sigmoids, x_minus_log1p
+from jaxlife.numerics.logspace import log1p, log_sigmoids, x_minus_log1p
 
 # The starting bound is within a factor of 2, and Newton's method is monotone from above.
 _NEWTON_STEPS = 6
@@ -23,7 +23,7 @@ def tails(baseline: Tails, log_theta: Array) -> Tails:
     b = jnp.exp(log_share) * depth
     log_cdf = jnp.where(vanishes, -jnp.inf, -jnp.exp(log_theta) * b - x_minus_log1p(b))
     log_upper_slope = log_theta + log_share
-    log_ratio = log_upper_slope + jnp.log1p(depth) - jnp.log1p(b)
+    log_ratio = log_upper_slope + log1p(depth) - log1p(b)
     return baseline.with_cdf(log_cdf, log_ratio, log_upper_slope)
 
 

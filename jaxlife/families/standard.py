@@ -16,6 +16,7 @@ from jaxlife.numerics.logspace import (
     exp_or_inf,
     expm1_or_inf,
     log1mexp,
+    log1p,
     log_negligible,
     log_sigmoids,
 )
@@ -34,8 +35,8 @@ def half_cauchy(x: Array) -> Tails:
     minor = jnp.arctan(ratio) * (2 / math.pi)
     leading = outward + _LOG_TWO_OVER_PI
     log_minor = jnp.where(far, leading, jnp.log(minor))
-    log_major = jnp.where(far, exact_ratio * (-2 / math.pi), jnp.log1p(-minor))
-    log_density = leading - jnp.log1p(exact_ratio * exact_ratio)
+    log_major = jnp.where(far, exact_ratio * (-2 / math.pi), log1p(-minor))
+    log_density = leading - log1p(exact_ratio * exact_ratio)
     log_cdf = jnp.where(lower, log_minor, log_major)
     log_sf = jnp.where(lower, log_major, log_minor)
     return Tails(log_cdf, log_sf, log_density - log_cdf, log_density - log_sf, log_density)

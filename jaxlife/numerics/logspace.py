@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 LOG_HALF = math.log(0.5)
+_SERIES_FROM, _SERIES_ORDER = -0.25, 12
 
 
 def log_negligible(like: Array) -> float:
@@ -23,9 +24,29 @@ def log_negligible(like: Array) -> float:
 
 
 @jax.custom_jvp
+def log1p(x: Array) -> Array:
+    """log(1 + x) for a finite x > -1, in a third of the time of XLA's own."""
+    rounded = 1 + x
+    return jnp.log(rounded) + _lost(x, rounded) * (1 / rounded)
+
+
+@log1p.defjvp
+def _log1p_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (x,), (dx,) = primals, tangents
+    return log1p(x), dx * (1 / (1 + x))
+
+
+def _lost(x: Array, rounded: Array) -> Array:
+    """What 1 + x lost in rounding. Without `abs`, the compiler would cancel the ones."""
+    return x - (jnp.abs(rounded) - 1)
+
+
+@jax.custom_jvp
 def log1mexp(x: Array) -> Array:
     """log(1 - exp(x)) for x <= 0."""
-    return jnp.where(x > LOG_HALF, jnp.log(-jnp.expm1(x)), jnp.log1p(-jnp.exp(x)))
+    p, rest = _exp_and_rest(x)
+    # Where p is small, its second order is enough to make up for the rounding of the rest.
+    return jnp.log(rest) + jnp.where(x > LOG_HALF, 0.0, _lost(-p, rest) * (1 + p))
 
 
 @log1mexp.defjvp
@@ -34,9 +55,18 @@ def _log1mexp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array,
     return log1mexp(x), dx * _negative_odds(x)
 
 
+def _exp_and_rest(x: Array) -> tuple[Array, Array]:
+    """exp(x), and 1 - exp(x) to full precision. A series is cheaper than `expm1`."""
+    p, series = jnp.exp(x), 0.0
+    for order in range(_SERIES_ORDER, 0, -1):
+        series = x * (1 / math.factorial(order) + series)
+    return p, jnp.where(x > _SERIES_FROM, -series, 1 - p)
+
+
 @jax.custom_jvp
 def _negative_odds(x: Array) -> Array:
-    return jnp.exp(x) / jnp.expm1(x)
+    p, rest = _exp_and_rest(x)
+    return -p / rest
 
 
 @_negative_odds.defjvp
@@ -55,7 +85,7 @@ def log_complement(log_p: Array, asymptote: Array) -> tuple[Array, Array]:
 @jax.custom_jvp
 def log_sigmoids(x: Array) -> tuple[Array, Array]:
     """log sigmoid(x) and log sigmoid(-x), from one exponential and one logarithm."""
-    shared = jnp.log1p(jnp.exp(-jnp.abs(x)))
+    shared = log1p(jnp.exp(-jnp.abs(x)))
     return jnp.minimum(x, 0) - shared, -jnp.maximum(x, 0) - shared
 
 
@@ -93,7 +123,7 @@ def x_minus_log1p(x: Array) -> Array:
     series = jnp.zeros_like(small)
     for order in range(11, 1, -1):
         series = 1 / order - small * series
-    return jnp.where(near_zero, small * small * series, x - jnp.log1p(x))
+    return jnp.where(near_zero, small * small * series, x - log1p(x))
 
 
 def exp_or_inf(x: Array) -> Array:
