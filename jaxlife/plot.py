@@ -7,8 +7,9 @@ from jaxlife.report.figures.agreement import pp, probability, qq
 from jaxlife.report.figures.chains import ergodic_mean, gelman_rubin, trace
 from jaxlife.report.figures.curves import cdf, density, hazard, reliability
 from jaxlife.report.figures.likelihood import contour, profile
-from jaxlife.report.figures.marginals import box, density_strip, marginal
+from jaxlife.report.figures.marginals import marginal
 from jaxlife.report.figures.predictive import order_statistics, predictive_cdf, predictive_qq
+from jaxlife.report.figures.strips import box, density_strip
 
 __all__ = [
     "box",

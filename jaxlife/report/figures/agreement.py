@@ -115,10 +115,8 @@ def probability(
     with np.errstate(divide="ignore"):
         points, line = chosen.height(*logs), chosen.height(d.logcdf(times), d.logsf(times))
         ends = None if band is None else chosen.height(np.log1p(-band), np.log(band))
-    seen = Span.around(points)
     # The line may leave the points' range by half of it, and is cut off beyond.
-    slack = (seen.upper - seen.lower) / 2
-    up = Span.around([*points, *np.clip(line, seen.lower - slack, seen.upper + slack)])
+    up = Span.around([*points, *Span.around(points).widened(0.5).clip(line)])
 
     panel = Panel(ax, time_label, f"Percent failed, on {chosen.title} paper")
     panel.points(data.name, time, points, zorder=3)
@@ -130,7 +128,7 @@ def probability(
     ticks = _ticks(chosen, up)
     panel.ax.set_yticks(list(ticks), list(ticks.values()))
     panel.ax.set_ylim(up[:2])
-    panel.note(f"Data joined to the fit at {data.start:g}" if data.start else "")
+    panel.note("Data joined to the fit at their first entry" if data.start else "")
     return panel.finish("upper left")
 
 

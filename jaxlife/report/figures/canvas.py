@@ -31,10 +31,14 @@ class Span(NamedTuple):
         """With a margin beyond all the values that such an axis can show."""
         values = np.ravel(values)
         shown = values[np.isfinite(values) & ((values > 0) | (not log))]
-        ends = np.array([shown.min(), shown.max()], float)
-        ends = np.log10(ends) if log else ends
-        ends += np.array([-_MARGIN, _MARGIN]) * (np.ptp(ends) or abs(ends[0]) or 1.0)
-        return cls(*(10 ** np.clip(ends, -300, 300) if log else ends), log)
+        return cls(float(shown.min()), float(shown.max()), log).widened(_MARGIN)
+
+    def widened(self, share: float) -> Span:
+        """By this share of its length at each end."""
+        ends = np.log10(self[:2]) if self.log else np.array(self[:2])
+        ends = ends + np.array([-share, share]) * (np.ptp(ends) or abs(ends[0]) or 1.0)
+        lower, upper = 10 ** np.clip(ends, -300, 300) if self.log else ends
+        return Span(lower, upper, self.log)
 
     def grid(self, count: int) -> np.ndarray:
         return (np.geomspace if self.log else np.linspace)(self.lower, self.upper, count)
@@ -88,16 +92,18 @@ class Panel:
         axis = getattr(self.ax, f"{which}axis")
         # Limits first, or a log scale would try to fit data that it cannot show.
         self.ax.set(**{f"{which}lim": span[:2]})
+        evenly = ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
         if span.log:
             self.ax.set(**{f"{which}scale": "log"})
             decades = np.log10(span.upper) - np.log10(span.lower)
             steps = (1,) if decades > 3.2 else (1, 3) if decades > 2 else (1, 2, 5)
-            axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=8))
+            by_decade = ticker.LogLocator(subs=steps, numticks=8)
+            axis.set_major_locator(by_decade if decades > 1 else evenly)
             axis.set_major_formatter("{x:g}")
             axis.set_minor_locator(ticker.NullLocator())
         else:
-            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
-            self.ax.ticklabel_format(axis=which, scilimits=(-3, 5), useOffset=False)
+            axis.set_major_locator(evenly)
+            self.ax.ticklabel_format(axis=which, scilimits=(-4, 6), useOffset=False)
 
     def note(self, remark: str) -> None:
         """A caveat, above the panel and clear of a caller's own title."""
@@ -106,7 +112,7 @@ class Panel:
 
     def finish(self, loc: str = "best", columns: int = 1) -> Figure:
         if self._keys:
-            look = {"fontsize": 8, "edgecolor": "none", "framealpha": 0.75, "columnspacing": 1.2}
+            look = {"fontsize": 8, "edgecolor": "none", "framealpha": 0.75, "columnspacing": 0.8}
             blanks = ["x"] * len(self._keys)
             legend = self.ax.legend(self._keys.values(), blanks, loc=loc, ncols=columns, **look)
             # Matplotlib may drop a label that starts with an underscore, unless it is set later.
@@ -119,6 +125,11 @@ class Panel:
 def text(label: object, width: int) -> str:
     """Anyone's words, as they are, in a few lines."""
     return style.as_text(textwrap.fill(str(label), width, max_lines=3, placeholder="…"))
+
+
+def number(value: float) -> str:
+    """Four significant digits, with no exponent below a million."""
+    return "∞" if value == np.inf else f"{float(f'{value:.4g}'):g}"
 
 
 def percent(share: float) -> str:

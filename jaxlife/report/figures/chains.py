@@ -31,8 +31,9 @@ def trace(posterior: Posterior, target: TargetLike, *, ax: Any = None) -> Figure
     panel = Panel(ax, "Draw", target.name)
     shown = np.arange(0, draws.shape[1], stride)
     for chain, values in enumerate(draws[:, shown]):
-        look = style.curve(chain) | {"linestyle": "-", "linewidth": 0.6, "alpha": 0.7}
-        panel.line(_chain_label(chain, len(draws)), shown + 1, values, **look)
+        colour = style.curve(chain)["color"]
+        panel.ax.plot(shown + 1, values, color=colour, linewidth=0.6, alpha=0.7)
+        panel.line(_chain_label(chain, len(draws)), [], [], color=colour, linewidth=2)
     remarks = [f"one draw in {stride:,} is shown" if stride > 1 else ""]
     if lost := draws.size - finite.size:
         remarks.append(f"{lost:,} draws are not finite")
@@ -103,11 +104,6 @@ def _chain_label(chain: int, chains: int) -> str:
 
 
 def _finish(panel: Panel, draws: np.ndarray, span: Span) -> Figure:
-    lower, upper, log = span
-    if log:
-        upper *= np.exp(_LEGEND_ROOM * (np.log(upper) - np.log(lower)))
-    else:
-        upper += _LEGEND_ROOM * (upper - lower)
     panel.scale("x", Span(0, draws.shape[1]))
-    panel.scale("y", Span(lower, min(upper, 1e300), log))
+    panel.scale("y", span._replace(upper=span.widened(_LEGEND_ROOM).upper))
     return panel.finish("upper center", columns=_MOST_CHAINS_NAMED + 1)

@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TITLES = {"pdf": "Density", "sf": "Reliability", "hazard": "Hazard", "cdf": "Failure probability"}
-_LEAST_BINS, _MOST_BINS = 6, 50
+_LEAST_BINS, _MOST_BINS = 9, 50
 # A band may stretch the axis by this much, and is cut off beyond.
-_BAND_HEADROOM = 1.6
+_BAND_HEADROOM = 2.2
 
 
 def density(
@@ -114,7 +114,9 @@ def _draw(
             continue
         panel.line(label, times, curves[label].centre, **look)
         if (band := curves[label].band) is not None:
-            bands.append(panel.band(times, *np.minimum(band, 1e300), look["color"]))
+            # Shades that lie on top of each other blend to grey, so rivals get outlines.
+            outlined = bool(bands) and len(overlays) == 1
+            bands.append(_band(panel, times, band, look, outlined))
     if level and bands:
         panel.key(f"{percent(level)} pointwise band{'s' * (len(bands) > 1)}", tuple(bands[:2]))
     tallest = max((_overlay(panel, each, function, span) for each in overlays), default=0.0)
@@ -125,6 +127,14 @@ def _draw(
         heights = [_height(drawn[k], curve, times) for k, curve in curves.items()]
         panel.scale("y", Span(0.0, 1.08 * max(tallest, *heights) or 1.0))
     return panel.finish()
+
+
+def _band(
+    panel: Panel, times: np.ndarray, ends: np.ndarray, look: dict[str, Any], outlined: bool
+) -> Any:
+    if outlined:
+        return panel.ax.plot(times, ends.T, **look | {"linewidth": 0.7})[0]
+    return panel.band(times, ends[0], ends[1], look["color"])
 
 
 def _overlays(drawn: dict[str, Model], looks: dict[str, dict[str, Any]]) -> list[_Overlay]:
@@ -150,7 +160,7 @@ def _overlay(panel: Panel, overlay: _Overlay, function: str, span: Span) -> floa
         reached = 1.0
         if data.start:
             reached = reading.evaluate(model, "sf", np.array([data.start]), None).centre[0]
-            label = f"{label}, joined to the model at {data.start:g}"
+            panel.note("Data joined to the model at their first entry")
         data.draw_curve(panel, label, colour, rising=function == "cdf", reached=reached)
         return 1 - reached * data.curve.sf(span.upper)
     elif function == "pdf" and data.is_complete:
@@ -171,7 +181,7 @@ def _histogram(panel: Panel, data: Observed, colour: str, span: Span) -> float:
     label = f"Data ({outside:,} of {data.n:,} off the axis)" if outside else "Data"
     look = {"color": colour, "linewidth": 0.8}
     if colour == style.DATA:
-        look = {"color": style.DATA_FILL, "fill": True}
+        look = {"facecolor": "#EBEBEB", "edgecolor": "#999999", "linewidth": 0.7, "fill": True}
     panel.key(label, panel.ax.stairs(heights, edges, zorder=0.8, **look))
     return heights.max()
 
@@ -180,7 +190,7 @@ def _probability_axis(function: str, curves: list[Curve], failed: float) -> Span
     """The whole range, unless so few fail that the curves would hug its edge."""
     values = np.concatenate([np.ravel(x) for curve in curves for x in curve if x is not None])
     most = np.nanmax([failed, *(values if function == "cdf" else 1 - values)])
-    most = 1.1 * most if 1e-9 < most < 0.5 else 1.0
+    most = 1.1 * most if 1e-9 < most < 0.7 else 1.0
     return Span.around([0, most] if function == "cdf" else [1 - most, 1])
 
 

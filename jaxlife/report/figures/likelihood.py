@@ -11,7 +11,7 @@ from jaxlife.classical.result import Fit
 from jaxlife.classical.wald import critical_value
 from jaxlife.errors import DataError, silenced
 from jaxlife.report.figures import inputs
-from jaxlife.report.figures.canvas import BAND_OPACITY, Panel, Span, percent
+from jaxlife.report.figures.canvas import BAND_OPACITY, Panel, Span, number, percent
 from jaxlife.results import style
 from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_target
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _REGIONS = {0.95: "-", 0.8: "--", 0.5: ":"}
 # The axes reach this interval's ends, which lie beyond those of the widest region.
-_AXIS_LEVEL = 0.995
+_AXIS_LEVEL, _NEAR_DROP = 0.995, 4.0
 # Where the profile never falls, an axis stops this many standard errors out, or a factor of e^8.
 _OPEN_REACH, _MOST_OPEN_REACH = 5.0, 8.0
 _LOG_RATIO = 12.0
@@ -47,11 +47,11 @@ def profile(fit: Fit, target: TargetLike, *, level: float = 0.95, ax: Any = None
     panel = Panel(ax, target.name, "Profile log-likelihood, less its maximum")
     span, colour = _span(values), style.COLOURS[0]
     panel.ax.plot(values, heights, **style.curve(0))
-    panel.points(f"MLE, {estimate:.4g}", [estimate], [0.0], fillstyle="full", zorder=3)
+    panel.points(f"MLE, {number(estimate)}", [estimate], [0.0], fillstyle="full", zorder=3)
     panel.ax.axhline(cutoff, color=style.GUIDE, linestyle="--", linewidth=1)
     if not np.isnan([lower, upper]).any():
         shaded = panel.ax.axvspan(*span.clip([lower, upper]), color=colour, alpha=BAND_OPACITY / 2)
-        panel.key(f"{percent(level)} interval, {lower:.4g} to {upper:.4g}", shaded)
+        panel.key(f"{percent(level)} interval, {number(lower)} to {number(upper)}", shaded)
     panel.scale("x", span)
     panel.scale("y", Span.around([min(2.2 * cutoff, -4), max(0.2, np.nanmax(heights))]))
     return panel.finish("lower center")
@@ -63,7 +63,9 @@ def contour(fit: Fit, first: str, second: str, *, ax: Any = None) -> Figure:
     targets = [ParameterTarget(fit.family, name) for name in (first, second)]
     if first == second:
         raise DataError(f"A contour needs two different parameters, not {first} twice.")
-    estimates, free = zip(*(_axis(fit, t, _AXIS_LEVEL, _GRID_VALUES) for t in targets), strict=True)
+    # With more free parameters, each cell is a fit of its own.
+    count = _GRID_VALUES if fit._dimension == 2 else _CURVE_VALUES
+    estimates, free = zip(*(_axis(fit, t, _AXIS_LEVEL, count) for t in targets), strict=True)
     axes = {t.name: t.support.constrain(x) for t, x in zip(targets, free, strict=True)}
     drop = fit.loglik - fit.surface(**axes)
     if _is_coarse(free[0], drop):
@@ -82,11 +84,13 @@ def contour(fit: Fit, first: str, second: str, *, ax: Any = None) -> Figure:
         panel.ax.contourf(*grid, [-np.inf, edge], colors=colour, alpha=BAND_OPACITY / 2)
         panel.ax.contour(*grid, [edge], colors=colour, linestyles=dashes, linewidths=1.2)
         panel.line(f"{percent(level)} region", [], [], color=colour, linestyle=dashes)
-    panel.scale("x", _span(axes[first]))
-    panel.scale("y", _span(axes[second]))
+    # A ridge may leave through one side long before it reaches the end of the other axis.
+    near = drop < _NEAR_DROP
+    panel.scale("x", _span(_cropped(axes[first], near.any(axis=1))))
+    panel.scale("y", _span(_cropped(axes[second], near.any(axis=0))))
     # The legend cannot see contours, so it takes the upper corner that the ridge leaves free.
     middle = len(drop) // 2
-    left, right = (np.sum(half[:, middle:] < 3) for half in (drop[:middle], drop[middle:]))
+    left, right = (half[:, middle:].sum() for half in (near[:middle], near[middle:]))
     return panel.finish("upper left" if left < right else "upper right")
 
 
@@ -110,11 +114,11 @@ def _axis(fit: Fit, target: Target, level: float, count: int) -> tuple[float, np
     ends = np.where(np.isfinite(ends), ends, centre + np.array([-reach, reach]))
     many = fit._data.groups[0].width > _MANY_ROWS
     free = np.linspace(*ends, _FEW_VALUES if many else count)
-    # A probability this near 1 rounds to it.
     return float(support.constrain(centre)), _inside(target, free)
 
 
 def _inside(target: Target, free: np.ndarray) -> np.ndarray:
+    """Without the values that round to an end of the range, as a probability near 1 does."""
     free = free[target.support.contains(target.support.constrain(free))]
     if len(np.unique(target.support.constrain(free))) < 4:
         raise DataError(f"{target.name} is too near the end of its range to draw.")
@@ -123,6 +127,11 @@ def _inside(target: Target, free: np.ndarray) -> np.ndarray:
 
 def _is_coarse(free: np.ndarray, heights: np.ndarray) -> bool:
     return len(free) <= _FEW_VALUES and bool(np.isfinite(heights).all())
+
+
+def _cropped(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    places = np.flatnonzero(wanted)
+    return values[max(places[0] - 2, 0) : places[-1] + 3] if len(places) else values
 
 
 def _span(values: np.ndarray) -> Span:

@@ -18,7 +18,7 @@ from jaxlife.results.targets import Hazard, Reliability, Target
 
 Model = Distribution | Fit | Posterior
 Models = Model | Mapping[Any, Model]
-_MOST_CURVES = 12
+_MOST_CURVES, _WIDEST_BAND = 12, 30.0
 
 
 class Curve(NamedTuple):
@@ -63,6 +63,11 @@ def evaluate(model: Model, function: str, times: np.ndarray, level: float | None
         band = np.array(model.interval(_target(function, times), level=level))
     if np.isnan(band).all():
         return Curve(centre, None)
+    # Far into a thin tail the delta method fails, and its limits fly apart.
+    if function in ("pdf", "hazard"):
+        return Curve(centre, np.where(band[1] < _WIDEST_BAND * centre, band, np.nan))
+    # Reliability only falls, so a limit at one time also bounds it on one side of that time.
+    band = np.array([np.fmax.accumulate(band[0, ::-1])[::-1], np.fmin.accumulate(band[1])])
     return Curve(centre, 1 - band[::-1] if function == "cdf" else band)
 
 

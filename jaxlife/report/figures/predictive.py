@@ -36,8 +36,8 @@ def order_statistics(
 
     Args:
         posterior: of one data set, with n units.
-        ranks: from 1; by default, five from the first failure to the last. For records, k counts
-            the records of a new series.
+        ranks: from 1; by default every failure, or five of them if there are over 12. For
+            records, k counts those of a new series.
         level: that of the outer predictive interval.
         seed: an integer or a JAX key.
         time_label: the name of the time axis.
@@ -81,7 +81,11 @@ def order_statistics(
     panel.ax.set_xlim(-0.5, len(ranks) - 0.4)
     panel.ax.grid(visible=False, axis="x")
     panel.note(inputs.caveat(posterior))
-    return panel.finish("upper right" if data.record_side == "cdf" else "upper left")
+    # The legend cannot see the bars, so it takes the side that their trend leaves free.
+    bulges_up = np.median(median) > span.grid(3)[1]
+    on_the_right = bulges_up != (data.record_side == "cdf")
+    side = "right" if on_the_right else "left"
+    return panel.finish(f"lower {side}" if bulges_up else f"upper {side}")
 
 
 def predictive_qq(
@@ -110,9 +114,12 @@ def predictive_qq(
     span = ranges.of_points(time, median)
     panel = Panel(ax, f"{time_label}, observed", f"{time_label}, predicted")
     panel.points("Predictive median", time, median, color=_BLUE)
-    shaded = panel.band(time, span.clip(lower), span.clip(upper), _BLUE)
+    # The band's far ends may be infinite, so the axis stretches only a little way toward them.
+    up = Span.around(span.widened(0.4).clip([span[0], *lower, *upper, span[1]]), log=span.log)
+    shaded = panel.band(time, up.clip(lower), up.clip(upper), _BLUE)
     panel.key(f"{percent(level)} predictive band", shaded)
     panel.diagonal("Perfect prediction", span)
+    panel.scale("y", up)
     panel.note(_remark(posterior, data))
     return panel.finish()
 
@@ -160,7 +167,8 @@ def _remark(posterior: Posterior, data: Observed) -> str:
 
 def _read_ranks(ranks: Any, data: Observed) -> np.ndarray:
     if ranks is None:
-        ranks = np.linspace(1, max(data.count[data.failed].sum(), 1), _DEFAULT_RANKS).round()
+        last = max(int(data.count[data.failed].sum()), 1)
+        ranks = np.linspace(1, last, last if last <= _MOST_RANKS else _DEFAULT_RANKS).round()
     ranks = np.unique(prediction._as_ranks(ranks, "the first")).astype(int)
     if ranks[-1] > data.n:
         raise DataError(f"Rank {ranks[-1]:,} is beyond the {data.n:,} that were observed.")

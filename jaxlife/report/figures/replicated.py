@@ -28,7 +28,9 @@ def cdfs(posterior: Posterior, data: Observed, times: np.ndarray, seed: seeds.Se
     """(replicate, time), for increasing times; conditional on survival to the first entry."""
     random = Streams(seeds.seed_words(seed), seeds.Purpose.REPLICAS, 0).generator("figures")
     if counts_are_known(data):
-        return random.binomial(data.n, inputs.drawn_distributions(posterior).cdf(times)) / data.n
+        failed = np.maximum.accumulate(inputs.drawn_distributions(posterior).cdf(times), axis=1)
+        counts = random.multinomial(data.n, np.diff(failed, prepend=0.0, append=1.0))
+        return counts[:, :-1].cumsum(axis=1) / data.n
     if data.n <= _MOST_UNITS_REPLICATED and (data.scheme or not data.has_intervals):
         with silenced():
             return 1 - kaplan_meier(posterior.replicate(_REPLICATES, seed=seed)).sf(times)
