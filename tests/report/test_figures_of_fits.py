@@ -48,7 +48,22 @@ def test_a_pole_and_a_heavy_tail_do_not_flatten_a_density():
     ax, exact = draw(jl.plot.density, jl.Weibull(0.3, 1.0)), stats.weibull_min(0.3)
     assert exact.ppf(0.75) < ax.get_xlim()[1] < exact.ppf(0.95)
     assert ax.get_ylim()[1] < xy(ax.lines[0])[1].max() / 10
-    assert draw(jl.plot.hazard, jl.Weibull(0.3, 1.0)).get_xscale() == "log"
+    spread = jl.fit("exponential", TIMES**4)
+    ax = draw(jl.plot.reliability, spread, level=None)
+    assert ax.get_xscale() == "log"
+    assert ax.get_xlim()[0] < TIMES.min() ** 4 < TIMES.max() ** 4 < ax.get_xlim()[1]
+
+
+def test_a_soaring_hazard_does_not_flatten_the_others():
+    ax = draw(jl.plot.hazard, jl.Weibull([1, 1.5, 12], 1.0))
+    assert xy(ax.lines[1])[1].max() < ax.get_ylim()[1] < 10
+
+
+def test_a_few_failures_among_many_survivors_fill_the_panel():
+    fleet = jl.Lifetimes([5.0, 20, 40, 100], event=[1, 1, 1, 0], count=[1, 1, 1, 10**6])
+    ax = draw(jl.plot.cdf, jl.fit("exponential", fleet), level=None)
+    assert ax.get_xlim()[0] == 0
+    assert 3e-6 < ax.get_ylim()[1] < 6e-6
 
 
 @pytest.mark.parametrize("name", ["reliability", "cdf", "hazard", "density"])
@@ -190,6 +205,7 @@ def test_a_profile_and_its_interval_follow_the_exact_likelihood(fit):
 
     ax = draw(jl.plot.profile, fit, jl.Reliability(2.0))
     values, heights = xy(ax.lines[0])
+    assert legend(ax)[0] == f"MLE, {MLE.sf(2):.4g}"
     np.testing.assert_allclose(heights, [drop(value) for value in values], atol=1e-4)
     ends = [optimize.brentq(lambda r: drop(r) + Z**2 / 2, MLE.sf(2), end) for end in (0.01, 0.99)]
     shaded = ax.patches[0]

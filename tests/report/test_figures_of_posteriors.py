@@ -72,6 +72,12 @@ def test_a_heavy_marginal_is_the_density_of_its_logarithm(posterior):
     assert (ax.get_xscale(), ax.get_xlabel()) == ("log", r"\$_x\$")
 
 
+def test_an_interval_near_one_is_labelled_with_enough_digits(posterior):
+    ax = draw(jl.plot.marginal, posterior, jl.Reliability(1e-6))
+    lower, upper = map(float, legend(ax)[-1].split(", ")[1].split(" to "))
+    assert EXACT.cdf(1e6 * (1 - lower)) - EXACT.cdf(1e6 * (1 - upper)) == pytest.approx(0.95, 0.03)
+
+
 def test_infinite_draws_are_counted_and_take_their_share_of_the_mass(posterior):
     cut = EXACT.ppf(0.7)
     target = jl.Target(lambda d: jnp.where(1 / d.scale > cut, jnp.inf, 1 / d.scale))

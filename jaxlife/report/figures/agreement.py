@@ -122,20 +122,20 @@ def probability(
     panel.points(data.name, time, points, zorder=3)
     panel.line(f"{fit.family.name}, {fit.method.upper()}", times, line, **style.curve(0))
     if level and ends is not None:
-        shaded = panel.band(times, *up.clip(ends), style.COLOURS[0])
+        shaded = panel.band(times, up.clip(ends[0]), up.clip(ends[1]), style.COLOURS[0])
         panel.key(f"{percent(level)} pointwise band", shaded)
     panel.scale("x", across)
-    ticks = _ticks(chosen, up)
+    ticks = _ticks(chosen, up, -min(map(np.min, logs)))
     panel.ax.set_yticks(list(ticks), list(ticks.values()))
     panel.ax.set_ylim(up[:2])
     panel.note("Data joined to the fit at their first entry" if data.start else "")
     return panel.finish("upper left")
 
 
-def _ticks(paper: _Paper, span: Span) -> dict[float, str]:
-    """Percentages by their heights. Records and large samples reach far into the tails."""
+def _ticks(paper: _Paper, span: Span, depth: float) -> dict[float, str]:
+    """Percentages by their heights. Tails are labelled as far as the data go, to exp(-depth)."""
     tails = [(np.log(p), np.log1p(-p), f"{100 * p:g}") for p in _TICKS]
-    for power in range(4, 300):
+    for power in range(4, min(int(depth / np.log(10)) + 2, 300)):
         small, large = -power * np.log(10), np.log1p(-(10.0**-power))
         gap = f"{10.0 ** (2 - power):g}"
         nines = f"99.{'9' * (power - 2)}" if power < 7 else f"100 - {gap}"

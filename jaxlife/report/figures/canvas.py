@@ -92,7 +92,8 @@ class Panel:
         axis = getattr(self.ax, f"{which}axis")
         # Limits first, or a log scale would try to fit data that it cannot show.
         self.ax.set(**{f"{which}lim": span[:2]})
-        evenly = ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
+        long_labels = span.upper - span.lower < 1e-3 * abs(span.upper)
+        evenly = ticker.MaxNLocator(3 if long_labels else 6, steps=[1, 2, 2.5, 5, 10])
         if span.log:
             self.ax.set(**{f"{which}scale": "log"})
             decades = np.log10(span.upper) - np.log10(span.lower)
@@ -127,9 +128,16 @@ def text(label: object, width: int) -> str:
     return style.as_text(textwrap.fill(str(label), width, max_lines=3, placeholder="…"))
 
 
-def number(value: float) -> str:
-    """Four significant digits, with no exponent below a million."""
-    return "∞" if value == np.inf else f"{float(f'{value:.4g}'):g}"
+def number(value: float, digits: int = 4) -> str:
+    """Rounded to these significant digits, with no exponent below a million."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:.{max(digits, 6)}g}".replace("inf", "∞")
+
+
+def between(lower: float, upper: float) -> str:
+    """With enough digits to tell close ends apart, as those of a reliability near 1 are."""
+    digits = next((k + 1 for k in range(3, 12) if number(lower, k) != number(upper, k)), 4)
+    return f"{number(lower, digits)} to {number(upper, digits)}"
 
 
 def percent(share: float) -> str:

@@ -23,6 +23,7 @@ _TITLES = {"pdf": "Density", "sf": "Reliability", "hazard": "Hazard", "cdf": "Fa
 _LEAST_BINS, _MOST_BINS = 9, 50
 # A band may stretch the axis by this much, and is cut off beyond.
 _BAND_HEADROOM = 2.2
+_MOST_ABOVE_TYPICAL, _MOST_HAZARD_RATIO = 2.0, 1e8
 
 
 def density(
@@ -100,14 +101,16 @@ def _draw(
     overlays = _overlays(drawn, looks)
     if times is None:
         plain = [model for model in drawn.values() if isinstance(model, Distribution)]
-        sources = [*(overlay.data for overlay in overlays), *plain]
-        span = ranges.of_time(sources, may_be_log=function != "pdf")
+        span = ranges.of_time(
+            [*(each.data for each in overlays), *plain], may_be_log=function != "pdf"
+        )
         times = ranges.time_grid(span)
     else:
         span, times = ranges.given_times(times)
     curves = {k: reading.evaluate(model, function, times, level) for k, model in drawn.items()}
 
-    panel, bands = Panel(ax, time_label, _TITLES[function]), []
+    panel = Panel(ax, time_label, _TITLES[function])
+    bands: list[Any] = []
     for label, look in looks.items():
         if label not in curves:
             panel.line(label, [], [], linestyle="none")
@@ -123,8 +126,15 @@ def _draw(
     panel.scale("x", span)
     if function in ("sf", "cdf"):
         panel.scale("y", _probability_axis(function, list(curves.values()), tallest))
+    elif function == "hazard" and span.log:
+        panel.scale("y", _log_hazard_axis(list(curves.values())))
     else:
-        heights = [_height(drawn[k], curve, times) for k, curve in curves.items()]
+        heights = np.array([_height(drawn[k], curve, times) for k, curve in curves.items()])
+        if function == "hazard" and not overlays:
+            # A peak is always shown, but one soaring hazard must not flatten the other shapes.
+            soars = [ranges.is_highest_at_an_end(curve.centre) for curve in curves.values()]
+            most = np.where(soars, _MOST_ABOVE_TYPICAL * np.median(heights), np.inf)
+            heights = np.minimum(heights, most)
         panel.scale("y", Span(0.0, 1.08 * max(tallest, *heights) or 1.0))
     return panel.finish()
 
@@ -162,7 +172,7 @@ def _overlay(panel: Panel, overlay: _Overlay, function: str, span: Span) -> floa
             reached = reading.evaluate(model, "sf", np.array([data.start]), None).centre[0]
             panel.note("Data joined to the model at their first entry")
         data.draw_curve(panel, label, colour, rising=function == "cdf", reached=reached)
-        return 1 - reached * data.curve.sf(span.upper)
+        return 1 - reached * data.curve.sf(min(span.upper, data.late))
     elif function == "pdf" and data.is_complete:
         return _histogram(panel, data, colour, span)
     return 0.0
@@ -194,9 +204,19 @@ def _probability_axis(function: str, curves: list[Curve], failed: float) -> Span
     return Span.around([0, most] if function == "cdf" else [1 - most, 1])
 
 
+def _log_hazard_axis(curves: list[Curve]) -> Span:
+    """Over many decades of time, a hazard usually spans many too."""
+    values = np.concatenate([curve.centre for curve in curves])
+    values = values[(values > 0) & np.isfinite(values)]
+    if not len(values):
+        return Span(0.0, 1.0)
+    least = max(values.min(), values.max() / _MOST_HAZARD_RATIO)
+    return Span(least / _BAND_HEADROOM, values.max() * _BAND_HEADROOM, log=True)
+
+
 def _height(model: Model, curve: Curve, times: np.ndarray) -> float:
     values = curve.centre
-    if isinstance(model, Distribution) and (alive := model.sf(times) > 1e-3).any():
+    if isinstance(model, Distribution) and (alive := model.sf(times) > 0.005).any():
         # A hazard may soar after all have failed, on an axis that a longer-lived model has set.
         values = values[alive]
     top = ranges.height(values)

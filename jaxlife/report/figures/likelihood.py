@@ -11,7 +11,7 @@ from jaxlife.classical.result import Fit
 from jaxlife.classical.wald import critical_value
 from jaxlife.errors import DataError, silenced
 from jaxlife.report.figures import inputs
-from jaxlife.report.figures.canvas import BAND_OPACITY, Panel, Span, number, percent
+from jaxlife.report.figures.canvas import BAND_OPACITY, Panel, Span, between, number, percent
 from jaxlife.results import style
 from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_target
 
@@ -51,7 +51,7 @@ def profile(fit: Fit, target: TargetLike, *, level: float = 0.95, ax: Any = None
     panel.ax.axhline(cutoff, color=style.GUIDE, linestyle="--", linewidth=1)
     if not np.isnan([lower, upper]).any():
         shaded = panel.ax.axvspan(*span.clip([lower, upper]), color=colour, alpha=BAND_OPACITY / 2)
-        panel.key(f"{percent(level)} interval, {number(lower)} to {number(upper)}", shaded)
+        panel.key(f"{percent(level)} interval, {between(lower, upper)}", shaded)
     panel.scale("x", span)
     panel.scale("y", Span.around([min(2.2 * cutoff, -4), max(0.2, np.nanmax(heights))]))
     return panel.finish("lower center")
@@ -113,7 +113,7 @@ def _axis(fit: Fit, target: Target, level: float, count: int) -> tuple[float, np
         ends = np.where(abs(ends - centre) < max(2 * _MOST_OPEN_REACH, 4 * error), ends, np.nan)
     ends = np.where(np.isfinite(ends), ends, centre + np.array([-reach, reach]))
     many = fit._data.groups[0].width > _MANY_ROWS
-    free = np.linspace(*ends, _FEW_VALUES if many else count)
+    free = np.linspace(ends[0], ends[1], _FEW_VALUES if many else count)
     return float(support.constrain(centre)), _inside(target, free)
 
 

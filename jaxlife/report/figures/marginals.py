@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxlife.bayes.posterior import Posterior
 from jaxlife.report.figures import inputs, ranges
-from jaxlife.report.figures.canvas import Panel, Span, number, percent
+from jaxlife.report.figures.canvas import Panel, Span, between, percent
 from jaxlife.results import style
 from jaxlife.results.targets import TargetLike, as_target
 
@@ -59,7 +59,7 @@ def marginal(
         panel.ax.plot(rug, np.full(len(rug), -0.03 * heights.max()), "|", **marks)
         span = Span.around(span[:2], log=log)
     top = heights.max()
-    label = f"{percent(level)} HPD, {number(interval[0])} to {number(interval[1])}"
+    label = f"{percent(level)} HPD, {between(*interval)}"
     bar = {"color": style.COLOURS[1], "linewidth": 2.5, "marker": "|", "markersize": 8}
     panel.line(label, span.clip(interval), [-0.085 * top] * 2, solid_capstyle="butt", **bar)
     panel.scale("x", span)

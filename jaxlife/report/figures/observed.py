@@ -60,6 +60,11 @@ class Observed:
         return float(self.entry.min())
 
     @property
+    def late(self) -> float:
+        """The age beyond which so few units remain that their steps should not set an axis."""
+        return float(self.time_quantiles(0.99))
+
+    @property
     def name(self) -> str:
         """That of the nonparametric estimate."""
         if self.record_side:

@@ -67,7 +67,7 @@ def order_statistics(
     panel.ax.vlines(places, least, most, color=_BLUE, linewidth=1.2)
     label = f"Predicted: median, 50% and {percent(level)}"
     panel.points(label, places, median, color=_BLUE, fillstyle="full", markersize=6)
-    beside, colour = places + 0.15, style.COLOURS[1]
+    beside, colour = places + 0.03 * max(len(ranks), 4), style.COLOURS[1]
     if exact.any():
         look = {"color": colour, "marker": "D", "fillstyle": "full", "zorder": 3}
         panel.points("Observed", beside[exact], seen[0][exact], **look)
@@ -111,6 +111,8 @@ def predictive_qq(
         )
     else:
         time, (lower, median, upper) = _censored_quantiles(posterior, data, levels, seed)
+    if not np.isfinite(median).any():
+        raise DataError("Most new samples would have too few failures to reach these quantiles.")
     span = ranges.of_points(time, median)
     panel = Panel(ax, f"{time_label}, observed", f"{time_label}, predicted")
     panel.points("Predictive median", time, median, color=_BLUE)
@@ -149,7 +151,7 @@ def predictive_cdf(
         end = span.upper if data.is_complete else min(span.upper, data.time.max())
         times = ranges.time_grid(span._replace(upper=end))
     lower, median, upper = inputs.quantiles(replicated.cdfs(posterior, data, times, seed), levels)
-    reach = max(upper.max(), 1 - data.curve.sf(span.upper))
+    reach = max(np.interp(data.late, times, upper), 1 - data.curve.sf(data.late))
 
     panel = Panel(ax, time_label, "Failure probability")
     panel.line("Predictive median", times, median, **style.curve(0))

@@ -25,7 +25,10 @@ def of_time(sources: Sequence[Observed | Distribution], *, may_be_log: bool) -> 
     first, middle, last = np.transpose([_landmarks(source) for source in sources])
     if not (np.isfinite(last).all() and last.min() > 0):
         raise DataError("The lifetimes are beyond the range of floating point. Pass times=.")
-    if may_be_log and last.max() > _HEAVY_CURVE * middle.min() and first.min() > 0:
+    if all(isinstance(source, Distribution) for source in sources):
+        # Shapes are read on a linear axis, which one long-lived member must not stretch.
+        last = np.minimum(last, 1.5 * np.median(last))
+    elif may_be_log and last.max() > _HEAVY_CURVE * middle.min() and first.min() > 0:
         return Span.around([first, last], log=True)
     end = np.minimum(last, _HEAVY_CURVE * middle).max()
     near = Span.around([first.min(), end])
@@ -82,8 +85,11 @@ def height(values: np.ndarray) -> float:
         return 0.0
     edge = len(values) // 25
     inner = values[edge : len(values) - edge].max()
-    at_an_end = np.argmax(values) in (0, len(values) - 1)
-    return min(values.max(), 1.6 * inner) if at_an_end else values.max()
+    return min(values.max(), 1.6 * inner) if is_highest_at_an_end(values) else values.max()
+
+
+def is_highest_at_an_end(values: np.ndarray) -> bool:
+    return np.argmax(values) in (0, len(values) - 1)
 
 
 def _landmarks(source: Observed | Distribution) -> Sequence[float]:
@@ -94,6 +100,9 @@ def _landmarks(source: Observed | Distribution) -> Sequence[float]:
     if source.record_side:
         # Records crowd into one tail, so the curve is shown some way beyond them.
         return first / 2, middle, last * (1.1 if source.record_side == "sf" else 2)
+    if source.failed.any():
+        # A few early failures matter, however many survivors outnumber them.
+        first = min(first, np.quantile(source.time[source.failed], _LEFT_OUT))
     if source.has_intervals:
         opened = source.lower[source.failed].min(initial=first)
         first = opened or first / 4
