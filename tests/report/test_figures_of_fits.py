@@ -13,10 +13,12 @@ import jaxlife as jl
 from tests.report.drawn import band, draw, legend, points, steps, xy
 from tests.support import define, quietly, table
 
-TIMES = stats.expon(scale=4).rvs(40, random_state=np.random.default_rng(3))
+TIMES = stats.expon(scale=4).rvs(30, random_state=np.random.default_rng(3))
 N, Z = len(TIMES), stats.norm.ppf(0.975)
 MLE = stats.expon(scale=TIMES.mean())
 MIDDLES = (np.arange(N) + 0.5) / N
+# As many rows as share a compiled fit with the other censored data here.
+FANS = table("generator_fans")[:32]
 RECORDS = np.array([1.0, 2.5, 3.0, 7.0, 8.0])
 
 
@@ -27,12 +29,12 @@ def fit():
 
 @pytest.fixture(scope="module")
 def fans():
-    return jl.fit("exponential", table("generator_fans"))
+    return jl.fit("exponential", FANS)
 
 
 @pytest.fixture(scope="module")
 def failed():
-    return quietly(jl.fit, "exponential", table("generator_fans").assign(event=0))
+    return quietly(jl.fit, "exponential", FANS.assign(event=0))
 
 
 def test_a_batched_distribution_gives_a_labelled_curve_for_each_member():
@@ -105,7 +107,7 @@ def test_a_histogram_counts_units_and_allows_for_those_off_the_axis():
 
 
 def test_censored_data_get_kaplan_meier_and_no_histogram(fans):
-    time, event = table("generator_fans").to_numpy().T
+    time, event = FANS.to_numpy().T
     exact = stats.ecdf(stats.CensoredData.right_censored(time, event == 0)).sf
     ax = draw(jl.plot.reliability, fans, level=None)
     t, height = steps(ax)
@@ -161,6 +163,7 @@ def test_late_entries_are_compared_with_the_fit_given_survival():
     np.testing.assert_allclose(height, MLE.sf(5) * np.mean(t[:, None] < TIMES + 5, 1), 1e-6)
 
 
+@pytest.mark.slow
 def test_inspected_data_are_plotted_at_their_inspections():
     cracks = table("turbine_part_cracks")
     fit = jl.fit("exponential", cracks)

@@ -112,13 +112,13 @@ def test_strips_of_unlike_sizes_are_shaded_relative_to_their_medians(posterior):
 
 @pytest.mark.slow
 def test_order_statistics_follow_their_predictive_distribution(posterior):
-    ax = draw(jl.plot.order_statistics, posterior, [1, 10, 20], level=0.9)
+    ax = draw(jl.plot.order_statistics, posterior, [1, 5, 10, 20], level=0.9)
     ends = bars(ax)[1][..., 1]
     rates = EXACT.ppf((np.arange(2000) + 0.5) / 2000)
-    for rank, times in zip([1, 10, 20], np.c_[ends, points(ax)[1]], strict=True):
+    for rank, times in zip([1, 5, 10, 20], np.c_[ends, points(ax)[1]], strict=True):
         chance = stats.binom.sf(rank - 1, N, -np.expm1(-np.outer(times, rates))).mean(axis=1)
         np.testing.assert_allclose(chance, [0.05, 0.95, 0.5], atol=0.025)
-    np.testing.assert_array_equal(points(ax, "D")[1], np.sort(TIMES)[[0, 9, 19]])
+    np.testing.assert_array_equal(points(ax, "D")[1], np.sort(TIMES)[[0, 4, 9, 19]])
 
 
 @pytest.mark.slow
