@@ -20,9 +20,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TITLES = {"pdf": "Density", "sf": "Reliability", "hazard": "Hazard", "cdf": "Failure probability"}
-_LEAST_BINS, _MOST_BINS = 6, 50
+_LEAST_BINS, _MOST_BINS = 9, 50
 # A band may stretch the axis by this much, and is cut off beyond.
-_BAND_HEADROOM = 1.6
+_BAND_HEADROOM = 2.2
+_MOST_ABOVE_TYPICAL, _MOST_HAZARD_RATIO = 2.0, 1e8
 
 
 def density(
@@ -100,31 +101,50 @@ def _draw(
     overlays = _overlays(drawn, looks)
     if times is None:
         plain = [model for model in drawn.values() if isinstance(model, Distribution)]
-        sources = [*(overlay.data for overlay in overlays), *plain]
-        span = ranges.of_time(sources, may_be_log=function != "pdf")
+        span = ranges.of_time(
+            [*(each.data for each in overlays), *plain], may_be_log=function != "pdf"
+        )
         times = ranges.time_grid(span)
     else:
         span, times = ranges.given_times(times)
     curves = {k: reading.evaluate(model, function, times, level) for k, model in drawn.items()}
 
-    panel, bands = Panel(ax, time_label, _TITLES[function]), []
+    panel = Panel(ax, time_label, _TITLES[function])
+    bands: list[Any] = []
     for label, look in looks.items():
         if label not in curves:
             panel.line(label, [], [], linestyle="none")
             continue
         panel.line(label, times, curves[label].centre, **look)
         if (band := curves[label].band) is not None:
-            bands.append(panel.band(times, *np.minimum(band, 1e300), look["color"]))
+            # Shades that lie on top of each other blend to grey, so rivals get outlines.
+            outlined = bool(bands) and len(overlays) == 1
+            bands.append(_band(panel, times, band, look, outlined))
     if level and bands:
         panel.key(f"{percent(level)} pointwise band{'s' * (len(bands) > 1)}", tuple(bands[:2]))
     tallest = max((_overlay(panel, each, function, span) for each in overlays), default=0.0)
     panel.scale("x", span)
     if function in ("sf", "cdf"):
         panel.scale("y", _probability_axis(function, list(curves.values()), tallest))
+    elif function == "hazard" and span.log:
+        panel.scale("y", _log_hazard_axis(list(curves.values())))
     else:
-        heights = [_height(drawn[k], curve, times) for k, curve in curves.items()]
+        heights = np.array([_height(drawn[k], curve, times) for k, curve in curves.items()])
+        if function == "hazard" and not overlays:
+            # A peak is always shown, but one soaring hazard must not flatten the other shapes.
+            soars = [ranges.is_highest_at_an_end(curve.centre) for curve in curves.values()]
+            most = np.where(soars, _MOST_ABOVE_TYPICAL * np.median(heights), np.inf)
+            heights = np.minimum(heights, most)
         panel.scale("y", Span(0.0, 1.08 * max(tallest, *heights) or 1.0))
     return panel.finish()
+
+
+def _band(
+    panel: Panel, times: np.ndarray, ends: np.ndarray, look: dict[str, Any], outlined: bool
+) -> Any:
+    if outlined:
+        return panel.ax.plot(times, ends.T, **look | {"linewidth": 0.7})[0]
+    return panel.band(times, ends[0], ends[1], look["color"])
 
 
 def _overlays(drawn: dict[str, Model], looks: dict[str, dict[str, Any]]) -> list[_Overlay]:
@@ -150,9 +170,9 @@ def _overlay(panel: Panel, overlay: _Overlay, function: str, span: Span) -> floa
         reached = 1.0
         if data.start:
             reached = reading.evaluate(model, "sf", np.array([data.start]), None).centre[0]
-            label = f"{label}, joined to the model at {data.start:g}"
+            panel.note("Data joined to the model at their first entry")
         data.draw_curve(panel, label, colour, rising=function == "cdf", reached=reached)
-        return 1 - reached * data.curve.sf(span.upper)
+        return 1 - reached * data.curve.sf(min(span.upper, data.late))
     elif function == "pdf" and data.is_complete:
         return _histogram(panel, data, colour, span)
     return 0.0
@@ -171,7 +191,7 @@ def _histogram(panel: Panel, data: Observed, colour: str, span: Span) -> float:
     label = f"Data ({outside:,} of {data.n:,} off the axis)" if outside else "Data"
     look = {"color": colour, "linewidth": 0.8}
     if colour == style.DATA:
-        look = {"color": style.DATA_FILL, "fill": True}
+        look = {"facecolor": "#EBEBEB", "edgecolor": "#999999", "linewidth": 0.7, "fill": True}
     panel.key(label, panel.ax.stairs(heights, edges, zorder=0.8, **look))
     return heights.max()
 
@@ -180,13 +200,23 @@ def _probability_axis(function: str, curves: list[Curve], failed: float) -> Span
     """The whole range, unless so few fail that the curves would hug its edge."""
     values = np.concatenate([np.ravel(x) for curve in curves for x in curve if x is not None])
     most = np.nanmax([failed, *(values if function == "cdf" else 1 - values)])
-    most = 1.1 * most if 1e-9 < most < 0.5 else 1.0
+    most = 1.1 * most if 1e-9 < most < 0.7 else 1.0
     return Span.around([0, most] if function == "cdf" else [1 - most, 1])
+
+
+def _log_hazard_axis(curves: list[Curve]) -> Span:
+    """Over many decades of time, a hazard usually spans many too."""
+    values = np.concatenate([curve.centre for curve in curves])
+    values = values[(values > 0) & np.isfinite(values)]
+    if not len(values):
+        return Span(0.0, 1.0)
+    least = max(values.min(), values.max() / _MOST_HAZARD_RATIO)
+    return Span(least / _BAND_HEADROOM, values.max() * _BAND_HEADROOM, log=True)
 
 
 def _height(model: Model, curve: Curve, times: np.ndarray) -> float:
     values = curve.centre
-    if isinstance(model, Distribution) and (alive := model.sf(times) > 1e-3).any():
+    if isinstance(model, Distribution) and (alive := model.sf(times) > 0.005).any():
         # A hazard may soar after all have failed, on an axis that a longer-lived model has set.
         values = values[alive]
     top = ranges.height(values)
