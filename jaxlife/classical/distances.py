@@ -116,7 +116,9 @@ class DistanceObjective:
     ) -> DistanceObjective:
         data = Ranked.of(observations)
         free = tuple(name for name in family.parameter_names if name not in fixed)
-        return cls(DISTANCES[method], data, Chart(family, free, fixed, data.sample.glance))
+        powers = (family._inferred()[name] for name in free if len(free) > 1)
+        power = next((each for each in powers if each.power_of), None)
+        return cls(DISTANCES[method], data, Chart(family, free, fixed, data.sample.glance, power))
 
     @property
     def sample(self) -> Any:

@@ -165,12 +165,17 @@ def starting_points(objective: Objective, task: Task) -> Array:
     suggested = chart.family._starts(chart.glance)
     candidates = [(suggested[0], task.start)] if task.start else []
     candidates += [(unit_free, {}) for unit_free in suggested]
-    return jnp.stack(
-        [
-            chart.point(from_unit_free(chart.family, rest, given | task.fixed, chart.glance.centre))
-            for rest, given in candidates
-        ]
-    )
+
+    def locate(rest: Any, given: dict[str, Values]) -> Array:
+        d = from_unit_free(chart.family, rest, given | task.fixed, chart.glance.centre)
+        point = chart.point(d)
+        if not chart.anchored:
+            return point
+        name = chart.anchored.name
+        is_power = np.array([each == name for each in chart.free])
+        return jnp.where(is_power & jnp.isnan(given.get(name, jnp.nan)), 0.0, point)
+
+    return jnp.stack([locate(*each) for each in candidates])
 
 
 def _finish(

@@ -22,6 +22,8 @@ from jaxlife.numerics.taylor import Taylor
 # Size alone proves no runaway. But a peak this far out, in unit-free logs, with ordinary values
 # inside two standard errors, is only a ripple on a ridge.
 _REMOTE = 20.0
+# So is a peak with this variance, which is no higher than the gain at which a search gives up.
+_FLAT_VARIANCE = 5e5
 
 
 class Peak(NamedTuple):
@@ -41,12 +43,13 @@ class Peak(NamedTuple):
         def unconstrained(point: Array) -> Array:
             return jnp.stack(list(locate(point)._unconstrained.values()))
 
-        jacobian = jax.jacfwd(unconstrained)(best)
+        jacobian, variances = jax.jacfwd(unconstrained)(best), jnp.diagonal(covariance)
+        is_near = (best**2 < _REMOTE**2) & ~(variances > _FLAT_VARIANCE)
         return cls(
             unconstrained(best),
             linalg.matmul(linalg.matmul(jacobian, covariance), jacobian.T),
             loglik,
-            ~linalg.every((best**2 < _REMOTE**2) | (best**2 > 4 * jnp.diagonal(covariance))),
+            ~linalg.every(is_near | (best**2 > 4 * variances)),
         )
 
 

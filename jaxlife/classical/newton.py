@@ -15,10 +15,16 @@ _FIRST_RADIUS = 1.5
 _LARGEST_RADIUS = 6.0
 # Along a bending ridge a good step lands beside the crest. These further steps may climb back.
 _CHANCES = 1
+# Where the objective is an exponential, Newton's step never changes. One that is this long, and
+# differs from the last by this share at most, is stretched by this factor.
+_LONG_STEP, _STEADY, _STRETCH = 0.3, 0.2, 3.0
 
 
 class NewtonState(NamedTuple):
-    """The best point so far, its model along the Hessian's eigenvectors, and the trust radius."""
+    """The best point so far, its model along the Hessian's eigenvectors, and the trust radius.
+
+    `plain_step` is Newton's own from there, before it is stretched or capped.
+    """
 
     point: Array
     value: Array
@@ -26,6 +32,8 @@ class NewtonState(NamedTuple):
     curvature: linalg.Eigen
     radius: Array
     setbacks: Array
+    plain_step: Array
+    stretch: Array
 
 
 def rounding(value: Array) -> Array:
@@ -51,6 +59,8 @@ def _init(params: Any) -> NewtonState:
         curvature=linalg.Eigen(zeros + 1, jnp.eye(len(params), dtype=params.dtype)),
         radius=jnp.array(_FIRST_RADIUS / 2, params.dtype),
         setbacks=jnp.int32(0),
+        plain_step=zeros,
+        stretch=jnp.ones((), params.dtype),
     )
 
 
@@ -64,7 +74,11 @@ def _update(
 
     improved = finite & (value <= state.value + rounding(value))
     wider = jnp.minimum(jnp.where(state.setbacks == 0, 2, 1) * state.radius, _LARGEST_RADIUS)
-    here = NewtonState(params, value, slopes, curvature, wider, jnp.int32(0))
+    plain_step = linalg.matvec(curvature.vectors, _downhill(slopes, curvature))
+    change = linalg.largest(jnp.abs(plain_step - state.plain_step))
+    steady = improved & (change < _STEADY * linalg.largest(jnp.abs(plain_step)))
+    stretch = jnp.where(steady, _STRETCH, jnp.ones_like(value))
+    here = NewtonState(params, value, slopes, curvature, wider, jnp.int32(0), plain_step, stretch)
     narrower = linalg.largest(jnp.abs(_steps(state))) / 4
     retreat = state._replace(radius=narrower, setbacks=jnp.int32(0))
     persist = ~improved & finite & (state.setbacks < _CHANCES)
@@ -75,6 +89,11 @@ def _update(
     return (origin.point - params) + step, following
 
 
+def _downhill(slopes: Array, curvature: linalg.Eigen) -> Array:
+    return -slopes / jnp.maximum(jnp.abs(curvature.values), jnp.finfo(slopes.dtype).tiny)
+
+
 def _steps(state: NewtonState) -> Array:
-    curvature = jnp.maximum(jnp.abs(state.curvature.values), jnp.finfo(state.point.dtype).tiny)
-    return jnp.clip(-state.slopes / curvature, -state.radius, state.radius)
+    steps = _downhill(state.slopes, state.curvature)
+    steps *= jnp.where(jnp.abs(steps) > _LONG_STEP, state.stretch, 1.0)
+    return jnp.clip(steps, -state.radius, state.radius)

@@ -27,6 +27,9 @@ _LEAST_CURVATURE = 1e-8
 # A flatter minimum often has a rival, so the other starts are tried too.
 _DECISIVE_CURVATURE = 1.0
 _DISTINCT_MINIMA = 1e-8
+# A later search whose next point is this near a known minimum, in every coordinate and in
+# standard errors, is only finding it again.
+_SAME_BASIN = 0.2
 # A curvature this far below the entries that it was cancelled from is rounding error.
 _CANCELLATION = 1e-12
 # In unit-free logs: a search that is still going this far out has left every sensible model...
@@ -124,8 +127,8 @@ def minimise(
             jnp.where(improved, gain, walk.gain),
         )
 
-    def is_walking(walk: _Walk) -> Array:
-        undecided = walk.search.status == Status.NOT_CONVERGED
+    def is_walking(earlier: Search, walk: _Walk) -> Array:
+        undecided = (walk.search.status == Status.NOT_CONVERGED) & ~_rejoins(earlier, walk)
         can_move = linalg.every(jnp.isfinite(walk.following))
         return undecided & can_move & (walk.search.iterations < effort.iterations)
 
@@ -133,7 +136,7 @@ def minimise(
         tried, earlier, _ = state
         start, zero = starts[tried], jnp.zeros((), starts.dtype)
         first = _Walk(nowhere, start, optimizer.init(start), zero + jnp.inf, zero, zero)
-        walk = jax.lax.while_loop(is_walking, advance, first)
+        walk = jax.lax.while_loop(lambda walk: is_walking(earlier, walk), advance, first)
         ran_off = (walk.search.status != Status.CONVERGED) & (walk.best_remoteness > _FAR)
         status = jnp.where(ran_off, jnp.int32(Status.NO_FINITE_MAXIMUM), walk.search.status)
         best = _better(earlier, walk.search._replace(status=status))
@@ -159,6 +162,13 @@ def _better(earlier: Search, later: Search) -> Search:
         (earlier.status == Status.NOT_CONVERGED) | ((later.status == earlier.status) & lower),
     )
     return optax.tree.where(wins, later, earlier)
+
+
+def _rejoins(earlier: Search, walk: _Walk) -> Array:
+    known, offset = earlier.evaluation.model, walk.following - earlier.point
+    near = linalg.largest(jnp.abs(offset)) < _SAME_BASIN
+    near &= linalg.dot(offset, linalg.matvec(known.hessian, offset)) < _SAME_BASIN**2
+    return near & (earlier.status == Status.CONVERGED) & (walk.best > known.value)
 
 
 def _is_decisive(search: Search) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -11,9 +12,12 @@ from jax import Array
 from jaxlife.engine.precision import Values
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Glance, Parameter
+from jaxlife.families.standard import smallest_extreme_quantile
+from jaxlife.families.tails import Level
 from jaxlife.numerics import linalg
 
 _LOGS_PER_COORDINATE = 5000.0
+_LOG_LOG_TWO = math.log(math.log(2))
 
 
 def resolve(
@@ -54,17 +58,34 @@ def to_unit_free(d: Distribution, name: str, centre: Values) -> Values:
 class Chart:
     """The optimiser's coordinates: one for each name in `free`.
 
-    A parameter that is neither free nor fixed has the unit-free unconstrained value 0.
+    A parameter that is neither free nor fixed has the unit-free unconstrained value 0. A free
+    power that is `anchored` is measured from the value that makes the typical time the median,
+    which straightens its ridges.
     """
 
     family: type[Distribution]
     free: tuple[str, ...]
     fixed: Mapping[str, Array]
     glance: Glance
+    anchored: Parameter | None = None
 
     def distribution(self, point: Sequence[Array] | Array) -> Distribution:
         coordinates = dict(zip(self.free, point, strict=True))
+        if not self.anchored:
+            return self._at(coordinates)
+        power = coordinates.pop(self.anchored.name)
+        base = self._at(coordinates)
+        anchored = {self.anchored.name: self._anchor(base) + power}
+        return self.family._from_unconstrained({**base._unconstrained, **anchored})
 
+    def _anchor(self, d: Distribution) -> Array:
+        assert self.anchored
+        tails = d._tails(self.glance.centre)
+        level = Level(tails.log_cdf, tails.log_sf)
+        level = level if self.anchored.power_of == "sf" else level.mirrored()
+        return d._free(self.anchored.name) + _LOG_LOG_TWO - smallest_extreme_quantile(level)
+
+    def _at(self, coordinates: Mapping[str, Array]) -> Distribution:
         def rule(parameter: Parameter, d: Distribution) -> Array:
             if parameter.name in self.fixed:
                 return self.fixed[parameter.name]
@@ -84,6 +105,8 @@ class Chart:
 
     def point(self, d: Distribution) -> Array:
         def coordinate(name: str) -> Array:
+            if self.anchored and name == self.anchored.name:
+                return d._free(name) - self._anchor(d)
             unit_free = to_unit_free(d, name, self.glance.centre)
             return d._inferred()[name].to_coordinate(unit_free, d, self.glance)
 
