@@ -19,7 +19,7 @@ from jaxlife.bayes.priors import Prior
 from jaxlife.bayes.sampler import Sampler
 from jaxlife.classical.options import check_something_is_free, parameter_values, warn_of_faults
 from jaxlife.data.batch import as_batch
-from jaxlife.engine import seeds
+from jaxlife.engine import devices, seeds
 from jaxlife.engine.precision import Values, array_module, is_traced, require_float64
 from jaxlife.errors import DataError, probability, whole_number
 from jaxlife.families import catalogue
@@ -44,6 +44,7 @@ def sample(
     thin: int = 1,
     target_accept: float | None = None,
     seed: seeds.Seed = 0,
+    device: devices.Choice = None,
 ) -> NutsPosterior:
     """Sample the posterior of one data set, or of each in a batch, by NUTS.
 
@@ -65,6 +66,7 @@ def sample(
         target_accept: nearer 1 gives smaller steps and fewer divergences. By default it is 0.9, and
             a data set that fails its diagnostics gets a second, more careful run.
         seed: an integer or a JAX key.
+        device: a JAX device, a list of them, or a platform such as "gpu". By default, JAX's.
 
     Raises:
         DataError: if an argument is unusable. Within a batch, unusable times give a status.
@@ -87,22 +89,25 @@ def sample(
             f"This call would keep {total:,} draws, and the limit is {_MOST_DRAWS:,}. "
             "Split the batch, or keep fewer draws."
         )
-    model, given, held = read_model(family, priors, fixed, batch.shape)
-    starts = _read_starts(family, start, given, (*batch.shape, chains))
-    check_something_is_free(
-        family, held, {"start": {} if isinstance(start, Distribution) else starts}
-    )
+    with devices.using(device):
+        model, given, held = read_model(family, priors, fixed, batch.shape)
+        starts = _read_starts(family, start, given, (*batch.shape, chains))
+        check_something_is_free(
+            family, held, {"start": {} if isinstance(start, Distribution) else starts}
+        )
 
-    warn_of_faults(family)
-    shared = Shared(given, settings, seeds.seed_words(seed))
-    sampler = Sampler(family, model.free, chains, draws, shared, retries)
-    streams = batch.indices + seeds.first_index(seed)
-    run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, starts, streams))
-    values = run.chains.unconstrained
-    parts = [Draws(family, batch.indices.ravel(), values.reshape(-1, *values.shape[-3:]))]
-    piled = find_piles(family, given, parts, batch.shape)
-    result = NutsPosterior(model, run, Conflicts(run.chains.strained.any(axis=-2), piled), batch)
-    result._warn_unless_converged()
+        warn_of_faults(family)
+        shared = Shared(given, settings, seeds.seed_words(seed))
+        sampler = Sampler(family, model.free, chains, draws, shared, retries)
+        streams = batch.indices + seeds.first_index(seed)
+        run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, starts, streams))
+        values = run.chains.unconstrained
+        parts = [Draws(family, batch.indices.ravel(), values.reshape(-1, *values.shape[-3:]))]
+        piled = find_piles(family, given, parts, batch.shape)
+        result = NutsPosterior(
+            model, run, Conflicts(run.chains.strained.any(axis=-2), piled), batch
+        )
+        result._warn_unless_converged()
     return result
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -66,19 +65,19 @@ class Bootstrap:
 
     def se(self, target: TargetLike) -> Values:
         """The standard deviation of a target's estimates."""
-        with _allowing_no_refits():
+        with np.errstate(all="ignore"):
             values = self.evaluate(target)
-            spread = np.nanstd(values, axis=-1, ddof=1)
+            spread = _of_refits(np.nanstd, values, least=2, ddof=1)
         return np.where(np.isinf(values).any(axis=-1), np.inf, spread)[()]
 
     def interval(self, target: TargetLike, *, level: float = 0.95) -> tuple[Values, Values]:
         """The percentile interval, `(lower, upper)`."""
         tail = (1 - probability("level", level)) / 2
-        with _allowing_no_refits():
+        with np.errstate(all="ignore"):
             values = self.evaluate(target)
             # An infinite estimate keeps its rank, which interpolation would turn into NaN.
-            lower = np.nanquantile(values, tail, axis=-1, method="lower")
-            upper = np.nanquantile(values, 1 - tail, axis=-1, method="higher")
+            lower = _of_refits(np.nanquantile, values, least=1, q=tail, method="lower")
+            upper = _of_refits(np.nanquantile, values, least=1, q=1 - tail, method="higher")
         # Runaways are the most extreme refits, so leaving them out narrows the interval.
         shaky = self.failed > self.resamples * tail / 2
         if np.any(shaky):
@@ -180,5 +179,10 @@ def refit(fit: Fit, index: tuple[int, ...], rows: Any) -> Estimate:
     return Estimator(fit.family, fit.method)(Task(rows_for(fit.method, rows), fixed, {}))
 
 
-def _allowing_no_refits() -> warnings.catch_warnings:
-    return warnings.catch_warnings(action="ignore", category=RuntimeWarning)
+def _of_refits(
+    statistic: Callable[..., Any], values: np.ndarray, *, least: int, **options: Any
+) -> Values:
+    """NaN for too few refits, without NumPy's warning: filtering that would affect all threads."""
+    enough = (~np.isnan(values)).sum(axis=-1) >= least
+    found = statistic(np.where(enough[..., None], values, 0.0), axis=-1, **options)
+    return np.where(enough, found, np.nan)[()]

@@ -13,6 +13,7 @@ from jaxlife.classical.fitting import fit
 from jaxlife.classical.result import Fit
 from jaxlife.data.batch import as_batch
 from jaxlife.data.intervals import Intervals
+from jaxlife.engine import devices
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, silenced, unknown_name, warn
 from jaxlife.families import catalogue
@@ -33,6 +34,7 @@ def compare(
     tests: str | None = "bootstrap",
     resamples: int = 999,
     seed: Seed = 0,
+    device: devices.Choice = None,
 ) -> Table:
     """Fit each family by maximum likelihood, and rank them. The best comes first.
 
@@ -46,6 +48,7 @@ def compare(
         tests: the `method` of `Fit.gof`, or None for no fit tests. Interval data have none.
         resamples: the number of bootstrap samples for each family and data set.
         seed: an integer or a JAX key.
+        device: a JAX device, a list of them, or a platform such as "gpu". By default, JAX's.
     """
     from jaxlife.results import table
 
@@ -59,9 +62,10 @@ def compare(
     if any(isinstance(rows, Intervals) for rows in batch.groups):
         tests = None
 
-    with silenced():
+    with silenced(), devices.using(device):
         fits = [fit(family, data, fixed=fixed.get(name)) for name, family in chosen.items()]
         rows = [_columns(each, tests, resamples, seed) for each in fits]
+        notes = _notes(fits, tests, resamples)
     columns = {name: np.stack([row[name] for row in rows], axis=-1) for name in rows[0]}
     with np.errstate(invalid="ignore"):
         delta = columns[criterion] - np.fmin.reduce(columns[criterion], axis=-1, keepdims=True)
@@ -72,7 +76,6 @@ def compare(
     first = ["status", "k", "loglik", *_CRITERIA, "delta", "weight"]
     columns = {name: columns[name] for name in first} | columns
     title = f"Families by {criterion.upper()}{table.subject((), fits[0].n)}"
-    notes = _notes(fits, tests, resamples)
     axes = {**table.batch_axes(batch.shape), "family": list(chosen)}
     place = np.arange(delta.size).reshape(delta.shape)
     order = np.take_along_axis(

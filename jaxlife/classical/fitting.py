@@ -14,6 +14,7 @@ from jaxlife.classical.options import check_something_is_free, parameter_values,
 from jaxlife.classical.ranks import check_defined, rows_for
 from jaxlife.classical.result import Fit, Specification
 from jaxlife.data.batch import as_batch
+from jaxlife.engine import devices
 from jaxlife.engine.precision import array_module, is_traced, require_float64
 from jaxlife.errors import DataError, unknown_name, whole_number
 from jaxlife.families import catalogue
@@ -31,6 +32,7 @@ def fit(
     start: Mapping[str, Any] | Distribution | None = None,
     optimizer: optax.GradientTransformation | None = None,
     max_iterations: int | None = None,
+    device: devices.Choice = None,
 ) -> Fit:
     """Fit a family to one data set or to a batch.
 
@@ -48,6 +50,7 @@ def fit(
         optimizer: an Optax optimiser to use instead of Newton's method and L-BFGS. Each new
             object is compiled, so reuse one.
         max_iterations: the most iterations from each start.
+        device: a JAX device, a list of them, or a platform such as "gpu". By default, JAX's.
 
     Raises:
         DataError: if an argument is unusable. Within a batch, unusable times give a status.
@@ -65,26 +68,29 @@ def fit(
     check_defined(method, batch)
     if is_traced(batch, fixed, start):
         require_float64("fit")
-    held = parameter_values("fixed", family, fixed, batch.shape)
-    starts = parameter_values("start", family, start, batch.shape)
-    check_something_is_free(family, held, {"start": starts if isinstance(start, Mapping) else {}})
+    with devices.using(device):
+        held = parameter_values("fixed", family, fixed, batch.shape)
+        starts = parameter_values("start", family, start, batch.shape)
+        check_something_is_free(
+            family, held, {"start": starts if isinstance(start, Mapping) else {}}
+        )
 
-    warn_of_faults(family)
-    fixed_names = tuple(name for name in family.parameter_names if name in held)
-    specification = Specification(family, method, fixed_names)
-    if confounding := specification.confounded:
-        held |= parameter_values("fixed", family, confounding.held, batch.shape)
-        if len(held) == len(family.parameter_names):
-            raise DataError(f"Nothing is left to estimate: {confounding.explain(family.name)}.")
-    starts = {name: value for name, value in starts.items() if name not in held}
-    estimator = Estimator(family, method, optimizer, max_iterations)
-    estimate = batch.map(
-        lambda rows, given: estimator(Task(rows_for(method, rows), *given)), (held, starts)
-    )
-    if method == "percentile":
-        estimate = _without_errors_for_heavy_tails(family, estimate)
-    result = Fit(specification, estimate, batch)
-    result._warn_unless_converged()
+        warn_of_faults(family)
+        fixed_names = tuple(name for name in family.parameter_names if name in held)
+        specification = Specification(family, method, fixed_names)
+        if confounding := specification.confounded:
+            held |= parameter_values("fixed", family, confounding.held, batch.shape)
+            if len(held) == len(family.parameter_names):
+                raise DataError(f"Nothing is left to estimate: {confounding.explain(family.name)}.")
+        starts = {name: value for name, value in starts.items() if name not in held}
+        estimator = Estimator(family, method, optimizer, max_iterations)
+        estimate = batch.map(
+            lambda rows, given: estimator(Task(rows_for(method, rows), *given)), (held, starts)
+        )
+        if method == "percentile":
+            estimate = _without_errors_for_heavy_tails(family, estimate)
+        result = Fit(specification, estimate, batch)
+        result._warn_unless_converged()
     return result
 
 

@@ -14,6 +14,7 @@ import jaxlife
 from jaxlife.cli import terminal
 from jaxlife.cli.options import (
     Cache,
+    Device,
     Family,
     Fitting,
     Inference,
@@ -49,15 +50,17 @@ def main(
 
 
 @contextlib.contextmanager
-def _running(module: str, cache: bool) -> Iterator[Any]:
+def _running(module: str, cache: bool, device: str | None = None) -> Iterator[Any]:
     with terminal.reporting_errors():
         with terminal.progress("Loading JAX"):
             from jaxlife.cli import compilation_cache
+            from jaxlife.engine import devices
 
             loaded = importlib.import_module(f"jaxlife.cli.{module}")
         if cache:
             compilation_cache.enable()
-        yield loaded
+        with devices.using(device):
+            yield loaded
 
 
 @app.command()
@@ -70,10 +73,11 @@ def fit(
     tests: Annotated[bool, typer.Option("--tests", help="Test the fit too.")] = False,
     table: Table = None,
     json: Json = False,
+    device: Device = None,
     cache: Cache = True,
 ) -> None:
     """Estimate a family's parameters, with standard errors and intervals."""
-    with _running("commands", cache) as commands:
+    with _running("commands", cache, device) as commands:
         commands.fit(family, source, inference, fitting, tests, Output(json, table or ()))
 
 
@@ -97,10 +101,11 @@ def compare(
     seed: Seed = 0,
     table: Table = None,
     json: Json = False,
+    device: Device = None,
     cache: Cache = True,
 ) -> None:
     """Rank families by how well they fit."""
-    with _running("commands", cache) as commands:
+    with _running("commands", cache, device) as commands:
         output = Output(json, table or ())
         commands.compare(family, source, fixed, criterion, resamples, seed, output)
 
@@ -115,10 +120,11 @@ def sample(
     save: Annotated[Path | None, typer.Option(help="Write the draws to a NetCDF file.")] = None,
     table: Table = None,
     json: Json = False,
+    device: Device = None,
     cache: Cache = True,
 ) -> None:
     """Sample a family's posterior."""
-    with _running("commands", cache) as commands:
+    with _running("commands", cache, device) as commands:
         commands.sample(family, source, inference, sampling, save, Output(json, table or ()))
 
 
@@ -139,10 +145,11 @@ def analyze(
     fitting: Fitting,
     sampling: Sampling,
     json: Json = False,
+    device: Device = None,
     cache: Cache = True,
 ) -> None:
     """Fit a family, test it, sample its posterior, and predict from it."""
-    with _running("commands", cache) as commands:
+    with _running("commands", cache, device) as commands:
         commands.analyze(family, source, inference, fitting, sampling, rival, report, json)
 
 
@@ -158,12 +165,13 @@ def study(
     replications: Annotated[int | None, typer.Option(help="Instead of the file's.")] = None,
     table: Table = None,
     json: Json = False,
+    device: Device = None,
     cache: Cache = True,
 ) -> None:
     """Compare estimators on simulated data."""
     with _running("simulation", cache) as simulation:
         output = Output(json, table or ())
-        simulation.run(design, scheduler, output, out=out, replications=replications)
+        simulation.run(design, scheduler, output, out=out, replications=replications, device=device)
 
 
 @app.command()

@@ -24,6 +24,9 @@ Table = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Cache = Annotated[bool, typer.Option(help="Keep compiled programs for the next run.")]
+Device = Annotated[
+    str | None, _option(metavar="cpu|gpu", help="The platform to run on; by default, JAX's.")
+]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same output.")]
 Resamples = Annotated[
     int | None, typer.Option(help="Bootstrap samples; 0 skips the fit tests.", show_default="999")

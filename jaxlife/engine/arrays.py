@@ -70,14 +70,18 @@ def rowwise(function: Callable[[Any], Any], rows: Any, shape: tuple[int, ...]) -
     flat = jax.tree.map(lambda leaf: leaf.reshape(size, *leaf.shape[len(shape) :]), rows)
 
     def call(chunk: Any, _used: int) -> Any:
-        with float64():
-            return to_numpy(jax.vmap(function)(jax.tree.map(jnp.asarray, chunk)))
+        return _eagerly(jax.vmap(function), chunk)
 
     if is_traced(rows):
         answers = jax.vmap(function)(flat)
     else:
         answers = map_chunks(call, flat, 1 if size == 1 else _capacity(size, _ROWS_AT_ONCE))
     return jax.tree.map(lambda leaf: leaf.reshape((*shape, *leaf.shape[1:]))[()], answers)
+
+
+def _eagerly(function: Callable[[Any], Any], argument: Any) -> Any:
+    with float64():
+        return to_numpy(function(jax.tree.map(jnp.asarray, argument)))
 
 
 def _capacity(size: int, choices: tuple[int, ...]) -> int:

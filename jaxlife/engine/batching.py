@@ -18,8 +18,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.engine import compiled
+from jaxlife.engine import compiled, cores, devices, memory
 from jaxlife.engine.chunks import map_chunks, row_count
+from jaxlife.engine.padding import pad_rows
 from jaxlife.engine.precision import is_traced
 from jaxlife.errors import unknown_name
 
@@ -31,21 +32,27 @@ class Strategy(enum.Enum):
     WIDE = "wide"
 
 
-# For each strategy: the most items in a chunk, and the most work.
-_CHUNK_LIMITS = {Strategy.SERIAL: (512, 2**16), Strategy.WIDE: (4096, 2**24)}
+# The most items in a serial chunk, and the most work in a chunk of each strategy.
+_SERIAL_ITEMS, _SERIAL_WORK, _WIDE_WORK = 512, 2**16, 2**24
 # A wide chunk computes its padding too, so a small batch gets a smaller program.
-_NARROW_CHUNK = 64
+_WIDE_ITEMS = (64, 512, 4096)
 
 
 def strategy() -> Strategy:
-    """The one named by `JAXLIFE_STRATEGY`, else the one that suits the default device."""
+    """The one named by `JAXLIFE_STRATEGY`, else the one that suits the chosen devices."""
     setting = os.environ.get("JAXLIFE_STRATEGY")
     if not setting:
-        return Strategy.SERIAL if compiled.on_cpu() else Strategy.WIDE
+        return Strategy.SERIAL if devices.on_cpu() else Strategy.WIDE
     names = [member.value for member in Strategy]
     if setting not in names:
         raise unknown_name("JAXLIFE_STRATEGY", setting, names)
     return Strategy(setting)
+
+
+def chunks_at_once() -> int:
+    """How many parts of a batch can make progress together. One wide chunk fills a device."""
+    threads = cores.thread_count()
+    return min(threads, len(devices.chosen())) if strategy() is Strategy.WIDE else threads
 
 
 def map_items(method: Method, shared: Any, items: Any, *, work: int, slow: bool = False) -> Any:
@@ -57,18 +64,30 @@ def map_items(method: Method, shared: Any, items: Any, *, work: int, slow: bool 
     chosen = strategy()
     if is_traced(shared, items):
         return compiled.inlined(_Inline(method, chosen))(shared, items)
-    most_items, most_work = _CHUNK_LIMITS[chosen]
-    if chosen is Strategy.SERIAL and slow:
-        most_items = 1
-    elif chosen is Strategy.WIDE and row_count(items) <= _NARROW_CHUNK:
-        most_items = _NARROW_CHUNK
-    capacity = min(most_items, max(1, most_work // work))
     program = Chunk(method, chosen)
+    if chosen is Strategy.WIDE:
+        return _map_wide(program, shared, items, work)
 
     def call(chunk: Any, used: int) -> Any:
         return compiled.run(program, shared, chunk, np.int32(used))
 
+    capacity = 1 if slow else min(_SERIAL_ITEMS, max(1, _SERIAL_WORK // work))
     return map_chunks(call, items, capacity)
+
+
+def _map_wide(program: Chunk, shared: Any, items: Any, work: int) -> Any:
+    def bytes_needed(capacity: int) -> int:
+        chunk = jax.tree.map(lambda leaf: pad_rows(leaf[:capacity], capacity), items)
+        return compiled.bytes_needed(program, shared, chunk, np.int32(capacity))
+
+    def call(chunk: Any, used: int) -> Any:
+        turn = memory.turn(devices.chosen()[0])
+        return compiled.run(program, shared, chunk, np.int32(used), turn=turn)
+
+    share = row_count(items) / chunks_at_once()
+    width = next((width for width in _WIDE_ITEMS if share <= width), _WIDE_ITEMS[-1])
+    most = min(width, max(1, _WIDE_WORK // work))
+    return map_chunks(call, items, memory.fitting_capacity(most, bytes_needed))
 
 
 def redo(method: Method, shared: Any, items: Any, answers: Any, which: Any, *, work: int) -> Any:

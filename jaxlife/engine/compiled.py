@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxlife.engine import one_kernel
+from jaxlife.engine import devices, one_kernel
 from jaxlife.engine.precision import float64, to_numpy
 
 _MOST_PROGRAMS = 512
@@ -19,33 +20,45 @@ _CPU_OPTIONS: dict[str, Any] = {"xla_disable_hlo_passes": "tree_reduction_rewrit
 # With vectors this wide, JAX 0.10 computes arctan wrongly.
 _CPU_OPTIONS |= {"xla_cpu_prefer_vector_width": 512} if jax.__version_info__ >= (0, 12) else {}
 
+Arguments = tuple[Any, ...]
+Turn = contextlib.AbstractContextManager[Any]
+
+_AT_ONCE = contextlib.nullcontext()
 _finding_slot = threading.Lock()
+
+
+class _Program(NamedTuple):
+    call: Callable[..., Any]
+    executable: jax.stages.Compiled
 
 
 class _Slot:
     """Threads that need the same program wait for one copy. Tracing it may compile others."""
 
     def __init__(self) -> None:
-        self.program: Any = None
+        self.program: _Program | None = None
         self.compiling = threading.Lock()
 
 
-def run(function: Callable[..., Any], *arguments: Any) -> Any:
+def run(function: Callable[..., Any], *arguments: Any, turn: Turn = _AT_ONCE) -> Any:
     """Call `function` compiled, in float64, and return NumPy arrays.
 
     Functions that compare equal share their programs, one for each device and argument shapes.
+    `turn` is held while the program runs, but not while it compiles.
     """
-    leaves, structure = jax.tree.flatten(arguments)
-    # JAX remembers its float32 copy of an array that a jit has seen, so it gets a new view.
-    views = [leaf.view() if isinstance(leaf, np.ndarray) else leaf for leaf in leaves]
-    arguments = jax.tree.unflatten(structure, views)
-    shapes = tuple((np.shape(leaf), np.result_type(leaf)) for leaf in leaves)
-    with _finding_slot:
-        slot = _slot(function, structure, shapes, jax.default_device.value)
     with float64():
-        with slot.compiling:
-            slot.program = slot.program or _compile(function, arguments)
-        return to_numpy(slot.program(*arguments))
+        program, arguments = _prepare(function, arguments)
+        with turn:
+            return to_numpy(program.call(*arguments))
+
+
+def bytes_needed(function: Callable[..., Any], *arguments: Any) -> int:
+    """The device memory that `run` would take, by the compiler's count; 0 if it keeps none."""
+    with float64():
+        use = _prepare(function, arguments)[0].executable.memory_analysis()
+    if use is None:
+        return 0
+    return int(use.argument_size_in_bytes + use.temp_size_in_bytes + use.output_size_in_bytes)
 
 
 @functools.lru_cache(maxsize=_MOST_PROGRAMS)
@@ -54,19 +67,34 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return jax.jit(lambda *arguments: function(*arguments))
 
 
-def on_cpu() -> bool:
-    return jax.default_backend() == "cpu"
-
-
 @functools.lru_cache(maxsize=_MOST_PROGRAMS)
 def _slot(*_key: Any) -> _Slot:
     return _Slot()
 
 
-def _compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    program = jax.jit(lambda *values: function(*values))
-    if not on_cpu():
-        return program.lower(*arguments).compile()
-    if one_kernel.helps(program, arguments):
-        return one_kernel.compile_program(program, arguments, _CPU_OPTIONS)
-    return program.lower(*arguments).compile(_CPU_OPTIONS)
+def _prepare(function: Callable[..., Any], arguments: Arguments) -> tuple[_Program, Arguments]:
+    leaves, structure = jax.tree.flatten(arguments)
+    # JAX remembers its float32 copy of an array that a jit has seen, so it gets a new view.
+    views = [leaf.view() if isinstance(leaf, np.ndarray) else _on_host(leaf) for leaf in leaves]
+    arguments = jax.tree.unflatten(structure, views)
+    shapes = tuple((np.shape(leaf), np.result_type(leaf)) for leaf in leaves)
+    device = devices.chosen()[0]
+    with _finding_slot:
+        slot = _slot(function, structure, shapes, device)
+    with slot.compiling:
+        if slot.program is None:
+            slot.program = _compile(jax.jit(lambda *values: function(*values)), arguments)
+        return slot.program, arguments
+
+
+def _on_host(leaf: Any) -> Any:
+    """A caller's JAX array would take the program to its own device."""
+    return leaf if isinstance(leaf, np.generic | float | int) else np.array(leaf)
+
+
+def _compile(program: Any, arguments: Arguments) -> _Program:
+    options = _CPU_OPTIONS if devices.on_cpu() else None
+    if options is not None and (kernel := one_kernel.attempt(program, arguments, options)):
+        return _Program(lambda *values: kernel(*values)[0], kernel)
+    executable = program.lower(*arguments).compile(options)
+    return _Program(executable, executable)

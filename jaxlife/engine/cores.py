@@ -1,4 +1,4 @@
-"""Spreads calls of compiled programs over the cores; they run without the interpreter lock."""
+"""Spreads calls of compiled programs over cores and devices, outside the interpreter lock."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
+from jaxlife.engine import devices
 from jaxlife.errors import DataError
 
 Task = TypeVar("Task")
@@ -36,9 +37,12 @@ def check_wanted() -> None:
 
 
 def thread_count() -> int:
+    """A thread for each core, and at least one for each device."""
+    return 1 if _stop.get() else max(_core_count(), len(devices.chosen()))
+
+
+def _core_count() -> int:
     """`JAXLIFE_THREADS` if it is set, else the cores that this process may use."""
-    if _stop.get():
-        return 1
     setting = os.environ.get("JAXLIFE_THREADS")
     if setting:
         if not setting.isdecimal() or int(setting) < 1:
@@ -50,23 +54,36 @@ def thread_count() -> int:
 
 
 def for_each(work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
-    """Do every task, each on whichever thread is free. An error or Ctrl-C drops the rest."""
-    waiting = list(reversed(tasks))
+    """Do every task, each on whichever thread is free. An error or Ctrl-C drops the rest.
+
+    Each thread keeps to one of the chosen devices.
+    """
+    workers = min(thread_count(), len(tasks))
+    waiting = list(reversed(tasks[workers:]))
     errors: list[BaseException] = []
 
-    def take_tasks() -> None:
+    def take_tasks(first: Task, device: devices.Choice) -> None:
+        task = [first]
         try:
-            while not errors and (task := _pop(waiting)):
-                check_wanted()
-                work(task[0])
+            with devices.using(device):
+                while task and not errors:
+                    check_wanted()
+                    work(task[0])
+                    task = _pop(waiting)
         except BaseException as error:
             errors.append(error)
 
-    helpers = min(thread_count(), len(tasks)) - 1
-    threads = [threading.Thread(target=take_tasks) for _ in range(helpers)]
+    # A lone task keeps every device, for its own chunks to spread over.
+    places = devices.deal(workers) if workers > 1 else [None] * workers
+    shares = list(zip(tasks, places, strict=False))
+    threads = [
+        threading.Thread(target=contextvars.copy_context().run, args=(take_tasks, *share))
+        for share in shares[1:]
+    ]
     for thread in threads:
         thread.start()
-    take_tasks()
+    if shares:
+        take_tasks(*shares[0])
     for thread in threads:
         thread.join()
     if errors:

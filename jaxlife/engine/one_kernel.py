@@ -7,7 +7,7 @@ only for operations known to be safe, and the tests compare it with the plain pr
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -42,9 +42,12 @@ def helps(program: Any, arguments: tuple[Any, ...]) -> bool:
     return "while" in used and used <= set(_SAFE_OPERATIONS.split())
 
 
-def compile_program(
+def attempt(
     program: Any, arguments: tuple[Any, ...], options: dict[str, Any]
-) -> Callable[..., Any]:
+) -> jax.stages.Compiled | None:
+    """The program as one kernel, if that helps and works. Its answer is the first of two."""
+    if not helps(program, arguments):
+        return None
     from jax.experimental import scheduling_groups
 
     def touching_everything(*values: Any) -> Any:
@@ -54,10 +57,9 @@ def compile_program(
     request = getattr(scheduling_groups, "xla_metadata_call")  # noqa: B009  (absent in newer JAX)
     kernel = request(touching_everything, xla_cpu_small_call="true", inlineable="false")
     try:
-        executable = jax.jit(kernel).lower(*arguments).compile(options)
+        return jax.jit(kernel).lower(*arguments).compile(options)
     except jax.errors.JaxRuntimeError:
-        return program.lower(*arguments).compile(options)
-    return lambda *values: executable(*values)[0]
+        return None
 
 
 def _equations(part: Any) -> Iterator[JaxprEqn]:

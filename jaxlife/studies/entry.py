@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.engine import seeds
+from jaxlife.engine import devices, seeds
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, warn, whole_number
 from jaxlife.families import catalogue
@@ -42,6 +42,7 @@ def study(
     seed: seeds.Seed = 0,
     out: str | os.PathLike[str] | None = None,
     client: Any = None,
+    device: devices.Choice = None,
     chunk_size: int | None = None,
     progress: bool = True,
 ) -> Study:
@@ -63,6 +64,8 @@ def study(
         seed: an integer or a JAX key. None takes the folder's, or else a new one.
         out: a folder that keeps each chunk as it finishes. Running again resumes or extends.
         client: a Dask `distributed.Client` to run on, instead of this process.
+        device: a JAX device, a list of them, or a platform such as "gpu". By default, JAX's.
+            With a client, only a platform, which each worker finds for itself.
         chunk_size: the replications in a chunk. It changes no result. By default, a few seconds'.
         progress: show it, with the time remaining, on standard error.
 
@@ -75,19 +78,21 @@ def study(
         chunk_size = whole_number("chunk_size", chunk_size, least=1)
     path = None if out is None else _as_path("out", out)
     stored = _stored_manifest(path) if path else None
-    design = read_design(
-        truth,
-        n=n,
-        scheme=scheme,
-        estimators=estimators,
-        targets=targets,
-        family=family,
-        fixed=fixed,
-        level=level,
-        words=stored.outline.words if stored and seed is None else seeds.seed_words(seed),
-    )
+    # A cluster's platform may be absent here.
+    with devices.using(device if client is None else None):
+        design = read_design(
+            truth,
+            n=n,
+            scheme=scheme,
+            estimators=estimators,
+            targets=targets,
+            family=family,
+            fixed=fixed,
+            level=level,
+            words=stored.outline.words if stored and seed is None else seeds.seed_words(seed),
+        )
     _check_size(design, replications, on_disk=path is not None)
-    with Driver(design, client, chunk_size, progress) as driver:
+    with Driver(design, client, device, chunk_size, progress) as driver:
         if path:
             found = _run_in_folder(design, driver, replications, path, stored)
         else:

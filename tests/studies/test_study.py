@@ -93,7 +93,8 @@ def test_chunks_and_cores_change_nothing(estimators, monkeypatch):
 def test_several_devices_change_nothing(tmp_path):
     program = (
         "import jax, jaxlife as jl; assert jax.device_count() == 3;"
-        f"jl.study(jl.Exponential(0.5), n=5, replications=60, chunk_size=7, out={str(tmp_path)!r})"
+        "jl.study(jl.Exponential(0.5), n=5, replications=60, chunk_size=7, device='cpu',"
+        f" out={str(tmp_path)!r})"
     )
     settings = {"JAX_NUM_CPU_DEVICES": "3", "JAXLIFE_STRATEGY": "wide"}
     subprocess.run([sys.executable, "-c", program], env=os.environ | settings, check=True)

@@ -18,7 +18,7 @@ from jaxlife.bayes.model import Model
 from jaxlife.classical.options import check_something_is_free, parameter_values, warn_of_faults
 from jaxlife.data.batch import Batch, as_batch, as_complete
 from jaxlife.data.records import UpperRecords
-from jaxlife.engine import seeds
+from jaxlife.engine import devices, seeds
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, whole_number
@@ -46,6 +46,7 @@ def stick_breaking(
     warmup: int = 1000,
     thin: int | None = None,
     seed: seeds.Seed = 0,
+    device: devices.Choice = None,
     **priors: Any,
 ) -> StickBreakingPosterior:
     """The nonparametric posterior of records or of a complete sample, by blocked Gibbs sampling.
@@ -66,6 +67,7 @@ def stick_breaking(
         thin: the sweeps for each draw. By default it is 10, and a data set that fails its
             diagnostics gets a second, longer run.
         seed: an integer or a JAX key.
+        device: a JAX device, a list of them, or a platform such as "gpu". By default, JAX's.
         **priors: by parameter, a gamma prior for the power and a gamma base for the others, as in
             `beta=dist.Gamma(2, 1)`. The defaults are scaled to the data.
 
@@ -74,46 +76,47 @@ def stick_breaking(
     """
     family, batch = catalogue.family(family), as_batch(data)
     refuse_traced("stick_breaking", batch, priors, fixed, seed)
-    batch = _one_row_a_unit(batch)
-    power = conjugate_power("stick_breaking", family, batch).name
-    given = {name: _read_prior(family, name, prior) for name, prior in priors.items()}
-    held = parameter_values("fixed", family, fixed, batch.shape)
-    check_something_is_free(family, held, {"the priors": given})
-    mixed = _mixed_parameters(family, power, held)
-    most_atoms = min(_MOST_ATOMS, int(_MOST_COMPONENTS ** (1 / len(mixed))))
-    atoms = whole_number("atoms", atoms, least=1, most=most_atoms)
-    chains = whole_number("chains", chains, least=1, most=1024)
-    draws = whole_number("draws", draws, least=8, most=_MOST_SWEEPS // _USUAL_THIN)
-    numbers = math.prod(batch.shape) * chains * draws * (2 * atoms + 2) * len(mixed)
-    if numbers > _MOST_NUMBERS:
-        raise DataError(
-            f"This call would keep {numbers:,} numbers, and the limit is {_MOST_NUMBERS:,}. Split "
-            "the batch, or keep fewer draws or atoms."
+    with devices.using(device):
+        batch = _one_row_a_unit(batch)
+        power = conjugate_power("stick_breaking", family, batch).name
+        given = {name: _read_prior(family, name, prior) for name, prior in priors.items()}
+        held = parameter_values("fixed", family, fixed, batch.shape)
+        check_something_is_free(family, held, {"the priors": given})
+        mixed = _mixed_parameters(family, power, held)
+        most_atoms = min(_MOST_ATOMS, int(_MOST_COMPONENTS ** (1 / len(mixed))))
+        atoms = whole_number("atoms", atoms, least=1, most=most_atoms)
+        chains = whole_number("chains", chains, least=1, most=1024)
+        draws = whole_number("draws", draws, least=8, most=_MOST_SWEEPS // _USUAL_THIN)
+        numbers = math.prod(batch.shape) * chains * draws * (2 * atoms + 2) * len(mixed)
+        if numbers > _MOST_NUMBERS:
+            raise DataError(
+                f"This call would keep {numbers:,} numbers, and the limit is {_MOST_NUMBERS:,}. "
+                "Split the batch, or keep fewer draws or atoms."
+            )
+        sweeps = _USUAL_THIN if thin is None else thin
+        shared = Shared(
+            given,
+            *_read_sticks(discount, concentration),
+            np.int64(whole_number("warmup", warmup, least=0, most=_MOST_SWEEPS)),
+            np.int64(whole_number("thin", sweeps, least=1, most=_MOST_SWEEPS // draws)),
+            seeds.seed_words(seed),
         )
-    sweeps = _USUAL_THIN if thin is None else thin
-    shared = Shared(
-        given,
-        *_read_sticks(discount, concentration),
-        np.int64(whole_number("warmup", warmup, least=0, most=_MOST_SWEEPS)),
-        np.int64(whole_number("thin", sweeps, least=1, most=_MOST_SWEEPS // draws)),
-        seeds.seed_words(seed),
-    )
 
-    warn_of_faults(family)
-    sampler = GibbsSampler(
-        RunGibbs(family, power, mixed, atoms, draws), chains, shared, thin is None
-    )
-    streams = batch.indices + seeds.first_index(seed)
-    run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, streams))
-    free = [name for name in family.parameter_names if name not in held]
-    model = Model(
-        family, tuple((k, _describe(k, shared, atoms if k in mixed else 0)) for k in free)
-    )
-    none = np.zeros((*batch.shape, len(family.parameter_names), 2), bool)
-    result = StickBreakingPosterior(
-        model, power, mixed, atoms, run, Conflicts(none[..., 0], none), batch
-    )
-    result._warn_unless_converged()
+        warn_of_faults(family)
+        sampler = GibbsSampler(
+            RunGibbs(family, power, mixed, atoms, draws), chains, shared, thin is None
+        )
+        streams = batch.indices + seeds.first_index(seed)
+        run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, streams))
+        free = [name for name in family.parameter_names if name not in held]
+        model = Model(
+            family, tuple((k, _describe(k, shared, atoms if k in mixed else 0)) for k in free)
+        )
+        none = np.zeros((*batch.shape, len(family.parameter_names), 2), bool)
+        result = StickBreakingPosterior(
+            model, power, mixed, atoms, run, Conflicts(none[..., 0], none), batch
+        )
+        result._warn_unless_converged()
     return result
 
 

@@ -17,7 +17,7 @@ from jaxlife.bayes.density import split_parameters
 from jaxlife.bayes.estimates.nodes import CHAINS, DRAWS
 from jaxlife.bayes.estimates.reduction import Part
 from jaxlife.bayes.estimates.sampled import Draws
-from jaxlife.bayes.model import read_model
+from jaxlife.bayes.model import Model, read_model
 from jaxlife.bayes.priors import Prior
 from jaxlife.bayes.quadrature.integrator import Integrator, Report
 from jaxlife.bayes.quadrature.lattice import MOST_DIMENSIONS, lattices
@@ -26,7 +26,7 @@ from jaxlife.bayes.sampler import Sampler
 from jaxlife.classical.estimator import Task
 from jaxlife.classical.options import warn_of_faults
 from jaxlife.data.batch import Batch, as_batch
-from jaxlife.engine import seeds
+from jaxlife.engine import devices, seeds
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, probability
 from jaxlife.families import catalogue
@@ -45,6 +45,7 @@ def integrate(
     tolerance: float = 0.01,
     fallback: bool = True,
     seed: seeds.Seed = 0,
+    device: devices.Choice = None,
 ) -> QuadraturePosterior:
     """The posterior of one data set, or of each in a batch, by adaptive quadrature.
 
@@ -59,6 +60,7 @@ def integrate(
         tolerance: the largest error in a parameter's mean, in posterior standard deviations.
         fallback: run NUTS for a data set that misses the tolerance. Otherwise it is not converged.
         seed: for NUTS, and for the draws that prediction uses. The quadrature does not use it.
+        device: a JAX device, a list of them, or a platform such as "gpu". By default, JAX's.
 
     Raises:
         DataError: if an argument is unusable. Within a batch, unusable times give a status.
@@ -66,10 +68,25 @@ def integrate(
     family, tolerance = catalogue.family(family), probability("tolerance", tolerance)
     batch = as_batch(data)
     refuse_traced("integrate", batch, priors, fixed, seed)
-    model, given, held = read_model(family, priors, fixed, batch.shape)
-    _check_size(family, batch, held, given)
-    warn_of_faults(family)
-    words = seeds.seed_words(seed)
+    with devices.using(device):
+        model, given, held = read_model(family, priors, fixed, batch.shape)
+        _check_size(family, batch, held, given)
+        warn_of_faults(family)
+        result = _integrate(model, given, held, batch, tolerance, fallback, seed)
+        result._warn_unless_converged()
+    return result
+
+
+def _integrate(
+    model: Model,
+    given: dict[str, Prior],
+    held: dict[str, Any],
+    batch: Batch,
+    tolerance: float,
+    fallback: bool,
+    seed: seeds.Seed,
+) -> QuadraturePosterior:
+    family, words = model.family, seeds.seed_words(seed)
     settings = nuts.Settings(
         np.int64(nuts.USUAL_WARMUP), np.int64(1), np.float64(nuts.USUAL_TARGET_ACCEPT)
     )
@@ -99,11 +116,9 @@ def integrate(
         if name not in given or isinstance(given[name].distribution, dist.ImproperUniform)
     )
     conflicts = Conflicts(report.strained, find_piles(family, given, parts, batch.shape))
-    result = QuadraturePosterior(
+    return QuadraturePosterior(
         model, tuple(parts), report, fell_back, tolerance, improper, conflicts, words, batch
     )
-    result._warn_unless_converged()
-    return result
 
 
 def _check_size(

@@ -16,8 +16,8 @@ from jaxlife.bayes.quadrature.accuracy import weigh
 from jaxlife.bayes.quadrature.lattice import Lattice, lattices
 from jaxlife.bayes.quadrature.rule import EvaluateNodes, FindOutline, Outline
 from jaxlife.classical.estimator import Task
-from jaxlife.engine.batching import map_items
-from jaxlife.engine.cores import for_each, thread_count
+from jaxlife.engine.batching import chunks_at_once, map_items
+from jaxlife.engine.cores import for_each
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import NO_UNIT, PER_TIME, TIME
 from jaxlife.results.status import Status
@@ -63,7 +63,7 @@ class Integrator:
         """Integrate every data set along the first axis."""
         power, sampled = split_parameters(self.family, tasks.observations, tasks.fixed, self.priors)
         rules = lattices(len(sampled))
-        share = -(-len(positions) // thread_count())
+        share = -(-len(positions) // chunks_at_once())
         stride = max(1, min(_NODES_AT_ONCE // rules[0].size, share))
         done: dict[int, tuple[Report, list[Nodes]]] = {}
 

@@ -17,7 +17,7 @@ from jaxlife.bayes.soland.result import SolandPosterior
 from jaxlife.bayes.soland.update import update
 from jaxlife.classical.options import warn_of_faults
 from jaxlife.data.batch import as_batch
-from jaxlife.engine import seeds
+from jaxlife.engine import devices, seeds
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError
 from jaxlife.families import catalogue
@@ -37,6 +37,7 @@ def soland(
     beliefs: Mapping[float, float] | str | None = None,
     ranks: tuple[int, int] | None = None,
     seed: seeds.Seed = 0,
+    device: devices.Choice = None,
     **parameters: Any,
 ) -> SolandPosterior:
     """The exact posterior under Soland's prior, for one data set or a batch.
@@ -53,6 +54,7 @@ def soland(
         ranks: those two values' ranks i, from the smallest. By default, the pair that leaves every
             cell the most room for a solution.
         seed: for the draws that prediction uses. Estimates do not use it.
+        device: a JAX device, a list of them, or a platform such as "gpu". By default, JAX's.
         **parameters: each grid, as in `beta=[2.0, 2.5]`, and the power's prior, as in
             `alpha=dist.Gamma(2, 1)`. Its shape and rate may be arrays of the grid's shape.
 
@@ -63,59 +65,62 @@ def soland(
     refuse_traced("soland", batch, parameters, seed)
     for name in parameters:
         family._parameter(name)
-    power = conjugate_power("soland", family, batch)
-    assert power.power_of
-    grid = read_grid(family, power.name, parameters, weights)
-    if (total := math.prod(batch.shape) * grid.weights.size) > _MOST_CELLS_KEPT:
-        raise DataError(
-            f"This call would keep {total:,} cells, and the limit is {_MOST_CELLS_KEPT:,}. "
-            "Split the batch."
-        )
-    if (power.name in parameters) == (beliefs is not None):
-        raise DataError(f"soland takes either {power.name}=dist.Gamma(a, b) or beliefs=.")
-    from_data = isinstance(beliefs, str) and beliefs == "midpoint"
-    if ranks is not None and not from_data:
-        raise DataError('ranks goes with beliefs="midpoint".')
+    with devices.using(device):
+        power = conjugate_power("soland", family, batch)
+        assert power.power_of
+        grid = read_grid(family, power.name, parameters, weights)
+        if (total := math.prod(batch.shape) * grid.weights.size) > _MOST_CELLS_KEPT:
+            raise DataError(
+                f"This call would keep {total:,} cells, and the limit is {_MOST_CELLS_KEPT:,}. "
+                "Split the batch."
+            )
+        if (power.name in parameters) == (beliefs is not None):
+            raise DataError(f"soland takes either {power.name}=dist.Gamma(a, b) or beliefs=.")
+        from_data = isinstance(beliefs, str) and beliefs == "midpoint"
+        if ranks is not None and not from_data:
+            raise DataError('ranks goes with beliefs="midpoint".')
 
-    warn_of_faults(family)
-    cells = grid.cells(family, power.name)
-    if from_data:
-        ranks = hyperparameters.read_ranks(ranks)
-        shape, log_rate = hyperparameters.from_midpoints(batch, ranks, grid, cells, power.power_of)
-        words = "Gamma in each cell, from the mid-point estimate"
-    elif beliefs is not None:
-        stated = elicitation.read_beliefs(beliefs)
-        found = hyperparameters.elicit(stated, grid, cells, power.power_of, strict=True)
-        shape, log_rate = found[0][None], found[1][None]
-        words = "Gamma in each cell, from " + " and ".join(
-            f"E R({t:g}) = {r:g}" for t, r in zip(*stated, strict=True)
-        )
-    else:
-        shape, log_rate, words = hyperparameters.from_prior(
-            power.name, parameters[power.name], grid
-        )
+        warn_of_faults(family)
+        cells = grid.cells(family, power.name)
+        if from_data:
+            ranks = hyperparameters.read_ranks(ranks)
+            shape, log_rate = hyperparameters.from_midpoints(
+                batch, ranks, grid, cells, power.power_of
+            )
+            words = "Gamma in each cell, from the mid-point estimate"
+        elif beliefs is not None:
+            stated = elicitation.read_beliefs(beliefs)
+            found = hyperparameters.elicit(stated, grid, cells, power.power_of, strict=True)
+            shape, log_rate = found[0][None], found[1][None]
+            words = "Gamma in each cell, from " + " and ".join(
+                f"E R({t:g}) = {r:g}" for t, r in zip(*stated, strict=True)
+            )
+        else:
+            shape, log_rate, words = hyperparameters.from_prior(
+                power.name, parameters[power.name], grid
+            )
 
-    nodes, status, log_evidence = update(batch, grid, cells, power.name, shape, log_rate)
-    described = {k: grid.describe(k) for k, x in grid.values.items() if len(x) > 1}
-    described[power.name] = f"{power.name} ~ {words}"
-    model = Model(
-        family, tuple((k, described[k]) for k in family.parameter_names if k in described)
-    )
-    piled = _piles(family, grid, nodes.weights).reshape(*batch.shape, -1, 2)
-    conflicts = Conflicts(np.zeros_like(piled[..., 0]), piled)
-    result = SolandPosterior(
-        model,
-        grid,
-        nodes,
-        status,
-        shape,
-        log_rate,
-        None if from_data else log_evidence,
-        conflicts,
-        seeds.seed_words(seed),
-        batch,
-    )
-    result._warn_unless_converged()
+        nodes, status, log_evidence = update(batch, grid, cells, power.name, shape, log_rate)
+        described = {k: grid.describe(k) for k, x in grid.values.items() if len(x) > 1}
+        described[power.name] = f"{power.name} ~ {words}"
+        model = Model(
+            family, tuple((k, described[k]) for k in family.parameter_names if k in described)
+        )
+        piled = _piles(family, grid, nodes.weights).reshape(*batch.shape, -1, 2)
+        conflicts = Conflicts(np.zeros_like(piled[..., 0]), piled)
+        result = SolandPosterior(
+            model,
+            grid,
+            nodes,
+            status,
+            shape,
+            log_rate,
+            None if from_data else log_evidence,
+            conflicts,
+            seeds.seed_words(seed),
+            batch,
+        )
+        result._warn_unless_converged()
     return result
 
 

@@ -39,7 +39,7 @@ _ENGINES = {
     "soland": _Engine(soland, 4096, by_name=True),
     "stick_breaking": _Engine(stick_breaking, 4, by_name=True),
 }
-_SET_BY_THE_STUDY = ("family", "data", "priors", "fixed", "seed", "parameters")
+_SET_BY_THE_STUDY = ("family", "data", "priors", "fixed", "seed", "device", "parameters")
 _CELLS_AT_ONCE = 2**21
 
 

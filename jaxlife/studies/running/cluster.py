@@ -27,7 +27,10 @@ _unpacking = threading.Lock()
 class Cluster:
     """Dask runs the chunks of a worker that dies again on another."""
 
-    def __init__(self, experiments: Sequence[Experiment], client: Any) -> None:
+    def __init__(
+        self, experiments: Sequence[Experiment], client: Any, platform: str | None
+    ) -> None:
+        self._platform = platform
         packed = io.BytesIO()
         try:
             _Pickler(packed).dump(experiments)
@@ -46,7 +49,7 @@ class Cluster:
         return max(self._count, 1)
 
     def submit(self, span: Span) -> Future[Finished]:
-        return self._executor.submit(compute_chunk, self._packed, *span)
+        return self._executor.submit(compute_chunk, self._packed, self._platform, *span)
 
     def close(self, unwanted: Collection[Future[Finished]]) -> None:
         for future in unwanted:
@@ -54,10 +57,12 @@ class Cluster:
         self._packed.release()
 
 
-def compute_chunk(packed: bytes, cell: int, start: int, stop: int) -> Finished:
+def compute_chunk(
+    packed: bytes, platform: str | None, cell: int, start: int, stop: int
+) -> Finished:
     with _unpacking:
         experiments = _unpack(packed)
-    return compute(experiments[cell], Span(cell, start, stop), threading.Event())
+    return compute(experiments[cell], Span(cell, start, stop), threading.Event(), platform)
 
 
 @functools.lru_cache(maxsize=4)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent import futures
 from typing import Any
 
+from jaxlife.engine import devices
 from jaxlife.errors import DataError
 from jaxlife.studies.design import Design
 from jaxlife.studies.estimates import Chunk, Span
@@ -22,9 +23,16 @@ _BACKLOG = 1.5
 class Driver:
     """Use it as a context, which ends the workers' threads or tasks."""
 
-    def __init__(self, design: Design, client: Any, chunk_size: int | None, shown: bool) -> None:
+    def __init__(
+        self,
+        design: Design,
+        client: Any,
+        device: devices.Choice,
+        chunk_size: int | None,
+        shown: bool,
+    ) -> None:
         self._cells, self._chunk_size, self._shown = design.outline.cells, chunk_size, shown
-        self._workers = _start_workers(design, client)
+        self._workers = _start_workers(design, client, device)
         self._pending: set[futures.Future[Finished]] = set()
 
     def __enter__(self) -> Driver:
@@ -75,11 +83,16 @@ def _succeeded(future: futures.Future[Finished]) -> bool:
     return future.done() and not future.cancelled() and future.exception() is None
 
 
-def _start_workers(design: Design, client: Any) -> Workers:
+def _start_workers(design: Design, client: Any, device: devices.Choice) -> Workers:
     if client is None:
-        return Threads(design.experiments)
+        with devices.using(device):
+            return Threads(design.experiments)
     if not hasattr(client, "get_executor"):
         raise DataError(f"client must be a distributed.Client, not {client!r}.")
+    if not isinstance(device, str | None):
+        raise DataError(
+            f'With a client, device must name a platform, such as "gpu", not {device!r}.'
+        )
     from jaxlife.studies.running.cluster import Cluster
 
-    return Cluster(design.experiments, client)
+    return Cluster(design.experiments, client, device)

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import itertools
+import collections
 import threading
 import time
 from collections.abc import Collection, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
-import jax
-
-from jaxlife.engine import batching, cores
+from jaxlife.engine import batching, cores, devices
 from jaxlife.errors import silenced
 from jaxlife.studies.design import Experiment
 from jaxlife.studies.estimates import Chunk, Span
@@ -31,28 +29,22 @@ class Workers(Protocol):
     def close(self, unwanted: Collection[Future[Finished]]) -> None: ...
 
 
-def compute(experiment: Experiment, span: Span, stop: threading.Event) -> Finished:
+def compute(
+    experiment: Experiment, span: Span, stop: threading.Event, device: devices.Choice
+) -> Finished:
     began = time.perf_counter()
-    with silenced(), cores.confined(stop):
+    with silenced(), cores.confined(stop), devices.using(device):
         estimates = experiment(span.start, span.stop)
     return Finished(Chunk(span, estimates), time.perf_counter() - began)
 
 
 class Threads:
     def __init__(self, experiments: Sequence[Experiment]) -> None:
-        wide = batching.strategy() is batching.Strategy.WIDE
-        devices: list[Any] = jax.local_devices() if wide else []
-        if len(devices) < 2:
-            devices = [jax.default_device.value] * (1 if wide else cores.thread_count())
-        self._experiments, self._count = experiments, len(devices)
-        self._stop, self._own, waiting = (
-            threading.Event(),
-            threading.local(),
-            itertools.cycle(devices),
-        )
-        self._pool = ThreadPoolExecutor(
-            len(devices), initializer=lambda: setattr(self._own, "device", next(waiting))
-        )
+        self._experiments, self._count = experiments, batching.chunks_at_once()
+        self._stop = threading.Event()
+        # The pool has a thread for each entry, so one is always free.
+        self._free = collections.deque(devices.deal(self._count))
+        self._pool = ThreadPoolExecutor(self._count)
 
     def count(self) -> int:
         return self._count
@@ -65,5 +57,8 @@ class Threads:
         self._pool.shutdown(cancel_futures=True)
 
     def _compute(self, span: Span) -> Finished:
-        with jax.default_device(self._own.device):
-            return compute(self._experiments[span.cell], span, self._stop)
+        device = self._free.popleft()
+        try:
+            return compute(self._experiments[span.cell], span, self._stop, device)
+        finally:
+            self._free.append(device)
