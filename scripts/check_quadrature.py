@@ -1,8 +1,8 @@
 """Sets `integrate` against long NUTS runs, on simulated samples from the papers' families.
 
 A sample disagrees if the posterior mean of a parameter or of the reliability at the true median
-differs by more than 0.05 SD plus three Monte Carlo errors. Under its paper's priors, `gcr` has
-a long ridge that NUTS can miss, so there the reference is also a plain grid in NumPy.
+differs by more than 0.05 SD plus three Monte Carlo errors. NUTS can miss the long ridges of `gcr`
+under its paper's priors and of `cep` under the defaults, so there the judge is a grid in NumPy.
 """
 
 import argparse
@@ -38,8 +38,30 @@ def gcr_on_a_grid(x: np.ndarray) -> np.ndarray:
     logs += 0.001 * (log_lam - lam) + log_beta - (n + 0.001) * np.log(0.001 + exposure)
     weights = special.softmax(logs + np.log(np.cosh(steps)))
     alpha = (n + 0.001) / (0.001 + exposure)
+    return _moments(weights, (alpha, alpha**2 / (n + 0.001)), (np.exp(log_beta), 0), (lam, 0))
+
+
+def cep_on_a_grid(x: np.ndarray) -> np.ndarray:
+    """The same under the default priors, with theta integrated out."""
+    log_alpha, steps = np.linspace(-6, 11, 250)[:, None], np.linspace(-4.5, 4.5, 300)
+    alpha, n, y = np.exp(log_alpha), len(x), np.log(x)
+    # As alpha grows, lam is held ever closer to the reciprocal of the largest time.
+    stride = 0.5 / (1 + alpha)
+    log_lam, logs, exposure = stride * np.sinh(steps) - y.max(), 0.0, 0.0
+    for log_t in y:
+        z = np.minimum(alpha * (log_lam + log_t), 6.0)
+        cumulative = np.expm1(np.exp(np.maximum(z, -30.0)))
+        log_cdf = np.where(z < -30, z, np.log(-np.expm1(-cumulative)))
+        logs, exposure = logs + log_alpha + z + np.exp(z) - cumulative - log_cdf, exposure - log_cdf
+    logs -= (log_alpha**2 + (log_lam + y.mean()) ** 2) / 8 + (n + 0.1) * np.log(0.001 + exposure)
+    weights = special.softmax(logs + np.log(stride * np.cosh(steps)))
+    theta = (n + 0.1) / (0.001 + exposure)
+    return _moments(weights, (alpha, 0), (np.exp(log_lam), 0), (theta, theta**2 / (n + 0.1)))
+
+
+def _moments(weights: np.ndarray, *means_and_variances: tuple) -> np.ndarray:
     moments = []
-    for values, within in ((alpha, alpha**2 / (n + 0.001)), (np.exp(log_beta), 0), (lam, 0)):
+    for values, within in means_and_variances:
         mean = np.sum(weights * values)
         moments.append((mean, np.sqrt(np.sum(weights * ((values - mean) ** 2 + within)))))
     return np.transpose(moments)
@@ -64,11 +86,14 @@ def compare(family: str, priors: dict | None, n: int, options: argparse.Namespac
         f"failed its diagnostics, as it did {np.sum(~chains.converged)} times)",
         flush=True,
     )
-    if family == "gcr" and priors:
-        means, sds = np.stack([gcr_on_a_grid(x) for x in samples], axis=1)
+    if grid := {("gcr", True): gcr_on_a_grid, ("cep", False): cep_on_a_grid}.get(
+        (family, bool(priors))
+    ):
+        names = truth.parameter_names
+        means, sds = np.stack([grid(x) for x in samples], axis=1)
         differs, nuts_differs = (
             each.converged
-            & (abs(np.transpose([each.estimate(k) for k in priors]) - means) > 0.05 * sds).any(1)
+            & (abs(np.transpose([each.estimate(k) for k in names]) - means) > 0.05 * sds).any(1)
             for each in (ours, chains)
         )
         print(f"  Against the grid: {differs.sum()} disagree, and {nuts_differs.sum()} by NUTS")

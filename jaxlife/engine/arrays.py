@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,8 @@ import numpy as np
 from jaxlife.engine import compiled
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.chunks import map_chunks
+from jaxlife.engine.cores import for_each
+from jaxlife.engine.padding import pad_rows
 from jaxlife.engine.precision import Values, array_module, float64, is_traced, to_numpy
 
 _ELEMENTS_AT_ONCE = (256, 32_768)
@@ -21,6 +24,7 @@ _ROWS_AT_ONCE = (64, 2048, 32_768)
 # One large call is worth its padding once it replaces this many small ones.
 _MOST_SMALL_CALLS = 8
 _WORK_OF_A_SCALAR = 1024
+_TILE, _TILE_WIDTHS, _LEAST_TILED, _LEAST_SIDE = 2**16, (32, 128), 2**18, 16
 
 
 def elementwise(function: Callable[..., Any], *arrays: Values) -> Values:
@@ -29,6 +33,8 @@ def elementwise(function: Callable[..., Any], *arrays: Values) -> Values:
         return compiled.inlined(function)(*arrays)
     shape = np.broadcast_shapes(*map(np.shape, arrays))
     size = math.prod(shape)
+    if size >= _LEAST_TILED and (split := _split_axis(shape, arrays)):
+        return _tiled(function, arrays, shape, split)
     # Scalars stay scalars, so work on parameters alone is done once. The last always varies.
     varying = {
         position: np.broadcast_to(array, shape).reshape(size)
@@ -41,6 +47,47 @@ def elementwise(function: Callable[..., Any], *arrays: Values) -> Values:
 
     capacity = _capacity(size, _ELEMENTS_AT_ONCE)
     return map_chunks(call, varying, capacity).reshape(shape)[()]
+
+
+def _split_axis(shape: tuple[int, ...], arrays: Sequence[Values]) -> int | None:
+    """Where the axes part into rows and columns, with no array that varies along both."""
+    shapes = [(1,) * (len(shape) - np.ndim(x)) + np.shape(x) for x in arrays]
+    for split in range(1, len(shape)):
+        wide_enough = min(math.prod(shape[:split]), math.prod(shape[split:])) >= _LEAST_SIDE
+        if wide_enough and all(1 in (math.prod(x[:split]), math.prod(x[split:])) for x in shapes):
+            return split
+    return None
+
+
+def _tiled(
+    function: Callable[..., Any], arrays: Sequence[Values], shape: tuple[int, ...], split: int
+) -> np.ndarray:
+    """Every draw at every time, with the work on a draw or on a time alone done once a tile."""
+    height, width = math.prod(shape[:split]), math.prod(shape[split:])
+    down, across = {}, {}
+    for position, array in enumerate(arrays):
+        whole = np.broadcast_to(array, shape)
+        if math.prod(np.shape(array)[split - len(shape) :]) > 1:
+            across[position] = whole[(0,) * split].ravel()
+        else:
+            down[position] = whole[..., *(0,) * (len(shape) - split)].reshape(height, 1)
+    tile_width = next((each for each in _TILE_WIDTHS if width <= 2 * each), _TILE_WIDTHS[-1])
+    tile_height, answer = _TILE // tile_width, np.empty((height, width))
+
+    def fill(corner: tuple[int, int]) -> None:
+        rows, columns = (
+            slice(a, a + b) for a, b in zip(corner, (tile_height, tile_width), strict=True)
+        )
+        given = {k: pad_rows(x[rows], tile_height) for k, x in down.items()}
+        given |= {k: pad_rows(x[columns], tile_width)[None] for k, x in across.items()}
+        tile, part = (
+            compiled.run(function, *(given[k] for k in sorted(given))),
+            answer[rows, columns],
+        )
+        part[:] = tile[: part.shape[0], : part.shape[1]]
+
+    for_each(fill, [*itertools.product(range(0, height, tile_height), range(0, width, tile_width))])
+    return answer.reshape(shape)
 
 
 def one_by_one(function: Callable[..., Any], *arrays: Values) -> Values:

@@ -62,3 +62,12 @@ def test_an_invalid_parameter_is_nan_under_a_trace():
 def test_bad_arguments(call, message):
     with pytest.raises(jl.DataError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("members", "points"), [((3, 700, 1, 1), (5, 27)), ((19,), (14_000, 1))])
+def test_a_large_table_of_members_by_times_matches_scipy(members, points):
+    random = np.random.default_rng(0)
+    shape, t = random.uniform(0.5, 3, members), random.exponential(size=points)
+    t.flat[:2] = 0.0, np.inf
+    found = jl.Weibull(shape, 2.0).sf(t)
+    np.testing.assert_allclose(found, stats.weibull_min.sf(t, shape, scale=2.0), rtol=1e-12)
