@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from numpyro import distributions as dist
 
+from jaxlife.bayes.prior_formula import formula
 from jaxlife.engine.precision import Values, float64, is_traced
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
@@ -28,6 +29,7 @@ DEFAULT_POWER_SHAPE, DEFAULT_POWER_RATE = 0.1, 0.001
 _EXTREME_LOG, _EXTREME_POWER = 3.3 * DEFAULT_SD, 3.4 / DEFAULT_POWER_RATE
 # The map onto a bounded range bends only near the upper bound, so that straight ridges stay so.
 _SHARPNESS = 4
+_PROBES = np.array([-12.3, -5.1, -2.2, -0.9, -0.3, 0.2, 0.7, 1.3, 2.4, 4.1, 7.3, 12.9])
 
 
 @jax.tree_util.register_dataclass
@@ -90,6 +92,16 @@ def read_priors(family: type[Distribution], priors: Any) -> dict[str, Prior]:
     return {name: _read(family._parameter(name), prior) for name, prior in priors.items()}
 
 
+def probe(given: Any) -> dict[str, Any]:
+    """Points across a distribution's support, and its log density, unless it can be no prior."""
+    if given.batch_shape or given.event_shape or given.support.is_discrete:
+        return {}
+    prior = _as_prior(given)
+    with float64():
+        points, log_density = jax.vmap(prior.constrain)(jnp.asarray(_PROBES))
+    return {"points": np.asarray(points), "log density": np.asarray(log_density)}
+
+
 def strains_defaults(
     family: type[Distribution], given: Collection[str], unit_free: Values
 ) -> Values:
@@ -135,6 +147,13 @@ def _read(parameter: Parameter, given: Any) -> Prior:
         raise DataError(f"{label} has shape {given.shape()}, but must be a prior for one number.")
     if given.support.is_discrete:
         raise DataError(f"{label} is discrete, but {parameter.name} is continuous.")
+    prior = _as_prior(given)
+    if not is_traced((prior.lower, prior.upper)):
+        _check_support(label, parameter, prior)
+    return prior
+
+
+def _as_prior(given: Any) -> Prior:
     given = jax.tree.map(_as_float64, given)
     if is_traced(given):
         ends = _ends(given)
@@ -142,10 +161,7 @@ def _read(parameter: Parameter, given: Any) -> Prior:
         with float64():
             ends = jax.tree.map(np.float64, _ends(given))
     lower, upper = ends
-    prior = Prior(given, lower, upper, _is_bound(lower), _is_bound(upper))
-    if not is_traced(ends):
-        _check_support(label, parameter, prior)
-    return prior
+    return Prior(given, lower, upper, _is_bound(lower), _is_bound(upper))
 
 
 def _ends(given: Any) -> tuple[Values, Values]:
@@ -166,27 +182,11 @@ def _check_support(label: str, parameter: Parameter, prior: Prior) -> None:
     if not reach.lower < reach.upper:
         raise DataError(f"{label} has no room: it runs from {reach.lower:g} to {reach.upper:g}.")
     if reach.lower < allowed.lower or reach.upper > allowed.upper:
+        ends = (("low", allowed.lower), ("high", allowed.upper))
+        bounds = ", ".join(f"{name}={end:g}" for name, end in ends if math.isfinite(end))
         raise DataError(
             f"{label} runs from {reach.lower:g} to {reach.upper:g}, but {parameter.name} must be "
-            f"{allowed.describe()}. Choose a prior within that range, or truncate this one, as "
-            f"dist.TruncatedNormal(loc, scale, low={allowed.lower:g}) does."
+            f"{allowed.describe()}. Choose a prior within that range, or truncate this one: "
+            f"truncated_normal(loc, scale, {bounds}) or truncated_cauchy in a command or TOML, "
+            "and dist.TruncatedNormal or dist.TruncatedCauchy in Python."
         )
-
-
-def arguments(given: Any) -> dict[str, Any]:
-    """A NumPyro distribution's, in its constructor's order, unlike `arg_constraints`."""
-    code = type(given).__init__.__code__
-    names = code.co_varnames[1 : code.co_argcount]
-    return {name: getattr(given, name) for name in names if hasattr(given, name)}
-
-
-def formula(given: Any) -> str:
-    def number(value: Any) -> str:
-        return f"{float(value):g}" if np.ndim(value) == 0 and not is_traced(value) else "..."
-
-    shown = [
-        formula(value) if isinstance(value, dist.Distribution) else number(value)
-        for value in arguments(given).values()
-        if isinstance(value, dist.Distribution | np.ndarray | np.number | float | jax.Array)
-    ]
-    return f"{type(given).__name__}({', '.join(shown)})"

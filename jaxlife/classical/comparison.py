@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.classical import edf, gof
+from jaxlife.classical import edf, gof, ties
 from jaxlife.classical.fitting import fit
 from jaxlife.classical.result import Fit
 from jaxlife.data.batch import as_batch
@@ -111,7 +111,7 @@ def _columns(result: Fit, tests: str | None, resamples: int, seed: Seed) -> dict
 
 
 def _notes(fits: Sequence[Fit], tests: str | None, resamples: int) -> list[str]:
-    notes = [gof.explain(tests, resamples)] if tests else []
+    notes = [gof.explain(tests, resamples, ties.are_heavy(fits[0]._data))] if tests else []
     for each in fits:
         if faults := each.family._faults():
             notes.append(f"Not a distribution at {faults[0]}")

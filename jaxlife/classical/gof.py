@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.classical import bootstrap, edf
+from jaxlife.classical import bootstrap, edf, ties
 from jaxlife.data.batch import as_complete
 from jaxlife.data.censored import Censored
 from jaxlife.data.intervals import Intervals
@@ -33,6 +33,7 @@ class GoodnessOfFit:
         resamples: the bootstrap samples drawn for each data set.
         failed: how many of those had no estimate. The p-value rests on the others, since the
             data too are tested only when they have one.
+        tied: whether the failure times are so heavily tied that the p-values are too small.
     """
 
     statistic: dict[str, Values]
@@ -40,6 +41,7 @@ class GoodnessOfFit:
     method: str
     resamples: int
     failed: Values
+    tied: Values
 
     def summary(self) -> Table:
         """The tests as a DataFrame."""
@@ -52,7 +54,8 @@ class GoodnessOfFit:
         if self.method == "bootstrap":
             columns["failed"] = np.stack([self.failed] * len(self.statistic), axis=-1)
         axes = {**table.batch_axes(np.shape(self.failed)), "test": list(self.statistic)}
-        return table.build("Goodness of fit", axes, columns, [explain(self.method, self.resamples)])
+        note = explain(self.method, self.resamples, self.tied)
+        return table.build("Goodness of fit", axes, columns, [note])
 
     def __repr__(self) -> str:
         return repr(self.summary())
@@ -61,10 +64,14 @@ class GoodnessOfFit:
         return self.summary()._repr_html_()
 
 
-def explain(method: str, resamples: int) -> str:
+def explain(method: str, resamples: int, tied: Values) -> str:
+    note = "P-values treat the fitted parameters as known, so they are far too large."
     if method == "bootstrap":
-        return f"P-values from refitting {resamples:,} samples drawn from the fit."
-    return "P-values treat the fitted parameters as known, so they are far too large."
+        note = f"P-values from refitting {resamples:,} samples drawn from the fit."
+    if not np.any(tied):
+        return note
+    which = f" In {np.sum(tied):,} of the {np.size(tied):,} data sets:" if np.ndim(tied) else ""
+    return f"{note}{which} {ties.ADVICE}"
 
 
 def test(fit: Fit, method: str, resamples: int, seed: seeds.Seed) -> GoodnessOfFit:
@@ -86,7 +93,8 @@ def test(fit: Fit, method: str, resamples: int, seed: seeds.Seed) -> GoodnessOfF
     statistic, pvalue = (
         dict(zip(edf.TESTS, np.moveaxis(x, -1, 0), strict=True)) for x in (found, pvalues)
     )
-    return GoodnessOfFit(statistic, pvalue, method, resamples * (method == "bootstrap"), failed)
+    drawn = resamples * (method == "bootstrap")
+    return GoodnessOfFit(statistic, pvalue, method, drawn, failed, ties.are_heavy(fit._data))
 
 
 def _known_parameters(rows: Any, found: np.ndarray) -> np.ndarray:

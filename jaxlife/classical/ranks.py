@@ -102,10 +102,11 @@ def check_defined(method: str, batch: Batch, *, by_kind: bool = False) -> None:
     for rows, scheme in zip(batch.groups, batch.schemes, strict=True):
         ordered = isinstance(scheme, schemes.TypeII | schemes.Progressive) and not is_traced(rows)
         if not ordered and not (isinstance(rows, Complete) if by_kind else _is_complete(rows)):
+            where = ", outside a trace," if is_traced(rows) else ""
             raise DataError(
-                f"method={method!r} is defined only for complete samples and, outside a trace, for "
-                "data whose scheme= is TypeII or Progressive. These are otherwise censored, "
-                'truncated or records. Use method="mle".'
+                f"method={method!r} is defined only for complete samples, and these are censored, "
+                f'truncated or records. Use method="mle". Data whose scheme= is TypeII or '
+                f"Progressive can{where} take any method."
             )
 
 

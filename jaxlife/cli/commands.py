@@ -17,7 +17,7 @@ from jaxlife.errors import DataError, silenced
 from jaxlife.report import tables
 from jaxlife.report.analysis import analyse
 from jaxlife.report.findings import findings
-from jaxlife.report.section import Section, stack, with_flags
+from jaxlife.report.section import Section, after_sampling, stack, with_flags
 from jaxlife.report.subject import Questions, Subject, typical_time
 
 _USUAL_FAMILIES = ("exponential,weibull,lognormal,gamma,loglogistic,kwhc,nlhc,gcr,cep",)
@@ -114,10 +114,11 @@ def analyze(
     as_json: bool,
 ) -> None:
     family = jl.family(name)
+    families = request.family_names([family.name, *(rivals or ())])
+    inference, held = request.without_rivals(inference, families)
     asked = request.questions(family, inference, fitting, sampling)
     fit_options = request.fit_options(inference, fitting)
     sample_options = request.sample_options(family, inference, sampling)
-    families = request.family_names([family.name, *(rivals or ())])
     if report:
         check_writable("--report", report)
     subject = request.subject(source, [report])
@@ -135,7 +136,6 @@ def analyze(
     with _working("Compiling the sampler and sampling"):
         posteriors = subject.split(jl.sample(family, subject.batch, **sample_options))
     with _working("Testing the fit and predicting"):
-        held = {family.name: fit_options["fixed"]}
         ranked = tables.comparisons(families, subject, held, "aic", asked) if rivals else {}
         analyses = {
             label: analyse(data, fits[label], posteriors[label], ranked.get(label), asked)
@@ -226,7 +226,8 @@ def _analysis_as_json(analysis: Any, found: Sequence[Any], asked: Questions) -> 
         "family": analysis.fit.family.name,
         "findings": [each.text for each in found if not each.is_warning],
         "warnings": [each.text for each in found if each.is_warning],
-        "fit": _fit_as_json(analysis.fit, rest.pop("fit"), rest.pop("tests")),
+        "fit": _fit_as_json(analysis.fit, rest.pop("fit"), rest.pop("tests"))
+        | {"message": after_sampling(analysis.fit.message)},
         "posterior": _posterior_as_json(analysis.posterior, summary, asked),
         **{key: section.frame for key, section in rest.items()},
     }

@@ -48,8 +48,11 @@ _PRIORS: dict[str, tuple[Any, ...]] = {
     "lognormal": (dist.LogNormal, "loc", "scale"),
     "loguniform": (dist.LogUniform, "low", "high"),
     "normal": (dist.Normal, "loc", "scale"),
+    "truncated_cauchy": (dist.TruncatedCauchy, "loc", "scale", "low", "high"),
+    "truncated_normal": (dist.TruncatedNormal, "loc", "scale", "low", "high"),
     "uniform": (dist.Uniform, "low", "high"),
 }
+_TRUNCATION = {"low": 0, "high": math.inf}
 _MAY_BE_NEGATIVE = ("loc", "low", "high")
 
 
@@ -135,12 +138,14 @@ def _make(kind: str, makers: Makers, name: str, listed: list[Any], named: dict[s
 
 def _prior_maker(name: str) -> Callable[..., Any]:
     kind, *arguments = _PRIORS[name]
+    defaults = _TRUNCATION if name.startswith("truncated") else {}
+    either, required = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.empty
     signature = inspect.Signature(
-        [inspect.Parameter(each, inspect.Parameter.POSITIONAL_OR_KEYWORD) for each in arguments]
+        [inspect.Parameter(x, either, default=defaults.get(x, required)) for x in arguments]
     )
 
     def make(*listed: Any, **named: Any) -> Any:
-        given = signature.bind(*listed, **named).arguments
+        given = defaults | signature.bind(*listed, **named).arguments
         for key, number in given.items():
             least = -math.inf if key in _MAY_BE_NEGATIVE and kind is not dist.LogUniform else 0
             if isinstance(number, list) or not number > least:
@@ -148,8 +153,9 @@ def _prior_maker(name: str) -> Callable[..., Any]:
                 raise DataError(f"{key} must be {wanted}, not {number}.")
         if not given.get("low", 0) < given.get("high", 1):
             raise DataError("low must be less than high.")
+        ends = {key: float(given[key]) for key in defaults if given[key] < math.inf}
         with float64():
-            return kind(*map(float, given.values()))
+            return kind(*(float(given[key]) for key in arguments if key not in defaults), **ends)
 
     make.__signature__ = signature  # type: ignore[attr-defined]
     return make

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -11,6 +12,7 @@ from typing import Any
 import jaxlife as jl
 from jaxlife.bayes.model import read_model
 from jaxlife.classical import fitting, intervals
+from jaxlife.classical.options import parameter_values
 from jaxlife.cli import expressions, terminal
 from jaxlife.cli.options import Fitting, Inference, Sampling, Source
 from jaxlife.data.files.reader import read_file
@@ -106,21 +108,39 @@ def family_names(given: Sequence[str]) -> list[str]:
     return [*dict.fromkeys(jl.family(x.strip()).name for text in given for x in text.split(","))]
 
 
-def fixed_by_family(given: Sequence[str] | None, families: Sequence[str]) -> dict[str, Any]:
-    """A parameter needs its family's name only if several have it."""
+def fixed_by_family(
+    given: Sequence[str] | None, families: Sequence[str], main: str | None = None
+) -> dict[str, Any]:
+    """A bare name is the `main` family's, or else that of the one family which has it."""
     found: dict[str, dict[str, float]] = {}
     for key, value in _assignments("--fixed", given, _number, "eiw.beta=1").items():
         family, _, name = key.rpartition(".")
-        owners = (
-            [family] if family else [f for f in families if name in jl.family(f).parameter_names]
-        )
+        having = [f for f in families if name in jl.family(f).parameter_names]
+        owners = [owner] if (owner := family or main) else having
         if len(owners) != 1:
             raise DataError(
                 f"--fixed: {len(owners)} of the families have a parameter {name!r}. Write "
                 "FAMILY.NAME=VALUE, such as eiw.beta=1."
             )
-        found.setdefault(jl.family(owners[0]).name, {})[name] = value
+        values = found.setdefault(jl.family(owners[0]).name, {})
+        if name in values:
+            raise DataError(f"--fixed gives {name!r} twice.")
+        values[name] = value
     return found
+
+
+def without_rivals(
+    inference: Inference, families: Sequence[str]
+) -> tuple[Inference, dict[str, Any]]:
+    """The first family's options, and every family's fixed values. A bare name is the first's."""
+    main = families[0]
+    held = fixed_by_family(inference.fixed, families, main)
+    for name, values in held.items():
+        if name not in families:
+            raise DataError(f"--fixed names {name}, which is neither --family nor a --rival.")
+        parameter_values("--fixed", jl.family(name), values, ())
+    own = [f"{name}={value!r}" for name, value in held.get(main, {}).items()]
+    return dataclasses.replace(inference, fixed=own), held
 
 
 def _bundled(name: str, options: dict[str, Any]) -> Subject:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from jaxlife.bayes.posterior import Posterior
 from jaxlife.classical.result import Fit
 from jaxlife.report import tables
-from jaxlife.report.section import Section
+from jaxlife.report.section import Section, after_sampling
 from jaxlife.report.subject import Data, Questions
 
 
@@ -35,4 +35,5 @@ def analyse(
         "targets": tables.side_by_side(fit, posterior, asked),
         "predictions": tables.predictions(posterior, data, asked),
     }
+    sections = {k: x._replace(notes=[*map(after_sampling, x.notes)]) for k, x in sections.items()}
     return Analysis(data, fit, posterior, sections)

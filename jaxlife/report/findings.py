@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
+from jaxlife.classical import ties
 from jaxlife.classical.presentation import higher_limits
 from jaxlife.data.lifetimes import Records
 from jaxlife.report.analysis import Analysis
-from jaxlife.report.section import with_flags
+from jaxlife.report.section import after_sampling
 from jaxlife.report.subject import Questions, as_lifetimes
+from jaxlife.report.tables import USUAL_RESAMPLES
 from jaxlife.results.targets import Hazard, Mean, Quantile, Reliability
 
 _SIGNIFICANT = 0.05
+# Stricter than the tests' level, since neighbouring order statistics tend to miss together.
+_TOO_MANY_MISSES = 0.01
 _FEW_FAILURES = 10
+# How far unconstrained parameters are moved, to see whether another shape of hazard is possible.
+_FAR = 4.0
 _DRAWS_A_CHAIN, _SURE = 200, 0.9
 # A rival is clearly better if its AIC is lower by this much.
 _CLEAR_LEAD = 4.0
@@ -40,10 +47,14 @@ class Finding(NamedTuple):
 def findings(analysis: Analysis, asked: Questions) -> list[Finding]:
     return [
         *_convergence(analysis),
+        *_assumptions(analysis),
         *_targets(analysis, asked),
+        *_pull_of_priors(analysis, asked),
         *_hazard(analysis),
-        *_adequacy(analysis),
+        *_tests(analysis, asked),
+        *_order_statistics(analysis, asked),
         *_rivals(analysis),
+        *_late_entry(analysis),
         *_evidence(analysis, asked),
     ]
 
@@ -57,36 +68,78 @@ def _convergence(analysis: Analysis) -> Iterator[Finding]:
     else:
         doubts += posterior._conflicts.sentences(posterior.family)
     doubts += [note for note in analysis.sections["posterior"].notes if "heavy tail" in note]
-    yield from (Finding(with_flags(doubt), is_warning=True) for doubt in doubts)
+    yield from (Finding(after_sampling(doubt), is_warning=True) for doubt in doubts)
 
 
-def _estimates(analysis: Analysis, asked: Questions) -> Iterator[tuple[Any, ...]]:
-    """Each target's value and interval: the fit's if there is one, or else a sound posterior's."""
-    rows = analysis.sections["targets"].frame.to_numpy()
+def _fixed_values(analysis: Analysis) -> str:
+    values = analysis.fit.params
+    return " and ".join(f"{name} = {values[name]:g}" for name in analysis.posterior._model.fixed)
+
+
+def _given_priors(analysis: Analysis) -> str:
+    return " and ".join(x for x in analysis.posterior.priors.values() if "(default)" not in x)
+
+
+def _assumptions(analysis: Analysis) -> Iterator[Finding]:
+    if fixed := _fixed_values(analysis):
+        yield Finding(f"Every estimate and interval assumes {fixed}: fixed, and not estimated.")
+    if priors := _given_priors(analysis):
+        yield Finding(f"The posterior assumes {priors}. The fit uses no prior.")
+
+
+def _estimates(analysis: Analysis, asked: Questions) -> Iterator[tuple[Any, Any, Any]]:
+    """Each target's value and interval: the fit's if there is one, or else a sound posterior's.
+
+    A sound posterior's come third, if they are beside the fit's and rest on a given prior.
+    """
+    rows, sound = analysis.sections["targets"].frame.to_numpy(), analysis.posterior.converged
     for target, row in zip(asked.targets, rows, strict=True):
         if np.isfinite(analysis.fit.loglik):
-            yield target, *row[:3]
-        elif analysis.posterior.converged:
-            yield target, *row[3:]
+            yield target, row[:3], row[3:] if sound and _given_priors(analysis) else None
+        elif sound:
+            yield target, row[3:], None
 
 
 def _targets(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     kind = "confidence" if np.isfinite(analysis.fit.loglik) else "credible"
-    for target, *numbers in _estimates(analysis, asked):
+    for target, numbers, with_prior in _estimates(analysis, asked):
         if np.isnan(numbers[0]) or isinstance(target, Hazard):
             continue
-        value, lower, upper = map(_percent if isinstance(target, Reliability) else _round, numbers)
-        span = f" ({asked.percent} {kind} interval {lower} to {upper})"
-        span *= not np.isnan(numbers[1:]).any()
+        value, span = _figures(target, numbers, f"{asked.percent} {kind}")
         if isinstance(target, Reliability):
-            yield Finding(f"About {value} of units survive beyond {target._points:g}{span}.")
+            text = f"About {value} of units survive beyond {target._points:g}{span}."
         elif isinstance(target, Quantile):
             share = f"{100 * target._points:g}"
             name = "median life" if share == "50" else f"B{share} life"
-            yield Finding(f"The {name}, by which {share}% fail, is about {value}{span}.")
+            text = f"The {name}, by which {share}% fail, is about {value}{span}."
         else:
             name = "The mean life" if isinstance(target, Mean) else target
-            yield Finding(f"{name} is {'about ' * bool(np.isfinite(numbers[0]))}{value}{span}.")
+            text = f"{name} is {'about ' * bool(np.isfinite(numbers[0]))}{value}{span}."
+        if with_prior is not None and not np.isnan(with_prior[0]):
+            value, span = _figures(target, with_prior, f"{asked.percent} credible")
+            text += f" With the prior, it is {value}{span}."
+        yield Finding(text)
+
+
+def _figures(target: Any, numbers: np.ndarray, kind: str) -> tuple[str, str]:
+    value, lower, upper = map(_percent if isinstance(target, Reliability) else _round, numbers)
+    return value, "" if np.isnan(numbers[1:]).any() else f" ({kind} interval {lower} to {upper})"
+
+
+def _pull_of_priors(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
+    far = [
+        getattr(target, "name", target)
+        for target, (_, lower, upper), with_prior in _estimates(analysis, asked)
+        if with_prior is not None
+        and lower < upper
+        and (with_prior[0] < lower or with_prior[0] > upper)
+    ]
+    if far:
+        yield Finding(
+            f"The prior pulls the posterior far from the fit: for {', '.join(far)}, its median is "
+            "outside the fit's confidence interval. Check the prior, and its unit of time.",
+            is_warning=True,
+        )
 
 
 def _hazard(analysis: Analysis) -> Iterator[Finding]:
@@ -94,36 +147,70 @@ def _hazard(analysis: Analysis) -> Iterator[Finding]:
     if shape not in _HAZARDS:
         return
     text = f"The fitted failure rate {_HAZARDS[shape]}."
-    if posterior.converged and shape != "constant":
-        family, draws = posterior._drawn
-        some = draws[:, :: max(1, draws.shape[1] // _DRAWS_A_CHAIN)]
+    family, draws = posterior._drawn
+    some = draws[:, :: max(1, draws.shape[1] // _DRAWS_A_CHAIN)]
+    if (fixed := posterior._model.fixed) and _is_settled(shape, family, some, fixed):
+        text += f" That follows from fixing {_fixed_values(analysis)}, whatever the data."
+    elif posterior.converged and shape != "constant":
         share = np.mean(family._from_stacked(some).hazard_shape() == shape)
-        verdict = "The data leave that in doubt: it holds" if share < _SURE else "That holds"
-        text += f" {verdict} in {share:.0%} of the posterior's draws."
+        verdict = "That is in doubt: it holds" if share < _SURE else "That holds"
+        text += f" {verdict} in {share:.0%} of the posterior's draws"
+        text += ", which rest on the prior too." if _given_priors(analysis) else "."
     yield Finding(text)
 
 
-def _adequacy(analysis: Analysis) -> Iterator[Finding]:
+def _is_settled(shape: str, family: Any, draws: np.ndarray, fixed: Collection[str]) -> bool:
+    """Whether the free parameters leave the shape alone, both far around the draws and around 0."""
+    is_free = np.array([name not in fixed for name in family.parameter_names])
+    steps = np.random.default_rng(0).uniform(-_FAR, _FAR, draws.shape)
+    return all(
+        np.all(family._from_stacked(np.where(is_free, moved, draws)).hazard_shape() == shape)
+        for moved in (draws + steps, steps)
+    )
+
+
+def _tests(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     tests, name = analysis.sections["tests"], analysis.fit.family.name
+    name += f" with {fixed}" if (fixed := _fixed_values(analysis)) else ""
     pvalues = tests.frame.get("pvalue")
     if pvalues is None or pvalues.isna().all():
         if np.isfinite(analysis.fit.loglik):
             yield Finding(f"The fit was not tested. {tests.notes[0]} Judge it by the figures.")
-    elif rejections := int((pvalues < _SIGNIFICANT).sum()):
+        return
+    refits = (asked.resamples or USUAL_RESAMPLES) - int(tests.frame["failed"].max())
+    rejections, least = int((pvalues < _SIGNIFICANT).sum()), f"least p-value {pvalues.min():.2g}"
+    verdict = f"{rejections} of the {len(pvalues)} fit tests reject"
+    if ties.ADVICE in tests.notes:
+        said = f"{verdict} {name}, but that is no evidence against it. " * bool(rejections)
+        yield Finding(said + ties.ADVICE, is_warning=True)
+    elif rejections:
         yield Finding(
-            f"{name} may not suit these data: {rejections} of the {len(pvalues)} fit tests reject "
-            f"it at the 5% level (least p-value {pvalues.min():.2g}). Try `jaxlife compare`.",
+            f"{name} may not suit these data: {verdict} it at the 5% level ({least}). Try "
+            "`jaxlife compare`.",
             is_warning=True,
         )
-    else:
-        yield Finding(f"No fit test rejects {name} (least p-value {pvalues.min():.2g}).")
-    inside = analysis.sections["predictions"].frame.get("inside")
-    known = 0 if inside is None else (inside != "-").sum()
-    if analysis.posterior.converged and known > 2:
+    if 1 / (refits + 1) >= _SIGNIFICANT:
         yield Finding(
-            f"Of {known} observed order statistics that were checked, {(inside == 'yes').sum()} "
-            "lie within their predictive intervals."
+            f"With only {refits} refits, no fit test could reject {name} at the 5% level. Raise "
+            "--resamples.",
+            is_warning=True,
         )
+    elif not rejections:
+        yield Finding(f"No fit test rejects {name} ({least}).")
+
+
+def _order_statistics(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
+    inside = analysis.sections["predictions"].frame.get("inside")
+    known = 0 if inside is None else int((inside != "-").sum())
+    if not analysis.posterior.converged or known <= 2:
+        return
+    hits = int((inside == "yes").sum())
+    too_few = bool(special.bdtr(hits, known, asked.level) < _TOO_MANY_MISSES)
+    yield Finding(
+        f"Of {known} observed order statistics that were checked, {hits} lie within their "
+        f"predictive intervals.{' The posterior predicts these data badly.' * too_few}",
+        is_warning=too_few,
+    )
 
 
 def _rivals(analysis: Analysis) -> Iterator[Finding]:
@@ -139,6 +226,16 @@ def _rivals(analysis: Analysis) -> Iterator[Finding]:
         yield Finding(text, is_warning=deltas[name] > _CLEAR_LEAD)
 
 
+def _late_entry(analysis: Analysis) -> Iterator[Finding]:
+    units = as_lifetimes(analysis.data)
+    if units.entry is not None and (first := units.entry[units.count > 0].min()) > 0:
+        yield Finding(
+            f"No unit was observed before age {first:g}. Reliabilities and lives count from age 0, "
+            "so they rest on the family's shape alone for the failures before then.",
+            is_warning=True,
+        )
+
+
 def _evidence(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     units = as_lifetimes(analysis.data)
     if (failures := int(units.count[units.event].sum())) < _FEW_FAILURES:
@@ -149,7 +246,7 @@ def _evidence(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
             is_warning=True,
         )
     last, beyond = units.time[units.count > 0].max(), []
-    for target, value, *_ in _estimates(analysis, asked):
+    for target, (value, *_), _ in _estimates(analysis, asked):
         time = target._points if isinstance(target, Reliability | Hazard) else value
         beyond += [target.name] if not isinstance(target, str) and time > last else []
     if beyond:

@@ -15,8 +15,16 @@ from matplotlib.figure import Figure
 from jaxlife.data.lifetimes import Records
 from jaxlife.errors import DataError
 from jaxlife.report.analysis import Analysis
-from jaxlife.report.figures import agreement, chains, curves, likelihood, marginals, predictive
-from jaxlife.report.section import with_flags
+from jaxlife.report.figures import (
+    agreement,
+    chains,
+    curves,
+    likelihood,
+    marginals,
+    predictive,
+    strips,
+)
+from jaxlife.report.section import after_sampling
 from jaxlife.report.subject import Questions
 from jaxlife.report.tables import predicted_ranks
 
@@ -38,7 +46,11 @@ def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[s
     timed, level = {"time_label": time_label}, {"level": asked.level}
     targets = [*dict.fromkeys([*free, *asked.targets[:_MOST_TARGETS]])]
     named = [(target, getattr(target, "name", target)) for target in targets]
-    bands = f"with {asked.percent} pointwise bands"
+    bands = (
+        f"with {asked.percent} pointwise bands. The posterior's curve is its pointwise median, "
+        "and its band is equal-tailed"
+    )
+    scaled = "of the parameters. If their medians are far apart, each is divided by its own."
     functions = {
         f"Reliability, {bands}.": curves.reliability,
         f"Density, {bands}.": curves.density,
@@ -84,8 +96,8 @@ def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[s
         for a, b in itertools.combinations(free, 2)
     ]
     pictures["posterior"] += [
-        _draw("Box plots of the parameters.", marginals.box, posterior, free, **level),
-        _draw("Density strips of the parameters.", marginals.density_strip, posterior, free),
+        _draw(f"Box plots {scaled}", strips.box, posterior, free, **level),
+        _draw(f"Density strips {scaled}", strips.density_strip, posterior, free),
     ]
     if not isinstance(analysis.data, Records):
         ranks = predicted_ranks(int(posterior.n))
@@ -114,7 +126,7 @@ def _draw(caption: str, draw: Callable[..., Any], *arguments: Any, **options: An
     try:
         draw(*arguments, **options, ax=figure.add_subplot())
     except DataError as error:
-        return Picture("", with_flags(str(error)))
+        return Picture("", after_sampling(str(error)))
     with warnings.catch_warnings():
         # A label in a script that the font lacks is still legible in the page's own text.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")

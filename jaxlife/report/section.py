@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from jaxlife.results import markup
+from jaxlife.results import latex, markup
 from jaxlife.results.table import format_number
 
 # The library's advice names Python's arguments, and these readers have flags.
 _AS_FLAGS = (
     (r'fixed=\{"(\w+)": ([^,}]+)\}', r"--fixed \1=\2"),
-    (r'\bmethod="(\w+)"', r"--method \1"),
+    (r"""\bmethod=["'](\w+)["']""", r"--method \1"),
+    (r" Data whose scheme= [^.]*\.", ""),
+    (r"\bpredictive_qq\b", "The predictive Q-Q plot"),
     (r"\bjl\.(sample|compare|fit)\b", r"`jaxlife \1`"),
     (r"\btarget_accept=", "--target-accept"),
     (r"\bmax_iterations=", "--max-iterations"),
@@ -64,13 +66,15 @@ class Section(NamedTuple):
         return "\n".join([*lines, "", markup.for_markdown(self._caption), ""])
 
     def to_latex(self) -> str:
-        header, *rows = (
-            " & ".join(map(markup.for_latex, row)) + r" \\" for row in (self.headings, *self.rows())
-        )
-        columns = "".join("r" if is_number else "l" for is_number in self.numeric)
-        lines = [r"\begin{table}", r"\centering", rf"\caption{{{markup.for_latex(self._caption)}}}"]
-        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows]
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+        cells = [[*map(markup.for_latex, row)] for row in (self.headings, *self.rows())]
+        widths = [*map(latex.width, zip(*cells, strict=True))]
+        stubs, numeric, tabulars = self.frame.index.nlevels, self.numeric, []
+        for part in latex.parts(sum(widths[:stubs]), widths[stubs:]):
+            shown = [*range(stubs), *(stubs + place for place in part)]
+            header, *rows = (latex.row(row[i] for i in shown) for row in cells)
+            alignments = "".join("r" if numeric[i] else "l" for i in shown)
+            tabulars.append(latex.tabular(alignments, [header], rows))
+        return latex.table(markup.for_latex(self._caption), tabulars)
 
     @property
     def _caption(self) -> str:
@@ -89,6 +93,11 @@ def with_flags(advice: str) -> str:
     for pattern, flag in _AS_FLAGS:
         advice = re.sub(pattern, flag, advice)
     return advice
+
+
+def after_sampling(advice: str) -> str:
+    """For a reader who already has the posterior."""
+    return with_flags(advice).replace("use `jaxlife sample`", "go by the posterior")
 
 
 def stack(groups: Mapping[str | None, Section]) -> Section:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from jaxlife.bayes.estimates.sampled import Sampled
 from jaxlife.bayes.posterior import Posterior
+from jaxlife.classical import ties
 from jaxlife.classical.comparison import compare
 from jaxlife.classical.result import Fit
 from jaxlife.data.batch import as_batch
@@ -57,8 +58,10 @@ def tests(fit: Fit, asked: Questions) -> Section:
         why_not = "There is no fit to test."
     if why_not:
         return Section(_TESTS, pd.DataFrame(index=pd.Index([], name="test")), [why_not])
-    frame = pd.DataFrame(fit.gof(resamples=resamples, seed=asked.seed).summary())
+    tested = fit.gof(resamples=resamples, seed=asked.seed)
+    frame = pd.DataFrame(tested.summary())
     notes = [f"pvalue comes from {resamples:,} bootstrap refits, less those that failed."]
+    notes += [ties.ADVICE] if tested.tied else []
     try:
         frame["known_parameters"] = fit.gof(method="known_parameters").pvalue
     except DataError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 _LATEX = {
     **{character: rf"\{character}" for character in "&%$#_{}"},
@@ -19,11 +20,25 @@ _GREEK = (
     "alpha beta gamma delta epsilon eta theta kappa lambda mu nu xi rho sigma tau phi psi omega"
 )
 _SYMBOLS = {name: rf"$\{name}$" for name in _GREEK.split()} | {"lam": r"$\lambda$"}
+# Each character is followed by how mathematics writes it.
+_MATHEMATICS = r"""
+α\alpha β\beta γ\gamma δ\delta ε\varepsilon ϵ\epsilon ζ\zeta η\eta θ\theta ϑ\vartheta ι\iota
+κ\kappa λ\lambda μ\mu µ\mu ν\nu ξ\xi οo π\pi ρ\rho σ\sigma ς\varsigma τ\tau υ\upsilon φ\varphi
+ϕ\phi χ\chi ψ\psi ω\omega Γ\Gamma Δ\Delta ∆\Delta Θ\Theta Λ\Lambda Ξ\Xi Π\Pi Σ\Sigma Υ\Upsilon
+Φ\Phi Ψ\Psi Ω\Omega Α\mathrm{A} Β\mathrm{B} Ε\mathrm{E} Ζ\mathrm{Z} Η\mathrm{H} Ι\mathrm{I}
+Κ\mathrm{K} Μ\mathrm{M} Ν\mathrm{N} Ο\mathrm{O} Ρ\mathrm{P} Τ\mathrm{T} Χ\mathrm{X}
+≥\geq ≤\leq ⩾\geq ⩽\leq ≠\neq ≈\approx ∼\sim ≡\equiv ≪\ll ≫\gg ∝\propto ±\pm ∓\mp −- ×\times
+÷\div ·\cdot ⋅\cdot ∞\infty √\surd ∑\Sigma ∂\partial ∈\in ∅\emptyset ⌀\oslash →\rightarrow
+←\leftarrow ↔\leftrightarrow ↑\uparrow ↓\downarrow ⇒\Rightarrow °^\circ ′' ″'' ℓ\ell ✓\surd
+"""  # noqa: RUF001
+_LATEX |= {entry[0]: f"${entry[1:]}$" for entry in _MATHEMATICS.split()}
+_LATEX["\N{FRACTION SLASH}"] = "/"
+_SCRIPTS = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}
 _HTML = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 
 
 def for_latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in _one_line(text))
+    return "".join(map(_character_for_latex, unicodedata.normalize("NFC", _one_line(text))))
 
 
 def symbol_for_latex(name: str) -> str:
@@ -40,6 +55,18 @@ def for_markdown(text: str) -> str:
 def for_spreadsheet(text: str) -> str:
     """A leading apostrophe stops a spreadsheet from running a cell as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _character_for_latex(character: str) -> str:
+    if character in _LATEX:
+        return _LATEX[character]
+    if unicodedata.category(character) in ("Cc", "Cf"):
+        return " " * character.isspace()
+    # Such as a superscript, a thin space, or the one character for degrees Celsius.
+    if (plain := unicodedata.normalize("NFKC", character)) == character:
+        return character
+    script = _SCRIPTS.get(unicodedata.decomposition(character).partition(" ")[0])
+    return f"{script}{{{for_latex(plain)}}}" if script else for_latex(plain)
 
 
 def _one_line(text: str) -> str:

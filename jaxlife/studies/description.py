@@ -14,7 +14,7 @@ import jax
 import numpy as np
 from numpyro import distributions as dist
 
-from jaxlife.bayes import priors
+from jaxlife.bayes import prior_formula, priors
 from jaxlife.bayes.estimates import losses
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.codec import DATA_TYPES, Codec, describe_family
@@ -60,7 +60,7 @@ def describe(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): describe(value[key]) for key in sorted(value, key=str)}
     if isinstance(value, dist.Distribution):
-        return {"prior": type(value).__name__, **describe(priors.arguments(value))}
+        return {"prior": type(value).__name__, **describe(_prior(value))}
     if isinstance(value, type) and issubclass(value, Distribution):
         return _family(value)
     if isinstance(value, Distribution):
@@ -95,6 +95,12 @@ def _changed(path: str, before: Any, now: Any) -> str:
     brief = reprlib.Repr()
     brief.maxstring, brief.maxlist = 100, 12
     return f"{path} was {brief.repr(before)}, and is now {brief.repr(now)}"
+
+
+def _prior(prior: Any) -> dict[str, Any]:
+    if prior_formula.is_told_by_arguments(prior):
+        return prior_formula.arguments(prior)
+    return {"numbers": jax.tree.leaves(prior), **priors.probe(prior)}
 
 
 def _family(family: type[Distribution]) -> Any:

@@ -99,6 +99,22 @@ def test_a_report_on_records(tmp_path):
     assert found["warnings"][-1] in Page(out).text
 
 
+@pytest.mark.slow
+def test_a_rival_has_its_own_fixed_values():
+    options = ["--family", "exponential", "--rival", "weibull", "--fixed", "weibull.shape=1"]
+    found = json.loads(run(*options, "--resamples", "0", "--json").stdout)
+    assert [row["k"] for row in found["comparison"]] == [1, 1]
+    assert [row["delta"] for row in found["comparison"]] == pytest.approx([0, 0], abs=1e-6)
+
+
+@pytest.mark.slow
+def test_an_analysis_does_not_advise_sampling():
+    options = ["--family", "exponential", "--no-cache", "--json"]
+    printed = CliRunner().invoke(app, ["analyze", "-", *options], input="1+ 2+ 4+").stdout
+    assert "go by the posterior" in printed
+    assert "jaxlife sample" not in printed
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -112,6 +128,11 @@ def test_a_report_on_records(tmp_path):
         (["--fixed", "b=1"], "Unknown eiw parameter 'b'"),
         (["--prior", "alpha=gamma(1)"], "--prior alpha: Write gamma(shape, rate)"),
         (["--prior", "alpha=normal(0, 1)"], "alpha must be"),
+        (["--prior", "alpha=cauchy(0, 1)"], "truncated_normal(loc, scale, low=0) or truncated_c"),
+        (["--prior", "alpha=truncated_normal(0, 1, high=-1)"], "low must be less than high"),
+        (["--fixed", "gamma.shape=1"], "neither --family nor a --rival"),
+        (["--fixed", "beta=1", "--fixed", "eiw.beta=2"], "twice"),
+        (["--rival", "weibull", "--fixed", "shape=1"], "Unknown eiw parameter 'shape'"),
         (["--prior", "alpha=__import__('os')"], "Cannot read"),
         (["--target", "R([1, 2])"], "one number"),
         (["--by", "make"], "does not go with --dataset"),

@@ -1,7 +1,9 @@
 import json
 
+import numpy as np
 import pytest
 from numpyro import distributions as dist
+from scipy import stats
 from typer.testing import CliRunner
 
 import jaxlife as jl
@@ -75,6 +77,7 @@ def test_a_file_gives_the_study_that_python_does(tmp_path):
         ('"mle"', '["mle"]', "estimators[0]: Unknown method"),
         ("linex(-1)", "linex(0)", "estimators[1]: loss[1]: linex"),
         ("gamma(2, 1)", "gamma(2, -1)", "estimators[1]: priors['shape']: gamma: rate must be"),
+        ('"gamma(2, 1)"', "[[1], 2]", "estimators[1]: shape must be a rectangular array"),
         ("{ shape", "{ shap", "estimators[1]: Unknown lomax parameter 'shap'"),
     ],
 )
@@ -108,3 +111,17 @@ def test_expressions_nest_and_take_class_names():
     found = expressions.scheme("LeftTruncated(2, follow_up=random(censoring=weibull(2, 3)))")
     assert (found.entry, found.follow_up.censoring.params) == (2, {"shape": 2, "scale": 3})
     assert float(expressions.prior("gamma(rate=4, shape=2)").mean) == 0.5
+
+
+@pytest.mark.parametrize(
+    ("text", "law", "low", "high"),
+    [
+        ("truncated_normal(1, 2)", stats.norm(1, 2), 0, np.inf),
+        ("truncated_normal(1, 2, high=5)", stats.norm(1, 2), 0, 5),
+        ("TruncatedCauchy(-1, 2, 1)", stats.cauchy(-1, 2), 1, np.inf),
+    ],
+)
+@pytest.mark.usefixtures("x64")
+def test_truncated_priors(text, law, low, high):
+    density = law.pdf(3) / (law.cdf(high) - law.cdf(low))
+    assert np.exp(expressions.prior(text).log_prob(3.0)) == pytest.approx(density)

@@ -10,6 +10,7 @@ from jaxlife.data.files.grid import Column
 from jaxlife.data.files.numerals import is_missing
 from jaxlife.data.files.request import Request, as_tuple, listed
 from jaxlife.data.files.vocabulary import (
+    CONDITION_WORDS,
     FAILURE_WORDS,
     MISSING_WORDS,
     NO_WORDS,
@@ -22,6 +23,8 @@ from jaxlife.errors import DataError
 
 _MOST_CODES = 1000
 _ABOUT_FAILURE = FAILURE_WORDS - {"f"} | {"mode", "cause", "fault", "defect"}
+_ABOUT_OUTCOME = {"outcome", "disposition", "fate", "status"}
+_MAY_CODE_SURVIVAL = _ABOUT_FAILURE | {"state", "reason", "result", "type"}
 _OUTCOMES = FAILURE_WORDS | SURVIVOR_WORDS
 
 
@@ -124,12 +127,23 @@ def check_unused(column: Column, request: Request) -> None:
             f"Every unit was read as a failure, but {column.name} has only "
             f"{listed(column.distinct()[0])}. If it says which failed, {remedy}"
         )
+    elif _hints_at_survivors(marks, set(words(column.heading))):
+        request.warnings.append(
+            f"Every unit was read as a failure, but {column.name} has "
+            f"{listed(column.distinct()[0])}. If it says which failed, {remedy}"
+        )
     elif _ABOUT_FAILURE & set(words(column.heading)) and (blank := is_missing(column)).any():
         request.warnings.append(
             f"{column.cell(int(np.argmax(blank)))}, but every unit was read as a failure. If such "
             f"rows are survivors, add an event column. Otherwise pass "
             f"{request.spell('ignore', column.choice)}."
         )
+
+
+def _hints_at_survivors(marks: set[str], heading: set[str]) -> bool:
+    # Among the codes of competing causes, 0 is by custom a survivor.
+    has_zero = "0" in marks and heading & _MAY_CODE_SURVIVAL and all(map(str.isdecimal, marks))
+    return bool(has_zero or marks & CONDITION_WORDS or (marks and heading & _ABOUT_OUTCOME))
 
 
 def _codes(column: Column) -> set[str] | None:

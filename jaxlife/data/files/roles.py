@@ -9,11 +9,12 @@ from jaxlife.data.files import events
 from jaxlife.data.files.grid import Column
 from jaxlife.data.files.numerals import is_number
 from jaxlife.data.files.request import ColumnChoice, Request, as_tuple, joined, listed, quoted
-from jaxlife.data.files.vocabulary import UNITS, code, kind_of
+from jaxlife.data.files.vocabulary import SHORT_UNITS, UNITS, code, kind_of, words
 from jaxlife.errors import DataError
 
 _ROWS_TO_JUDGE = 200
 _LEAST_ROWS_OF_AN_INDEX = 6
+_PERIODS = {"year", "date", "timestamp", "quarter", "month", "week", "day", "period"}
 
 
 def assign_roles(columns: list[Column], request: Request) -> dict[str, Column]:
@@ -60,6 +61,21 @@ def _may_be_serial(column: Column) -> bool:
         return False
     values = set(map(int, sample))
     return len(values) == len(sample) > 2 and max(values) <= 2 * len(column.texts)
+
+
+def _may_be_counts(column: Column) -> bool:
+    """Whole numbers, under a heading that gives no unit in brackets."""
+    sample = set(map(code, _sample(column)))
+    return all(map(str.isdecimal, sample)) and sample != {"1"} and not {*"(["} & {*column.heading}
+
+
+def _mixed_units(column: Column) -> list[str]:
+    units = set(map(code, _sample(column)))
+    # Letters such as M and W could be anything, under a heading of their own.
+    are_letters = all(len(unit) == 1 for unit in units) and "h" not in units
+    if are_letters and not {"unit", "units"}.issuperset(words(column.heading)):
+        return []
+    return sorted(units) if len(units) > 1 and units <= UNITS | SHORT_UNITS else []
 
 
 def _folded(name: str) -> str:
@@ -114,7 +130,9 @@ class _Roles:
 
     def find_entry(self) -> None:
         named = self._named("entry", numeric=True)
-        self._take("entry", [column for column in named if not _may_be_serial(column)])
+        # Under "truncated", 0 and 1 more likely say whether than when.
+        flags = [c for c in named if "trunc" in c.heading.casefold() and _is_flags(c)]
+        self._take("entry", [c for c in named if not _may_be_serial(c) and c not in flags])
 
     def find_event(self) -> None:
         if self.has_event or len(self.columns) == 1:
@@ -169,7 +187,7 @@ class _Roles:
             matters = _is_numeric(column) and not is_index
             if kind == "entry" and matters and "entry" not in self.taken:
                 raise DataError(
-                    f"Is {column.name} an age at entry, or a serial number? Pass "
+                    f"Is {column.name} an age at entry, or a serial number or flag? Pass "
                     f"{self._spell('entry', column)} or {ignore}."
                 )
             if kind == "start" and matters and not {"entry", "lower"} & self.taken.keys():
@@ -183,16 +201,17 @@ class _Roles:
                     f"Does {column.name} count the units in each row? Pass "
                     f"{self._spell('count', column)} or {ignore}."
                 )
-
+            if kind == "weight" and matters and "count" not in self.taken:
+                self._warn_of_counts(column)
             if kind == "leavers" and matters:
                 raise DataError(
                     f"The units in {column.name} would be left out. Give them rows of their own, "
                     f"with event 0 and a count. Otherwise pass {self._spell('censored', column)} "
                     f"or {ignore}."
                 )
-            if len(units := set(map(code, filter(None, _sample(column))))) > 1 and units <= UNITS:
+            if units := _mixed_units(column):
                 raise DataError(
-                    f"There are several units in {column.name}: {listed(sorted(units))}. Convert "
+                    f"There are several units in {column.name}: {listed(units)}. Convert "
                     f"the times to one unit, or pass {ignore}."
                 )
             if not self.has_event and "lower" not in self.taken and not self.request.records:
@@ -211,6 +230,25 @@ class _Roles:
             f"No heading names the times, so they were taken from {column.name}. Pass "
             f"{self._spell('time', column)} to confirm it."
         )
+
+    def _warn_of_counts(self, column: Column) -> None:
+        if _may_be_counts(column):
+            self.request.warnings.append(
+                f"Each row was read as one unit. If {column.name} counts them, pass "
+                f"{self._spell('count', column)}. Otherwise pass {self._spell('ignore', column)}."
+            )
+
+    def _doubt_counts_as_times(self, column: Column) -> None:
+        """Beside years or dates, whole numbers of "failures" are a tally for each period."""
+        for period in self.unused:
+            if _PERIODS & {*words(period.heading)}:
+                raise DataError(
+                    f"Does {column.name} hold lifetimes, or count the failures for each value in "
+                    f"{period.name}? Pass {self._spell('time', column)}, or "
+                    f"{self._spell('count', column)} with {self._spell('time')} for the ages."
+                )
+        if self.unused:
+            self._warn_of_guess(column)
 
     def _is_index(self, column: Column) -> bool:
         if self.kinds[column] == "id":
@@ -241,6 +279,8 @@ class _Roles:
                 f"{self._spell('event', others[0])} to confirm it, or "
                 f"{self._spell('censored', others[0])} if 1 is a survivor."
             )
+        elif self.kinds[found[0]] in ("tally", "number") and _may_be_counts(found[0]):
+            self._doubt_counts_as_times(found[0])
         elif (others or (headless and self.unused)) and self.kinds[found[0]] != "age":
             self._warn_of_guess(found[0])
 

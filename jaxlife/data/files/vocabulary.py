@@ -14,6 +14,10 @@ UNITS = _terms(
     "s, sec, secs, seconds, ms, min, mins, minutes, h, hr, hrs, hour, hours, days, weeks, wks, "
     "months, years, yr, yrs, cycles, kcycles, km, miles, revolutions, revs, stunden, heures, horas"
 )
+# As headings these could be anything, but beside a number they are units.
+SHORT_UNITS = _terms(
+    "d, w, m, y, wk, mo, mos, mth, mths, mi, second, minute, day, week, month, year, cycle, mile"
+)
 _TIME_WORDS = (UNITS - {"s", "h", "min", "ms", "sec"}) | _terms(
     "time, times, lifetime, lifetimes, life, lifespan, ttf, tbf, tte, duration, durations, futime, "
     "stime, survtime, runtime, uptime, mileage, cycle, zeit, lebensdauer, temps, duree, tiempo"
@@ -36,8 +40,12 @@ _HEADINGS = {
     "leavers": "removals, removed, withdrawn, withdrawals, risk, number risk, n risk, survivors, "
     "suspensions, number censored, number suspended, n censored, left censored",
     "n": "n",
-    "number": "number, num, units, pieces, pcs, items, weights",
-    "entry": "entry, enter, entered, truncation, left truncation, left truncated, delayed entry",
+    "number": "number, num, units, pieces, pcs, items, weights, occurrences, repeats, repetitions, "
+    "reps, cases, tally, how many, case weight, case weights, frequency weight, freq weight",
+    # A case weight, or a unit's mass.
+    "weight": "weight, wt, wgt, w",
+    "entry": "entry, enter, entered, truncation, left truncation, left truncated, delayed entry, "
+    "trunc, left trunc, l trunc, ltrunc, lefttrunc, truncated, truncation point, late entry",
     "lower": "lower, lower bound, lower limit, lower end, interval start, start interval, "
     "interval lower, last inspected, last inspection, left endpoint, left bound",
     "upper": "upper, upper bound, upper limit, upper end, interval end, end interval, "
@@ -51,6 +59,11 @@ _HEADINGS = {
 }
 _KINDS = {term: kind for kind, terms in _HEADINGS.items() for term in _terms(terms)}
 _COUNTING = re.compile(r"^(?:number|no|num|n) of |\b(?:count|qty|quantity)\b")
+_COUNTING_WORDS = _terms("no, nr, n, num, number, qty, quantity, count, units, items, parts, pcs")
+_COUNTED = {
+    "tally": _terms("failed, failures, failing, fails, deaths, dead, died, events"),
+    "leavers": _terms("suspended, suspensions, censored, removed, withdrawn, survived, surviving"),
+}
 TIME_KINDS = frozenset({"time", "age", "lower", "upper", "left", "right", "start", "end"})
 
 FAILURE_WORDS = _terms(
@@ -61,6 +74,11 @@ SURVIVOR_WORDS = _terms(
     "s, c, suspended, suspension, susp, censored, censor, cens, right censored, alive, living, "
     "survived, survivor, surviving, running, still running, working, operating, in service, "
     "runout, run out, not failed, unfailed, no failure, no event, withdrawn, zensiert"
+)
+# These hint that a column tells failures from survivors, without saying which is which.
+CONDITION_WORDS = _terms(
+    "ok, okay, good, fine, pass, passed, intact, healthy, active, in use, installed, operational, "
+    "functional, ongoing, no fault, no defect, removed, replaced, retired, scrapped, lost"
 )
 YES_WORDS = _terms("1, yes, y, true, t, ja, wahr, oui, vrai, si, verdadero")
 NO_WORDS = _terms("0, no, n, false, nein, falsch, non, faux, falso")
@@ -84,7 +102,8 @@ def kind_of(heading: str) -> str | None:
     found = words(heading)
     if (whole := " ".join(found)) in _KINDS:
         return _KINDS[whole]
-    kind = _KINDS.get(" ".join(word for word in found if word not in _FILLERS))
+    telling = [word for word in found if word not in _FILLERS]
+    kind = _KINDS.get(" ".join(telling))
     timed = any(word.rstrip("0123456789") in _TIME_WORDS for word in found)
     # "Entry time" is an entry, but "failure time" is no event.
     if kind in ("entry", "lower", "upper", "start", "end"):
@@ -97,11 +116,22 @@ def kind_of(heading: str) -> str | None:
         return "time"
     if "age" in found:
         return "age"
+    if not kind and (counted := _kind_counted(set(telling))):
+        return counted
     if not kind and _COUNTING.search(whole):
         return "number"
     if len(found) > 1 and found[-1] in ("id", "no", "nr", "number", "index"):
         return "id"
-    return kind
+    if not kind and any(word.startswith("trunc") for word in found):
+        return "start"
+    # "Total failures" may count the row's units, or be a covariate.
+    return kind or ("weight" if _COUNTED["tally"] & {*found} else None)
+
+
+def _kind_counted(found: set[str]) -> str | None:
+    """For a heading such as "No. failed" or "Units suspended"."""
+    what = found - _COUNTING_WORDS
+    return next((kind for kind, terms in _COUNTED.items() if what and what <= terms), None)
 
 
 def is_unit(text: str) -> bool:

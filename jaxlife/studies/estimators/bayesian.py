@@ -17,6 +17,7 @@ from jaxlife.bayes.posterior import INTERVALS, Posterior
 from jaxlife.bayes.quadrature.integration import integrate
 from jaxlife.bayes.sampling import sample
 from jaxlife.bayes.soland.inference import soland
+from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import DataError, unknown_name
 from jaxlife.results.targets import Target
@@ -146,7 +147,7 @@ class Deciding:
             self._arguments = given | {"fixed": fixed}
             return
         self._arguments = given | {name: [value] for name, value in fixed.items()}
-        cells = math.prod(np.size(given.get(name, 0)) for name in family.parameter_names)
+        cells = math.prod(_grid_size(name, given.get(name)) for name in family.parameter_names)
         self.batch_size = min(self.batch_size, max(1, _CELLS_AT_ONCE // max(cells, 1)))
 
     def __call__(self, rows: Any, seed: Resumed) -> Estimates:
@@ -177,3 +178,7 @@ class Deciding:
             outcome = np.where(doubtful, UNRELIABLE, status)
             parts.append(Estimates.of_target(estimate, sd, ends[0], ends[1], outcome))
         return parts
+
+
+def _grid_size(name: str, given: Any) -> int:
+    return np.size(as_floats(name, given) if isinstance(given, Sequence) else given)

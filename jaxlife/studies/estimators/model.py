@@ -44,11 +44,12 @@ class Setting(NamedTuple):
         return read_fixed(self.fixed, self.family or type(truth), truth)
 
     def model(self, family: type[Distribution] | None = None, fixed: Fixed = None) -> Model:
-        """An estimator with a family of its own does not take the study's fixed values."""
+        """The study's fixed values are for the study's family, and for no other."""
         truth = self.simulator.truth
-        if fixed is None and family is None:
+        usual = self.family or type(truth)
+        family = family or usual
+        if fixed is None and family is usual:
             fixed = self.fixed
-        family = family or self.family or type(truth)
         values = read_fixed(fixed, family, truth)
         return Model(family, values, within_reach(self.aims, truth, family, values))
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import difflib
+import inspect
 import reprlib
 import threading
 from collections.abc import Callable, Mapping
@@ -16,7 +18,7 @@ from jaxlife.data.streams import Streams
 from jaxlife.engine.cores import check_wanted
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.seeds import Purpose, Resumed
-from jaxlife.errors import DataError, silenced
+from jaxlife.errors import DataError, silenced, warn
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.targets import ParameterTarget
 from jaxlife.studies.aims import Aim
@@ -25,6 +27,7 @@ from jaxlife.studies.estimators.model import Setting
 
 _MOST_TRIALS = 50
 _BATCH_SIZE = 4096
+_GENERATOR_NAMES = ("rng", "generator", "gen", "random_state")
 _FORMS = (
     "It must return a distribution, a fit, a number for each target, or a mapping from the "
     "targets' labels to an estimate, (estimate, se) or (estimate, se, lower, upper)."
@@ -34,11 +37,15 @@ _one_at_a_time = threading.RLock()
 
 
 class _Answer(NamedTuple):
-    """`given` has rows of four by label. The other targets are read from `distribution`."""
+    """`given` has rows of four by label. The other targets are read from `distribution`.
+
+    Without one, `unknown` has the returned keys that name nothing.
+    """
 
     outcome: int
     given: dict[str, np.ndarray] = {}  # noqa: RUF012
     distribution: Distribution | None = None
+    unknown: tuple[str, ...] = ()
 
 
 class Calling:
@@ -48,6 +55,7 @@ class Calling:
         if (count := required_arguments(function)) > 2:
             raise DataError("The function must take a data set, and may take a random generator.")
         self._function, self._takes_generator, self._setting = function, count == 2, setting
+        self._generator_keyword = None if count == 2 else _generator_keyword(function)
         self._labels = [label for aim in setting.aims for label in aim.truths]
         self._family = setting.family or type(setting.simulator.truth)
         self._fixed = setting.fixed_values()
@@ -55,8 +63,7 @@ class Calling:
         self._first, answer = self._first_answer()
         self._aims: list[Aim] = []
         if answer.distribution is not None:
-            family = type(answer.distribution)
-            self._aims = setting.model(None if family is self._family else family).aims
+            self._aims = setting.model(type(answer.distribution)).aims
         covered = {*answer.given, *(label for aim in self._aims for label in aim.truths)}
         self.columns: list[Column] = [
             column
@@ -64,10 +71,13 @@ class Calling:
             for column in aim.columns(label)
             if column.target in covered
         ]
+        slips = self._misspellings(answer) if {*self._labels} - covered else ""
         if not self.columns:
             raise DataError(
-                f"It estimates none of the targets, {', '.join(self._labels)}. {_FORMS}"
+                f"It estimates none of the targets, {', '.join(self._labels)}. {slips or _FORMS}"
             )
+        if slips:
+            warn(f"The estimator {label!r} leaves out a target. {slips}", stacklevel=2)
 
     def __call__(self, rows: Any, seed: Resumed) -> Estimates:
         answers = []
@@ -100,6 +110,15 @@ class Calling:
         once, again = (self(rows, seed).estimate[:, 0] for _ in range(2))
         return once if np.array_equal(once, again, equal_nan=True) else None
 
+    def _misspellings(self, answer: _Answer) -> str:
+        wanted = {*self._labels, *self._family.parameter_names}
+        missing = {name.lower(): name for name in wanted - {*answer.given, *self._fixed}}
+        return " ".join(
+            f"It returned {key!r}. Did you mean {missing[near]!r}?"
+            for key in answer.unknown
+            for near in difflib.get_close_matches(key.lower(), missing, n=1)
+        )
+
     def _first_answer(self) -> tuple[int, _Answer]:
         error = None
         for index in range(_MOST_TRIALS):
@@ -119,11 +138,15 @@ class Calling:
     def _call(self, rows: Any, place: int, index: int) -> Any:
         simulator = self._setting.simulator
         arguments = [simulator.member(rows, place)]
-        if self._takes_generator:
-            streams = Streams(simulator.words, Purpose.OWN_ESTIMATORS, index)
-            arguments.append(streams.generator("own"))
+        keywords = {}
+        if self._takes_generator or self._generator_keyword:
+            generator = Streams(simulator.words, Purpose.OWN_ESTIMATORS, index).generator("own")
+            if self._generator_keyword:
+                keywords[self._generator_keyword] = generator
+            else:
+                arguments.append(generator)
         with _one_at_a_time, silenced():
-            return self._function(*arguments)
+            return self._function(*arguments, **keywords)
 
     def _read(self, returned: Any) -> _Answer:
         if returned is None:
@@ -139,7 +162,8 @@ class Calling:
             raise DataError(f"It returned {reprlib.repr(returned)}. {_FORMS}") from None
         values = self._fixed | {label: row[0] for label, row in given.items()}
         if not values.keys() >= set(self._family.parameter_names):
-            return _Answer(SUCCESS, given)
+            keys = (key for key, _ in returned.items()) if hasattr(returned, "items") else ()
+            return _Answer(SUCCESS, given, unknown=tuple(str(k) for k in keys if k not in given))
         free = {k: p.unconstrain(values[k]) for k, p in self._family._parameters.items()}
         return _Answer(SUCCESS, given, self._family._from_unconstrained(free))
 
@@ -172,6 +196,15 @@ class Calling:
                 with contextlib.suppress(KeyError):
                     values = target._over(batch).reshape(len(rows), -1)
                     estimates[np.ix_(rows, [places[label] for label in truths])] = values
+
+
+def _generator_keyword(function: Callable[..., Any]) -> str | None:
+    try:
+        _, *others = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    named = (p.name for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
+    return next((name for name in named if name in _GENERATOR_NAMES), None)
 
 
 def _row(value: Any) -> np.ndarray:

@@ -6,7 +6,10 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+from numpyro import distributions as dist
+
 from jaxlife.bayes.estimates.losses import Loss
+from jaxlife.bayes.prior_formula import is_told_by_arguments
 from jaxlife.errors import DataError, about
 from jaxlife.studies import labels
 from jaxlife.studies.description import describe
@@ -58,7 +61,13 @@ class Panel:
             )
 
     def _add_bayes(self, key: str, name: str | None, estimator: Bayes) -> None:
-        posterior = estimator._family, repr(describe(estimator._settings))
+        # Probes cannot prove two such priors equal, so only the same object shares a posterior.
+        opaque = tuple(
+            prior
+            for prior in (*estimator._priors.values(), *estimator._options.values())
+            if isinstance(prior, dist.Distribution) and not is_told_by_arguments(prior)
+        )
+        posterior = estimator._family, repr(describe(estimator._settings)), *map(id, opaque)
         if posterior not in self._rules_by_posterior:
             rules = self._rules_by_posterior[posterior] = []
             self._makers[key] = functools.partial(Deciding, rules, estimator)

@@ -8,9 +8,11 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 
-from jaxlife.results import markup
+from jaxlife.results import latex, markup
 from jaxlife.studies.measures import Measure
-from jaxlife.studies.output.layout import DOMINATED, Entry, Heading, Layout
+from jaxlife.studies.output.layout import DOMINATED, Entry, Layout
+
+_DAGGER = r"$^\dagger$"
 
 
 def as_csv(layout: Layout, _digits: int) -> str:
@@ -48,30 +50,40 @@ def as_markdown(layout: Layout, digits: int) -> str:
 
 
 def as_latex(layout: Layout, digits: int) -> str:
-    escape, dagger, column = markup.for_latex, r"$^\dagger$", len(layout.stubs)
+    """A table too wide for the line is divided between targets."""
+    stubs, cells = [], []
+    for labels, entries in _without_repeats(layout):
+        stubs.append([*map(markup.for_latex, labels)])
+        cells.append([_cell(x, layout.mcse, digits, _mathematical, _DAGGER) for x in entries])
+    places = range(len(layout.headings))
+    groups = [
+        [*group] for _, group in itertools.groupby(places, lambda i: layout.headings[i].target)
+    ]
+    widths = [latex.width([layout.headings[i].title, *(row[i] for row in cells)]) for i in places]
+    stub_width = sum(map(latex.width, zip(layout.stubs, *stubs, strict=True)))
+    parts = latex.parts(stub_width, [sum(widths[i] for i in group) for group in groups])
+    tabulars = [_tabular(layout, [groups[i] for i in part], stubs, cells) for part in parts]
+    return latex.table(_caption(layout, markup.for_latex, _DAGGER), tabulars)
+
+
+def _tabular(
+    layout: Layout, groups: list[list[int]], stubs: list[list[str]], cells: list[list[str]]
+) -> str:
+    column, shown = len(layout.stubs), [place for group in groups for place in group]
     spanners, rules = [""] * column, []
-    for target, headings in itertools.groupby(layout.headings, lambda heading: heading.target):
-        width = len(list(headings))
+    for group in groups:
+        target, width = layout.headings[group[0]].target, len(group)
         spanners.append(rf"\multicolumn{{{width}}}{{c}}{{{markup.symbol_for_latex(target)}}}")
         rules += [rf"\cmidrule(lr){{{column + 1}-{column + width}}}"] if target else []
         column += width
     titles = ["$n$" if stub == "n" else _stub_title(stub) for stub in layout.stubs]
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{_caption(layout, escape, dagger)}}}",
-        rf"\begin{{tabular}}{{{'l' * len(layout.stubs)}{'r' * len(layout.headings)}}}",
-        r"\toprule",
-        _latex_row(spanners),
-        " ".join(rules),
-        _latex_row([*titles, *map(_latex_title, layout.headings)]),
-        r"\midrule",
-    ]
-    for place, (stubs, entries) in enumerate(_without_repeats(layout)):
-        lines += [r"\addlinespace"] if place and any(stubs[:-1]) else []
-        cells = [_cell(x, layout.mcse, digits, _mathematical, dagger) for x in entries]
-        lines.append(_latex_row([*map(escape, stubs), *cells]))
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+    titles += [markup.for_latex(layout.headings[i].title) for i in shown]
+    body: list[str] = []
+    for labels, row in zip(stubs, cells, strict=True):
+        body += [r"\addlinespace"] if body and any(labels[:-1]) else []
+        body.append(latex.row([*labels, *(row[i] for i in shown)]))
+    head = [latex.row(spanners), " ".join(rules), latex.row(titles)]
+    return latex.tabular("l" * len(layout.stubs) + "r" * len(shown), head, body)
 
 
 FORMS = {"csv": as_csv, "markdown": as_markdown, "latex": as_latex}
@@ -79,14 +91,6 @@ FORMS = {"csv": as_csv, "markdown": as_markdown, "latex": as_latex}
 
 def _stub_title(stub: str) -> str:
     return stub if stub == "n" else stub.capitalize()
-
-
-def _latex_title(heading: Heading) -> str:
-    return markup.for_latex(heading.title)
-
-
-def _latex_row(cells: list[str]) -> str:
-    return " & ".join(cells) + r" \\"
 
 
 def _caption(layout: Layout, escape: Callable[[str], str], dagger: str) -> str:

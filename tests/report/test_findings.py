@@ -1,0 +1,93 @@
+"""The findings say what the data show, and what they do not."""
+
+import numpy as np
+import pytest
+
+import jaxlife as jl
+from jaxlife.classical import ties
+from jaxlife.cli import expressions
+from jaxlife.data.batch import as_batch
+from jaxlife.errors import silenced
+from jaxlife.report.analysis import analyse
+from jaxlife.report.findings import findings
+from jaxlife.report.section import with_flags
+from jaxlife.report.subject import Questions
+
+TIMES = 10 * np.random.default_rng(0).weibull(3, 200)
+ROUNDED = np.maximum(np.round(TIMES), 1)
+
+
+def told(data, resamples=20, priors=None, fixed=None):
+    """The plain findings and the warnings, each as one text."""
+    asked = Questions([jl.Quantile(0.5)], 0.95, 0, resamples)
+    with silenced():
+        fit = jl.fit("weibull", data, fixed=fixed)
+        posterior = jl.integrate("weibull", data, priors=priors, fixed=fixed)
+        found = findings(analyse(data, fit, posterior, None, asked), asked)
+    return [" ".join(x.text for x in found if x.is_warning == kind) for kind in (False, True)]
+
+
+def test_heavy_ties_are_told_from_a_few(bladder):
+    values, counts = np.unique(ROUNDED, return_counts=True)
+    survivors = jl.Lifetimes(np.minimum(TIMES, 8), event=TIMES < 8)
+    tied = [ROUNDED, jl.Lifetimes(values, count=counts)]
+    untied = [TIMES, TIMES.round(1), bladder, survivors, np.array([1.0, 2, 2, 5])]
+    assert ties.are_heavy(as_batch([*tied, *untied])).tolist() == [True] * 2 + [False] * 5
+    assert not ties.are_heavy(as_batch(jl.Records.upper([1.0, 2, 3])))
+
+
+def test_advice_names_nothing_that_a_command_lacks():
+    assert with_flags("predictive_qq checks them.") == "The predictive Q-Q plot checks them."
+
+
+@pytest.mark.slow
+def test_sound_data_get_no_warning():
+    said, warned = told(TIMES)
+    assert not warned
+    assert "No fit test rejects weibull" in said
+    assert "That holds in 100% of the posterior's draws." in said
+    assert "prior" not in said
+
+
+@pytest.mark.slow
+def test_rounding_is_blamed_and_not_the_family():
+    _, warned = told(ROUNDED)
+    assert "lower and upper columns" in warned
+    assert "may not suit" not in warned
+    assert ties.ADVICE in jl.fit("weibull", ROUNDED).gof(resamples=20).summary().notes[0]
+    assert ties.ADVICE in jl.compare(["weibull"], ROUNDED, resamples=20).notes[0]
+
+
+@pytest.mark.slow
+def test_too_few_resamples_clear_no_family():
+    said, warned = told(TIMES, resamples=19)
+    assert "no fit test could reject" in warned
+    assert "No fit test rejects" not in said
+
+
+@pytest.mark.slow
+def test_fixed_values_get_the_credit_for_what_they_settle():
+    said, warned = told(TIMES, 0, fixed={"shape": 0.5})
+    assert "assumes shape = 0.5" in said
+    assert "follows from fixing shape = 0.5" in said
+    assert "draws" not in said
+    assert "predicts these data badly" in warned
+    assert "100% of the posterior's draws" in told(TIMES, 0, fixed={"scale": 10})[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("centre", "is_far"), [(10, False), (20, True)])
+def test_a_prior_gets_its_own_figures(centre, is_far):
+    priors = {"scale": expressions.prior(f"truncated_normal({centre}, 0.1)")}
+    said, warned = told(TIMES, 0, priors)
+    assert "With the prior, it is" in said
+    assert ("far from the fit: for Q(0.5)" in warned) == is_far
+
+
+@pytest.mark.slow
+def test_late_entry_is_a_warning_unless_some_unit_was_seen_from_new():
+    late = TIMES[TIMES > 6]
+    entry = np.full(len(late), 6.0)
+    assert "observed before age 6" in told(jl.Lifetimes(late, entry=entry), 0)[1]
+    entry[0] = 0
+    assert "observed before" not in told(jl.Lifetimes(late, entry=entry), 0)[1]
