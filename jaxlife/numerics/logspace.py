@@ -57,7 +57,7 @@ def _log1mexp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array,
 
 def _exp_and_rest(x: Array) -> tuple[Array, Array]:
     """exp(x), and 1 - exp(x) to full precision. A series is cheaper than `expm1`."""
-    p, series = jnp.exp(x), 0.0
+    p, series = jnp.exp(x), jnp.zeros_like(x)
     for order in range(_SERIES_ORDER, 0, -1):
         series = x * (1 / math.factorial(order) + series)
     return p, jnp.where(x > _SERIES_FROM, -series, 1 - p)
