@@ -1,0 +1,1 @@
+"""The benchmark against other software; `benchmarks/run.py` is its command."""

@@ -1,0 +1,87 @@
+"""The ratios against their targets, and the scaling curves."""
+
+from pathlib import Path
+from statistics import median
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
+
+from jaxlife.results import style
+
+from .table import Results, figure, rows_of
+
+_PLAIN = StrMethodFormatter("{x:,.10g}")
+
+
+def draw_ratios(results: Results, path: Path) -> None:
+    """A panel for each JAX, since their targets differ."""
+    rows = [row for row in rows_of(results) if not row.at_most]
+    if not rows:
+        return
+    labels = list(dict.fromkeys((row.work, row.peer) for row in rows))
+    versions = list(dict.fromkeys(row.jax for row in rows))
+    canvas = Figure((5 + 3.6 * len(versions), 1.5 + 0.25 * len(labels)), layout="constrained")
+    axes = canvas.subplots(1, len(versions), sharex=True, sharey=True, squeeze=False)[0]
+    looks = {True: ("met", 0), False: ("missed", 1), None: ("no target", 2)}
+    for ax, version in zip(axes, versions, strict=True):
+        for row in (row for row in rows if row.jax == version):
+            y = labels.index((row.work, row.peer))
+            if row.ratio is None:
+                where = {"transform": ax.get_yaxis_transform(), "color": style.GUIDE}
+                ax.text(0.02, y, row.fault.partition(":")[0], va="center", size=8, **where)
+                continue
+            label, place = looks[row.met]
+            look = style.series(place) | {"linestyle": ""}
+            if row.required:
+                ax.plot([row.required, row.ratio], [y, y], color=look["color"], linewidth=1)
+                ax.plot(row.required, y, "|", color=style.DATA, markersize=10, label="required")
+            ax.plot(row.ratio, y, label=label, **look)
+            side = -1 if row.met is False else 1
+            beside = {"textcoords": "offset points", "ha": "left" if side > 0 else "right"}
+            ax.annotate(figure(row.ratio), (row.ratio, y), (6 * side, -3), size=8, **beside)
+        ax.axvline(1, color=style.GUIDE, linewidth=0.8)
+        ax.set(xscale="log", title=f"JAX {version}", xlabel="Their time over jaxlife's")
+        ax.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
+        ax.margins(x=0.15)
+        style.tidy(ax)
+    axes[0].set_yticks(range(len(labels)), [" vs ".join(each) for each in labels], size=8)
+    axes[0].set_ylim(len(labels) - 0.4, -0.6)
+    keys = {line.get_label(): line for ax in axes for line in ax.lines}
+    keys = {label: line for label, line in keys.items() if not label.startswith("_")}
+    canvas.legend(keys.values(), keys, loc="outside upper right", ncols=4, frameon=False)
+    canvas.savefig(path, dpi=130)
+
+
+def draw_scaling(results: Results, path: Path) -> None:
+    curves = [curve for case in results.values() for curve in case["curves"]]
+    if not curves:
+        return
+    names, versions = (list(dict.fromkeys(c[key] for c in curves)) for key in ("axis", "jax"))
+    canvas = Figure((1 + 3.2 * len(names), 6.5), layout="constrained")
+    columns = canvas.subplots(2, len(names), sharex="col", squeeze=False).T
+    most_memory = max(point["peak_gb"] for curve in curves for point in curve["points"])
+    for (timing, memory), name in zip(columns, names, strict=True):
+        own = [curve for curve in curves if curve["axis"] == name]
+        workloads = list(dict.fromkeys(curve["workload"] for curve in own))
+        for curve in own:
+            age, points = versions.index(curve["jax"]), curve["points"]
+            look = style.series(workloads.index(curve["workload"]))
+            look["linestyle"] = style.curve(age)["linestyle"]
+            sizes = [point["size"] for point in points]
+            seconds = [median(point["seconds"]) for point in points]
+            timing.loglog(sizes, seconds, label=None if age else curve["workload"], **look)
+            memory.plot(sizes, [point["peak_gb"] for point in points], **look)
+        timing.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1))
+        timing.yaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
+        timing.set_ylim(timing.get_ylim()[0] / 2, timing.get_ylim()[1] * 2)
+        memory.set(xlabel=name.capitalize(), ylim=(0, 1.1 * most_memory))
+        memory.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
+        style.tidy(timing)
+        style.tidy(memory)
+    timing, memory = columns[0]
+    timing.set_ylabel("Seconds")
+    memory.set_ylabel("Peak memory of the process, GB")
+    for age, version in enumerate(versions):
+        memory.plot([], [], label=f"JAX {version}", **style.curve(age) | {"color": style.GUIDE})
+    memory.legend(frameon=False, fontsize=8, loc="lower right")
+    canvas.savefig(path, dpi=130)
