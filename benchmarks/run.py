@@ -2,16 +2,20 @@
 
 import argparse
 import dataclasses
+import functools
 import json
 import os
 import shutil
 import sys
+import traceback
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import harness
 import jax
 from speed import plots, processes, table
+from speed.rows import Row
 from speed.session import Interpreter, Session
 from speed.worker import timed
 
@@ -58,6 +62,16 @@ def describe(interpreters: list[Interpreter]) -> str:
     return f"{pinning} one core of {harness.processor()}. jaxlife {jl.__version__}: {each}."
 
 
+def attempt(name: str, case: Callable[[Session], None], session: Session) -> None:
+    """A case that breaks is reported, and the others still run."""
+    try:
+        case(session)
+    except Exception as error:
+        traceback.print_exc()
+        fault = f"failed: {error!r}"
+        session.rows.append(Row(name, "", "", None, session.interpreters[0].jax, fault=fault))
+
+
 def main() -> None:
     # This process only makes data and checks answers, so it leaves a GPU to the timed ones.
     jax.config.update("jax_platforms", "cpu")
@@ -77,7 +91,7 @@ def main() -> None:
         options.out.mkdir(parents=True, exist_ok=True)
         for name in options.cases or cases:
             session = Session(interpreters, options.peers_python, options.quick)
-            seconds, _ = timed(lambda: cases[name](session))  # noqa: B023
+            seconds, _ = timed(functools.partial(attempt, name, cases[name], session))
             results[name] = {
                 "rows": [dataclasses.asdict(row) for row in session.rows],
                 **{key: getattr(session, key) for key in ("curves", "versions", "quick")},

@@ -75,6 +75,7 @@ def draw_scaling(results: Results, path: Path) -> None:
         timing.yaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
         timing.set_ylim(timing.get_ylim()[0] / 2, timing.get_ylim()[1] * 2)
         memory.set(xlabel=name.capitalize(), ylim=(0, 1.1 * most_memory))
+        memory.set_xticks(sorted({point["size"] for curve in own for point in curve["points"]}))
         memory.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
         style.tidy(timing)
         style.tidy(memory)

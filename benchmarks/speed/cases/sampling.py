@@ -106,7 +106,7 @@ def _as_one_answer(processes: list[Answer]) -> Answer:
     if failed := [each for each in processes if "fault" in each]:
         return failed[0]
     summary = json.loads(processes[-1]["output"])["posterior"]["summary"]
-    rows = [summary[name] for name in PAPERS["gcr"]["priors"]]
+    rows = [row for row in summary if row["target"] in PAPERS["gcr"]["priors"]]
     return {
         "seconds": [each["process_seconds"] for each in processes],
         "quantiles": np.array([[row[f"{100 * p:g}%"] for p in _LEVELS] for row in rows]),
@@ -117,12 +117,9 @@ def _as_one_answer(processes: list[Answer]) -> Answer:
 def analyze(session: Session) -> None:
     cold, cached = {}, {}
     for each in session.interpreters:
-        first, second = [], []
-        for _ in range(session.size(2, 1)):
-            with tempfile.TemporaryDirectory() as cache:
-                first.append(_analyze_once(session, each, cache))
-                second.append(_analyze_once(session, each, cache))
-        cold[each], cached[each] = _as_one_answer(first), _as_one_answer(second)
+        with tempfile.TemporaryDirectory() as cache:
+            runs = [_analyze_once(session, each, cache) for _ in range(session.size(4, 2))]
+        cold[each], cached[each] = _as_one_answer(runs[:1]), _as_one_answer(runs[1:])
 
     given = _repeated("gcr", 1)
     # This call compiles if need be, so that the next one's process time has no compiling in it.

@@ -22,11 +22,12 @@ class Curve(NamedTuple):
 
 
 _ROWS = (10_000, 100_000, 1_000_000)
+_QUICK_SIZES = (400, 4000)
 _CURVES = {
     "observations": (
         Curve("gcr fit", _ROWS, 5),
         Curve("weibull fit, 30% censored", _ROWS, 5),
-        Curve("weibull fit, intervals", _ROWS, 3),
+        Curve("weibull fit, intervals", _ROWS[1:], 3),
     ),
     "data sets": (Curve("gcr fits, n = 128", (1024, 4096, 12_288, 40_960), 5),),
     "replications": (Curve("gcr study, n = 50", (10_000, 100_000, 1_000_000), 1),),
@@ -47,7 +48,7 @@ def _point(answer: Answer, size: int) -> Answer:
 
 def growth(axis: str, session: Session) -> None:
     for workload, sizes, repeats in _CURVES[axis]:
-        sizes = session.size(sizes, (sizes[0] // 4, 10 * (sizes[0] // 4)))
+        sizes = session.size(sizes, _QUICK_SIZES)
         inputs = {"workload": workload, "sizes": sizes, "repeats": session.size(repeats, 1)}
         most, usual = sizes[-1], sizes[-1] // 10
         work = f"{most:,} {axis}, {workload}"
@@ -56,7 +57,8 @@ def growth(axis: str, session: Session) -> None:
             large, small = _point(answer, most), _point(answer, usual)
             target = Target(work, f"{usual:,} {axis}", "a call", required)
             row = compare(target, each.jax, large, small, _near_the_truth)
-            session.rows.append(dataclasses.replace(row, at_most=True))
+            row.at_most, row.our_compiling, row.their_compiling = True, None, None
+            session.rows.append(row)
             if row.fault:
                 continue
             session.curves.append(
@@ -65,7 +67,6 @@ def growth(axis: str, session: Session) -> None:
             if axis == "replications":
                 memory = dataclasses.replace(row, peer="the memory limit", unit="GB", required=1)
                 memory.ours, memory.theirs = [large["peak_gb"]], [_MOST_GIGABYTES]
-                memory.at_most, memory.our_compiling, memory.their_compiling = True, None, None
                 session.rows.append(memory)
 
 
