@@ -4,7 +4,7 @@ from pathlib import Path
 from statistics import median
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from jaxlife.results import style
 
@@ -72,6 +72,7 @@ def draw_scaling(results: Results, path: Path) -> None:
             timing.loglog(sizes, seconds, label=None if age else curve["workload"], **look)
             memory.plot(sizes, [point["peak_gb"] for point in points], **look)
         timing.legend(frameon=False, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1))
+        timing.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         timing.yaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
         timing.set_ylim(timing.get_ylim()[0] / 2, timing.get_ylim()[1] * 2)
         memory.set(xlabel=name.capitalize(), ylim=(0, 1.1 * most_memory))
