@@ -47,7 +47,7 @@ def cases() -> Iterator[tuple[Any, ...]]:
 def main(words: list[str]) -> int:
     failures = 0
     for method, *arguments in cases():
-        name, began = " ".join([method.__name__, *arguments]), time.process_time()
+        name, began = accelerator.case_name([method, *arguments]), time.process_time()
         if not all(word in name for word in words):
             continue
         try:

@@ -12,6 +12,7 @@ from numpyro import distributions as dist
 
 import jaxlife as jl
 from jaxlife.engine import arrays, compiled, devices
+from jaxlife.engine.precision import float64
 from tests.support import quietly
 
 # Three data sets, so that the lanes of a chunk finish at different times.
@@ -28,6 +29,7 @@ DATA = {
 }
 # Rounding sends long chains apart, so these are short enough to compare draw by draw.
 _SHORT = {"chains": 2, "warmup": 12, "draws": 8}
+_QUICK_TO_COMPILE = {"xla_backend_optimization_level": 0}
 
 
 def lower_for_cuda(program, arguments):
@@ -39,16 +41,24 @@ def lower_for_cuda(program, arguments):
 
 
 @contextlib.contextmanager
-def as_accelerator():
-    """Gives a list of the CUDA modules of all that the engine runs meanwhile."""
-    modules, compile_here, evaluate_here = [], compiled._compile, arrays._eagerly
+def as_accelerator(*, computing=True):
+    """Gives a list of the CUDA modules of all that the engine runs meanwhile.
+
+    Without `computing`, nothing is compiled, and every program's answers are zero.
+    """
+    modules, evaluate_here = [], arrays._eagerly
 
     def compile_both(program, arguments):
         modules.append(lower_for_cuda(program, arguments))
-        return compile_here(program, arguments)
+        if computing:
+            executable = program.lower(*arguments).compile(_QUICK_TO_COMPILE)
+            return compiled._Program(executable, executable)
+        shapes = program.eval_shape(*arguments)
+        zeros = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+        return compiled._Program(lambda *_: zeros, None)
 
     def evaluate_both(function, argument):
-        with compiled.float64():
+        with float64():
             modules.append(lower_for_cuda(jax.jit(function), [argument]))
         return evaluate_here(function, argument)
 
@@ -71,6 +81,17 @@ def cross_check(method, *arguments):
         assert np.isfinite(serial).any()
         assert_allclose(wide, serial, rtol=1e-6, atol=1e-9)
     return len(modules)
+
+
+def lower_only(method, *arguments):
+    with as_accelerator(computing=False) as modules, np.errstate(all="ignore"):
+        quietly(method, *arguments)
+    return modules
+
+
+def case_name(case):
+    method, *arguments = case
+    return " ".join([method.__name__, *arguments])
 
 
 def estimates(family, data="complete", method="mle"):

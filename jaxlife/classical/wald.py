@@ -62,13 +62,14 @@ def _delta_method(
     function: Callable[[Distribution], Values],
     error_at_end: float,
 ) -> tuple[Values, Values]:
-    def twice(free: Array) -> tuple[Array, Array]:
-        value = jnp.asarray(function(family._from_stacked(free)), float)
-        return value, value
+    def target_at(free: Array) -> Array:
+        return jnp.asarray(function(family._from_stacked(free)), float)
 
     def of_one(fitted: tuple[Array, Array]) -> tuple[Array, Array]:
         free, covariance = fitted
-        gradient, value = jax.jacfwd(twice, has_aux=True)(free)
+        # Not `jacfwd`: building its basis here would add an entry to JAX's cache on every call.
+        along = jax.vmap(lambda way: jax.jvp(target_at, (free,), (way,)), out_axes=(None, -1))
+        value, gradient = along(np.eye(len(free), dtype=free.dtype))
         variance = jnp.maximum((gradient @ covariance * gradient).sum(-1), 0.0)
         error = jnp.where(jnp.isinf(value), error_at_end, jnp.sqrt(variance))
         failed = jnp.isnan(free[0])

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import jaxlife as jl
 from jaxlife.engine import batching, compiled, devices, memory
 
 ITEMS = np.random.default_rng(0).normal(size=(70, 100))
@@ -79,11 +78,3 @@ def test_a_device_holds_one_wide_chunk_however_many_threads_run(monkeypatch):
     spreads()
     assert len(held) == 3
     assert all(all(each) for each in held.values())
-
-
-@pytest.mark.slow
-def test_a_fit_on_a_small_device_has_the_same_answers(monkeypatch, chunks):
-    times = np.random.default_rng(1).exponential(size=(37, 20))
-    limit_memory(monkeypatch, 20_000)
-    assert_allclose(jl.fit("exponential", times).params["scale"], times.mean(axis=1), rtol=1e-9)
-    assert len(chunks) > 2

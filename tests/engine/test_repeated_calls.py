@@ -1,6 +1,7 @@
 """A service calls jaxlife for ever, and from many threads."""
 
 import gc
+import sys
 import threading
 import tracemalloc
 import warnings
@@ -43,6 +44,8 @@ def sample_anew(random):
 
 def held():
     gc.collect()
+    # Python's cache of attribute names fills slowly, up to a few thousand.
+    getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
     return np.array([tracemalloc.get_traced_memory()[0], len(jax.live_arrays())])
 
 
@@ -50,14 +53,14 @@ def held():
     ("call", "count"),
     [
         (fit_anew, 1000),
-        pytest.param(ask_anew, 150, marks=pytest.mark.slow),
-        pytest.param(integrate_anew, 150, marks=pytest.mark.slow),
-        pytest.param(sample_anew, 150, marks=pytest.mark.slow),
+        pytest.param(ask_anew, 60, marks=pytest.mark.slow),
+        pytest.param(integrate_anew, 60, marks=pytest.mark.slow),
+        pytest.param(sample_anew, 60, marks=pytest.mark.slow),
     ],
 )
 def test_calls_on_new_data_neither_compile_nor_grow(call, count, compilations):
     random = np.random.default_rng(0)
-    for _ in range(20):
+    for _ in range(10):
         call(random)
     compilations.clear()
     tracemalloc.start()
@@ -73,8 +76,8 @@ def test_calls_on_new_data_neither_compile_nor_grow(call, count, compilations):
         tracemalloc.stop()
     assert not compilations
     assert more_arrays <= 0
-    # Keeping one small NumPy array from each call would take more.
-    assert more_bytes < 100 * count // 2, more_bytes
+    # Keeping even a weak reference from each call would take more.
+    assert more_bytes < 50 * count // 2
 
 
 def together(work, count=4):

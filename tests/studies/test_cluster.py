@@ -4,6 +4,7 @@ import signal
 import threading
 import time
 
+import jax
 import jax.numpy as jnp
 import pandas as pd
 import pytest
@@ -27,6 +28,14 @@ def client():
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
+
+
+def test_a_device_is_the_workers_to_find(client):
+    design = {"truth": jl.Exponential(1.0), "n": 3, "replications": 2, "client": client}
+    with pytest.raises(jl.DataError, match="With a client, device must name a platform"):
+        jl.study(**design, device=jax.devices()[0])
+    with pytest.raises(jl.DataError, match="device is 'abacus'"):
+        jl.study(**design, device="abacus")
 
 
 def test_a_users_family_survives_the_death_of_a_worker(client, tmp_path):
