@@ -20,7 +20,7 @@ from jax import Array
 
 from jaxlife.engine import compiled, cores, devices, memory
 from jaxlife.engine.chunks import map_chunks, row_count
-from jaxlife.engine.padding import pad_rows
+from jaxlife.engine.padding import pad_rows, with_spare_rows
 from jaxlife.engine.precision import is_traced
 from jaxlife.errors import unknown_name
 
@@ -72,7 +72,7 @@ def map_items(method: Method, shared: Any, items: Any, *, work: int, slow: bool 
         return compiled.run(program, shared, chunk, np.int32(used))
 
     capacity = 1 if slow else min(_SERIAL_ITEMS, max(1, _SERIAL_WORK // work))
-    return map_chunks(call, items, capacity)
+    return map_chunks(call, items, capacity, with_spare_rows)
 
 
 def _map_wide(program: Chunk, shared: Any, items: Any, work: int) -> Any:

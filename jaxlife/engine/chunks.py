@@ -17,13 +17,18 @@ def row_count(rows: Any) -> int:
     return len(jax.tree.leaves(rows)[0])
 
 
-def map_chunks(call: Callable[[Any, int], Any], rows: Any, capacity: int) -> Any:
+def map_chunks(
+    call: Callable[[Any, int], Any],
+    rows: Any,
+    capacity: int,
+    pad: Callable[[np.ndarray, int], np.ndarray] = pad_rows,
+) -> Any:
     """Join `call(chunk, rows in use)` over chunks of exactly `capacity` rows, on all cores."""
     count = row_count(rows)
 
     def answer(start: int) -> Any:
         used = min(capacity, count - start)
-        chunk = jax.tree.map(lambda leaf: pad_rows(leaf[start : start + used], capacity), rows)
+        chunk = jax.tree.map(lambda leaf: pad(leaf[start : start + used], capacity), rows)
         return jax.tree.map(lambda leaf: leaf[:used], call(chunk, used))
 
     if count <= capacity:

@@ -15,10 +15,8 @@ from jaxlife.engine import devices, one_kernel
 from jaxlife.engine.precision import float64, to_numpy
 
 _MOST_PROGRAMS = 512
-# The first pass makes a long sum a tree of scalar ones. The second hoists copies of one value
-# apart, so that everything computed from them is repeated.
-_HARMFUL_PASSES = "tree_reduction_rewriter,while-loop-invariant-code-motion"
-_CPU_OPTIONS: dict[str, Any] = {"xla_disable_hlo_passes": _HARMFUL_PASSES}
+# The compiler would make each long sum a tree of short ones, which it does not vectorise.
+_CPU_OPTIONS: dict[str, Any] = {"xla_disable_hlo_passes": "tree_reduction_rewriter"}
 # With vectors this wide, JAX 0.10 computes arctan wrongly.
 _CPU_OPTIONS |= {"xla_cpu_prefer_vector_width": 512} if jax.__version_info__ >= (0, 12) else {}
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 _SMALLEST = 32
 _DOUBLING_ENDS = 256
+_ALIGNMENT, _LEAST_BYTES_SPARED = 64, 2**15
 
 
 def padded_size(size: int) -> int:
@@ -22,4 +25,17 @@ def pad_rows(array: np.ndarray, rows: int) -> np.ndarray:
     padded = np.empty((rows, *array.shape[1:]), array.dtype)
     padded[: len(array)] = array
     padded[len(array) :] = array[:1] if len(array) else 0
+    return padded
+
+
+def with_spare_rows(array: np.ndarray, rows: int) -> np.ndarray:
+    """Like `pad_rows`, for a program that never reads the new rows, so that they cost nothing."""
+    size = rows * math.prod(array.shape[1:]) * array.itemsize
+    if len(array) == rows or size < _LEAST_BYTES_SPARED:
+        return pad_rows(array, rows)
+    # JAX copies an array unless it is aligned.
+    memory = np.empty(size + _ALIGNMENT, np.uint8)
+    start = -memory.ctypes.data % _ALIGNMENT
+    padded = memory[start : start + size].view(array.dtype).reshape(rows, *array.shape[1:])
+    padded[: len(array)] = array
     return padded

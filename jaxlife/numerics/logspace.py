@@ -116,6 +116,7 @@ def _sigmoids_jvp(
     return (rising, falling), (slope, -slope)
 
 
+@jax.custom_jvp
 def x_minus_log1p(x: Array) -> Array:
     """x - log(1 + x) for x >= 0, without the cancellation near 0."""
     near_zero = x < 0.02
@@ -124,6 +125,20 @@ def x_minus_log1p(x: Array) -> Array:
     for order in range(11, 1, -1):
         series = 1 / order - small * series
     return jnp.where(near_zero, small * small * series, x - log1p(x))
+
+
+@x_minus_log1p.defjvp
+def _x_minus_log1p_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (x,), (dx,) = primals, tangents
+    return x_minus_log1p(x), dx * _share(x)
+
+
+@jax.custom_jvp
+def _share(x: Array) -> Array:
+    return x * (1 / (1 + x))
+
+
+_share.defjvps(lambda dx, _, x: dx * (1 / (1 + x)) ** 2)
 
 
 def exp_or_inf(x: Array) -> Array:

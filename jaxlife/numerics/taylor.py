@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.numerics.linalg import dot, total
+from jaxlife.numerics.repeats import without_repeats
 
 Terms = Callable[[Sequence[Array]], Sequence[Array]]
 
@@ -51,7 +52,7 @@ def chain(outer: Callable[[Sequence[Array]], Array], inner: Sequence[Taylor]) ->
 def expand_sums(terms: Terms, point: Array, weight: Array) -> list[Taylor]:
     """Expand `weight @ term` for each vector that `terms` returns."""
     orders = _orders(len(point))
-    derivatives = _derivatives(terms, list(point))
+    derivatives = without_repeats(lambda: _derivatives(terms, list(point)))
     keys = list(itertools.product(range(len(derivatives[()])), orders))
     totals = weighted_sums([derivatives[order][which] for which, order in keys], weight)
     by_key = dict(zip(keys, totals, strict=True))
@@ -65,8 +66,9 @@ def differentiable_sums(terms: Terms, point: Array, weight: Array) -> list[Array
     """`weight @ term` for each term, with a cheap first derivative in `point` and no second."""
     frozen = jax.lax.stop_gradient(point)
     scalars = list(frozen)
-    values = terms(scalars)
-    slopes = [partial(terms, i)(scalars) for i in range(len(point))]
+    values, *slopes = without_repeats(
+        lambda: [terms(scalars), *(partial(terms, i)(scalars) for i in range(len(point)))]
+    )
     totals = weighted_sums([*values, *itertools.chain(*slopes)], weight)
     count = len(values)
     return [

@@ -25,3 +25,13 @@ def test_expansions_of_sums_match_plain_autodiff():
     assert_allclose(found.hessian, jax.jit(jax.hessian(plain))(point), rtol=1e-12)
     cheap = jax.jit(jax.grad(lambda p: outer(taylor.differentiable_sums(terms, p, weight))))(point)
     assert_allclose(cheap, found.gradient, rtol=1e-13)
+
+
+def test_an_exponential_is_traced_once_for_all_derivatives():
+    y = np.linspace(0, 1, 5)
+
+    def sums(point):
+        return taylor.expand_sums(lambda p: [jnp.exp(p[0] * y + p[1])], point, jnp.ones(5))
+
+    equations = jax.make_jaxpr(sums)(jnp.zeros(2)).eqns
+    assert [each.primitive.name for each in equations].count("exp") == 1

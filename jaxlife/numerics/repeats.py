@@ -1,0 +1,46 @@
+"""Removes repeated operations from a traced function.
+
+XLA would do so too, but only after it has hoisted the copies of a loop's constants apart. Then
+everything computed from them is repeated: each exponential, once for every derivative.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend.core import JaxprEqn, Literal
+
+
+def without_repeats(function: Callable[[], Any]) -> Any:
+    traced, shapes = jax.make_jaxpr(function, return_shape=True)()
+    first: dict[Any, JaxprEqn] = {}
+    same: dict[Any, Any] = {}
+
+    def original(atom: Any) -> Any:
+        return atom if isinstance(atom, Literal) else same.get(atom, atom)
+
+    for written in traced.jaxpr.eqns:
+        equation = written.replace(invars=[*map(original, written.invars)])
+        earlier = first.setdefault(_identity(equation), equation)
+        same.update(zip(equation.outvars, earlier.outvars, strict=True))
+    outputs = [*map(original, traced.jaxpr.outvars)]
+    shorter = traced.jaxpr.replace(eqns=list(first.values()), outvars=outputs)
+    return jax.tree.unflatten(
+        jax.tree.structure(shapes), jax.core.eval_jaxpr(shorter, traced.consts)
+    )
+
+
+def _identity(equation: JaxprEqn) -> Any:
+    inputs = [
+        (atom.aval, np.asarray(atom.val).tobytes()) if isinstance(atom, Literal) else atom
+        for atom in equation.invars
+    ]
+    identity = equation.primitive, *inputs, *equation.params.items()
+    try:
+        hash(identity)
+    except TypeError:
+        return object()
+    return object() if equation.effects else identity
