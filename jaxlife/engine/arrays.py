@@ -70,7 +70,7 @@ def _tiled(
         if math.prod(np.shape(array)[split - len(shape) :]) > 1:
             across[position] = whole[(0,) * split].ravel()
         else:
-            down[position] = whole[..., *(0,) * (len(shape) - split)].reshape(height, 1)
+            down[position] = whole.T[(0,) * (len(shape) - split)].T.reshape(height, 1)
     tile_width = next((each for each in _TILE_WIDTHS if width <= 2 * each), _TILE_WIDTHS[-1])
     tile_height, answer = _TILE // tile_width, np.empty((height, width))
 
