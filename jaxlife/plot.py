@@ -4,7 +4,7 @@ A figure that makes no sense for its input raises `DataError` before anything is
 """
 
 from jaxlife.report.figures.agreement import pp, probability, qq
-from jaxlife.report.figures.chains import ergodic_mean, gelman_rubin, trace
+from jaxlife.report.figures.chains import brooks_gelman_rubin, ergodic_mean, trace
 from jaxlife.report.figures.curves import cdf, density, hazard, reliability
 from jaxlife.report.figures.likelihood import contour, profile
 from jaxlife.report.figures.marginals import marginal
@@ -13,12 +13,12 @@ from jaxlife.report.figures.strips import box, density_strip
 
 __all__ = [
     "box",
+    "brooks_gelman_rubin",
     "cdf",
     "contour",
     "density",
     "density_strip",
     "ergodic_mean",
-    "gelman_rubin",
     "hazard",
     "marginal",
     "order_statistics",

@@ -33,10 +33,10 @@ def paper_priors(family):
     return {name: kinds[kind](*numbers) for name, (kind, *numbers) in priors.items()}
 
 
-def examples(page):
-    """The Python blocks of a page of the manual, as one program."""
+def examples(page, language="python"):
+    """The blocks of a page of the manual, as one program."""
     text = (Path(__file__).parents[1] / page).read_text("utf-8")
-    return "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
 
 
 def define(ranges=None, **methods):

@@ -1,43 +1,57 @@
 import re
+import shlex
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
+from typer.testing import CliRunner
 
-from tests.support import examples, quietly
+from jaxlife.cli.main import app
+from tests.support import examples, quietly, table
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# The examples of the pages on NumPyro and on one's own families have tests of their own.
-EXAMPLES = [
-    "docs/data.md",
-    "docs/files.md",
-    "docs/intervals.md",
-    "docs/comparing.md",
-    "README.md",
-    "docs/families.md",
-    "docs/fitting.md",
-    "docs/jax.md",
-    "docs/posteriors.md",
-    "docs/quadrature.md",
-    "docs/bayes-estimates.md",
-    "docs/prediction.md",
-    "docs/record-priors.md",
-    "docs/studies.md",
+# These pages' Python has tests of its own, which check its answers too.
+TESTED_ELSEWHERE = {"figures.md", "numpyro.md", "own-families.md"}
+EXAMPLES = [page for page in PAGES if examples(page) and page.name not in TESTED_ELSEWHERE]
+COMMANDS = [
+    line
+    for page in PAGES
+    for line in re.findall(r"^(?:scripts/run )?jaxlife (.*)", examples(page, "sh"), re.MULTILINE)
+    # tests/studies/test_cluster.py has a scheduler.
+    if "--scheduler" not in line
 ]
 
 
-@pytest.mark.parametrize("page", EXAMPLES)
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
 @pytest.mark.slow
-def test_examples_run_and_print_numbers(page, capsys):
+def test_examples_run_and_print_numbers(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     quietly(exec, examples(page), {"__name__": "example"})
+    pyplot.close("all")
     printed = capsys.readouterr().out
     assert re.search(r"\d", printed)
     assert not re.search(r"\bnan\b|Not converged", printed, re.IGNORECASE)
 
 
+@pytest.mark.parametrize("line", COMMANDS)
+@pytest.mark.slow
+def test_commands_run_and_write_their_files(line, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("design.toml").write_text(examples("docs/studies.md", "toml"))
+    Path("bearings.csv").write_text(examples("docs/tutorial.md").split('"""')[1])
+    fans = table("generator_fans")
+    fans.to_excel("fans.xlsx", index=False)
+    fans.assign(supplier=["A", "B"] * 35).to_csv("fans.csv", index=False)
+    result = CliRunner().invoke(app, [*shlex.split(line), "--no-cache"])
+    assert result.exit_code == 0, result.output
+    assert re.search(r"\d", result.stdout)
+    assert all(Path(x).exists() for x in re.findall(r"--(?:report|out|table) (\S+)", line))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
-        text = (page.parent / (target or page.name)).read_text("utf-8")
+        text = (page.parent / (target or page.name)).read_text("utf-8", errors="replace")
         headings = re.findall(r"^#+ (.*)", text.lower().replace("`", ""), re.MULTILINE)
         assert not anchor or anchor.replace("-", " ") in [h.replace("-", " ") for h in headings]

@@ -68,7 +68,7 @@ def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[s
     series = {
         "Trace of {}. The chains should overlap.": chains.trace,
         "Running mean of {}. The chains should meet.": chains.ergodic_mean,
-        "Brooks-Gelman-Rubin ratio of {}. It should settle at 1.": chains.gelman_rubin,
+        "Brooks-Gelman-Rubin ratio of {}. It should settle at 1.": chains.brooks_gelman_rubin,
     }
     seeded = timed | level | {"seed": asked.seed}
     pictures = {

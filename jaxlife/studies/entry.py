@@ -106,7 +106,7 @@ def study(
 def load_study(
     path: str | os.PathLike[str],
     *,
-    family: type[Distribution] | Sequence[type[Distribution]] = (),
+    family: type[Distribution] | Sequence[type[Distribution]] | None = None,
 ) -> Study:
     """Read the replications that a study has finished so far. No stored code is run.
 
@@ -119,7 +119,7 @@ def load_study(
     """
     path = _as_path("path", path)
     listed: Any = family if isinstance(family, list | tuple) else [family]
-    families = [catalogue.family(each) for each in listed]
+    families = [catalogue.family(each) for each in listed if each is not None]
     if not (stored := manifest.read(path)):
         raise DataError(f"{path} holds no study: there is no {manifest.NAME} in it.")
     folder = Folder(path, stored)

@@ -227,7 +227,7 @@ def test_a_parameter_on_a_grid_gets_its_probabilities():
 def test_figures_refuse_what_a_posterior_cannot_show(posterior):
     refusals = [
         ("no Markov chains", jl.plot.trace, ["scale"]),
-        ("no Markov chains", jl.plot.gelman_rubin, ["scale"]),
+        ("no Markov chains", jl.plot.brooks_gelman_rubin, ["scale"]),
         ("one value", jl.plot.marginal, [jl.Reliability([1, 4])]),
         ("13 rows", jl.plot.box, [jl.Reliability(np.arange(13))]),
         ("Rank 21 is beyond", jl.plot.order_statistics, [21]),
@@ -264,7 +264,7 @@ def test_chain_figures_show_any_target_and_flag_a_short_run(chains):
         np.testing.assert_allclose(xy(line)[1], [own[: int(k)].mean() for k in xy(line)[0]])
     np.testing.assert_allclose(xy(overall)[1], values.mean())
 
-    _, ratio, pooled, within = draw(jl.plot.gelman_rubin, chains, target).lines
+    _, ratio, pooled, within = draw(jl.plot.brooks_gelman_rubin, chains, target).lines
     widths = [stats.iqr(values[:, 50:], axis, rng=(10, 90)).mean() for axis in (None, 1)]
     np.testing.assert_allclose(xy(ratio)[:, -1], [100, widths[0] / widths[1]])
     np.testing.assert_allclose(xy(pooled)[1] / xy(within)[1], xy(ratio)[1])

@@ -59,7 +59,7 @@ def ergodic_mean(posterior: Posterior, target: TargetLike, *, ax: Any = None) ->
     return _finish(panel, draws, Span.around(settled, log=log))
 
 
-def gelman_rubin(posterior: Posterior, target: TargetLike, *, ax: Any = None) -> Figure:
+def brooks_gelman_rubin(posterior: Posterior, target: TargetLike, *, ax: Any = None) -> Figure:
     """Brooks and Gelman's plot: the 80% interval of the pooled chains against those of each.
 
     The ratio should settle at 1, and both widths, shown relative to the largest, should level off.

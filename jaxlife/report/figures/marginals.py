@@ -63,7 +63,7 @@ def marginal(
     bar = {"color": style.COLOURS[1], "linewidth": 2.5, "marker": "|", "markersize": 8}
     panel.line(label, span.clip(interval), [-0.085 * top] * 2, solid_capstyle="butt", **bar)
     panel.scale("x", span)
-    panel.scale("y", Span(-0.13 * top, 1.25 * top))
+    panel.scale("y", Span(-0.13 * top, 1.4 * top))
     panel.note(inputs.caveat(posterior, _left_out(draws, finite.size, shown.size)))
     return panel.finish()
 

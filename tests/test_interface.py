@@ -1,0 +1,34 @@
+import re
+from pathlib import Path
+
+import jaxlife as jl
+from tests import interface
+
+
+def test_nothing_promised_is_gone_or_changed():
+    assert sorted(interface.recorded() - interface.current()) == []
+
+
+def test_everything_public_is_recorded():
+    unrecorded = sorted(interface.current() - interface.recorded())
+    assert unrecorded == [], "To promise these, run `python -m tests.interface`."
+
+
+def test_the_record_sees_a_change_of_name_order_or_default():
+    def lines(function):
+        return set(interface.arguments("f", function))
+
+    promised = lines(lambda a, b, *, c=1: None)
+    assert promised <= lines(lambda a, b, *, d=2, c=1: None)
+    for changed in (
+        lambda b, a, *, c=1: None,
+        lambda a, b, *, c=2: None,
+        lambda a, b, *, d=1: None,
+    ):
+        assert not promised <= lines(changed)
+
+
+def test_the_manual_lists_every_export():
+    docs = Path(__file__).parents[1] / "docs"
+    listed = "".join((docs / page).read_text("utf-8") for page in ("api.md", "families.md"))
+    assert set(jl.__all__) <= set(re.findall(r"`(?:jl\.)?(\w+)", listed))
