@@ -1,4 +1,4 @@
-"""The public interface, as lines of text. `python -m tests.interface` adds new ones to the record."""
+"""The public interface, as lines of text. `python -m tests.interface` records any new ones."""
 
 import dataclasses
 import enum

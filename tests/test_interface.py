@@ -15,16 +15,12 @@ def test_everything_public_is_recorded():
 
 
 def test_the_record_sees_a_change_of_name_order_or_default():
-    def lines(function):
-        return set(interface.arguments("f", function))
+    def lines(signature):
+        return set(interface.arguments("f", eval(f"lambda {signature}: None")))
 
-    promised = lines(lambda a, b, *, c=1: None)
-    assert promised <= lines(lambda a, b, *, d=2, c=1: None)
-    for changed in (
-        lambda b, a, *, c=1: None,
-        lambda a, b, *, c=2: None,
-        lambda a, b, *, d=1: None,
-    ):
+    promised = lines("a, b, *, c=1")
+    assert promised <= lines("a, b=0, *, d=2, c=1")
+    for changed in ("b, a, *, c=1", "a, b, *, c=2", "a, b, *, d=1"):
         assert not promised <= lines(changed)
 
 

@@ -39,7 +39,16 @@ def log_density(log_a: Array, y: Array) -> Array:
     )
     far = u > 1
     near = jnp.where(far, 0.0, u)
-    return peak - jnp.where(far, exp_or_inf(y) - a * (1 + u), a * (jnp.expm1(near) - near))
+    return peak - jnp.where(far, exp_or_inf(y) - a * (1 + u), a * _above_tangent(near))
+
+
+def _above_tangent(u: Array) -> Array:
+    """exp(u) - 1 - u. Near 0 a series, since the compiler may round each use of u differently."""
+    close = jnp.abs(u) < 0.01
+    v, series = jnp.where(close, u, 0.0), jnp.ones_like(u)
+    for order in range(8, 2, -1):
+        series = 1 + series * v / order
+    return jnp.where(close, series * v**2 / 2, jnp.expm1(u) - u)
 
 
 @jax.jit

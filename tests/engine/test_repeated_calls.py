@@ -65,19 +65,19 @@ def test_calls_on_new_data_neither_compile_nor_grow(call, count, compilations):
     compilations.clear()
     tracemalloc.start()
     try:
-        # Bounded caches and free lists fill in the first half.
-        for _ in range(count // 2):
-            call(random)
-        before = held()
-        for _ in range(count // 2):
-            call(random)
-        more_bytes, more_arrays = held() - before
+        marks = []
+        for _ in range(4):
+            for _ in range(count // 4):
+                call(random)
+            marks.append(held())
     finally:
         tracemalloc.stop()
+    # A bounded cache grows now and then, and a leak in every stretch.
+    more_bytes, more_arrays = np.diff(marks, axis=0).min(axis=0)
     assert not compilations
     assert more_arrays <= 0
     # Keeping even a weak reference from each call would take more.
-    assert more_bytes < 50 * count // 2
+    assert more_bytes < 50 * count // 4
 
 
 def together(work, count=4):
