@@ -67,3 +67,11 @@ def probability(argument: str, value: object) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise DataError(f"{argument} must be between 0 and 1, such as 0.95, not {value!r}.")
     return float(value)
+
+
+def check_kept(count: int, things: str, *, most: int, remedy: str) -> None:
+    """Refuse a call whose results would not fit in memory."""
+    if count > most:
+        raise DataError(
+            f"This call would keep {count:,} {things}, and the limit is {most:,}. {remedy}"
+        )

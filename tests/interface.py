@@ -23,7 +23,7 @@ RETURNED = [
     "bayes.series.IntervalRatio",
     "bayes.soland.result.SolandPosterior",
     "classical.bootstrap.Bootstrap",
-    "classical.contours.Profile",
+    "classical.profiling.Profile",
     "classical.gof.GoodnessOfFit",
     "classical.likelihood_ratio.LikelihoodRatio",
     "classical.nonparametric.SurvivalCurve",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,13 +10,15 @@ import jax
 import numpy as np
 
 from jaxlife.bayes.mixture.distribution import Mixture
-from jaxlife.bayes.prediction import later_records, require_concrete
+from jaxlife.bayes.prediction import later_records
 from jaxlife.data import resampling, schemes
 from jaxlife.data.batch import padded, unpadded
 from jaxlife.data.lifetimes import as_data
 from jaxlife.data.records import UpperRecords
 from jaxlife.data.streams import Streams
 from jaxlife.engine import seeds
+from jaxlife.engine.callables import required_arguments
+from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.inputs import as_zeros_and_ones
 from jaxlife.errors import DataError, whole_number
 
@@ -78,7 +79,7 @@ def predictive_check(
     for place, (rows, copies, scheme, draws) in enumerate(_replicas(posterior, replicates, seed)):
         if not np.isnan(draws).any():
             seen = [of(rows, scheme, draw) for draw in draws[: None if takes_draw else 1]]
-            made = [of(_row(copies, i), scheme, draw) for i, draw in enumerate(draws)]
+            made = [of(take_rows(copies, i), scheme, draw) for i, draw in enumerate(draws)]
             if len({each.shape for each in (*seen, *made)}) > 1:
                 raise DataError("The statistic must have the same shape for every data set.")
             pairs[place] = np.stack(np.broadcast_arrays(seen, made))
@@ -93,7 +94,7 @@ def predictive_check(
 
 
 def _checked(posterior: Posterior, replicates: int, units: int) -> int:
-    require_concrete(posterior, "Replicating data")
+    posterior._require_concrete("Replicating data")
     replicates = whole_number("replicates", replicates, least=1)
     if replicates * units > schemes.MOST_SIMULATED:
         raise DataError(
@@ -109,10 +110,8 @@ def _replicas(posterior: Posterior, count: int, seed: seeds.Seed) -> Iterator[_R
         rows, scheme = posterior._data.member(index)
         pooled = everything[index].reshape(-1, everything.shape[-1])
         draws = pooled[np.arange(count) * len(pooled) // count]
-        d, streams = (
-            family._from_stacked(draws[:, None]),
-            Streams(words, seeds.Purpose.REPLICAS, place),
-        )
+        d = family._from_stacked(draws[:, None])
+        streams = Streams(words, seeds.Purpose.REPLICAS, place)
         if np.isnan(draws).any():
             copies = jax.tree.map(lambda x: np.repeat(np.asarray(x)[None], count, axis=0), rows)
             copies = copies._replace(**{rows._fields[0]: np.full((count, rows.width), np.nan)})
@@ -123,19 +122,8 @@ def _replicas(posterior: Posterior, count: int, seed: seeds.Seed) -> Iterator[_R
             times = later_records(family._from_stacked(draws), start, rows.side, rows.size, streams)
             copies = type(rows)(times, np.full(count, rows.size))
         else:
+            settled = scheme
             if scheme and getattr(scheme, "fraction", None) and not isinstance(d, Mixture):
-                scheme = scheme._for(family._from_stacked(np.median(draws, axis=0)))
-            copies = resampling.from_model(d, rows, scheme, streams)(count)
-        yield _Replicas(rows, copies, posterior._data.member(index)[1], draws)
-
-
-def _row(copies: Any, index: int) -> Any:
-    return type(copies)(*(None if column is None else column[index] for column in copies))
-
-
-def required_arguments(function: Callable[..., Any]) -> int:
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return 1
-    return sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
+                settled = scheme._for(family._from_stacked(np.median(draws, axis=0)))
+            copies = resampling.from_model(d, rows, settled, streams)(count)
+        yield _Replicas(rows, copies, scheme, draws)

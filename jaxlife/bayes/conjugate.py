@@ -8,7 +8,7 @@ import numpy as np
 from numpyro import distributions as dist
 
 from jaxlife.data.batch import Batch
-from jaxlife.engine.inputs import refuse_where
+from jaxlife.engine.inputs import require_positive
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Parameter
@@ -44,8 +44,6 @@ def gamma_parameters(name: str, prior: Any) -> tuple[np.ndarray, np.ndarray]:
             f"{type(prior).__name__}."
         )
     shape, rate = (np.asarray(x, float) for x in (getattr(prior, "concentration", 1.0), prior.rate))
-    for part, values in (("concentration", shape), ("rate", rate)):
-        refuse_where(
-            f"{name}.{part}", values, ~((values > 0) & (values < np.inf)), "positive and finite"
-        )
+    require_positive(f"{name}.concentration", shape)
+    require_positive(f"{name}.rate", rate)
     return shape, rate

@@ -18,6 +18,10 @@ import scipy.special
 
 from jaxlife.engine.precision import Values, array_module
 
+MOST_CHAINS, LEAST_DRAWS = 1024, 8
+# Fewer draws than this, over all chains, are likely to fail however well they mix.
+LEAST_DRAWS_TO_RETRY = 2000
+
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 MOST_RELATIVE_MCSE = 0.05

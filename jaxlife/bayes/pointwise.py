@@ -9,7 +9,6 @@ import numpy as np
 from jax import Array
 
 from jaxlife.bayes.mixture.distribution import Mixture
-from jaxlife.bayes.prediction import require_concrete
 from jaxlife.data.batch import unpadded
 from jaxlife.data.complete import Complete
 from jaxlife.data.lifetimes import Lifetimes
@@ -30,7 +29,7 @@ def term_count(posterior: Posterior) -> int:
 
 
 def log_likelihoods(posterior: Posterior) -> np.ndarray:
-    require_concrete(posterior, "The pointwise log-likelihood")
+    posterior._require_concrete("The pointwise log-likelihood")
     if (count := term_count(posterior)) > _MOST_TERMS:
         raise DataError(
             f"The pointwise log-likelihood has {count:,} terms, and the limit is {_MOST_TERMS:,}. "

@@ -215,20 +215,30 @@ class Posterior(Result):
     def to_arviz(self, *, log_likelihood: bool | None = None) -> Any:
         """An `InferenceData` under ArviZ 0.x, or a `DataTree` under 1.x. Batch axes come last.
 
-        Pointwise log-likelihoods are included by default, up to 20 million numbers.
+        `log_likelihood` says whether to include `pointwise_loglik`. By default it is included, up
+        to 20 million numbers.
         """
         from jaxlife.bayes import arviz_export
 
         return arviz_export.convert(self, log_likelihood)
 
     def save(self, path: str | os.PathLike[str], *, log_likelihood: bool | None = None) -> None:
-        """Write a NetCDF file that `jl.load_posterior` and ArviZ can both read."""
+        """Write a NetCDF file that `jl.load_posterior` and ArviZ can both read.
+
+        `log_likelihood` is as in `to_arviz`.
+        """
         from jaxlife.bayes import storage
 
         storage.save(self, path, log_likelihood)
 
     def _sample_stats(self) -> dict[str, Values]:
         return {}
+
+    def _require_concrete(self, work: str) -> None:
+        if is_traced(self._drawn[1]):
+            raise TypeError(
+                f"{work} cannot run inside jit, vmap or grad. Return the posterior first."
+            )
 
     def _reduce(self, target: Target, statistic: Callable[[Marginal], Any]) -> Any:
         return reduce(self._parts, self.shape, target, statistic)

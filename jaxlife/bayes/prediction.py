@@ -33,7 +33,7 @@ _BRIEF = 1e-9
 
 
 def order_statistics(posterior: Posterior, k: Any, n: int | None, seed: seeds.Seed) -> Values:
-    ranks = _as_ranks(k, "the smallest lifetime's rank")
+    ranks = as_ranks(k, "the smallest lifetime's rank")
     family, draws = posterior._drawn
     xp, count = array_module(draws), math.prod(posterior.shape)
     sizes = posterior.n if n is None else whole_number("n", n, least=1, most=2**53)
@@ -55,8 +55,8 @@ def order_statistics(posterior: Posterior, k: Any, n: int | None, seed: seeds.Se
 
 
 def next_record(posterior: Posterior, k: Any, seed: seeds.Seed) -> np.ndarray:
-    require_concrete(posterior, "Predicting records")
-    ranks = _as_ranks(k, "the very next record").astype(int)
+    posterior._require_concrete("Predicting records")
+    ranks = as_ranks(k, "the very next record").astype(int)
     if not all(isinstance(rows, UpperRecords) for rows in posterior._data.groups):
         raise DataError(
             "next_record needs jl.Records as the data. For a sample, see order_statistics."
@@ -89,7 +89,7 @@ def later_records(
 
 
 def remaining_life(posterior: Posterior, age: Any, seed: seeds.Seed) -> np.ndarray:
-    require_concrete(posterior, "Predicting remaining life")
+    posterior._require_concrete("Predicting remaining life")
     ages = as_times("age", age)
     refuse_where("age", ages, np.isinf(ages), "finite")
 
@@ -106,11 +106,6 @@ def remaining_life(posterior: Posterior, age: Any, seed: seeds.Seed) -> np.ndarr
     return _for_each_data_set(posterior, seed, predict)
 
 
-def require_concrete(posterior: Posterior, work: str) -> None:
-    if is_traced(posterior._drawn[1]):
-        raise TypeError(f"{work} cannot run inside jit, vmap or grad. Return the posterior first.")
-
-
 def _for_each_data_set(
     posterior: Posterior,
     seed: seeds.Seed,
@@ -124,7 +119,7 @@ def _for_each_data_set(
     return np.reshape(found, (*posterior.shape, *found[0].shape))
 
 
-def _as_ranks(k: Any, first: str) -> np.ndarray:
+def as_ranks(k: Any, first: str) -> np.ndarray:
     ranks = as_floats("k", k)
     whole = not is_traced(ranks) and np.all(
         (ranks >= 1) & (ranks <= 2**53) & (ranks == np.floor(ranks))

@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxlife.bayes import nuts
 from jaxlife.bayes.chain import Chain, SampleChain, Shared
-from jaxlife.bayes.diagnostics import Diagnostics, diagnose
+from jaxlife.bayes.diagnostics import LEAST_DRAWS_TO_RETRY, Diagnostics, diagnose
 from jaxlife.classical.estimator import Task
 from jaxlife.data.observations import Observations
 from jaxlife.engine.batching import map_items, patch
@@ -25,8 +25,6 @@ from jaxlife.results.status import Status
 
 _DRAWS_DIAGNOSED_AT_ONCE = 2**15
 _CAREFUL_TARGET_ACCEPT, _CAREFUL_WARMUP, _CAREFUL_THIN = 0.99, 2, 3
-# Fewer draws than this are likely to fail the diagnostics however well they mix.
-_LEAST_DRAWS_TO_RETRY = 2000
 
 
 class Run(NamedTuple):
@@ -63,7 +61,7 @@ class Sampler:
         """Sample every data set along the first axis. `start` has an axis for chains too."""
         items = (Task(rows, fixed, start), index)
         run = self._run(self.shared, items, retried=False)
-        if not self.retries or self.chains * self.draws < _LEAST_DRAWS_TO_RETRY or is_traced(run):
+        if not self.retries or self.chains * self.draws < LEAST_DRAWS_TO_RETRY or is_traced(run):
             return run
         warmup, thin, _ = self.shared.settings
         careful = nuts.Settings(

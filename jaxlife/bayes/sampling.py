@@ -13,6 +13,7 @@ from jaxlife.bayes import nuts
 from jaxlife.bayes.chain import Shared
 from jaxlife.bayes.chained import NutsPosterior
 from jaxlife.bayes.conflicts import Conflicts, find_piles
+from jaxlife.bayes.diagnostics import LEAST_DRAWS, MOST_CHAINS
 from jaxlife.bayes.estimates.sampled import Draws
 from jaxlife.bayes.model import read_model
 from jaxlife.bayes.priors import Prior
@@ -21,11 +22,10 @@ from jaxlife.classical.options import check_something_is_free, parameter_values,
 from jaxlife.data.batch import as_batch
 from jaxlife.engine import devices, seeds
 from jaxlife.engine.precision import Values, array_module, is_traced, require_float64
-from jaxlife.errors import DataError, probability, whole_number
+from jaxlife.errors import DataError, check_kept, probability, whole_number
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
 
-_MOST_CHAINS = 1024
 _MOST_ITERATIONS = 10**9
 # About 10 GB of results.
 _MOST_DRAWS = 2 * 10**8
@@ -72,8 +72,8 @@ def sample(
         DataError: if an argument is unusable. Within a batch, unusable times give a status.
     """
     family = catalogue.family(family)
-    chains = whole_number("chains", chains, least=1, most=_MOST_CHAINS)
-    draws = whole_number("draws", draws, least=8, most=_MOST_DRAWS)
+    chains = whole_number("chains", chains, least=1, most=MOST_CHAINS)
+    draws = whole_number("draws", draws, least=LEAST_DRAWS, most=_MOST_DRAWS)
     retries = target_accept is None
     target_accept = nuts.USUAL_TARGET_ACCEPT if target_accept is None else target_accept
     settings = nuts.Settings(
@@ -84,11 +84,8 @@ def sample(
     batch = as_batch(data)
     if is_traced(batch, priors, fixed, start, seed):
         require_float64("sample")
-    if (total := math.prod(batch.shape) * chains * draws) > _MOST_DRAWS:
-        raise DataError(
-            f"This call would keep {total:,} draws, and the limit is {_MOST_DRAWS:,}. "
-            "Split the batch, or keep fewer draws."
-        )
+    total = math.prod(batch.shape) * chains * draws
+    check_kept(total, "draws", most=_MOST_DRAWS, remedy="Split the batch, or keep fewer draws.")
     with devices.using(device):
         model, given, held = read_model(family, priors, fixed, batch.shape)
         starts = _read_starts(family, start, given, (*batch.shape, chains))

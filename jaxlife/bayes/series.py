@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxlife.bayes.diagnostics import LEAST_DRAWS
 from jaxlife.errors import DataError, probability, whole_number
-
-_LEAST_DRAWS = 8
 
 
 class IntervalRatio(NamedTuple):
@@ -39,7 +38,7 @@ def interval_ratio(values: np.ndarray, axis: int, level: float, points: int) -> 
     if chains < 2:
         raise DataError("The Brooks-Gelman-Rubin statistic compares chains. Run at least two.")
     steps = np.linspace(0, draws, min(points, draws) + 1)[1:].round().astype(int)
-    lengths = np.unique(np.maximum(steps, _LEAST_DRAWS))
+    lengths = np.unique(np.maximum(steps, LEAST_DRAWS))
     values = np.moveaxis(values, (axis, axis + 1), (-2, -1))
 
     def width(part: np.ndarray, over: int | tuple[int, int]) -> np.ndarray:

@@ -22,7 +22,6 @@ from jaxlife.bayes.mixture.sampler import GibbsRun
 from jaxlife.bayes.model import Model
 from jaxlife.bayes.nuts import Transitions
 from jaxlife.bayes.posterior import Posterior
-from jaxlife.bayes.prediction import require_concrete
 from jaxlife.bayes.quadrature.integrator import Report
 from jaxlife.bayes.quadrature.result import QuadraturePosterior
 from jaxlife.bayes.sampler import Run
@@ -33,7 +32,7 @@ from jaxlife.errors import DataError
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.codec import DATA_TYPES, Codec
-from jaxlife.results.files import write_whole
+from jaxlife.results.files import check_version, write_whole
 
 FORMAT_VERSION = 1
 _TYPES = DATA_TYPES | {
@@ -61,7 +60,7 @@ def save(posterior: Posterior, path: str | os.PathLike[str], log_likelihood: boo
 
     from jaxlife.bayes import arviz_export
 
-    require_concrete(posterior, "Saving")
+    posterior._require_concrete("Saving")
     if isinstance(posterior, NutsPosterior):
         # One that came out of a caller's jit holds JAX arrays.
         posterior = to_numpy(posterior)
@@ -101,12 +100,7 @@ def load_posterior(
     with Path(path).open("rb") as file:
         try:
             with xarray.open_dataset(file, group="jaxlife", engine="h5netcdf") as stored:
-                version = int(stored.attrs["format_version"])
-                if version > FORMAT_VERSION:
-                    raise DataError(
-                        f"{path} has format version {version}, and this jaxlife reads up to "
-                        f"{FORMAT_VERSION}. Upgrade jaxlife."
-                    )
+                check_version(path, int(stored.attrs["format_version"]), newest=FORMAT_VERSION)
                 arrays = [stored[f"array_{i}"].to_numpy() for i in range(len(stored) - 1)]
                 layout = json.loads(stored["layout"].to_numpy().tobytes())
             posterior = Codec(_TYPES, arrays, families).decode(layout)

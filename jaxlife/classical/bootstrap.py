@@ -32,7 +32,11 @@ _MOST_SIMULATED_AT_ONCE = 2**20
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Bootstrap:
-    """A fit's bootstrap estimates. Refits that failed are NaN, and are left out of summaries."""
+    """A fit's bootstrap estimates. Refits that failed are NaN, and are left out of summaries.
+
+    Attributes:
+        parametric: whether the data were drawn from the fit, rather than resampled by unit.
+    """
 
     _fit: Fit
     _unconstrained: np.ndarray

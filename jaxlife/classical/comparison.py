@@ -12,7 +12,6 @@ from jaxlife.classical import edf, gof, ties
 from jaxlife.classical.fitting import fit
 from jaxlife.classical.result import Fit
 from jaxlife.data.batch import as_batch
-from jaxlife.data.intervals import Intervals
 from jaxlife.engine import devices
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, silenced, unknown_name, warn
@@ -59,11 +58,11 @@ def compare(
         raise unknown_name("criterion", criterion, _CRITERIA)
     if tests is not None and tests not in gof.METHODS:
         raise unknown_name("fit-test method", tests, gof.METHODS)
-    if any(isinstance(rows, Intervals) for rows in batch.groups):
+    if batch.has_intervals:
         tests = None
 
     with silenced(), devices.using(device):
-        fits = [fit(family, data, fixed=fixed.get(name)) for name, family in chosen.items()]
+        fits = [fit(family, batch, fixed=fixed.get(name)) for name, family in chosen.items()]
         rows = [_columns(each, tests, resamples, seed) for each in fits]
         notes = _notes(fits, tests, resamples)
     columns = {name: np.stack([row[name] for row in rows], axis=-1) for name in rows[0]}
@@ -83,9 +82,8 @@ def compare(
     )
     ranked = table.Table(table.build(title, axes, columns, notes).iloc[order.ravel()])
     ranked.title, ranked.notes = title, notes
-    if troubled := [
-        each.family.name for each in fits if not np.all(each.converged) or each.family._faults()
-    ]:
+    troubled = [x.family.name for x in fits if not np.all(x.converged) or x.family._faults()]
+    if troubled:
         message = f"Not every fit of {', '.join(troubled)} can be trusted; the table says why."
         warn(message, stacklevel=2)
     return ranked

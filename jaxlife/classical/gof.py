@@ -10,10 +10,10 @@ import numpy as np
 from jaxlife.classical import bootstrap, edf, ties
 from jaxlife.data.batch import as_complete
 from jaxlife.data.censored import Censored
-from jaxlife.data.intervals import Intervals
 from jaxlife.engine import seeds
 from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError, unknown_name
+from jaxlife.results.printing import PrintsSummary
 
 if TYPE_CHECKING:
     from jaxlife.classical.result import Fit
@@ -23,7 +23,7 @@ METHODS = ("bootstrap", "known_parameters")
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
-class GoodnessOfFit:
+class GoodnessOfFit(PrintsSummary):
     """Fit tests by name ("ks", "cvm", "ad"), with the batch's leading axes; NaN for a failed fit.
 
     Attributes:
@@ -57,12 +57,6 @@ class GoodnessOfFit:
         note = explain(self.method, self.resamples, self.tied)
         return table.build("Goodness of fit", axes, columns, [note])
 
-    def __repr__(self) -> str:
-        return repr(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
-
 
 def explain(method: str, resamples: int, tied: Values) -> str:
     note = "P-values treat the fitted parameters as known, so they are far too large."
@@ -78,7 +72,7 @@ def test(fit: Fit, method: str, resamples: int, seed: seeds.Seed) -> GoodnessOfF
     if method not in METHODS:
         raise unknown_name("fit-test method", method, METHODS)
     plan = bootstrap.Plan.of(fit, resamples if method == "bootstrap" else 2, seed)
-    if any(isinstance(rows, Intervals) for rows in fit._data.groups):
+    if fit._data.has_intervals:
         raise DataError("The fit tests are not defined for interval-censored data.")
 
     def redrawn(index: tuple[int, ...], rows: Any) -> np.ndarray:

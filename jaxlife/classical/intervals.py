@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from jaxlife.classical import contours, wald
+from jaxlife.classical import profiling, wald
 from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import probability, unknown_name
@@ -26,14 +26,16 @@ _TITLES = {
 METHODS = tuple(_TITLES)
 
 
-class Intervals(NamedTuple):
+class IntervalMethod(NamedTuple):
     """`of` gives any target's interval. Targets share one set of bootstrap refits."""
 
     of: Callable[[Target], tuple[Values, Values]]
     note: str
 
 
-def choose(fit: Fit, level: float, method: str, resamples: int = 999, seed: Seed = 0) -> Intervals:
+def choose(
+    fit: Fit, level: float, method: str, resamples: int = 999, seed: Seed = 0
+) -> IntervalMethod:
     if method not in _TITLES:
         raise unknown_name("interval method", method, _TITLES)
     note = f"{100 * probability('level', level):g}% intervals: {_TITLES[method]}"
@@ -43,10 +45,10 @@ def choose(fit: Fit, level: float, method: str, resamples: int = 999, seed: Seed
         return fit._if_identified(target, ends)
 
     if method in wald.METHODS:
-        return Intervals(by_wald, f"{note}.")
+        return IntervalMethod(by_wald, f"{note}.")
     if method == "profile":
-        return Intervals(lambda target: contours.interval(fit, target, level), f"{note}.")
+        return IntervalMethod(lambda target: profiling.interval(fit, target, level), f"{note}.")
     refits = fit.bootstrap(parametric=method == "bootstrap", resamples=resamples, seed=seed)
     failed = refits.failed[np.isfinite(fit.loglik)]
     note += f"; {failed.sum():,} of {failed.size * refits.resamples:,} refits failed."
-    return Intervals(lambda target: refits.interval(target, level=level), note)
+    return IntervalMethod(lambda target: refits.interval(target, level=level), note)

@@ -15,6 +15,7 @@ from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, unknown_name
 from jaxlife.families import relations
+from jaxlife.results.printing import PrintsSummary
 
 if TYPE_CHECKING:
     from jaxlife.results.table import Table
@@ -25,11 +26,12 @@ _NEGLIGIBLE = 1e-5
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
-class LikelihoodRatio:
+class LikelihoodRatio(PrintsSummary):
     """The test's numbers, with the batch's leading axes; NaN where the smaller fit failed.
 
     Attributes:
         statistic: twice the gain in log-likelihood.
+        pvalue: the chance of a statistic at least as large, under the smaller model.
         df: how many more free parameters the larger model has.
         method: "chi_squared" or "bootstrap".
         failed: how many bootstrap samples could not be fitted.
@@ -51,12 +53,6 @@ class LikelihoodRatio:
         columns |= {"failed": self.failed} if self.method == "bootstrap" else {}
         axes = {**table.batch_axes(np.shape(self.pvalue)), "df": [self.df]}
         return table.build(self._title, axes, columns, [self._note])
-
-    def __repr__(self) -> str:
-        return repr(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
 
 def likelihood_ratio(

@@ -17,13 +17,14 @@ from jaxlife.data.turnbull import turnbull
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError, warn
+from jaxlife.results.printing import PrintsSummary
 
 if TYPE_CHECKING:
     from jaxlife.results.table import Table
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
-class SurvivalCurve:
+class SurvivalCurve(PrintsSummary):
     """Step functions, with the batch's leading axes. Shorter ones end in NaN.
 
     Attributes:
@@ -56,12 +57,6 @@ class SurvivalCurve:
         axes = {**table.batch_axes(self._valid.shape), "step": range(self.time.shape[-1])}
         columns = {"time": self.time, "survival": self.survival, "se": self.se}
         return table.build("Nonparametric reliability", axes, columns, [])
-
-    def __repr__(self) -> str:
-        return repr(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
     def _at(self, heights: np.ndarray, t: Any, first: float) -> Values:
         t = as_floats("t", t)

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.errors import DataError, warn
 from jaxlife.families.distribution import Distribution
+from jaxlife.numerics.ranges import Range
 
 
 def parameter_values(
@@ -35,6 +37,15 @@ def parameter_values(
         except ValueError:
             wanted = f"broadcast to {shape}" if shape else "be one number"
             raise DataError(f"{label} has shape {free.shape}, but must {wanted}.") from None
+    return values
+
+
+def read_axis(argument: str, values: Any, support: Range) -> np.ndarray:
+    """The values at which to hold one parameter or target in turn."""
+    values = as_floats(argument, values)
+    if values.ndim != 1 or not values.size:
+        raise DataError(f"{argument} must be a list of values.")
+    refuse_where(argument, values, ~support.contains(values), support.describe())
     return values
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from jaxlife.classical import intervals, limits
 from jaxlife.classical.distances import DISTANCES
 from jaxlife.families.parameter import NO_UNIT, PER_TIME, TIME
-from jaxlife.results.status import Status, batch_message
+from jaxlife.results.status import INVALID_DATA_MESSAGE, Status, batch_message
 from jaxlife.results.targets import Target, as_targets
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _ADVICE = {
         "Too little data: there are fewer distinct times than free parameters, or all of them are "
         "censored on one side. Fix a parameter, or use jl.sample."
     ),
-    Status.INVALID_DATA: "Invalid data: a time or a fixed value is out of range.",
+    Status.INVALID_DATA: INVALID_DATA_MESSAGE,
     Status.NOT_CONVERGED: (
         "Not converged: the optimiser stopped short of a maximum. Try start=, or a larger "
         "max_iterations=."
@@ -83,11 +83,8 @@ def _runaway(fit: Fit) -> str:
             end = parameter.support.upper if direction > 0 else parameter.support.lower
             plain = parameter.unit in (NO_UNIT, TIME, PER_TIME)
             quantity = name if plain else parameter.unit.formula.format(name)
-            runs.append(
-                f"{quantity} runs to {end:g}".replace("to inf", "to infinity").replace(
-                    "to -inf", "to -infinity"
-                )
-            )
+            limit = f"{end:g}".replace("inf", "infinity")
+            runs.append(f"{quantity} runs to {limit}")
     typical = ", where m is a typical time" if re.search(r"\bm\b", " ".join(runs)) else ""
     approached = [limit for limit in limits.known(fit) if fit.runaway[limit.parameter] > 0]
     advice = "Fix a parameter, fit a smaller family, or use jl.sample."
@@ -98,7 +95,7 @@ def _runaway(fit: Fit) -> str:
     return f"No finite maximum: the fit keeps improving as {where}{typical}. {advice}"
 
 
-def summary(fit: Fit, targets: list[Target], ends: intervals.Intervals) -> Table:
+def summary(fit: Fit, targets: list[Target], ends: intervals.IntervalMethod) -> Table:
     from jaxlife.results import table
 
     labels, parts = [], []

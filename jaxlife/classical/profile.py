@@ -11,7 +11,6 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -22,6 +21,7 @@ from jaxlife.classical.newton import newton
 from jaxlife.classical.solver import Effort, Evaluation, minimise
 from jaxlife.classical.wald import critical_value
 from jaxlife.engine.batching import map_items
+from jaxlife.engine.chunks import map_gathered, take_rows
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics import linalg, taylor
 from jaxlife.numerics.taylor import Taylor
@@ -38,7 +38,7 @@ _END_OF_RANGE = 600.0
 _WALL, _EDGE = 1000.0, 200.0
 _MOST_BRANCHES, _OTHER_STARTS = 3, 3
 _STRIDES, _CORRECTIONS = 6, 3
-_MOST_GATHERED = 2**22
+
 
 Element = Callable[[Distribution, Array], Array]
 
@@ -201,21 +201,16 @@ def _walk(
     `afresh` is the number of one of the family's starts, to use in place of `start`.
     """
     stiffness = _STIFFNESS / _scale(problem.step[which], wanted) ** 2
-    value, direction, aim = (
-        problem.value[which],
-        problem.direction[which],
-        wanted + slope / stiffness,
-    )
+    value, direction = problem.value[which], problem.direction[which]
+    aim = wanted + slope / stiffness
     springs = (start, problem.point[which], value + direction * aim, stiffness)
     method, width = _Pull(problem.family, problem.element), problem.tasks.observations.width
-    stride, parts = max(1, _MOST_GATHERED // width), []
-    for first in range(0, len(which), stride):
-        some = slice(first, first + stride)
-        tasks = jax.tree.map(lambda x, some=some: x[problem.owner[which[some]]], problem.tasks)
-        parts.append(
-            map_items(method, np.int32(afresh), (tasks, [x[some] for x in springs]), work=width)
-        )
-    parameters, loglik, reached, settled, drift = map(np.concatenate, zip(*parts, strict=True))
+
+    def pull(some: np.ndarray) -> tuple[np.ndarray, ...]:
+        items = take_rows(problem.tasks, problem.owner[which[some]]), take_rows(springs, some)
+        return map_items(method, np.int32(afresh), items, work=width)
+
+    parameters, loglik, reached, settled, drift = map_gathered(pull, len(which), width)
     distance, drop = direction * (reached - value), problem.loglik[which] - loglik
     force, runs_off = stiffness * (aim - distance), direction * drift > problem.step[which] / 10
     return _Stop(parameters, distance, drop, force, settled & np.isfinite(drop), runs_off)
@@ -226,7 +221,7 @@ class _Pull:
     family: type[Distribution]
     element: Element
 
-    def __call__(self, afresh: Array, item: tuple[Task, list[Array]]) -> tuple[Array, ...]:
+    def __call__(self, afresh: Array, item: tuple[Task, tuple[Array, ...]]) -> tuple[Array, ...]:
         task, (start, point, aim, stiffness) = item
         likelihood = Likelihood.of(self.family, task.observations, task.fixed, solve_power=False)
         chart = likelihood.chart
@@ -241,10 +236,8 @@ class _Pull:
         cost, target = search.evaluation.details
         parameters = jnp.stack(list(chart.distribution(search.point)._unconstrained.values()))
         # The far end of a ridge is as good as a maximum here.
-        settled, loglik = (
-            search.status != Status.NOT_CONVERGED,
-            likelihood.sample.constant - cost.value,
-        )
+        settled = search.status != Status.NOT_CONVERGED
+        loglik = likelihood.sample.constant - cost.value
         return parameters, loglik, target.value, settled, _drift(search.point, cost, target)
 
 

@@ -5,8 +5,6 @@ With m units at risk, a failure multiplies the true survival probability by a Be
 
 from __future__ import annotations
 
-import functools
-import operator
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -19,6 +17,7 @@ from jaxlife.data.censored import Censored
 from jaxlife.data.complete import Complete
 from jaxlife.data.observations import Observations
 from jaxlife.data.product_limit import product_limit
+from jaxlife.data.rules import any_broken
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError
 
@@ -151,7 +150,7 @@ def _place(rows: Censored) -> Placed:
 
 def _a_row_a_failure(rows: Censored) -> Censored:
     # A row that breaks a rule keeps its data set invalid.
-    broken = functools.reduce(operator.or_, (rule.broken for rule in rows.rules()))
+    broken = any_broken(rows.rules())
     failed = broken | (rows.event == 1)
     copies = np.where(broken, 1, np.where(failed, rows.count, rows.count > 0)).astype(int)
     if copies.sum() > schemes.MOST_SIMULATED:

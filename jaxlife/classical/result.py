@@ -23,9 +23,9 @@ from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_targ
 
 if TYPE_CHECKING:
     from jaxlife.classical.bootstrap import Bootstrap
-    from jaxlife.classical.contours import Profile
     from jaxlife.classical.gof import GoodnessOfFit
-    from jaxlife.classical.intervals import Intervals
+    from jaxlife.classical.intervals import IntervalMethod
+    from jaxlife.classical.profiling import Profile
     from jaxlife.results.table import Table
 
 
@@ -187,18 +187,18 @@ class Fit(Result):
 
         By default there are 41 values, across its 99.5% interval.
         """
-        from jaxlife.classical import contours
+        from jaxlife.classical import profiling
 
-        return contours.curve(self, as_target(self.family, target), values)
+        return profiling.curve(self, as_target(self.family, target), values)
 
     def surface(self, **values: Any) -> Values:
         """The log-likelihood on a grid of the named parameters, maximised over the other free ones.
 
         It has the batch's axes, and then one for each name.
         """
-        from jaxlife.classical import contours
+        from jaxlife.classical.surface import surface
 
-        return contours.surface(self, values)
+        return surface(self, values)
 
     def bootstrap(
         self, *, parametric: bool = True, resamples: int = 999, seed: Seed = 0
@@ -248,7 +248,7 @@ class Fit(Result):
 
         return presentation.overview(self)
 
-    def _intervals(self, level: float, method: str, resamples: int, seed: Seed) -> Intervals:
+    def _intervals(self, level: float, method: str, resamples: int, seed: Seed) -> IntervalMethod:
         from jaxlife.classical import intervals
 
         return intervals.choose(self, level, method, resamples, seed)
@@ -265,9 +265,8 @@ class Fit(Result):
 
     @property
     def _lacks_errors(self) -> Values:
-        return np.isfinite(self._estimate.unconstrained[..., 0]) & np.isnan(
-            self._estimate.covariance
-        ).all((-2, -1))
+        exists = np.isfinite(self._estimate.unconstrained[..., 0])
+        return exists & np.isnan(self._estimate.covariance).all((-2, -1))
 
     @property
     def _out_of_range(self) -> dict[str, Values]:
@@ -276,9 +275,8 @@ class Fit(Result):
 
     @property
     def _needs_warning(self) -> bool:
-        return super()._needs_warning or bool(
-            np.any([self._lacks_errors, *self._out_of_range.values()])
-        )
+        doubts = [self._lacks_errors, *self._out_of_range.values()]
+        return super()._needs_warning or bool(np.any(doubts))
 
     @property
     def _dimension(self) -> int:

@@ -13,6 +13,7 @@ from typing import Any
 from numpyro import distributions as dist
 
 import jaxlife as jl
+from jaxlife.bayes.estimates.losses import LOSSES
 from jaxlife.engine.precision import float64
 from jaxlife.errors import DataError, about, unknown_name
 from jaxlife.families.catalogue import CATALOGUE
@@ -32,10 +33,6 @@ _SCHEMES: Makers = {
     "upper_records": jl.schemes.UpperRecords,
 }
 _TARGETS: Makers = {"R": jl.Reliability, "h": jl.Hazard, "Q": jl.Quantile, "mean": jl.Mean}
-_LOSSES: Makers = {
-    loss._word: loss
-    for loss in (jl.SquaredError, jl.AbsoluteError, jl.ZeroOne, jl.Linex, jl.GeneralEntropy)
-}
 # Each prior's arguments, in NumPyro's order.
 _PRIORS: dict[str, tuple[Any, ...]] = {
     "beta": (dist.Beta, "a", "b"),
@@ -74,7 +71,7 @@ def target(text: Any) -> Any:
 
 
 def loss(text: Any) -> Any:
-    return _read(text, "loss", _LOSSES, "linex(1)")
+    return _read(text, "loss", LOSSES, "linex(1)")
 
 
 def prior(text: Any) -> Any:

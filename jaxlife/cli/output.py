@@ -13,6 +13,7 @@ from typing import Any
 import typer
 
 from jaxlife.errors import DataError
+from jaxlife.results.files import write_whole
 
 _EXPORTS = {".csv": "to_csv", ".md": "to_markdown", ".tex": "to_latex"}
 
@@ -42,8 +43,6 @@ def check_writable(option: str, path: Path) -> None:
 
 
 def write(path: Path, text: str) -> None:
-    from jaxlife.results.files import write_whole
-
     write_whole(path, text.encode(errors="replace"))
 
 

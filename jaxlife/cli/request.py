@@ -159,13 +159,8 @@ def _bundled(name: str, options: dict[str, Any]) -> Subject:
         records = getattr(jl.Records, kind)(data, from_series=True)
         data, description = records, f"{records.n} {kind} records"
     notes = [f"Source: {described.source}."]
-    return Subject(
-        described.summary,
-        {None: data},
-        description,
-        notes,
-        described.unit[0].upper() + described.unit[1:],
-    )
+    time_label = described.unit[0].upper() + described.unit[1:]
+    return Subject(described.summary, {None: data}, description, notes, time_label)
 
 
 def _shared(inference: Inference) -> dict[str, Any]:

@@ -93,9 +93,8 @@ def listing(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     for row in rows:
         drawn.add_row(*row)
     console = _console()
-    _console(
-        width=max(console.width, _LEAST_LISTING_WIDTH) if console.is_terminal else _TABLE_WIDTH
-    ).print(drawn)
+    width = max(console.width, _LEAST_LISTING_WIDTH) if console.is_terminal else _TABLE_WIDTH
+    _console(width=width).print(drawn)
 
 
 def _bare_table() -> Table:

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-import functools
 import math
-import operator
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxlife.data import rows
 from jaxlife.data.censored import Censored
+from jaxlife.data.columns import check_shape
 from jaxlife.data.complete import Complete
 from jaxlife.data.foreign import adopt
+from jaxlife.data.intervals import Intervals
 from jaxlife.data.lifetimes import Container
-from jaxlife.data.reading import check_shape
+from jaxlife.data.rules import (
+    any_broken,
+    first_fault,
+)
 from jaxlife.data.schemes import MOST_SIMULATED, Scheme
+from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.inputs import as_floats, subscript
 from jaxlife.engine.padding import padded_size
 from jaxlife.engine.precision import Values, array_module, is_traced
@@ -49,6 +52,10 @@ class Batch(NamedTuple):
         """Each data set's place in row-major order, which picks its random stream."""
         return np.arange(math.prod(self.shape), dtype=np.uint32).reshape(self.shape)
 
+    @property
+    def has_intervals(self) -> bool:
+        return any(isinstance(rows, Intervals) for rows in self.groups)
+
     def map(self, function: Callable[[Any, Any], Any], extras: Any = ()) -> Any:
         """Call `function(observations, extras)` on each group, with one leading axis on both.
 
@@ -60,7 +67,7 @@ class Batch(NamedTuple):
             flat = jax.tree.map(lambda x: x.reshape(math.prod(shape), *x.shape[len(shape) :]), rows)
             return jax.tree.map(lambda x: x.reshape((*shape, *x.shape[1:]))[()], function(*flat))
         answers = [
-            function(group, _take(extras, members))
+            function(group, take_rows(extras, members))
             for group, members in zip(self.groups, self.positions, strict=True)
         ]
         xp = array_module(answers, self.positions)
@@ -70,16 +77,16 @@ class Batch(NamedTuple):
     def member(self, index: tuple[int, ...]) -> tuple[Any, Scheme | None]:
         """One data set's `Observations`, and its scheme."""
         if self.positions is None:
-            return _take(self.groups[0], index), self.schemes[0]
+            return take_rows(self.groups[0], index), self.schemes[0]
         for group, scheme, members in zip(self.groups, self.schemes, self.positions, strict=True):
             place = np.searchsorted(members, index[0])
             if place < len(members) and members[place] == index[0]:
-                return _take(group, place), scheme
+                return take_rows(group, place), scheme
         raise IndexError(index)
 
     def fault(self, index: tuple[int, ...] = ()) -> str | None:
         """Say what is wrong with one data set, if anything."""
-        return rows.first_fault(self.member(index)[0].rules(), subscript("data", index))
+        return first_fault(self.member(index)[0].rules(), subscript("data", index))
 
 
 def as_batch(data: Any) -> Batch:
@@ -103,10 +110,8 @@ def padded(observations: Any, width: int | None = None) -> Any:
     """A copy at one of a few widths. Results keep their data, and callers may reuse an array."""
     if is_traced(observations) and width is None:
         return observations
-    xp, extra = (
-        array_module(observations),
-        (width or padded_size(observations.width)) - observations.width,
-    )
+    xp = array_module(observations)
+    extra = (width or padded_size(observations.width)) - observations.width
     *columns, size = observations
 
     def pad(name: str, column: Values) -> Values:
@@ -139,7 +144,7 @@ def as_complete(observations: Any) -> Complete | None:
     if size.sum() > MOST_SIMULATED:
         raise DataError(f"This needs a row for each unit, and takes at most {MOST_SIMULATED:,}.")
     # A row that breaks a rule keeps its data set invalid.
-    broken = functools.reduce(operator.or_, (rule.broken for rule in observations.rules()))
+    broken = any_broken(observations.rules())
     time, count = np.where(broken, np.nan, time), np.where(broken, 1, count).astype(int)
     size = count.sum(axis=1)
     expanded = np.ones((len(time), padded_size(int(size.max()))))
@@ -149,10 +154,6 @@ def as_complete(observations: Any) -> Complete | None:
 
 def _complete(time: Values) -> Complete:
     return Complete(time, np.full(time.shape[:-1], time.shape[-1]))
-
-
-def _take(tree: Any, index: Any) -> Any:
-    return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
 def _is_list_of_samples(data: Any) -> bool:

@@ -7,7 +7,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.data import rows
+from jaxlife.data.rows import glance_at
+from jaxlife.data.rules import (
+    Rule,
+    count_rule,
+    entry_rules,
+    obeyed,
+    time_rule,
+)
 from jaxlife.engine.precision import Values
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.functions import safe_log
@@ -46,14 +53,10 @@ class OneSidedSample(NamedTuple):
         return rate + tail
 
     def power_terms(self, d: Distribution, side: Side) -> tuple[Array, Array]:
-        def logs_at(log_time: Array) -> tuple[Array, Array]:
-            tails = d._tails(log_time) if side == "sf" else d._tails(log_time).mirrored()
-            return tails.log_hazard, tails.log_sf
-
-        log_rate, log_tail = logs_at(self.log_time)
+        log_rate, log_tail = d._tails(self.log_time).rate_and_tail(side)
         tail = _times(self.tails, log_tail)
         if self.log_entry is not None and self.entries is not None:
-            tail -= _times(self.entries, logs_at(self.log_entry)[1])
+            tail -= _times(self.entries, d._tails(self.log_entry).rate_and_tail(side)[1])
         return _times(self.rates, log_rate), tail
 
 
@@ -77,14 +80,14 @@ class Censored(NamedTuple):
     def separates(self, side: Side) -> bool:
         return side == "sf"
 
-    def rules(self) -> list[rows.Rule]:
+    def rules(self) -> list[Rule]:
         time, event, count, entry, _ = self
         coded = (event == 0) | (event == 1)
         return [
-            rows.Rule("event", ~coded, lambda i: f"{event[i]:g}, {_CODES}"),
-            rows.time_rule("time", time, may_be_zero=event == 0),
-            rows.count_rule(count),
-            *rows.entry_rules(entry, time, None if entry is None else entry > time),
+            Rule("event", ~coded, lambda i: f"{event[i]:g}, {_CODES}"),
+            time_rule("time", time, may_be_zero=event == 0),
+            count_rule(count),
+            *entry_rules(entry, time, None if entry is None else entry > time),
         ]
 
     def prepare(self) -> OneSidedSample:
@@ -92,8 +95,8 @@ class Censored(NamedTuple):
         start = 0.0 if self.entry is None else self.entry
         count = jnp.where((self.event == 1) | (self.time > start), self.count, 0.0)
         log_time, failed = safe_log(self.time), count * self.event
-        everyone, _ = rows.glance(log_time, count)
-        failures, log_product = rows.glance(log_time, failed)
+        everyone, _ = glance_at(log_time, count)
+        failures, log_product = glance_at(log_time, failed)
         # Many survivors at one time would otherwise hide the spread.
         glance = everyone._replace(spread=jnp.maximum(everyone.spread, failures.spread))
         log_entry = entries = None
@@ -109,7 +112,7 @@ class Censored(NamedTuple):
             entries,
             weighted_sums([self.event], count)[0],
             -log_product,
-            rows.obeyed(self.rules()),
+            obeyed(self.rules()),
             glance,
         )
 

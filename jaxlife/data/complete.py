@@ -8,7 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data import rows
+from jaxlife.data.rows import glance_at
+from jaxlife.data.rules import (
+    Rule,
+    obeyed,
+    time_rule,
+)
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.functions import safe_log
@@ -33,9 +38,7 @@ class CompleteSample(NamedTuple):
         return d._tails(self.log_time).log_density
 
     def power_terms(self, d: Distribution, side: Side) -> tuple[Array, Array]:
-        tails = d._tails(self.log_time)
-        tails = tails if side == "sf" else tails.mirrored()
-        return tails.log_hazard, tails.log_sf
+        return d._tails(self.log_time).rate_and_tail(side)
 
 
 class Complete(NamedTuple):
@@ -51,16 +54,16 @@ class Complete(NamedTuple):
     def separates(self, side: Side) -> bool:  # noqa: ARG002
         return True
 
-    def rules(self) -> list[rows.Rule]:
-        return [rows.time_rule("", self.time)]
+    def rules(self) -> list[Rule]:
+        return [time_rule("", self.time)]
 
     def prepare(self) -> CompleteSample:
         real = jnp.arange(self.width) < self.size
         weight = real.astype(self.time.dtype)
         # Padding repeats a real time, so its terms are finite wherever the data's are.
         log_time = safe_log(jnp.where(real, self.time, self.time[0]))
-        glance, log_product = rows.glance(log_time, weight)
-        failures, valid = self.size.astype(weight.dtype), rows.obeyed(self.rules())
+        glance, log_product = glance_at(log_time, weight)
+        failures, valid = self.size.astype(weight.dtype), obeyed(self.rules())
         return CompleteSample(log_time, weight, failures, -log_product, valid, glance)
 
     def in_order(self) -> Complete:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxlife.data import schemes
+from jaxlife.data.rules import any_broken
 from jaxlife.engine.precision import is_traced
 from jaxlife.errors import DataError
 
@@ -26,7 +27,7 @@ def check_scheme(scheme: Any, rows: Any) -> None:
 
 def _contradiction(scheme: schemes.Scheme, rows: Any) -> str | None:
     """Data sets with an unusable value are passed over, and get a status of their own."""
-    usable = ~np.any([rule.broken for rule in rows.rules()], axis=(0, -1))
+    usable = ~any_broken(rows.rules()).any(axis=-1)
     real, start = (rows.count > 0) & usable[..., None], 0.0 if rows.entry is None else rows.entry
     if isinstance(scheme, schemes.Inspection):
         ends, known = np.stack([rows.lower, rows.upper]), np.array([0, *scheme.times, np.inf])

@@ -23,12 +23,8 @@ def adopt(data: Any) -> Any:
     # Whoever has such an object has already paid for the import.
     if (stats := sys.modules.get("scipy.stats")) and isinstance(data, stats.CensoredData):
         # It has no public accessors.
-        exact, left, right, (low, high) = (
-            data._uncensored,
-            data._left,
-            data._right,
-            data._interval.T,
-        )
+        exact, left, right = data._uncensored, data._left, data._right
+        low, high = data._interval.T
         lower = np.concatenate([exact, np.zeros(len(left)), right, low])
         upper = np.concatenate([exact, left, np.full(len(right), np.inf), high])
         return Lifetimes.intervals(lower, upper)

@@ -8,7 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data import rows
+from jaxlife.data.rows import glance_at
+from jaxlife.data.rules import (
+    Rule,
+    count_rule,
+    entry_rules,
+    obeyed,
+    time_rule,
+)
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.families import functions
 from jaxlife.families.distribution import Distribution
@@ -56,7 +63,7 @@ class Intervals(NamedTuple):
     def separates(self, side: Side) -> bool:  # noqa: ARG002
         return False
 
-    def rules(self) -> list[rows.Rule]:
+    def rules(self) -> list[Rule]:
         lower, upper, count, entry, _ = self
         exact, survives = lower == upper, upper == np.inf
 
@@ -66,13 +73,13 @@ class Intervals(NamedTuple):
         late = None
         if entry is not None:
             late = ((exact | survives) & (entry > lower)) | (~exact & (entry >= upper))
-        finite_upper = rows.time_rule("upper", upper)
+        finite_upper = time_rule("upper", upper)
         return [
-            rows.time_rule("lower", lower, may_be_zero=~exact),
+            time_rule("lower", lower, may_be_zero=~exact),
             finite_upper._replace(broken=finite_upper.broken & ~survives),
-            rows.Rule("lower", lower > upper, above),
-            rows.count_rule(count),
-            *rows.entry_rules(entry, _last_seen(lower, upper), late),
+            Rule("lower", lower > upper, above),
+            count_rule(count),
+            *entry_rules(entry, _last_seen(lower, upper), late),
         ]
 
     def prepare(self) -> IntervalSample:
@@ -83,7 +90,7 @@ class Intervals(NamedTuple):
         weight = jnp.where(bounded | bounded_below, self.count, 0.0)
         low, high = safe_log(lower), safe_log(self.upper)
         middle = jnp.where(bounded, jnp.where(lower > 0, (low + high) / 2, high), low)
-        glance, _ = rows.glance(middle, weight)
+        glance, _ = glance_at(middle, weight)
         marks = [lower == self.upper, bounded, bounded_below | (lower == self.upper)]
         exact, failed, lasted = weighted_sums([mark.astype(weight.dtype) for mark in marks], weight)
         return IntervalSample(
@@ -93,7 +100,7 @@ class Intervals(NamedTuple):
             weight,
             exact,
             jnp.zeros_like(exact),
-            rows.obeyed(self.rules()),
+            obeyed(self.rules()),
             (failed > 0) & (lasted > 0),
             glance,
         )

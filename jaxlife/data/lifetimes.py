@@ -8,12 +8,17 @@ from typing import TYPE_CHECKING, Any, Self
 import jax
 import numpy as np
 
-from jaxlife.data import rows
 from jaxlife.data.censored import Censored
+from jaxlife.data.columns import as_counts, as_events, broadcast_columns, check_shape
 from jaxlife.data.complete import Complete
 from jaxlife.data.intervals import Intervals
-from jaxlife.data.reading import as_counts, as_events, broadcast_columns, check_shape
 from jaxlife.data.records import LowerRecords, UpperRecords
+from jaxlife.data.rules import (
+    MOST_UNITS,
+    count_rule,
+    first_fault,
+    time_rule,
+)
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError
@@ -24,7 +29,11 @@ if TYPE_CHECKING:
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False, eq=False)
 class Container:
-    """One data set or, with leading axes, a batch. An unusable value raises only for one."""
+    """One data set or, with leading axes, a batch. An unusable value raises only for one.
+
+    Attributes:
+        scheme: how `Lifetimes` arose, if that is known.
+    """
 
     _rows: Any
     scheme: Scheme | None
@@ -42,7 +51,7 @@ class Container:
 
     def _checked(self) -> Self:
         if not is_traced(self._rows) and not self.shape:
-            if fault := rows.first_fault(self._rows.rules(), ""):
+            if fault := first_fault(self._rows.rules(), ""):
                 raise DataError(fault)
             if not self.n:
                 raise DataError("count is 0 in every row, so the data are empty.")
@@ -236,8 +245,8 @@ def as_data(observations: Any, scheme: Scheme | None) -> Any:
 
 
 def _pick_records(series: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray]:
-    unusable = rows.time_rule("values", series)
-    if series.ndim == 1 and (fault := rows.first_fault([unusable], "")):
+    unusable = time_rule("values", series)
+    if series.ndim == 1 and (fault := first_fault([unusable], "")):
         raise DataError(fault)
     best = np.fmax.accumulate(direction * series, axis=-1)
     # An unusable value is kept, so that its data set gets a status.
@@ -257,5 +266,5 @@ def _shared_columns(count: Any, entry: Any) -> dict[str, Values | None]:
 def _units(count: Values) -> Values:
     xp = array_module(count)
     # An unusable count still stands for something, so that its data set is invalid and not empty.
-    total = xp.where(rows.count_rule(count).broken, 1, count).sum(axis=-1)
-    return xp.minimum(total, rows.MOST_UNITS).astype(int)
+    total = xp.where(count_rule(count).broken, 1, count).sum(axis=-1)
+    return xp.minimum(total, MOST_UNITS).astype(int)

@@ -14,17 +14,16 @@ from jaxlife.data.batch import as_batch
 from jaxlife.data.observations import Observations
 from jaxlife.engine import compiled
 from jaxlife.engine.batching import map_items
+from jaxlife.engine.chunks import map_gathered, take_rows
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
-
-_MOST_GATHERED = 2**22
 
 
 def loglik(distribution: Distribution, data: Any) -> Values:
     """The log-likelihood of each data set. The parameters broadcast against the batch's axes.
 
-    Within a batch or a trace, a data set with an unusable time gives NaN.
+    `data` is as for `fit`. Within a batch or a trace, a data set with an unusable time gives NaN.
     """
     if not isinstance(distribution, Distribution):
         raise DataError(
@@ -50,17 +49,13 @@ def _for_pairs(method: _LogLikelihood, rows: Observations, values: dict[str, Val
     if is_traced(rows, values):
         return compiled.inlined(_AllPairs(method))(rows, values)
     count, repeats = next(iter(values.values())).shape
-    totals = np.empty(count * repeats)
-    stride = max(1, _MOST_GATHERED // rows.width)
-    for start in range(0, len(totals), stride):
-        pair = np.arange(start, min(start + stride, len(totals)))
-        owners, turns = np.divmod(pair, repeats)
-        items = (
-            jax.tree.map(lambda leaf, owners=owners: leaf[owners], rows),
-            {key: value[owners, turns] for key, value in values.items()},
-        )
-        totals[pair] = map_items(method, (), items, work=rows.width)
-    return totals.reshape(count, repeats)
+
+    def solve(pairs: np.ndarray) -> np.ndarray:
+        owner, turn = np.divmod(pairs, repeats)
+        items = take_rows(rows, owner), take_rows(values, (owner, turn))
+        return map_items(method, (), items, work=rows.width)
+
+    return map_gathered(solve, count * repeats, rows.width).reshape(count, repeats)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from jax import Array
 
-from jaxlife.data.rows import Rule
+from jaxlife.data.rules import Rule
 from jaxlife.engine.precision import Values
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Glance, Side

@@ -7,8 +7,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlife.data import rows
 from jaxlife.data.censored import OneSidedSample
+from jaxlife.data.rows import glance_at
+from jaxlife.data.rules import (
+    Rule,
+    obeyed,
+    time_rule,
+)
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.families.functions import safe_log
 from jaxlife.families.parameter import Side
@@ -31,7 +36,7 @@ class UpperRecords(NamedTuple):
     def separates(self, side: Side) -> bool:
         return side == self.side
 
-    def rules(self) -> list[rows.Rule]:
+    def rules(self) -> list[Rule]:
         time, place = self.time, np.arange(self.width)
         before = array_module(time).roll(time, 1)
         beats, word = (time > before, "above") if self.side == "sf" else (time < before, "below")
@@ -43,14 +48,14 @@ class UpperRecords(NamedTuple):
             )
 
         out_of_order = ~beats & (place > 0) & (place < self.size)
-        return [rows.time_rule("values", time), rows.Rule("values", out_of_order, explain)]
+        return [time_rule("values", time), Rule("values", out_of_order, explain)]
 
     def prepare(self) -> OneSidedSample:
         place, dtype = jnp.arange(self.width), self.time.dtype
         real, last = (place < self.size).astype(dtype), (place == self.size - 1).astype(dtype)
         log_time = safe_log(jnp.where(place < self.size, self.time, self.time[0]))
-        glance, log_product = rows.glance(log_time, real)
-        failures, valid = self.size.astype(dtype), rows.obeyed(self.rules())
+        glance, log_product = glance_at(log_time, real)
+        failures, valid = self.size.astype(dtype), obeyed(self.rules())
         return OneSidedSample(
             self.side, log_time, real, last, None, None, failures, -log_product, valid, glance
         )

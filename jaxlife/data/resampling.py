@@ -16,7 +16,7 @@ from jaxlife.data.streams import Streams
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
 
-MOST_UNITS = 10**7
+_MOST_UNITS = 10**7
 # From a number of data sets to `Observations` of that many.
 Resampler = Callable[[int], Any]
 
@@ -73,12 +73,8 @@ def _with_like_censoring(d: Distribution, rows: Censored, streams: Streams) -> R
     def resample(count: int) -> Censored:
         shape = (count, len(unit))
         entry = None if rows.entry is None else np.broadcast_to(start, shape)
-        later = (
-            start
-            + stays[
-                np.searchsorted(cumulative[1:], so_far + streams.exponential("censoring", shape))
-            ]
-        )
+        reached = so_far + streams.exponential("censoring", shape)
+        later = start + stays[np.searchsorted(cumulative[1:], reached)]
         life = schemes.lifetimes(d, shape, streams, entry)
         return schemes.censor(life, np.where(failed, later, time), entry)
 
@@ -86,8 +82,8 @@ def _with_like_censoring(d: Distribution, rows: Censored, streams: Streams) -> R
 
 
 def _checked_size(rows: Any) -> int:
-    if rows.size > MOST_UNITS:
-        raise DataError(f"Resampling takes at most {MOST_UNITS:,} units, not {rows.size:,}.")
+    if rows.size > _MOST_UNITS:
+        raise DataError(f"Resampling takes at most {_MOST_UNITS:,} units, not {rows.size:,}.")
     return int(rows.size)
 
 

@@ -17,7 +17,7 @@ from jaxlife.data.intervals import Intervals
 from jaxlife.data.lifetimes import as_data
 from jaxlife.data.streams import Streams
 from jaxlife.engine import seeds
-from jaxlife.engine.inputs import as_floats, refuse_where
+from jaxlife.engine.inputs import as_floats, refuse_where, require_positive
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError, probability, whole_number
 from jaxlife.families import functions
@@ -43,7 +43,7 @@ class Scheme(abc.ABC):
         shape: int | Sequence[int] = (),
         seed: seeds.Seed = None,
     ) -> Any:
-        """Data for `fit` or `sample`, which remember this scheme.
+        """Data for `fit` or `sample`: an array, `Records`, or `Lifetimes` that keep this scheme.
 
         Args:
             distribution: that of the lifetimes, with one value for each parameter.
@@ -141,7 +141,7 @@ class TypeII(Scheme):
 class Random(_Watched):
     """Each unit leaves at an independent time from `censoring`.
 
-    Given the `fraction` expected to fail instead, it leaves at a multiple of the failure rate.
+    Given the `fraction` expected to fail instead, units leave at a multiple of the hazard.
     """
 
     censoring: Distribution | None = None
@@ -317,7 +317,7 @@ def _positive_times(argument: str, value: Any, *, ndim: int) -> np.ndarray:
     times = as_floats(argument, value)
     if times.ndim != ndim or not times.size:
         raise DataError(f"{argument} must be {'a list of times' if ndim else 'one number'}.")
-    refuse_where(argument, times, ~((times > 0) & (times < np.inf)), "positive and finite")
+    require_positive(argument, times)
     return times
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife.engine import compiled, cores, devices, memory
-from jaxlife.engine.chunks import map_chunks, row_count
+from jaxlife.engine.chunks import map_chunks, row_count, take_rows
 from jaxlife.engine.padding import pad_rows, with_spare_rows
 from jaxlife.engine.precision import is_traced
 from jaxlife.errors import unknown_name
@@ -104,7 +104,7 @@ def patch(solve: Callable[[Any], Any], items: Any, answers: Any, which: np.ndarr
     """Overwrite the `answers` marked by `which`, with `solve` of those items gathered."""
     positions = np.flatnonzero(which)
     if len(positions):
-        redone = solve(jax.tree.map(lambda leaf: leaf[positions], items))
+        redone = solve(take_rows(items, positions))
         for old, new in zip(jax.tree.leaves(answers), jax.tree.leaves(redone), strict=True):
             old[positions] = new
     return answers
@@ -124,14 +124,11 @@ class Chunk:
         method = jax.jit(lambda *arguments: self.method(*arguments))
         capacity = row_count(items)
 
-        def item_at(index: Array | int) -> Any:
-            return jax.tree.map(lambda leaf: leaf[index], items)
-
         def fill(index: Array, answers: Any) -> Any:
-            answer = method(shared, item_at(index))
+            answer = method(shared, take_rows(items, index))
             return jax.tree.map(lambda all_, one: all_.at[index].set(one), answers, answer)
 
-        shapes = method.eval_shape(shared, item_at(0))
+        shapes = method.eval_shape(shared, take_rows(items, 0))
         blank = jax.tree.map(lambda one: jnp.zeros((capacity, *one.shape), one.dtype), shapes)
         return jax.lax.fori_loop(0, used, fill, blank)
 

@@ -12,9 +12,25 @@ import numpy as np
 from jaxlife.engine.cores import for_each
 from jaxlife.engine.padding import pad_rows
 
+_MOST_GATHERED = 2**22
+
 
 def row_count(rows: Any) -> int:
     return len(jax.tree.leaves(rows)[0])
+
+
+def take_rows(rows: Any, index: Any) -> Any:
+    return jax.tree.map(lambda leaf: leaf[index], rows)
+
+
+def map_gathered(solve: Callable[[np.ndarray], Any], count: int, width: int) -> Any:
+    """Join `solve(positions)` over `count` tasks, each of which copies a data set this wide.
+
+    They go a run at a time, so that many tasks on long data sets do not fill the memory.
+    """
+    stride = max(1, _MOST_GATHERED // width)
+    parts = [solve(np.arange(i, min(i + stride, count))) for i in range(0, count, stride)]
+    return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts) if parts else np.empty(0)
 
 
 def map_chunks(

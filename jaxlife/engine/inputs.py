@@ -33,7 +33,7 @@ def as_floats(argument: str, value: Any) -> Values:
         traced = jnp.asarray(value)
         return traced if jnp.issubdtype(traced.dtype, jnp.floating) else traced.astype(float)
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        where = subscript(argument, first_index(np.ma.getmaskarray(value)))
+        where = subscript(argument, first_marked(np.ma.getmaskarray(value)))
         raise DataError(f"{where} is masked. Remove the masked values, as .compressed() does.")
     try:
         array = np.asarray(value)
@@ -63,12 +63,16 @@ def as_zeros_and_ones(argument: str, value: Any) -> Values:
 def refuse_where(argument: str, values: Values, wrong: Values, requirement: str) -> None:
     """Name the first wrong value. Traced values cannot be checked."""
     if not is_traced(values, wrong) and np.any(wrong):
-        index = first_index(wrong)
+        index = first_marked(wrong)
         found = np.broadcast_to(values, np.shape(wrong))[index]
         raise DataError(f"{subscript(argument, index)} must be {requirement}, not {found:g}.")
 
 
-def first_index(marked: np.ndarray) -> tuple[int, ...]:
+def require_positive(argument: str, values: Values) -> None:
+    refuse_where(argument, values, ~((values > 0) & (values < np.inf)), "positive and finite")
+
+
+def first_marked(marked: np.ndarray) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(np.argmax(marked), np.shape(marked)))
 
 

@@ -23,6 +23,7 @@ class Check:
     """The result of `check`.
 
     Attributes:
+        name: the family's.
         problems: why the family is not a distribution, or is not identifiable.
         notes: what fitting and the default priors will assume about its parameters.
     """

@@ -67,6 +67,10 @@ class Distribution(Parameterised):
     Parameters broadcast against times as in SciPy. Ordinary values give float64 NumPy results.
     Inside `jit`, `vmap` or `grad` the methods are plain JAX functions in the caller's precision,
     and an invalid parameter gives NaN.
+
+    Attributes:
+        name: the family's, such as "kwhc".
+        parameter_names: in the order in which the class takes them.
     """
 
     _reach: ClassVar[Reach] = Reach()
@@ -213,7 +217,10 @@ class Distribution(Parameterised):
         return self._integrate(moments.moors_kurtosis)
 
     def hazard_shape(self) -> Any:
-        """One of "increasing", "decreasing", "bathtub", "unimodal", "constant" and "other"."""
+        """One of "increasing", "decreasing", "bathtub", "unimodal", "constant" and "other".
+
+        It is "undefined" where a parameter is NaN, as that of a failed fit is.
+        """
         if is_traced(self._given):
             raise TypeError("hazard_shape gives text, so it cannot run inside jit, vmap or grad.")
         codes = np.nan_to_num(self._integrate(turning_points.hazard_shape), nan=-1).astype(int)

@@ -182,7 +182,7 @@ def _with_ends(
 
 def _limits(d: Distribution, log_rate: Callable[[Tails], Array], like: Array) -> Array:
     """The logs of a rate per unit time, as time tends to 0 and to infinity."""
-    frozen = d._from_unconstrained(jax.lax.stop_gradient(d._unconstrained))
+    frozen = d._frozen()
     # Log times so far out that a rate has settled into its limiting trend.
     far_out = d._reach.log_time
     probes = far_out * jnp.array([[-0.5, 0.5], [-1, 1]], like.dtype)

@@ -9,7 +9,7 @@ import functools
 import itertools
 import keyword
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeGuard
 
 from jax import Array
 
@@ -92,8 +92,13 @@ def _build(generator: str, baseline: Family, added: tuple[str, ...], name: str) 
     return _Recipe(title, (Generated,), members, name=name)  # type: ignore[return-value]
 
 
+def is_generated(family: type[Distribution]) -> TypeGuard[type[Generated]]:
+    """Whether `generate` made this very class, rather than one that it inherits from."""
+    return "_baseline" in vars(family)
+
+
 def _reduce(family: Any) -> Any:
-    if "_baseline" not in vars(family):
+    if not is_generated(family):
         return family.__qualname__
     return _build, (family._transform.name, family._baseline, family._added, family.name)
 

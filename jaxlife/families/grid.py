@@ -35,7 +35,7 @@ class Grid(NamedTuple):
     @classmethod
     def over(cls, d: Distribution, log_age: Array | None = None) -> Grid:
         """Cover the whole distribution, or its part beyond an age."""
-        frozen = d._from_unconstrained(jax.lax.stop_gradient(d._unconstrained))
+        frozen = d._frozen()
         dtype = jnp.result_type(*frozen._unconstrained.values())
         span = math.asinh(d._reach.depth)
         level = Level.of_odds(jnp.asarray(np.sinh(np.linspace(-span, span, _PANELS + 1)), dtype))
@@ -95,6 +95,6 @@ def is_rounded(d: Distribution) -> Array:
     """Whether the survival function is only 1 less a rounded CDF."""
     if not d._reach.from_cdf:
         return jnp.array(False)
-    frozen = d._from_unconstrained(jax.lax.stop_gradient(d._unconstrained))
+    frozen = d._frozen()
     level = Level.of_odds(jnp.asarray(45.0))
     return ~(jnp.abs(frozen._tails(frozen._log_quantile(level)).log_sf - level.log_sf) < 1e-3)

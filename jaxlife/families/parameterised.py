@@ -96,6 +96,10 @@ class Parameterised(abc.ABC):
         values = self._unconstrained.items()
         return self._from_unconstrained({k: v[..., *[None] * axes] for k, v in values})
 
+    def _frozen(self) -> Self:
+        """With no derivative in its parameters."""
+        return self._from_unconstrained(jax.lax.stop_gradient(self._unconstrained))
+
     def _free(self, name: str) -> Values:
         """A parameter on the whole real line: the log of a positive one."""
         value = self._given[name]

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.families.parameter import Side
 from jaxlife.numerics.logspace import log1mexp, log_complement, log_power, log_sigmoids
 from jaxlife.numerics.roots import increasing_root
 
@@ -35,6 +36,11 @@ class Tails(NamedTuple):
         return Tails(
             self.log_sf, self.log_cdf, self.log_hazard, self.log_reversed_hazard, self.log_density
         )
+
+    def rate_and_tail(self, side: Side) -> tuple[Array, Array]:
+        """The logs of one tail's hazard and probability. For "cdf", the hazard is reversed."""
+        tails = self if side == "sf" else self.mirrored()
+        return tails.log_hazard, tails.log_sf
 
     def stretched(self, log_slope: Array | float) -> Tails:
         """Change variable: these were evaluated at a function of Y that has this slope."""

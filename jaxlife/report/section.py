@@ -61,9 +61,8 @@ class Section(NamedTuple):
 
     def to_markdown(self) -> str:
         header, *rows = ([*map(markup.for_markdown, row)] for row in (self.headings, *self.rows()))
-        rule = ["---:" if is_number else "---" for is_number in self.numeric]
-        lines = [f"| {' | '.join(cells)} |" for cells in (header, rule, *rows)]
-        return "\n".join([*lines, "", markup.for_markdown(self._caption), ""])
+        caption = markup.for_markdown(self._caption)
+        return markup.markdown_table(header, self.numeric, rows, caption)
 
     def to_latex(self) -> str:
         cells = [[*map(markup.for_latex, row)] for row in (self.headings, *self.rows())]

@@ -13,8 +13,7 @@ from jaxlife.bayes.posterior import Posterior
 from jaxlife.classical import ties
 from jaxlife.classical.comparison import compare
 from jaxlife.classical.result import Fit
-from jaxlife.data.batch import as_batch
-from jaxlife.data.intervals import Intervals
+from jaxlife.data.batch import Batch, as_batch
 from jaxlife.data.lifetimes import Records
 from jaxlife.errors import DataError
 from jaxlife.report.section import Section, of_table, with_flags
@@ -141,9 +140,9 @@ def _fit_summary(fit: Fit, asked: Questions, targets: Sequence[Any]) -> Any:
     return fit.summary(targets, level=asked.level, method=asked.interval, **options)
 
 
-def _resamples(batch: Any, asked: Questions) -> tuple[int, str]:
+def _resamples(batch: Batch, asked: Questions) -> tuple[int, str]:
     """How many the fit tests take, or why there are no tests."""
-    if any(isinstance(rows, Intervals) for rows in batch.groups):
+    if batch.has_intervals:
         return 0, "There are no fit tests for interval-censored data."
     if asked.resamples == 0:
         return 0, "The fit tests were skipped."

@@ -113,8 +113,8 @@ class Codec:
                 TRANSFORMS[description["generator"]], baseline, description["added"], name
             )
         for family in self._families:
-            while "_baseline" in vars(family):
-                family = vars(family)["_baseline"]
+            while generated.is_generated(family):
+                family = family._baseline
             if describe_family(family) == description:
                 return family
         raise DataError(
@@ -125,14 +125,13 @@ class Codec:
 
 
 def describe_family(family: type[Distribution]) -> dict[str, Any]:
-    if "_baseline" in vars(family):
-        made: Any = family
+    if generated.is_generated(family):
         return {
             "kind": "generated",
             "name": family.name,
-            "generator": made._transform.name,
-            "baseline": describe_family(made._baseline),
-            "added": list(made._added),
+            "generator": family._transform.name,
+            "baseline": describe_family(family._baseline),
+            "added": list(family._added),
         }
     if family.__module__.startswith(catalogue.__name__):
         return {"kind": "built_in", "name": family.name}

@@ -1,10 +1,12 @@
-"""Writes a file so that it is either whole or not there."""
+"""What stored results share: a file is either whole or not there, and has a format version."""
 
 from __future__ import annotations
 
 import os
 import secrets
 from pathlib import Path
+
+from jaxlife.errors import DataError
 
 
 def write_whole(path: Path, content: bytes | memoryview, *, replace: bool = True) -> None:
@@ -29,6 +31,14 @@ def write_whole(path: Path, content: bytes | memoryview, *, replace: bool = True
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def check_version(path: str | os.PathLike[str], version: int, *, newest: int) -> None:
+    if version > newest:
+        raise DataError(
+            f"{path} has format version {version}, and this jaxlife reads up to {newest}. "
+            "Upgrade jaxlife."
+        )
 
 
 def _write_new(path: Path, content: bytes | memoryview) -> None:

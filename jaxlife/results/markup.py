@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 
 _LATEX = {
     **{character: rf"\{character}" for character in "&%$#_{}"},
@@ -50,6 +51,15 @@ def for_markdown(text: str) -> str:
     # An underscore within a word is no emphasis.
     escaped = re.sub(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
     return "".join(_HTML.get(character, character) for character in escaped)
+
+
+def markdown_table(
+    header: Sequence[str], numeric: Iterable[bool], rows: Iterable[Sequence[str]], caption: str
+) -> str:
+    """From text that is already escaped. Numeric columns align to the right."""
+    rule = ["---:" if is_number else "---" for is_number in numeric]
+    lines = [f"| {' | '.join(cells)} |" for cells in (header, rule, *rows)]
+    return "\n".join([*lines, "", caption, ""])
 
 
 def for_spreadsheet(text: str) -> str:

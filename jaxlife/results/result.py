@@ -7,11 +7,11 @@ import dataclasses
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
-import jax
 import numpy as np
 
 from jaxlife.data.batch import Batch
 from jaxlife.engine.arrays import rowwise
+from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import warn
@@ -101,8 +101,7 @@ class Result(abc.ABC):
         """One data set's result. It needs a pytree whose arrays all start with the batch's axis."""
         rows, scheme = self._data.member((index,))
         numbers: Any = dataclasses.replace(self, _data=None)  # type: ignore[type-var]
-        chosen = jax.tree.map(lambda leaf: leaf[index], numbers)
-        return dataclasses.replace(chosen, _data=Batch((rows,), (scheme,)))
+        return dataclasses.replace(take_rows(numbers, index), _data=Batch((rows,), (scheme,)))
 
     def _at(self, method: Callable[[Distribution, Any], Values], points: Values) -> Values:
         return method(self.distribution._spread(np.ndim(points)), points)

@@ -9,7 +9,9 @@ import numpy as np
 from jax import Array
 
 from jaxlife.data.batch import Batch
-from jaxlife.engine.inputs import first_index, subscript
+from jaxlife.engine.inputs import first_marked, subscript
+
+INVALID_DATA_MESSAGE = "Invalid data: a time or a fixed value is out of range."
 
 
 class Status(enum.IntEnum):
@@ -24,6 +26,7 @@ class Status(enum.IntEnum):
 
     @property
     def label(self) -> str:
+        """Its words in tables and messages, such as "no finite maximum"."""
         return self.name.lower().replace("_", " ")
 
 
@@ -44,7 +47,7 @@ def batch_message(status: np.ndarray, data: Batch) -> str:
     """Count a batch's outcomes, and point to the first data set that is invalid or failed."""
     message = f"Of {status.size:,} data sets: {tally(status)}."
     if (invalid := status == Status.INVALID_DATA).any():
-        return f"{message} {data.fault(first_index(invalid)) or 'A parameter is invalid.'}"
+        return f"{message} {data.fault(first_marked(invalid)) or 'A parameter is invalid.'}"
     if (failed := status != Status.CONVERGED).any():
-        return f"{message} The first to fail is {subscript('data', first_index(failed))}."
+        return f"{message} The first to fail is {subscript('data', first_marked(failed))}."
     return message

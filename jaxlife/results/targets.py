@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife.engine.arrays import rowwise
+from jaxlife.engine.callables import name_of
 from jaxlife.engine.inputs import as_floats, subscript
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError
@@ -35,10 +36,11 @@ class Target:
         if not callable(fn):
             raise DataError(f"Target needs a function of a distribution, not {fn!r}.")
         self._fn = fn
-        self.name = str(name or getattr(fn, "__name__", "target").replace("<lambda>", "target"))
+        self.name = str(name or name_of(fn, "target"))
         self.support = _as_range(support)
 
     def __call__(self, distribution: Distribution) -> Values:
+        """Its value for one distribution."""
         return self._fn(distribution)
 
     def __repr__(self) -> str:

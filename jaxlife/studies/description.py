@@ -15,20 +15,11 @@ import numpy as np
 from numpyro import distributions as dist
 
 from jaxlife.bayes import prior_formula, priors
-from jaxlife.bayes.estimates import losses
+from jaxlife.bayes.estimates.losses import LOSSES
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.codec import DATA_TYPES, Codec, describe_family
 
-_TYPES = DATA_TYPES | {
-    kind._word: kind
-    for kind in (
-        losses.SquaredError,
-        losses.AbsoluteError,
-        losses.ZeroOne,
-        losses.Linex,
-        losses.GeneralEntropy,
-    )
-}
+_TYPES = DATA_TYPES | LOSSES
 _PROBE_TIMES = np.array([0.01, 0.3, 1.0, 3.0, 100.0])
 # Another processor or JAX may round differently.
 _SAME_WITHIN = 1e-6

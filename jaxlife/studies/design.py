@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxlife.classical.options import warn_of_faults
+from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.cores import check_wanted
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import about, probability
@@ -43,7 +44,7 @@ class Experiment:
         procedure, parts = self.procedures[key], []
         for first, last in _strides(start, stop, procedure.batch_size):
             check_wanted()
-            some = type(rows)(*(x if x is None else x[first - start : last - start] for x in rows))
+            some = take_rows(rows, slice(first - start, last - start))
             with about(key):
                 parts.append(procedure(some, Resumed(self.setting.simulator.words, first)))
         return Estimates.join(parts, axis=1)

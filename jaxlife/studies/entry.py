@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from jaxlife.engine import devices, seeds
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, warn, whole_number
@@ -193,9 +191,8 @@ def _as_path(argument: str, value: Any) -> Path:
 
 def _check_size(design: Design, replications: int, *, on_disk: bool) -> None:
     columns = [len(cell.columns) for cell in design.outline.cells]
-    if (
-        held := int(np.max(columns) if on_disk else np.sum(columns)) * replications
-    ) > _MOST_AT_ONCE:
+    held = (max(columns) if on_disk else sum(columns)) * replications
+    if held > _MOST_AT_ONCE:
         remedy = (
             "Use fewer targets or replications." if on_disk else "Pass out=, to keep them on disk."
         )

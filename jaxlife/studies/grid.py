@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlife.data import schemes
+from jaxlife.engine.callables import name_of
 from jaxlife.engine.inputs import subscript
 from jaxlife.engine.precision import is_traced
 from jaxlife.errors import DataError, about, whole_number
@@ -61,7 +62,7 @@ def read_samplings(scheme: Any, n: Any) -> list[Sampling]:
         if not own:
             raise DataError("n is missing. Give a sample size, or a list of them.")
         check_cell_count(len(found) + len(own))
-        name = getattr(given, "__name__", "scheme").replace("<lambda>", "scheme")
+        name = name_of(given, "scheme")
         label = unused(label or (name if is_function else _label(given)), {s.label for s in found})
         for size in own:
             with about(key):

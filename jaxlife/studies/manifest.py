@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import jaxlife
 from jaxlife.errors import DataError
-from jaxlife.results.files import write_whole
+from jaxlife.results.files import check_version, write_whole
 from jaxlife.studies.description import differences
 from jaxlife.studies.outline import Outline
 
@@ -55,11 +55,7 @@ def read(folder: Path) -> Manifest | None:
         return None
     try:
         stored = json.loads(content)
-        if (version := stored["format_version"]) > FORMAT_VERSION:
-            raise DataError(
-                f"{folder} has format version {version}, and this jaxlife reads up to "
-                f"{FORMAT_VERSION}. Upgrade jaxlife."
-            )
+        check_version(folder, stored["format_version"], newest=FORMAT_VERSION)
         if stored["identity"] != _digest(stored):
             raise ValueError("its contents do not match its identity")
         return Manifest(stored["design"], Outline.from_json(stored), stored["identity"])

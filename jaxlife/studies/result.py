@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlife.bayes.estimates.losses import AbsoluteError, Loss, SquaredError, as_loss
+from jaxlife.engine.callables import name_of
 from jaxlife.errors import DataError, about, unknown_name, whole_number
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.files import write_whole
+from jaxlife.results.printing import PrintsSummary
 from jaxlife.studies import frames, labels
 from jaxlife.studies.estimates import OUTCOMES, SUCCESS, Cell, Replications
 from jaxlife.studies.folder import Folder, long_form
@@ -44,7 +46,7 @@ class OnDisk(Sequence[Replications]):
         return self.folder.read(range(len(self))[cell], self.replications)
 
 
-class Study:
+class Study(PrintsSummary):
     """The estimates of a simulation study, and their measures.
 
     Where a method takes `losses`, each is one such as `Linex(1)`, or a function of an array of
@@ -167,12 +169,6 @@ class Study:
 
         return plots.coverage(self._measured([], common), self._outline.level, ax, panel)
 
-    def __repr__(self) -> str:
-        return repr(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
-
     def _each(self) -> Iterator[tuple[Cell, Replications]]:
         return zip(self._outline.cells, self._found, strict=True)
 
@@ -238,8 +234,8 @@ def _read_losses(losses: Any) -> dict[str, LossFunction]:
     for key, label, given in labels.entries("losses", losses):
         with about(key):
             loss = given if callable(given) and not isinstance(given, type) else as_loss(given)
-        name = loss.name if isinstance(loss, Loss) else getattr(loss, "__name__", "loss")
-        chosen[labels.unused(label or name.replace("<lambda>", "loss"), chosen)] = loss
+        name = loss.name if isinstance(loss, Loss) else name_of(loss, "loss")
+        chosen[labels.unused(label or name, chosen)] = loss
     return chosen
 
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jaxlife as jl
-from jaxlife.engine import batching, cores
+from jaxlife.engine import batching, chunks, cores
 from jaxlife.engine.padding import padded_size
 
 
@@ -62,3 +62,17 @@ def test_padding_has_few_sizes_and_little_waste():
     assert (padded >= sizes).all()
     assert len(set(padded)) < 25
     assert (padded / sizes)[256:].max() <= 1.5
+
+
+def test_gathered_runs_are_bounded_and_joined_in_order(monkeypatch):
+    monkeypatch.setattr(chunks, "_MOST_GATHERED", 30)
+    runs = []
+
+    def solve(positions):
+        runs.append(len(positions))
+        return positions**2, positions > 4
+
+    squares, late = chunks.map_gathered(solve, 7, width=10)
+    assert runs == [3, 3, 1]
+    assert squares.tolist() == [0, 1, 4, 9, 16, 25, 36]
+    assert late.tolist() == [False] * 5 + [True] * 2

@@ -162,6 +162,11 @@ class GeneralEntropy(Loss):
 
 
 LossLike = Loss | str | None
+# These words are also tags in stored studies.
+LOSSES: dict[str, type] = {
+    kind._word: kind for kind in (SquaredError, AbsoluteError, ZeroOne, Linex, GeneralEntropy)
+}
+# A name alone serves for those that need no argument.
 _BY_NAME = {kind._word: kind for kind in (SquaredError, AbsoluteError, ZeroOne)}
 
 

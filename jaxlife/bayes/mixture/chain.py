@@ -126,5 +126,5 @@ class RunGibbs:
         scalars = jnp.stack([shared[k] for k in self.family.parameter_names if k in shared])
         measures = [state.measures[name] for name in self.mixed]
         values = jnp.concatenate([scalars, *(x for each in measures for x in each[:2])])
-        clusters = jnp.stack([(gibbs._counts(each) > 0).sum() for each in measures])
+        clusters = jnp.stack([(gibbs.counts(each) > 0).sum() for each in measures])
         return values, clusters.astype(float), gibbs.log_likelihood(state)

@@ -32,16 +32,16 @@ class Mixture(Distribution):
     def _measure(self, name: str) -> tuple[Values, Values]:
         """The logs of the atoms and of their weights, along a last axis."""
         xp = array_module(self._given)
-        atoms, weights = (
-            xp.stack(
-                xp.broadcast_arrays(
-                    *(self._free(f"{name}_{part}_{k}") for k in range(self._atoms))
-                ),
-                axis=-1,
-            )
-            for part in ("atom", "weight")
-        )
-        return atoms, weights
+
+        def stacked(part: str) -> Values:
+            logs = (self._free(f"{name}_{part}_{k}") for k in range(self._atoms))
+            return xp.stack(xp.broadcast_arrays(*logs), axis=-1)
+
+        return stacked("atom"), stacked("weight")
+
+    def _unmixed(self) -> dict[str, Values]:
+        """The unconstrained parameters that all components share."""
+        return {k: self._free(k) for k in self._base.parameter_names if k not in self._mixed}
 
     def _natural(self, name: str) -> Values:
         if name not in self._mixed:
@@ -51,7 +51,7 @@ class Mixture(Distribution):
 
     def _pick(self, streams: Streams) -> Distribution:
         """One component for each member of the batch, chosen by its weight."""
-        values = {k: self._free(k) for k in self._base.parameter_names if k not in self._mixed}
+        values = self._unmixed()
         for name in self._mixed:
             atoms, weights = self._measure(name)
             level = streams.uniform("components", (*atoms.shape[:-1], 1))
@@ -61,7 +61,7 @@ class Mixture(Distribution):
 
     def _log_mean(self, function: Callable[..., Any], *arguments: Array) -> Any:
         """The log of the weighted mean over components of exp(function(component, *arguments))."""
-        shared = {k: self._free(k) for k in self._base.parameter_names if k not in self._mixed}
+        shared = self._unmixed()
         measures = [[jnp.moveaxis(x, -1, 0) for x in self._measure(name)] for name in self._mixed]
         grid = np.indices((self._atoms,) * len(measures)).reshape(len(measures), -1).T
 
@@ -93,9 +93,8 @@ class Mixture(Distribution):
         return Tails(log_cdf, log_sf, log_density - log_cdf, log_density - log_sf, log_density)
 
     def _log_quantile(self, level: Level) -> Array:
-        values = {k: self._free(k) for k in self._base.parameter_names if k not in self._mixed}
         typical = {name: jnp.log(self._natural(name)) for name in self._mixed}
-        guess = self._base._from_unconstrained(values | typical)._log_quantile(level)
+        guess = self._base._from_unconstrained(self._unmixed() | typical)._log_quantile(level)
         return invert(self._tails, level, guess)
 
     @classmethod

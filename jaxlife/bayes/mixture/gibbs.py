@@ -74,9 +74,8 @@ class Gibbs:
         )
 
         def logs_at(log_time: Array) -> tuple[Array, Array]:
-            tails = d._tails(log_time)
-            tails = tails if self.power.power_of == "sf" else tails.mirrored()
-            return tails.log_hazard, tails.log_sf
+            assert self.power.power_of
+            return d._tails(log_time).rate_and_tail(self.power.power_of)
 
         rate, tail = logs_at(self.log_time)
         if self.records:
@@ -84,9 +83,8 @@ class Gibbs:
             tail -= jnp.where(later, logs_at(jnp.roll(self.log_time, 1))[1], 0.0)
         usable = jnp.isfinite(rate + tail)
         rate, exposure = jnp.where(usable, rate, -jnp.inf), jnp.where(usable, -tail, 0.0)
-        return jnp.where(self.real, rate, 0.0), jnp.where(
-            self.real, jnp.maximum(exposure, 0.0), 0.0
-        )
+        rate = jnp.where(self.real, rate, 0.0)
+        return rate, jnp.where(self.real, jnp.maximum(exposure, 0.0), 0.0)
 
     def log_likelihood(self, state: State) -> Array:
         """Given the labels, and of log time."""
@@ -110,7 +108,7 @@ class Gibbs:
             measures[name] = self._shift_atoms(measures, name, noise[name][:3, -1])
             measures[name] = self._swap_atoms(measures[name], noise[name][3])
 
-        counts = jnp.stack([self._counts(measures[name]) for name in names])
+        counts = jnp.stack([self.counts(measures[name]) for name in names])
         bases = jnp.stack([jnp.full(size, self.priors[name].shape) for name in names])
         shapes = jnp.stack([bases, *jax.vmap(self._stick_shapes)(counts)])
         drawn = log_gamma(gamma_key, jnp.append(shapes.ravel(), self._power_shape()))
@@ -132,7 +130,7 @@ class Gibbs:
     def _members(self, measure: Measure) -> Array:
         return (measure.labels == jnp.arange(len(measure.atoms))[:, None]) & self.real
 
-    def _counts(self, measure: Measure) -> Array:
+    def counts(self, measure: Measure) -> Array:
         return self._members(measure).sum(axis=1).astype(float)
 
     def _power_shape(self) -> Array:
@@ -180,7 +178,7 @@ class Gibbs:
     def _shift_atoms(self, measures: dict[str, Measure], name: str, noise: Array) -> Measure:
         """A Metropolis step that rescales all atoms in use, which the power can make up for."""
         measure = measures[name]
-        used = self._counts(measure) > 0
+        used = self.counts(measure) > 0
 
         def log_density(atoms: Array) -> Array:
             rate, exposure = self.terms(
@@ -197,7 +195,7 @@ class Gibbs:
 
     def _swap_atoms(self, measure: Measure, noise: Array) -> Measure:
         """Metropolis swaps of neighbouring atoms, since sticks favour large clusters first."""
-        place, counts = jnp.arange(len(measure.atoms)), self._counts(measure)
+        place, counts = jnp.arange(len(measure.atoms)), self.counts(measure)
         partner = jnp.where((place + (noise[-1] < 0.5)) % 2 == 0, place + 1, place - 1)
         partner = jnp.where((partner < 0) | (partner > place[-1]), place, partner)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxlife.bayes.diagnostics import Diagnostics, diagnose
+from jaxlife.bayes.diagnostics import LEAST_DRAWS_TO_RETRY, Diagnostics, diagnose
 from jaxlife.bayes.mixture.chain import GibbsChain, RunGibbs, Shared
 from jaxlife.bayes.mixture.distribution import mixture_of
 from jaxlife.classical.estimator import Task
@@ -17,8 +17,6 @@ from jaxlife.engine.batching import map_items, patch
 from jaxlife.results.status import Status
 
 CAREFUL_FACTOR = 6
-# Fewer draws than this are likely to fail the diagnostics however well they mix.
-_LEAST_DRAWS_TO_RETRY = 2000
 
 
 class GibbsRun(NamedTuple):
@@ -50,7 +48,7 @@ class GibbsSampler:
     def __call__(self, rows: Any, fixed: dict[str, np.ndarray], index: np.ndarray) -> GibbsRun:
         items = (Task(rows, fixed, {}), index)
         run = self._run(self.shared, items, retried=False)
-        if not self.retries or self.chains * self.method.draws < _LEAST_DRAWS_TO_RETRY:
+        if not self.retries or self.chains * self.method.draws < LEAST_DRAWS_TO_RETRY:
             return run
         longer = self.shared._replace(
             warmup=self.shared.warmup * CAREFUL_FACTOR, thin=self.shared.thin * CAREFUL_FACTOR

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxlife.bayes.conflicts import Conflicts
 from jaxlife.bayes.conjugate import conjugate_power, gamma_parameters
+from jaxlife.bayes.diagnostics import LEAST_DRAWS, MOST_CHAINS
 from jaxlife.bayes.mixture.chain import DEFAULT_SHAPE, RunGibbs, Shared
 from jaxlife.bayes.mixture.gibbs import GammaPrior
 from jaxlife.bayes.mixture.result import StickBreakingPosterior
@@ -21,7 +22,7 @@ from jaxlife.data.records import UpperRecords
 from jaxlife.engine import devices, seeds
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import refuse_traced
-from jaxlife.errors import DataError, whole_number
+from jaxlife.errors import DataError, check_kept, whole_number
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics.ranges import POSITIVE
@@ -85,14 +86,11 @@ def stick_breaking(
         mixed = _mixed_parameters(family, power, held)
         most_atoms = min(_MOST_ATOMS, int(_MOST_COMPONENTS ** (1 / len(mixed))))
         atoms = whole_number("atoms", atoms, least=1, most=most_atoms)
-        chains = whole_number("chains", chains, least=1, most=1024)
-        draws = whole_number("draws", draws, least=8, most=_MOST_SWEEPS // _USUAL_THIN)
+        chains = whole_number("chains", chains, least=1, most=MOST_CHAINS)
+        draws = whole_number("draws", draws, least=LEAST_DRAWS, most=_MOST_SWEEPS // _USUAL_THIN)
         numbers = math.prod(batch.shape) * chains * draws * (2 * atoms + 2) * len(mixed)
-        if numbers > _MOST_NUMBERS:
-            raise DataError(
-                f"This call would keep {numbers:,} numbers, and the limit is {_MOST_NUMBERS:,}. "
-                "Split the batch, or keep fewer draws or atoms."
-            )
+        remedy = "Split the batch, or keep fewer draws or atoms."
+        check_kept(numbers, "numbers", most=_MOST_NUMBERS, remedy=remedy)
         sweeps = _USUAL_THIN if thin is None else thin
         shared = Shared(
             given,

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife.engine.inputs import as_floats, refuse_where
+from jaxlife.engine.inputs import as_floats, refuse_where, require_positive
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Side
@@ -39,9 +39,7 @@ def read_beliefs(beliefs: Any) -> Beliefs:
     levels = as_floats("The beliefs' reliabilities", list(beliefs.values()))
     if times.ndim != 1 or levels.ndim != 1:
         raise DataError("Each belief must be one time and one reliability.")
-    refuse_where(
-        "The beliefs' times", times, ~((times > 0) & (times < np.inf)), "positive and finite"
-    )
+    require_positive("The beliefs' times", times)
     refuse_where(
         "The beliefs' reliabilities", levels, ~((levels > 0) & (levels < 1)), "between 0 and 1"
     )
@@ -53,18 +51,14 @@ def midpoint_beliefs(
 ) -> Beliefs:
     """R = 1 - (i - 1/2)/n at two ranks: by default, those that leave every cell the most room."""
     n = len(values)
-    tried = (
-        np.array(ranks)
-        if ranks
-        else np.unique(np.linspace(1, n, _MOST_RANKS_TRIED).round().astype(int))
-    )
+    spaced = np.unique(np.linspace(1, n, _MOST_RANKS_TRIED).round().astype(int))
+    tried = np.array(ranks) if ranks else spaced
     times, levels = np.sort(values)[tried - 1], 1 - (tried - 0.5) / n
     pairs = np.array(list(itertools.combinations(range(len(tried)), 2))).T
     exposures, needs = _log_exposures(cells, times, side), _log_needs(levels, side)
     with np.errstate(invalid="ignore"):
-        room = np.abs(np.diff(exposures[:, pairs], axis=1)[:, 0]).min(axis=0) - np.abs(
-            np.diff(needs[pairs], axis=0)[0]
-        )
+        allowed = np.abs(np.diff(exposures[:, pairs], axis=1)[:, 0]).min(axis=0)
+        room = allowed - np.abs(np.diff(needs[pairs], axis=0)[0])
     best = pairs[:, np.argmax(np.nan_to_num(room, nan=-np.inf))]
     return Beliefs(times[best], levels[best])
 
@@ -100,11 +94,8 @@ def explain_failure(beliefs: Beliefs, cells: Distribution, side: Side, labels: l
     named = "; ".join(
         f"{labels[i]} allows under {limits[i]:.4g}" for i in failing[:_MOST_CELLS_NAMED]
     )
-    others = (
-        f"; and {len(failing) - _MOST_CELLS_NAMED:,} more"
-        if len(failing) > _MOST_CELLS_NAMED
-        else ""
-    )
+    unnamed = len(failing) - _MOST_CELLS_NAMED
+    others = f"; and {unnamed:,} more" if unnamed > 0 else ""
     ratio = "ln(1 - R1) / ln(1 - R2)" if side == "cdf" else "ln R2 / ln R1"
     return (
         f"{stated} in {len(failing):,} of {len(labels):,} cells, because the reliability cannot "
@@ -116,9 +107,8 @@ def explain_failure(beliefs: Beliefs, cells: Distribution, side: Side, labels: l
 def _ordered(beliefs: Beliefs, cells: Distribution, side: Side) -> tuple[np.ndarray, np.ndarray]:
     """The logs of u in each cell, and of what is believed, at the time with the smaller u first."""
     order = slice(None, None, -1 if side == "cdf" else 1)
-    return _log_exposures(cells, beliefs.times, side).T[order], _log_needs(
-        beliefs.reliabilities, side
-    )[order]
+    exposures = _log_exposures(cells, beliefs.times, side).T
+    return exposures[order], _log_needs(beliefs.reliabilities, side)[order]
 
 
 def _log_exposures(cells: Distribution, times: np.ndarray, side: Side) -> np.ndarray:

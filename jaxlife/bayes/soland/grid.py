@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -31,14 +32,8 @@ class Grid(NamedTuple):
         return family._from_unconstrained(free | {power: np.zeros(self.weights.size)})
 
     def labels(self) -> list[str]:
-        return [
-            "("
-            + ", ".join(
-                f"{k}={x[i]:g}" for (k, x), i in zip(self.values.items(), cell, strict=True)
-            )
-            + ")"
-            for cell in np.ndindex(self.weights.shape)
-        ]
+        axes = ([f"{name}={x:g}" for x in values] for name, values in self.values.items())
+        return [f"({', '.join(cell)})" for cell in itertools.product(*axes)]
 
     def describe(self, name: str) -> str:
         values = self.values[name]

@@ -10,8 +10,8 @@ import numpy as np
 from jaxlife.bayes.conjugate import gamma_parameters
 from jaxlife.bayes.soland import elicitation
 from jaxlife.bayes.soland.grid import Grid
-from jaxlife.data import rows as row_rules
 from jaxlife.data.batch import Batch
+from jaxlife.data.rules import first_fault
 from jaxlife.errors import DataError, whole_number
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Side
@@ -62,7 +62,7 @@ def from_midpoints(
         rows = batch.member(index)[0]
         if rows.size < least and not batch.shape:
             raise DataError(f"The mid-point beliefs need at least {least} values, not {rows.size}.")
-        if rows.size >= least and not row_rules.first_fault(rows.rules(), ""):
+        if rows.size >= least and not first_fault(rows.rules(), ""):
             beliefs = elicitation.midpoint_beliefs(rows.time[: rows.size], ranks, possible, side)
             found[:, place] = elicit(beliefs, grid, cells, side, strict=not batch.shape)
     return found[0], found[1]

@@ -19,13 +19,13 @@ from jaxlife.classical.options import warn_of_faults
 from jaxlife.data.batch import as_batch
 from jaxlife.engine import devices, seeds
 from jaxlife.engine.precision import refuse_traced
-from jaxlife.errors import DataError
+from jaxlife.errors import DataError, check_kept
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
 
 # About 10 GB of results.
 _MOST_CELLS_KEPT = 2 * 10**8
-# The posterior piles up at an end of the grid with more than this there, and the prior with less.
+# A pile is more than this at an end of the grid, where the prior had less than half as much.
 _PILE = 0.8
 
 
@@ -69,11 +69,8 @@ def soland(
         power = conjugate_power("soland", family, batch)
         assert power.power_of
         grid = read_grid(family, power.name, parameters, weights)
-        if (total := math.prod(batch.shape) * grid.weights.size) > _MOST_CELLS_KEPT:
-            raise DataError(
-                f"This call would keep {total:,} cells, and the limit is {_MOST_CELLS_KEPT:,}. "
-                "Split the batch."
-            )
+        total = math.prod(batch.shape) * grid.weights.size
+        check_kept(total, "cells", most=_MOST_CELLS_KEPT, remedy="Split the batch.")
         if (power.name in parameters) == (beliefs is not None):
             raise DataError(f"soland takes either {power.name}=dist.Gamma(a, b) or beliefs=.")
         from_data = isinstance(beliefs, str) and beliefs == "midpoint"
@@ -131,7 +128,6 @@ def _piles(family: type[Distribution], grid: Grid, weights: np.ndarray) -> np.nd
         if len(values) > 2:
             margins = np.moveaxis(both, axis, 1).reshape(len(both), len(values), -1).sum(axis=2)
             ends = margins[:, [np.argmin(values), np.argmax(values)]]
-            piled[:, family.parameter_names.index(name)] = (ends[1:] > _PILE) & (
-                ends[0] < _PILE / 2
-            )
+            gathered = (ends[1:] > _PILE) & (ends[0] < _PILE / 2)
+            piled[:, family.parameter_names.index(name)] = gathered
     return piled

@@ -77,9 +77,8 @@ class SolandPosterior(NodePosterior):
         return "Not converged: the data are impossible in every cell. Check the grid's unit."
 
     def _remarks(self) -> list[str]:
-        unsolved = np.isnan(self._prior_shape).any(axis=1) & (
-            np.ravel(self.status) == Status.NOT_CONVERGED
-        )
+        failed = np.ravel(self.status) == Status.NOT_CONVERGED
+        unsolved = failed & np.isnan(self._prior_shape).any(axis=1)
         if not unsolved.any():
             return []
         return [

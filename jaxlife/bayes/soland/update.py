@@ -74,9 +74,8 @@ def update(
         )
         logs = np.where(np.isfinite(logs), logs, -np.inf)
         log_evidence = special.logsumexp(logs, axis=1)
-        solved = ~(np.isnan(shape) & (grid.weights.ravel() > 0)).any(axis=1) & np.isfinite(
-            log_evidence
-        )
+        unsolved = (np.isnan(shape) & (grid.weights.ravel() > 0)).any(axis=1)
+        solved = ~unsolved & np.isfinite(log_evidence)
         sizes = np.ravel(batch.map(lambda rows, _: rows.size))
         status = np.select(
             [~valid[:, 0], sizes == 0, ~solved],

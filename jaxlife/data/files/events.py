@@ -122,14 +122,10 @@ def check_unused(column: Column, request: Request) -> None:
             f"failed. If it does, {remedy}"
         )
     few_codes = len(codes) == 2 or (bool(marks) and marks <= {"0", "1", "2", "3", "-1"})
-    if few_codes and len(column.texts) > len(codes):
+    looks_coded = few_codes and len(column.texts) > len(codes)
+    if looks_coded or _hints_at_survivors(marks, set(words(column.heading))):
         request.warnings.append(
-            f"Every unit was read as a failure, but {column.name} has only "
-            f"{listed(column.distinct()[0])}. If it says which failed, {remedy}"
-        )
-    elif _hints_at_survivors(marks, set(words(column.heading))):
-        request.warnings.append(
-            f"Every unit was read as a failure, but {column.name} has "
+            f"Every unit was read as a failure, but {column.name} has {'only ' * looks_coded}"
             f"{listed(column.distinct()[0])}. If it says which failed, {remedy}"
         )
     elif _ABOUT_FAILURE & set(words(column.heading)) and (blank := is_missing(column)).any():

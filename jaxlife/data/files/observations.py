@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from jaxlife.data import rows
 from jaxlife.data.files import events, numerals
 from jaxlife.data.files.grid import Column, as_mask
 from jaxlife.data.files.request import Request, listed, quoted
 from jaxlife.data.lifetimes import Lifetimes, Records
+from jaxlife.data.rules import (
+    count_rule,
+    time_rule,
+)
 from jaxlife.errors import DataError
 
 MOST_GROUPS = 100_000
@@ -83,7 +86,7 @@ def _numbers(
 def _check_ages(ages: np.ndarray, column: Column) -> None:
     column.refuse(ages < 0, "Times cannot be negative. Correct it, or remove the row.")
     column.refuse(
-        rows.time_rule("", ages, may_be_zero=True).broken & (ages < np.inf),
+        time_rule("", ages, may_be_zero=True).broken & (ages < np.inf),
         "That is too small to compute with. Use a smaller unit of time.",
     )
 
@@ -146,7 +149,7 @@ def _check_intervals(values: _Values, roles: dict[str, Column], request: Request
 def _check_counts_and_entries(values: _Values, roles: dict[str, Column], request: Request) -> None:
     if "count" in roles:
         roles["count"].refuse(
-            rows.count_rule(values["count"]).broken,
+            count_rule(values["count"]).broken,
             "A count is a whole number from 0 up. If the column is something else, pass "
             f"{request.spell('ignore', roles['count'].choice)}.",
         )

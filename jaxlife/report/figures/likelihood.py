@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.classical import contours
+from jaxlife.classical import profiling
 from jaxlife.classical.result import Fit
 from jaxlife.classical.wald import critical_value
 from jaxlife.errors import DataError, silenced
@@ -96,7 +96,7 @@ def contour(fit: Fit, first: str, second: str, *, ax: Any = None) -> Figure:
 
 def _axis(fit: Fit, target: Target, level: float, count: int) -> tuple[float, np.ndarray]:
     """A target's estimate, and evenly spaced unconstrained values across its interval."""
-    centre, error = contours._value_and_error(fit, target)
+    centre, error = profiling.centre_and_error(fit, target)
     if centre.shape:
         raise DataError(f"A profile needs a target with one value, which {target.name} is not.")
     if error == 0:

@@ -171,7 +171,7 @@ def _read_ranks(ranks: Any, data: Observed) -> np.ndarray:
     if ranks is None:
         last = max(int(data.count[data.failed].sum()), 1)
         ranks = np.linspace(1, last, last if last <= _MOST_RANKS else _DEFAULT_RANKS).round()
-    ranks = np.unique(prediction._as_ranks(ranks, "the first")).astype(int)
+    ranks = np.unique(prediction.as_ranks(ranks, "the first")).astype(int)
     if ranks[-1] > data.n:
         raise DataError(f"Rank {ranks[-1]:,} is beyond the {data.n:,} that were observed.")
     if len(ranks) > _MOST_RANKS:

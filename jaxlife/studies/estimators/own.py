@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife.bayes.checks import required_arguments
 from jaxlife.classical.result import Fit
 from jaxlife.data.streams import Streams
+from jaxlife.engine.callables import required_arguments
 from jaxlife.engine.cores import check_wanted
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.seeds import Purpose, Resumed
@@ -103,10 +103,8 @@ class Calling:
     def first_estimates(self) -> Any:
         """What stands for the code in a stored design; None if it varies from call to call."""
         simulator = self._setting.simulator
-        rows, seed = (
-            simulator.rows(self._first, self._first + 1),
-            Resumed(simulator.words, self._first),
-        )
+        rows = simulator.rows(self._first, self._first + 1)
+        seed = Resumed(simulator.words, self._first)
         once, again = (self(rows, seed).estimate[:, 0] for _ in range(2))
         return once if np.array_equal(once, again, equal_nan=True) else None
 

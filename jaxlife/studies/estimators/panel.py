@@ -10,6 +10,7 @@ from numpyro import distributions as dist
 
 from jaxlife.bayes.estimates.losses import Loss
 from jaxlife.bayes.prior_formula import is_told_by_arguments
+from jaxlife.engine.callables import name_of
 from jaxlife.errors import DataError, about
 from jaxlife.studies import labels
 from jaxlife.studies.description import describe
@@ -51,7 +52,7 @@ class Panel:
         elif isinstance(estimator, Bayes):
             self._add_bayes(key, label, estimator)
         elif callable(estimator) and not isinstance(estimator, type | Loss):
-            name = getattr(estimator, "__name__", "own").replace("<lambda>", "own")
+            name = name_of(estimator, "own")
             label = self._enter(label or name, {"function": True})
             self._makers[key] = functools.partial(Calling, label, estimator)
         else:

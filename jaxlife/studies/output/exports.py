@@ -40,13 +40,12 @@ def as_markdown(layout: Layout, digits: int) -> str:
     escape = markup.for_markdown
     header = [_stub_title(stub) for stub in layout.stubs]
     header += [escape(": ".join(filter(None, (h.target, h.title)))) for h in layout.headings]
-    rule = ["---"] * len(layout.stubs) + ["---:"] * len(layout.headings)
+    numeric = [False] * len(layout.stubs) + [True] * len(layout.headings)
     rows = [
         [*map(escape, stubs), *(_cell(x, layout.mcse, digits, _plain, "†") for x in entries)]
         for stubs, entries in _without_repeats(layout)
     ]
-    lines = [f"| {' | '.join(cells)} |" for cells in (header, rule, *rows)]
-    return "\n".join([*lines, "", _caption(layout, escape, "†"), ""])
+    return markup.markdown_table(header, numeric, rows, _caption(layout, escape, "†"))
 
 
 def as_latex(layout: Layout, digits: int) -> str:

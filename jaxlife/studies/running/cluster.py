@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 
 from jaxlife.errors import DataError
-from jaxlife.families.custom import CustomDistribution
+from jaxlife.families.custom import CustomDistribution, parameter
 from jaxlife.studies.design import Experiment
 from jaxlife.studies.estimates import Span
 from jaxlife.studies.running.workers import Finished, compute
@@ -87,7 +87,5 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def _define(title: str, bases: Any, members: dict[str, Any], declared: dict[str, Any]) -> type:
-    from jaxlife.families.custom import parameter
-
     parameters = {k: parameter(*support, prior=prior) for k, (support, prior) in declared.items()}
     return type(bases[0])(title, bases, parameters | members, name=members["name"])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import importlib.util
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -45,6 +46,4 @@ def reporting(total: int, *, shown: bool) -> Iterator[Report]:
 
 
 def _has_widgets() -> bool:
-    import importlib.util
-
     return importlib.util.find_spec("ipywidgets") is not None

@@ -1,19 +1,18 @@
-"""A fit's profile intervals, profile curves and likelihood surfaces."""
+"""A fit's profile intervals and curves: sets up the walks that `profile` solves."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxlife.classical import profile, wald
-from jaxlife.classical.estimator import Estimator, Task
-from jaxlife.data.lifetimes import Lifetimes
-from jaxlife.data.loglik import loglik
-from jaxlife.engine.inputs import as_floats, refuse_where
+from jaxlife.classical.estimator import Task
+from jaxlife.classical.options import read_axis
+from jaxlife.classical.surface import surface
 from jaxlife.errors import DataError, probability, warn
 from jaxlife.numerics.ranges import REAL
 from jaxlife.results.targets import ParameterTarget, Target
@@ -24,8 +23,6 @@ if TYPE_CHECKING:
 _CURVE_POINTS, _CURVE_LEVEL = 41, 0.995
 # Where the profile stays high, its curve is drawn to this many standard errors.
 _CURVE_REACH = 6.0
-_MOST_CELLS = 10**7
-_MOST_GATHERED = 2**22
 
 
 class Profile(NamedTuple):
@@ -37,7 +34,7 @@ class Profile(NamedTuple):
 
 def interval(fit: Fit, target: Target, level: float) -> tuple[Any, Any]:
     ends = _interval(fit, target, probability("level", level))
-    if lost := np.count_nonzero(np.isnan(ends) & np.isfinite(_value_and_error(fit, target)[0])):
+    if lost := np.count_nonzero(np.isnan(ends) & np.isfinite(centre_and_error(fit, target)[0])):
         message = (
             f"The profile likelihood could not be followed to {lost} of its ends; those are NaN."
         )
@@ -47,7 +44,7 @@ def interval(fit: Fit, target: Target, level: float) -> tuple[Any, Any]:
 
 
 def curve(fit: Fit, target: Target, values: Any) -> Profile:
-    centre, error = _value_and_error(fit, target)
+    centre, error = centre_and_error(fit, target)
     if centre.shape != fit.shape:
         raise DataError(
             f"A profile curve needs a target with one value, which {target.name} is not."
@@ -58,7 +55,7 @@ def curve(fit: Fit, target: Target, values: Any) -> Profile:
         lower, upper = np.where(np.isfinite(ends), ends, reach)
         free = np.linspace(lower, upper, _CURVE_POINTS, axis=-1)
     else:
-        values = _axis("values", values, target.support)
+        values = read_axis("values", values, target.support)
         free = np.broadcast_to(target.support.unconstrain(values), (*fit.shape, len(values)))
     gap = free - centre[..., None]
     heights = _walk(fit, target, np.where(gap < 0, -1.0, 1.0), abs(gap), profile.curve)
@@ -69,50 +66,8 @@ def curve(fit: Fit, target: Target, values: Any) -> Profile:
     return Profile(target.support.constrain(free), heights)
 
 
-def surface(fit: Fit, grids: Mapping[str, Any]) -> np.ndarray:
-    fit._require_likelihood("A likelihood surface")
-    family, specification = fit.family, fit._specification
-    if not grids:
-        raise DataError(
-            "Name each axis with its values, as in surface(shape=[1, 2], scale=[5, 9])."
-        )
-    axes = {k: _axis(k, v, family._parameter(k).support) for k, v in grids.items()}
-    lengths = tuple(map(len, axes.values()))
-    if math.prod((*fit.shape, *lengths)) > _MOST_CELLS:
-        raise DataError(f"A surface can have at most {_MOST_CELLS:,} cells, over all data sets.")
-    mesh = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
-    cells = {k: family._parameter(k).unconstrain(v).ravel() for k, v in mesh.items()}
-    held = {*specification.fixed, *axes}
-    held |= set(found.held) if (found := family._confounded(tuple(sorted(held)))) else set()
-
-    def of_group(rows: Any, estimates: np.ndarray) -> np.ndarray:
-        count, each = len(estimates), math.prod(lengths)
-        heights, stride = np.empty(count * each), max(1, _MOST_GATHERED // rows.width)
-        for first in range(0, len(heights), stride):
-            owner, cell = np.divmod(np.arange(first, min(first + stride, len(heights))), each)
-            fixed = fit._held_values(estimates[owner], held) | {
-                k: v[cell] for k, v in cells.items()
-            }
-            gathered = jax.tree.map(lambda x, owner=owner: x[owner], rows)
-            if len(fixed) == len(family.parameter_names):
-                found = loglik(family._from_unconstrained(fixed), Lifetimes._of(gathered, None))
-            else:
-                found = Estimator(family)(Task(gathered, fixed, {})).reached
-            heights[first : first + stride] = found
-        return heights.reshape(count, *lengths)
-
-    return fit._data.map(of_group, fit._estimate.last)
-
-
-def _axis(argument: str, values: Any, support: Any) -> np.ndarray:
-    values = as_floats(argument, values)
-    if values.ndim != 1 or not values.size:
-        raise DataError(f"{argument} must be a list of values.")
-    refuse_where(argument, values, ~support.contains(values), support.describe())
-    return values
-
-
-def _value_and_error(fit: Fit, target: Target) -> tuple[np.ndarray, np.ndarray]:
+def centre_and_error(fit: Fit, target: Target) -> tuple[np.ndarray, np.ndarray]:
+    """The target and its standard error, on the whole real line."""
     fit._require_likelihood("A profile likelihood")
     numbers = wald.value_and_error(fit.family, fit._estimate, target, transformed=True)
     value, error = fit._if_identified(target, numbers)
@@ -121,7 +76,7 @@ def _value_and_error(fit: Fit, target: Target) -> tuple[np.ndarray, np.ndarray]:
 
 def _interval(fit: Fit, target: Target, level: float) -> np.ndarray:
     """Both ends on the whole real line, along the first axis."""
-    direction = np.broadcast_to([-1.0, 1.0], (*_value_and_error(fit, target)[0].shape, 2))
+    direction = np.broadcast_to([-1.0, 1.0], (*centre_and_error(fit, target)[0].shape, 2))
 
     def solve(problem: profile.Problem, _: np.ndarray) -> np.ndarray:
         return profile.interval_ends(problem, level, bounded=target.support != REAL)
@@ -137,7 +92,7 @@ def _walk(
     solve: Callable[[profile.Problem, np.ndarray], np.ndarray],
 ) -> np.ndarray:
     """Solve a walk for each entry of `direction`: (*batch, *the target's shape, walk)."""
-    value, error = _value_and_error(fit, target)
+    value, error = centre_and_error(fit, target)
     element, points = target._elements(math.prod(value.shape[len(fit.shape) :]))
 
     def of_group(rows: Any, extras: tuple[np.ndarray, ...]) -> np.ndarray:
