@@ -65,6 +65,7 @@ def real_data() -> dict[str, list[Any]]:
 
 
 def scheme_for(name: str, truth: jl.Distribution, n: int) -> Any:
+    entry, end = map(float, truth.ppf([0.2, 0.8]))
     return {
         "complete": schemes.Complete(),
         "type_i": schemes.TypeI(fraction=0.7),
@@ -72,7 +73,7 @@ def scheme_for(name: str, truth: jl.Distribution, n: int) -> Any:
         "random": schemes.Random(fraction=0.7),
         "progressive": schemes.Progressive([n // 3] + [0] * (n - n // 3 - 1)),
         "inspection": schemes.Inspection(truth.ppf([0.2, 0.4, 0.6, 0.8])),
-        "left_truncated": schemes.LeftTruncated(float(truth.ppf(0.2)), float(truth.ppf(0.8))),
+        "left_truncated": schemes.LeftTruncated(entry, schemes.TypeI(time=end)),
         "lower_records": schemes.LowerRecords(),
         "upper_records": schemes.UpperRecords(),
     }[name]

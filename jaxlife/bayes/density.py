@@ -18,6 +18,7 @@ from jaxlife.families.chart import resolve, to_unit_free
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import NO_UNIT, Parameter, Unit
 from jaxlife.numerics import linalg, taylor
+from jaxlife.numerics.gamma_draws import log_gamma_draws
 from jaxlife.numerics.ranges import POSITIVE
 
 Point = Sequence[Array] | Array
@@ -103,7 +104,7 @@ class PosteriorDensity:
         """Logs of unit-rate gamma draws with the shape of the power's conditional posterior."""
         if not self.power:
             return jnp.zeros(count)
-        return jax.random.loggamma(key, jnp.maximum(self.power_shape, 1e-3), (count,))
+        return log_gamma_draws(key, jnp.full(count, jnp.maximum(self.power_shape, 1e-3)))
 
     def point(self, known: Mapping[str, Array], fallback: Array) -> Array:
         """The point where the `known` parameters have these unconstrained values."""

@@ -24,6 +24,7 @@ from jaxlife.families import functions
 from jaxlife.families.distribution import Distribution, as_times
 from jaxlife.families.parameter import Side
 from jaxlife.families.tails import Level
+from jaxlife.numerics.gamma_draws import log_gamma_draws
 
 if TYPE_CHECKING:
     from jaxlife.bayes.posterior import Posterior
@@ -142,7 +143,8 @@ class _OrderStatistics:
         (ranks, words), (draws, size, index) = shared, item
         gaps = jnp.diff(ranks, prepend=0.0, append=size + 1)
         key = seeds.stream(words, seeds.Purpose.ORDER_STATISTICS, index)
-        spacings = jax.random.gamma(key, jnp.maximum(gaps, 1.0), (len(draws), len(gaps)))
+        shapes = jnp.broadcast_to(jnp.maximum(gaps, 1.0), (len(draws), len(gaps)))
+        spacings = jnp.exp(log_gamma_draws(key, shapes))
         below = jnp.cumsum(spacings, axis=1)[:, :-1]
         above = jax.lax.cumsum(spacings, axis=1, reverse=True)[:, 1:]
         level = Level(-jnp.log1p(above / below), -jnp.log1p(below / above))

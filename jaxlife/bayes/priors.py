@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from numpyro import distributions as dist
 
+from jaxlife.bayes import prior_leaves
 from jaxlife.bayes.prior_formula import formula
 from jaxlife.engine.precision import Values, float64, is_traced
 from jaxlife.errors import DataError
@@ -32,7 +33,7 @@ _SHARPNESS = 4
 _PROBES = np.array([-12.3, -5.1, -2.2, -0.9, -0.3, 0.2, 0.7, 1.3, 2.4, 4.1, 7.3, 12.9])
 
 
-@jax.tree_util.register_dataclass
+@jax.tree_util.register_pytree_node_class
 @dataclasses.dataclass(frozen=True)
 class Prior:
     """A caller's prior. Its numbers are leaves, so new hyperparameters reuse the same program."""
@@ -40,8 +41,17 @@ class Prior:
     distribution: Any
     lower: Values
     upper: Values
-    has_lower: bool = dataclasses.field(metadata={"static": True})
-    has_upper: bool = dataclasses.field(metadata={"static": True})
+    has_lower: bool
+    has_upper: bool
+
+    def tree_flatten(self) -> tuple[tuple[Any, ...], tuple[bool, bool]]:
+        leaves = prior_leaves.ordered(self.distribution), self.lower, self.upper
+        return leaves, (self.has_lower, self.has_upper)
+
+    @classmethod
+    def tree_unflatten(cls, bounded: tuple[bool, bool], leaves: tuple[Any, ...]) -> Prior:
+        distribution, lower, upper = leaves
+        return cls(prior_leaves.restored(distribution), lower, upper, *bounded)
 
     @property
     def gamma(self) -> tuple[Values, Values] | None:

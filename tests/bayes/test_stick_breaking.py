@@ -1,11 +1,9 @@
-import jax
 import numpy as np
 import numpyro.distributions as dist
 import pytest
-from scipy import special, stats
+from scipy import stats
 
 import jaxlife as jl
-from jaxlife.bayes.mixture.variates import log_gamma
 from tests.support import quietly, reference
 
 VALUES = np.array(reference("records")["lower_records"])
@@ -83,15 +81,6 @@ def test_a_data_set_has_its_own_stream_and_status(posterior):
     batch = quietly(jl.stick_breaking, jl.Records.lower([VALUES, -VALUES]), **PRIORS)
     assert list(batch.status) == [0, jl.Status.INVALID_DATA]
     assert np.array_equal(batch.draws["alpha"][0], posterior.draws["alpha"])
-
-
-@pytest.mark.usefixtures("x64")
-def test_gamma_variates_match_scipy():
-    shapes = np.array([1e-3, 0.3, 1.0, 7.0, 1e4])
-    logs = np.asarray(jax.jit(log_gamma)(jax.random.key(0), np.tile(shapes, (20_000, 1))))
-    for shape, column in zip(shapes, logs.T, strict=True):
-        assert stats.kstest(column, stats.loggamma(shape).cdf).pvalue > 1e-3
-        assert abs(column.mean() - special.digamma(shape)) < 0.03 * column.std()
 
 
 @pytest.mark.parametrize(

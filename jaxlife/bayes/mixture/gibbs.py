@@ -15,11 +15,11 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln, ndtri
 
-from jaxlife.bayes.mixture.variates import log_gamma
 from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import open_uniform
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Parameter
+from jaxlife.numerics.gamma_draws import log_gamma_draws
 
 # A step's size is drawn from this range of logs, so that none has to be tuned.
 _LOG_STEPS = (-2.5, 1.0)
@@ -111,7 +111,7 @@ class Gibbs:
         counts = jnp.stack([self.counts(measures[name]) for name in names])
         bases = jnp.stack([jnp.full(size, self.priors[name].shape) for name in names])
         shapes = jnp.stack([bases, *jax.vmap(self._stick_shapes)(counts)])
-        drawn = log_gamma(gamma_key, jnp.append(shapes.ravel(), self._power_shape()))
+        drawn = log_gamma_draws(gamma_key, jnp.append(shapes.ravel(), self._power_shape()))
         fresh, kept, passed = drawn[:-1].reshape(shapes.shape)
         exposure = self.terms(_own_values(measures))[1].sum()
         log_power = drawn[-1] - self._log_power_rate(exposure)

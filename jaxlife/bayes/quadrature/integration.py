@@ -6,7 +6,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 import numpy as np
 from numpyro import distributions as dist
 
@@ -27,6 +26,7 @@ from jaxlife.classical.estimator import Task
 from jaxlife.classical.options import warn_of_faults
 from jaxlife.data.batch import Batch, as_batch
 from jaxlife.engine import devices, seeds
+from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, probability
 from jaxlife.families import catalogue
@@ -101,7 +101,7 @@ def _integrate(
         # NUTS does not cross between separate peaks either, and would not know it.
         falls = (report.error > tolerance) & (report.error < np.inf) & bool(fallback)
         if falls.any():
-            rows, values, positions = jax.tree.map(lambda x: x[falls], (rows, values, positions))
+            rows, values, positions = take_rows((rows, values, positions), falls)
             run = sampler(rows, values, {}, positions + seeds.first_index(seed))
             report.status[falls] = run.status
             parts.append(Draws(family, positions, run.chains.unconstrained))

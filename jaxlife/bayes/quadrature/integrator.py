@@ -17,6 +17,7 @@ from jaxlife.bayes.quadrature.lattice import Lattice, lattices
 from jaxlife.bayes.quadrature.rule import EvaluateNodes, FindOutline, Outline
 from jaxlife.classical.estimator import Task
 from jaxlife.engine.batching import chunks_at_once, map_items
+from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.cores import for_each
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import NO_UNIT, PER_TIME, TIME
@@ -70,7 +71,7 @@ class Integrator:
         def integrate(start: int) -> None:
             rows = slice(start, start + stride)
             done[start] = self._block(
-                _take(tasks, rows), positions[rows], rules, power.name if power else None
+                take_rows(tasks, rows), positions[rows], rules, power.name if power else None
             )
 
         for_each(integrate, range(0, len(positions), stride))
@@ -85,18 +86,18 @@ class Integrator:
         report, rows, parts = attempt.report, np.arange(len(positions)), []
         for rule in rules:
             if rule is not rules[0]:
-                attempt = self._evaluate(_take(tasks, rows), attempt.outline, rule)
+                attempt = self._evaluate(take_rows(tasks, rows), attempt.outline, rule)
                 _put(report, rows, attempt.report)
             error = attempt.report.error
             again = (error > self.tolerance) & (error < np.inf) & (rule is not rules[-1])
             if (~again).any():
-                outline, values, weights, _ = _take(attempt, ~again)
+                outline, values, weights, _ = take_rows(attempt, ~again)
                 shape = outline.power_shape[:, None]
                 where = positions[rows[~again]]
                 parts.append(
                     Nodes(self.family, where, values, weights, power, shape, rule.power_step)
                 )
-            attempt, rows = _take(attempt, again), rows[again]
+            attempt, rows = take_rows(attempt, again), rows[again]
             if not len(rows):
                 break
         report.status[report.error > self.tolerance] = Status.NOT_CONVERGED
@@ -119,9 +120,9 @@ class Integrator:
         best = attempt(tasks, first[1], first[0])
         for axes, share in others if len(identity) > 1 else []:
             if len(rows := np.flatnonzero(best.report.error > self.tolerance / _SUSPICION)):
-                other = attempt(_take(tasks, rows), share, axes)
-                wins = _is_better(other.report, _take(best.report, rows))
-                _put(best, rows[wins], _take(other, wins))
+                other = attempt(take_rows(tasks, rows), share, axes)
+                wins = _is_better(other.report, take_rows(best.report, rows))
+                _put(best, rows[wins], take_rows(other, wins))
         return best
 
     def _evaluate(self, tasks: Task, outline: Outline, rule: Lattice) -> _Attempt:
@@ -155,10 +156,6 @@ def _is_better(new: Report, old: Report) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         gain, doubt = new.log_evidence - old.log_evidence, 3 * (new.error + old.error)
         return np.where(np.abs(gain) > doubt, gain > 0, new.error < old.error)
-
-
-def _take(tree: Any, rows: Any) -> Any:
-    return jax.tree.map(lambda leaf: leaf[rows], tree)
 
 
 def _put(tree: Any, rows: np.ndarray, values: Any) -> None:

@@ -1,0 +1,51 @@
+"""Gives a NumPyro distribution's leaves the same order in every process.
+
+NumPyro takes their order from a set of names. A program with priors would then differ from one
+process to the next, and would seldom be found in JAX's persistent cache.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import jax
+from numpyro import distributions as dist
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class _ByName:
+    fields: dict[str, Any]
+    kind: Any = dataclasses.field(metadata={"static": True})
+    static: Any = dataclasses.field(metadata={"static": True})
+
+
+def ordered(tree: Any) -> Any:
+    """With each distribution's fields in a dictionary, which JAX sorts."""
+
+    def take_apart(node: Any) -> Any:
+        if not _has_named_fields(node):
+            return node
+        values, static = node.tree_flatten()
+        fields = dict(zip(node.gather_pytree_data_fields(), values, strict=True))
+        return _ByName(ordered(fields), type(node), static)
+
+    return jax.tree.map(take_apart, tree, is_leaf=_has_named_fields)
+
+
+def restored(tree: Any) -> Any:
+    """Undo `ordered`."""
+
+    def put_together(node: Any) -> Any:
+        if not isinstance(node, _ByName):
+            return node
+        fields, names = restored(node.fields), node.kind.gather_pytree_data_fields()
+        return node.kind.tree_unflatten(node.static, [fields[name] for name in names])
+
+    return jax.tree.map(put_together, tree, is_leaf=lambda node: isinstance(node, _ByName))
+
+
+def _has_named_fields(node: Any) -> bool:
+    """A class that flattens itself has an order of its own."""
+    return getattr(type(node), "tree_flatten", None) is dist.Distribution.tree_flatten
