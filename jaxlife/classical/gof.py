@@ -52,7 +52,7 @@ class GoodnessOfFit(PrintsSummary):
             "pvalue": np.stack(list(self.pvalue.values()), axis=-1),
         }
         if self.method == "bootstrap":
-            columns["failed"] = np.stack([self.failed] * len(self.statistic), axis=-1)
+            columns["failed_refits"] = np.stack([self.failed] * len(self.statistic), axis=-1)
         axes = {**table.batch_axes(np.shape(self.failed)), "test": list(self.statistic)}
         note = explain(self.method, self.resamples, self.tied)
         return table.build("Goodness of fit", axes, columns, [note])

@@ -50,7 +50,7 @@ class LikelihoodRatio(PrintsSummary):
         from jaxlife.results import table
 
         columns = {"statistic": self.statistic, "pvalue": self.pvalue}
-        columns |= {"failed": self.failed} if self.method == "bootstrap" else {}
+        columns |= {"failed_refits": self.failed} if self.method == "bootstrap" else {}
         axes = {**table.batch_axes(np.shape(self.pvalue)), "df": [self.df]}
         return table.build(self._title, axes, columns, [self._note])
 

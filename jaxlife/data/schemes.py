@@ -51,6 +51,11 @@ class Scheme(abc.ABC):
             shape: the batch's. With the same seed, a longer first axis extends a shorter one.
             seed: an integer or a JAX key. Without one, each call gives new data.
         """
+        if is_traced(distribution, seed):
+            raise TypeError(
+                "simulate cannot run inside jit, vmap or grad. Pass shape= for a batch, or use "
+                "distribution.sample there."
+            )
         _check_distribution("distribution", distribution)
         n = whole_number("n", self._units if n is None else n, least=1, most=MOST_SIMULATED)
         lengths = shape if isinstance(shape, Sequence) else (shape,)

@@ -15,6 +15,8 @@ from jaxlife.families.survey import WIDE_LOG_TIMES, agree, log_quantiles, log_ta
 
 # The number of rearrangements grows as a factorial.
 _MOST_REARRANGED = 6
+# At this depth in logs, a difference of two numbers near 1 has no digits left.
+_DEEP_TAIL, _TAIL_ERROR = 45.0, 1e-3
 _SIDES = {"sf": "survival function", "cdf": "CDF"}
 
 
@@ -25,7 +27,7 @@ class Check:
     Attributes:
         name: the family's.
         problems: why the family is not a distribution, or is not identifiable.
-        notes: what fitting and the default priors will assume about its parameters.
+        notes: any tail that its formula loses, and what fitting will assume about its parameters.
     """
 
     name: str
@@ -88,7 +90,24 @@ def _twin(family: Family) -> tuple[object, object] | None:
     return (family._from_stacked(values), family._from_stacked(twins[0])) if len(twins) else None
 
 
+def _lost_tails(family: Family) -> Iterator[str]:
+    """A tail is lost if the formula, at its own quantile, does not give that probability back."""
+    values = survey(family).values[:1]
+    if not family._reach.written or not len(values):
+        return
+    log_odds = np.array([-_DEEP_TAIL, _DEEP_TAIL])
+    found = log_tails(family, values, log_quantiles(family, values, log_odds)[0])[:, 0].diagonal()
+    for log_tail, (tail, method) in zip(found, (("lower", "cdf"), ("upper", "sf")), strict=True):
+        if not abs(log_tail + _DEEP_TAIL) < _TAIL_ERROR:
+            yield (
+                f"The formula loses its digits far into the {tail} tail, where densities, hazards "
+                f"and fits can be wrong. Write {method} too, in a form that does not subtract "
+                "nearly equal numbers."
+            )
+
+
 def _notes(family: Family) -> Iterator[str]:
+    yield from _lost_tails(family)
     for name, parameter in family._inferred().items():
         if parameter.power_of:
             yield f"{name} is a power of the {_SIDES[parameter.power_of]}, so it is solved for."

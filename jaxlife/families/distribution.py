@@ -155,13 +155,15 @@ class Distribution(Parameterised):
         """Draw lifetimes. The parameters broadcast against `shape`.
 
         With the same seed, a longer first axis extends a shorter one. Without a seed, each call
-        gives new draws.
+        gives new draws; inside `jit`, `vmap` or `grad`, pass one.
         """
         lengths = shape if isinstance(shape, Sequence) else (shape,)
         wanted = tuple(whole_number("shape", length, least=0) for length in lengths)
         wanted = self._broadcast_shape(shape=wanted)
         if math.prod(wanted) > _MOST_DRAWS:
             raise DataError(f"shape {wanted} asks for more than {_MOST_DRAWS:,} draws at once.")
+        if seed is None and is_traced(self._given):
+            raise TypeError("Inside jit, vmap or grad, pass seed=, or every call could draw alike.")
         high, low = seeds.seed_words(seed)
         index = array_module(high, self._given).arange(math.prod(wanted), dtype=np.uint32)
         return self._apply(_draw, high=high, low=low, index=index.reshape(wanted))

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 HAZARD_SHAPES = ("constant", "increasing", "decreasing", "unimodal", "bathtub", "other")
 # A smaller change of log hazard between nodes is taken as none.
 _FLAT = 1e-9
+# Over this step in log time, a smooth hazard's second difference is only its rounding error.
+_NOISE_STEP, _NOISE_MARGIN = 1e-5, 30
 
 
 def mode(d: Distribution) -> Array:
@@ -53,10 +55,26 @@ def hazard_shape(d: Distribution) -> Array:
     change = jnp.diff(tails.log_hazard - nodes)
     counted = jnp.isfinite(change) & (jnp.abs(change) > _FLAT)
     counted &= tails.log_sf[1:] >= least_exact_log_sf(d)
+    if d._reach.written:
+        counted &= jnp.abs(change) > _NOISE_MARGIN * _lower_tail_noise(d, nodes)[:-1]
     rising, falling = counted & (change > 0), counted & (change < 0)
     peaks = (falling & (jnp.cumsum(rising) > 0)).any()
     dips = (rising & (jnp.cumsum(falling) > 0)).any()
     return jnp.select([peaks & dips, dips, peaks, falling.any(), rising.any()], [5, 4, 3, 2, 1], 0)
+
+
+def _lower_tail_noise(d: Distribution, nodes: Array) -> Array:
+    """The most rounding error in the log hazard between each node and the median.
+
+    A formula can cancel at small times, as 1 - exp(-2t) (3 - 2 exp(-t)) does.
+    """
+    tails = d._tails(nodes + _NOISE_STEP * jnp.arange(-2, 3, dtype=nodes.dtype)[:, None])
+    bends = jnp.abs(jnp.diff(jnp.stack([tails.log_hazard, tails.log_cdf]), 2, axis=1)).sum(axis=0)
+    # A true jump is on only one side of a node.
+    noise = jnp.nan_to_num(jnp.minimum(bends[0], bends[-1]), nan=jnp.inf)
+    # With fewer digits still, the CDF looks smooth because it does not move at all.
+    noise = jnp.where((jnp.diff(tails.log_cdf, axis=0) == 0).all(axis=0), jnp.inf, noise)
+    return jax.lax.cummax(jnp.where(tails.log_odds[2] > 0, 0.0, noise), reverse=True)
 
 
 def _slope(function: Callable[[Array], Array], x: Array) -> Array:

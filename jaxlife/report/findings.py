@@ -24,8 +24,8 @@ _FEW_FAILURES = 10
 # How far unconstrained parameters are moved, to see whether another shape of hazard is possible.
 _FAR = 4.0
 _DRAWS_A_CHAIN, _SURE = 200, 0.9
-# A rival is clearly better if its AIC is lower by this much.
-_CLEAR_LEAD = 4.0
+# Differences in AIC.
+_SLIGHT_LEAD, _CLEAR_LEAD = 2.0, 4.0
 _HAZARDS = {
     "increasing": "rises with age, as it does when units wear out",
     "decreasing": "falls with age, as it does when weak units fail early",
@@ -109,9 +109,8 @@ def _targets(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
         if isinstance(target, Reliability):
             text = f"About {value} of units survive beyond {target._points:g}{span}."
         elif isinstance(target, Quantile):
-            share = f"{100 * target._points:g}"
-            name = "median life" if share == "50" else f"B{share} life"
-            text = f"The {name}, by which {share}% fail, is about {value}{span}."
+            share = f"{100 * target._points:g}%"
+            text = f"The {_in_words(target)}, by which {share} fail, is about {value}{span}."
         else:
             name = "The mean life" if isinstance(target, Mean) else target
             text = f"{name} is {'about ' * bool(np.isfinite(numbers[0]))}{value}{span}."
@@ -119,6 +118,13 @@ def _targets(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
             value, span = _figures(target, with_prior, f"{asked.percent} credible")
             text += f" With the prior, it is {value}{span}."
         yield Finding(text)
+
+
+def _in_words(target: Any) -> str:
+    if not isinstance(target, Quantile):
+        return target.name
+    share = f"{100 * target._points:g}"
+    return "median life" if share == "50" else f"B{share} life"
 
 
 def _figures(target: Any, numbers: np.ndarray, kind: str) -> tuple[str, str]:
@@ -177,7 +183,7 @@ def _tests(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
         if np.isfinite(analysis.fit.loglik):
             yield Finding(f"The fit was not tested. {tests.notes[0]} Judge it by the figures.")
         return
-    refits = (asked.resamples or USUAL_RESAMPLES) - int(tests.frame["failed"].max())
+    refits = (asked.resamples or USUAL_RESAMPLES) - int(tests.frame["failed_refits"].max())
     rejections, least = int((pvalues < _SIGNIFICANT).sum()), f"least p-value {pvalues.min():.2g}"
     verdict = f"{rejections} of the {len(pvalues)} fit tests reject"
     if ties.ADVICE in tests.notes:
@@ -220,10 +226,13 @@ def _rivals(analysis: Analysis) -> Iterator[Finding]:
     if name not in deltas or len(deltas) < 2:
         return
     if deltas.index[0] == name:
-        yield Finding(f"{name} has the best AIC, by {deltas.iloc[1]:.1f} over {deltas.index[1]}.")
+        lead = deltas.iloc[1]
+        text = f"{name} has the best AIC, by {lead:.1f} over {deltas.index[1]}."
     else:
-        text = f"{deltas.index[0]} has a better AIC than {name}, by {deltas[name]:.1f}."
-        yield Finding(text, is_warning=deltas[name] > _CLEAR_LEAD)
+        lead = deltas[name]
+        text = f"{deltas.index[0]} has a better AIC than {name}, by {lead:.1f}."
+    text += " That is too little to choose between them." if lead < _SLIGHT_LEAD else ""
+    yield Finding(text, is_warning=deltas[name] > _CLEAR_LEAD)
 
 
 def _late_entry(analysis: Analysis) -> Iterator[Finding]:
@@ -231,7 +240,7 @@ def _late_entry(analysis: Analysis) -> Iterator[Finding]:
     if units.entry is not None and (first := units.entry[units.count > 0].min()) > 0:
         yield Finding(
             f"No unit was observed before age {first:g}. Reliabilities and lives count from age 0, "
-            "so they rest on the family's shape alone for the failures before then.",
+            "so they rest on the choice of family alone for the failures before then.",
             is_warning=True,
         )
 
@@ -248,11 +257,11 @@ def _evidence(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     last, beyond = units.time[units.count > 0].max(), []
     for target, (value, *_), _ in _estimates(analysis, asked):
         time = target._points if isinstance(target, Reliability | Hazard) else value
-        beyond += [target.name] if not isinstance(target, str) and time > last else []
+        beyond += [_in_words(target)] if not isinstance(target, str) and time > last else []
     if beyond:
         yield Finding(
-            f"The data end at {last:g}, so the family's shape alone supports the estimate of "
-            f"{' and '.join(beyond)}.",
+            f"The data end at {last:g}, so the estimate of {' and '.join(beyond)} rests on the "
+            "choice of family alone.",
             is_warning=True,
         )
 

@@ -79,8 +79,11 @@ def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[s
             for target, name in named
         ],
         "predictions": [
-            _draw("The data against the posterior's replicates.", draw, posterior, **seeded)
-            for draw in (predictive.predictive_qq, predictive.predictive_cdf)
+            _draw(f"The data's {what} against those of replicates.", draw, posterior, **seeded)
+            for what, draw in (
+                ("quantiles", predictive.predictive_qq),
+                ("shares failed", predictive.predictive_cdf),
+            )
         ],
         "chains": [
             _draw(caption.format(name), draw, posterior, target)

@@ -43,7 +43,10 @@ def for_latex(text: str) -> str:
 
 
 def symbol_for_latex(name: str) -> str:
-    """A Greek letter's name becomes the letter."""
+    """A Greek letter's name becomes the letter, with any number as a subscript."""
+    letter, _, number = name.partition("_")
+    if letter in _SYMBOLS and re.fullmatch("[0-9]+", number):
+        return f"{_SYMBOLS[letter][:-1]}_{{{number}}}$"
     return _SYMBOLS.get(name) or for_latex(name)
 
 

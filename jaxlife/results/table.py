@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import textwrap
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,11 @@ class Table(pd.DataFrame):
         body = self.to_html(float_format=format_number, max_rows=pd.get_option("display.max_rows"))
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<p><strong>{html.escape(self.title)}</strong></p>{body}{notes}"
+
+    def to_latex(self, *arguments: Any, **options: Any) -> str | None:
+        """As in pandas, but by default text is escaped and numbers have four significant digits."""
+        defaults = {"escape": True, "float_format": format_number, "na_rep": "--"}
+        return super().to_latex(*arguments, **defaults | options)
 
 
 def format_number(value: float) -> str:

@@ -220,3 +220,9 @@ def test_a_target_that_may_be_infinite_has_its_exact_quantiles_and_mode(engine):
     found = quietly(posterior.estimate, jl.Mean(), loss=jl.ZeroOne())
     assert found[:4] == pytest.approx(modes[:4], rel=0.01)
     assert found[4] == np.inf
+
+
+def test_a_certain_survival_is_never_more_than_1():
+    samples = jl.Weibull(3.0, 10.0).sample((40, 20), seed=0)
+    means = jl.integrate("weibull", samples).estimate(jl.Reliability(1e-200))
+    assert 1 - 1e-12 < means.min() <= means.max() <= 1

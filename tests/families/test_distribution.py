@@ -71,3 +71,11 @@ def test_a_large_table_of_members_by_times_matches_scipy(members, points):
     t.flat[:2] = 0.0, np.inf
     found = jl.Weibull(shape, 2.0).sf(t)
     np.testing.assert_allclose(found, stats.weibull_min.sf(t, shape, scale=2.0), rtol=1e-12)
+
+
+def test_draws_that_a_trace_would_freeze_are_refused():
+    with pytest.raises(TypeError, match="pass seed="):
+        jax.jit(lambda shape: jl.Weibull(shape, 2.0).sample(2))(1.0)
+    simulate = jl.schemes.TypeII(fraction=0.8).simulate
+    with pytest.raises(TypeError, match="simulate cannot run inside jit"):
+        jax.jit(lambda key: simulate(jl.Weibull(1.5, 2.0), 10, seed=key))(jax.random.key(0))

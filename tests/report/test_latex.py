@@ -9,6 +9,7 @@ import pytest
 import jaxlife as jl
 from jaxlife.report.section import Section
 from jaxlife.results import markup
+from jaxlife.results.table import build
 
 LABELS = ["≥80 °C", "Ω_1", "α=1.5", "5 µm² ± ½ ℃", "H₂O é"]  # noqa: RUF001
 
@@ -46,3 +47,11 @@ def test_pdflatex_sets_the_tables_within_the_line(tables, tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
     assert done.returncode == 0, done.stdout
     assert b"Overfull" not in done.stdout
+
+
+def test_a_summary_table_is_escaped_for_latex():
+    table = build("", {"family": ["a_b & c"]}, {"ks_p": np.array([0.123456])}, [])
+    latex = table.to_latex()
+    assert all(text in latex for text in (r"a\_b \& c", r"ks\_p", "0.1235 "))
+    assert "a_b & c" in table.to_latex(escape=False)
+    assert markup.symbol_for_latex("theta_2") == r"$\theta_{2}$"

@@ -18,7 +18,8 @@ def run(estimators, truth=None, **options):
 
 
 def by_estimator(result):
-    return {k: rows["estimate"].to_numpy() for k, rows in result.estimates().groupby("estimator")}
+    groups = result.estimates().groupby("estimator", observed=True)
+    return {k: rows["estimate"].to_numpy() for k, rows in groups}
 
 
 def transformed(centre):

@@ -37,8 +37,11 @@ class Loss(abc.ABC):
         """The Bayes estimate of a target with this range."""
         answer = self._minimise(marginal)
         if self._bounded_with_target and support.has_lower and support.has_upper:
-            finite = array_module(answer.estimate).isfinite(answer.estimate)
-            return answer._replace(reliable=lambda: finite)
+            xp = array_module(answer.estimate)
+            finite = xp.isfinite(answer.estimate)
+            # Weights that sum to 1 only to rounding can carry a mean just past an end.
+            estimate = xp.clip(answer.estimate, support.lower, support.upper)
+            return answer._replace(estimate=estimate, reliable=lambda: finite)
         return answer
 
     @abc.abstractmethod
