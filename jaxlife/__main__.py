@@ -1,3 +1,3 @@
-from jaxlife.cli.main import app
+from jaxlife.cli.main import run
 
-app(prog_name="jaxlife")
+run()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import importlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -181,3 +182,13 @@ def families() -> None:
 
     rows = [(name, ", ".join(f.parameter_names), formula(f)) for name, f in CATALOGUE.items()]
     terminal.listing(("name", "parameters", "definition"), rows)
+
+
+def run() -> None:
+    """The process's entry point."""
+    # Importing and tracing make many objects that last, so collecting, often or at exit, is waste.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="jaxlife")
+    finally:
+        gc.freeze()
