@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
+from jaxlife.errors import DataError
+
 # A line of the article class holds about 70 digits, so a part this wide stays legible when shrunk.
 _MOST_CHARACTERS = 100
 _BETWEEN_COLUMNS = 2
@@ -36,11 +38,16 @@ def tabular(alignments: str, head: Sequence[str], body: Sequence[str]) -> str:
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}"])
 
 
-def table(caption: str, tabulars: Sequence[str]) -> str:
+def table(caption: str, tabulars: Sequence[str], label: str | None = None) -> str:
     """Each part floats by itself under the same number, so that together they may span pages."""
-    lines = []
+    lines, first = [], rf"\caption{{{caption}}}"
+    if label is not None:
+        # A label cannot be escaped.
+        if not isinstance(label, str) or not re.fullmatch(r"[\w:./+-]+", label, re.ASCII):
+            raise DataError(f"label takes only letters, digits and _:./+-, not {label!r}.")
+        first += rf"\label{{{label}}}"
     for place, each in enumerate(tabulars):
         heading = r"\addtocounter{table}{-1}\caption[]{Continued.}"
-        lines += [r"\begin{table}", r"\centering", heading if place else rf"\caption{{{caption}}}"]
+        lines += [r"\begin{table}", r"\centering", heading if place else first]
         lines += [each, r"\end{table}"]
     return "\n".join([*lines, ""])

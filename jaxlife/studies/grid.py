@@ -62,8 +62,8 @@ def read_samplings(scheme: Any, n: Any) -> list[Sampling]:
         if not own:
             raise DataError("n is missing. Give a sample size, or a list of them.")
         check_cell_count(len(found) + len(own))
-        name = name_of(given, "scheme")
-        label = unused(label or (name if is_function else _label(given)), {s.label for s in found})
+        name, taken = name_of(given, "scheme"), {each.label for each in found}
+        label = unused(label or (name if is_function else in_brief(given)), taken)
         for size in own:
             with about(key):
                 each = given(size) if is_function else given
@@ -94,7 +94,7 @@ def _check_scheme(key: str, given: Any) -> None:
         )
 
 
-def _label(scheme: schemes.Scheme) -> str:
+def in_brief(scheme: schemes.Scheme) -> str:
     label = repr(scheme)
     if isinstance(scheme, schemes.Progressive):
         # As papers write them: "0*3" is three zeros.

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlife.bayes.estimates.losses import Loss
+from jaxlife.data.schemes import Progressive
 from jaxlife.families.distribution import Distribution
+from jaxlife.results.codec import DATA_TYPES
 from jaxlife.studies.description import decode, describe, encode
 from jaxlife.studies.estimates import Cell, Column
 from jaxlife.studies.simulator import Simulator
@@ -34,6 +36,14 @@ class Outline(NamedTuple):
     def simulator(self, cell: int, families: Iterable[type[Distribution]]) -> Simulator:
         truth, scheme = decode(self.origins[cell], families)
         return Simulator(truth, scheme, self.cells[cell].n, self.words)
+
+    def progressive_schemes(self) -> dict[tuple[str, int], Progressive]:
+        """By label and sample size."""
+        return {
+            (cell.scheme, cell.n): decode(scheme)
+            for cell, (_, scheme) in zip(self.cells, self.origins, strict=True)
+            if DATA_TYPES.get(scheme["object"]) is Progressive
+        }
 
     def to_json(self) -> dict[str, Any]:
         cells = [

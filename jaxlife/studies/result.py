@@ -28,8 +28,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from jaxlife.results.table import Table
+    from jaxlife.studies.output.layout import Layout
 
 _Path = str | os.PathLike[str] | None
+_Names = str | Sequence[str] | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -129,23 +131,67 @@ class Study(PrintsSummary):
             simulator = self._outline.simulator(place, self._families)
         return simulator.member(simulator.rows(index, index + 1), 0)
 
-    def to_csv(self, path: _Path = None, **layout: Any) -> str:
-        """The paper's layout as CSV, with every digit. The options are those of `to_latex`."""
-        return self._export("csv", path, **layout)
+    def to_csv(
+        self,
+        path: _Path = None,
+        *,
+        measures: _Names = None,
+        mcse: bool = True,
+        losses: Any = None,
+        common: bool = False,
+    ) -> str:
+        """The paper's layout as CSV, with every digit. The options are as in `to_latex`."""
+        from jaxlife.studies.output import exports
 
-    def to_markdown(self, path: _Path = None, **layout: Any) -> str:
-        """The paper's layout as Markdown. The options are those of `to_latex`."""
-        return self._export("markdown", path, **layout)
+        return _written(exports.as_csv(self._laid_out(measures, mcse, losses, common)), path)
 
-    def to_latex(self, path: _Path = None, **layout: Any) -> str:
+    def to_markdown(
+        self,
+        path: _Path = None,
+        *,
+        measures: _Names = None,
+        mcse: bool = True,
+        losses: Any = None,
+        common: bool = False,
+        digits: int = 3,
+        caption: str | None = None,
+    ) -> str:
+        """The paper's layout as Markdown. The options are as in `to_latex`."""
+        from jaxlife.studies.output import exports
+
+        layout = self._laid_out(measures, mcse, losses, common)
+        return _written(exports.as_markdown(layout, digits, caption), path)
+
+    def to_latex(
+        self,
+        path: _Path = None,
+        *,
+        measures: _Names = None,
+        mcse: bool = True,
+        losses: Any = None,
+        common: bool = False,
+        digits: int = 3,
+        caption: str | None = None,
+        label: str | None = None,
+        split: bool = True,
+    ) -> str:
         """A booktabs table, with a row for each cell and estimator, and columns for each target.
 
         Args:
             path: a file to write as well.
-            **layout: `measures`, by default bias, MSE and any other risks; `mcse=False` to leave
-                out their errors; `digits`, the significant ones, by default 3; `losses`; `common`.
+            measures: columns of `table`. By default, bias, MSE and any other risks.
+            mcse: whether to give their Monte Carlo errors.
+            losses: those whose risks are measured.
+            common: use only the replications in which every estimator succeeded.
+            digits: the significant ones.
+            caption: plain text that goes before the notes.
+            label: the table's, for cross-references.
+            split: divide a wide table between targets. Otherwise it shrinks to the line.
         """
-        return self._export("latex", path, **layout)
+        from jaxlife.studies.output import exports
+
+        layout = self._laid_out(measures, mcse, losses, common)
+        return _written(exports.as_latex(layout, digits, caption, label, split=split), path)
 
     def plot_risk(
         self, loss: Any = None, *, common: bool = False, ax: Any = None, **panel: Any
@@ -181,25 +227,11 @@ class Study(PrintsSummary):
             [row for each in self._each() for row in frames.measured(*each, chosen, common=common)]
         )
 
-    def _export(
-        self,
-        form: str,
-        path: _Path,
-        *,
-        measures: str | Sequence[str] | None = None,
-        mcse: bool = True,
-        digits: int = 3,
-        losses: Any = None,
-        common: bool = False,
-    ) -> str:
-        from jaxlife.studies.output import exports, layout
+    def _laid_out(self, measures: _Names, mcse: bool, losses: Any, common: bool) -> Layout:
+        from jaxlife.studies.output import layout
 
-        digits = whole_number("digits", digits, least=1, most=17)
-        laid_out = layout.arrange(self._measured(losses, common), measures, mcse, common)
-        text = exports.FORMS[form](laid_out, digits)
-        if path is not None:
-            write_whole(Path(path), text.encode())
-        return text
+        frame = self._measured(losses, common)
+        return layout.arrange(frame, measures, mcse, common, self._outline.progressive_schemes())
 
     def _matching(self, wanted: Mapping[str, Any]) -> list[int]:
         cells = dict(enumerate(self._outline.cells))
@@ -225,6 +257,12 @@ class Study(PrintsSummary):
             f"{failed:,} of {counts.sum():,} estimates failed, and the measures leave them out: "
             f"{', '.join(kinds)}. See failures()."
         )
+
+
+def _written(text: str, path: _Path) -> str:
+    if path is not None:
+        write_whole(Path(path), text.encode())
+    return text
 
 
 def _read_losses(losses: Any) -> dict[str, LossFunction]:

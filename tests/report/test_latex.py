@@ -22,7 +22,8 @@ def tables():
     estimators = dict.fromkeys(LABELS, lambda x: jl.Exponential(x.mean()))
     study = jl.study(jl.Exponential(2), n=5, estimators=estimators, targets=targets, replications=9)
     symbols = " ".join(entry[0] for entry in markup._MATHEMATICS.split())
-    return Section("Wide", frame, [symbols, "\x07"]).to_latex(), study.to_latex()
+    captioned = study.to_latex(caption="Risk at 5% & $", label="tab:risk_1")
+    return Section("Wide", frame, [symbols, "\x07"]).to_latex(), captioned
 
 
 def test_symbols_become_macros():

@@ -1,6 +1,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 
@@ -13,7 +15,7 @@ from typer.testing import CliRunner
 
 import jaxlife as jl
 from jaxlife.cli.main import app
-from tests.support import quietly
+from tests.support import examples, quietly
 
 pytestmark = pytest.mark.slow
 
@@ -93,3 +95,12 @@ def test_what_cannot_be_sent_is_refused(client):
     lock = threading.Lock()
     with pytest.raises(jl.DataError, match="cannot be sent to the workers"):
         jl.study(jl.Exponential(2.0), n=5, estimators=lambda x: lock and x.mean(), client=client)
+
+
+def test_the_manuals_local_cluster_runs(tmp_path):
+    script, *_ = examples("docs/studies.md", "py").partition("from dask_jobqueue")
+    (tmp_path / "local.py").write_text(script)
+    subprocess.run([sys.executable, "local.py"], cwd=tmp_path, check=True, timeout=600)
+    row = jl.load_study(tmp_path / "runs" / "local").table().iloc[0]
+    assert row["used"] == 10_000
+    assert row["mse"] == pytest.approx(2**2 / 50, abs=4 * row["mse_mcse"])

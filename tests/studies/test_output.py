@@ -69,3 +69,31 @@ def test_unknown_names_are_refused(result):
         result.differences("mle")
     with pytest.raises(jl.DataError, match="Unknown target"):
         result.plot_risk(target="shape")
+
+
+def test_a_caption_is_text_and_a_label_is_checked(result):
+    latex = result.to_latex(caption="Risk at 5%.", label="tab:risk")
+    assert r"\caption{Risk at 5\%. Distribution: " in latex
+    assert r"}\label{tab:risk}" in latex
+    assert "\n&lt;b&gt; Distribution: " in result.to_markdown(caption="<b>")
+    for options in ({"label": r"a}\input{b"}, {"label": ""}, {"caption": 3}, {"digits": 0}):
+        with pytest.raises(jl.DataError, match=next(iter(options))):
+            result.to_latex(**options)
+
+
+def test_labelled_removals_are_spelled_out_and_a_table_can_stay_whole(tmp_path):
+    schemes = {
+        "early_1": jl.schemes.Progressive([2, 0, 0]),
+        "late": lambda n: jl.schemes.Progressive([0, n - 2]),
+        "all": jl.schemes.Complete(),
+    }
+    design = {"estimators": lambda _: jl.Exponential(1.0), "replications": 3, "out": tmp_path}
+    targets = ["scale", jl.Reliability([1.0, 2.0, 3.0])]
+    jl.study(jl.Exponential(2.0), n=[5, 6], scheme=schemes, targets=targets, **design)
+    stored = jl.load_study(tmp_path)
+    assert stored.to_latex().count(r"\begin{tabular}") > 1
+    whole = stored.to_latex(split=False)
+    assert whole.count(r"\begin{tabular}") == 1
+    assert r"early\_1 at n = 5 is Progressive(2, 0{*}2), with m = 3." in whole
+    assert "late at n = 6 is Progressive(0, 4), with m = 2." in whole
+    assert "all at" not in whole

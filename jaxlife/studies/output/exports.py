@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 
+from jaxlife.errors import DataError, whole_number
 from jaxlife.results import latex, markup
 from jaxlife.studies.measures import Measure
 from jaxlife.studies.output.layout import DOMINATED, Entry, Layout
@@ -15,7 +16,7 @@ from jaxlife.studies.output.layout import DOMINATED, Entry, Layout
 _DAGGER = r"$^\dagger$"
 
 
-def as_csv(layout: Layout, _digits: int) -> str:
+def as_csv(layout: Layout) -> str:
     """Each measure's error has a column of its own, and the last lists those that are dominated."""
     names = [f"{heading.target} {heading.name}".strip() for heading in layout.headings]
     widths = [1 if h.is_count or not layout.mcse else 2 for h in layout.headings]
@@ -36,8 +37,8 @@ def as_csv(layout: Layout, _digits: int) -> str:
     return text.getvalue()
 
 
-def as_markdown(layout: Layout, digits: int) -> str:
-    escape = markup.for_markdown
+def as_markdown(layout: Layout, digits: int, caption: str | None) -> str:
+    escape, digits = markup.for_markdown, _read_digits(digits)
     header = [_stub_title(stub) for stub in layout.stubs]
     header += [escape(": ".join(filter(None, (h.target, h.title)))) for h in layout.headings]
     numeric = [False] * len(layout.stubs) + [True] * len(layout.headings)
@@ -45,12 +46,13 @@ def as_markdown(layout: Layout, digits: int) -> str:
         [*map(escape, stubs), *(_cell(x, layout.mcse, digits, _plain, "†") for x in entries)]
         for stubs, entries in _without_repeats(layout)
     ]
-    return markup.markdown_table(header, numeric, rows, _caption(layout, escape, "†"))
+    return markup.markdown_table(header, numeric, rows, _caption(layout, caption, escape, "†"))
 
 
-def as_latex(layout: Layout, digits: int) -> str:
-    """A table too wide for the line is divided between targets."""
-    stubs, cells = [], []
+def as_latex(
+    layout: Layout, digits: int, caption: str | None, label: str | None, *, split: bool
+) -> str:
+    stubs, cells, digits = [], [], _read_digits(digits)
     for labels, entries in _without_repeats(layout):
         stubs.append([*map(markup.for_latex, labels)])
         cells.append([_cell(x, layout.mcse, digits, _mathematical, _DAGGER) for x in entries])
@@ -61,8 +63,9 @@ def as_latex(layout: Layout, digits: int) -> str:
     widths = [latex.width([layout.headings[i].title, *(row[i] for row in cells)]) for i in places]
     stub_width = sum(map(latex.width, zip(layout.stubs, *stubs, strict=True)))
     parts = latex.parts(stub_width, [sum(widths[i] for i in group) for group in groups])
-    tabulars = [_tabular(layout, [groups[i] for i in part], stubs, cells) for part in parts]
-    return latex.table(_caption(layout, markup.for_latex, _DAGGER), tabulars)
+    divided = [[groups[i] for i in part] for part in parts] if split else [groups]
+    tabulars = [_tabular(layout, part, stubs, cells) for part in divided]
+    return latex.table(_caption(layout, caption, markup.for_latex, _DAGGER), tabulars, label)
 
 
 def _tabular(
@@ -85,16 +88,20 @@ def _tabular(
     return latex.tabular("l" * len(layout.stubs) + "r" * len(shown), head, body)
 
 
-FORMS = {"csv": as_csv, "markdown": as_markdown, "latex": as_latex}
+def _read_digits(digits: int) -> int:
+    return whole_number("digits", digits, least=1, most=17)
 
 
 def _stub_title(stub: str) -> str:
     return stub if stub == "n" else stub.capitalize()
 
 
-def _caption(layout: Layout, escape: Callable[[str], str], dagger: str) -> str:
-    shared = [f"{key.capitalize()}: {escape(label)}." for key, label in layout.shared.items()]
-    return " ".join([*shared, *layout.notes, *[f"{dagger} {DOMINATED}"] * layout.has_dominated])
+def _caption(layout: Layout, own: str | None, escape: Callable[[str], str], dagger: str) -> str:
+    if not isinstance(own, str | None):
+        raise DataError(f"caption must be text, not {own!r}.")
+    shared = [f"{key.capitalize()}: {label}." for key, label in layout.shared.items()]
+    text = escape(" ".join(filter(None, [own, *shared, *layout.notes])))
+    return f"{text} {dagger} {DOMINATED}" if layout.has_dominated else text
 
 
 def _without_repeats(layout: Layout) -> Iterator[tuple[list[str], list[Entry]]]:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
+from jaxlife.data.schemes import Progressive
 from jaxlife.errors import unknown_name
 from jaxlife.studies import labels
 from jaxlife.studies.frames import GRID
+from jaxlife.studies.grid import in_brief
 from jaxlife.studies.measures import Measure
 
 DOMINATED = "A few replications dominate this value, and it may be infinite in theory."
@@ -71,7 +73,11 @@ def replications_in_words(frame: pd.DataFrame) -> str:
 
 
 def arrange(
-    frame: pd.DataFrame, measures: str | Sequence[str] | None, mcse: bool, common: bool
+    frame: pd.DataFrame,
+    measures: str | Sequence[str] | None,
+    mcse: bool,
+    common: bool,
+    progressive: Mapping[tuple[str, int], Progressive],
 ) -> Layout:
     chosen = usual_measures(frame) if measures is None else measures
     chosen = [entry.value for entry in labels.entries("measures", chosen)]
@@ -96,11 +102,21 @@ def arrange(
             ([str(key) for key in keys], [_entry(records.get(h.target), h) for h in headings])
         )
     notes = [
+        *_removals(progressive),
         f"From {replications_in_words(frame)}.",
         COMMON if common else "Measures leave out failures.",
     ]
     notes += ["Monte Carlo standard errors are in parentheses."] if mcse else []
     return Layout(shared, stubs, headings, rows, mcse, notes)
+
+
+def _removals(schemes: Mapping[tuple[str, int], Progressive]) -> list[str]:
+    """What the caller's own labels stand for, since a reader cannot tell."""
+    return [
+        f"{label} at n = {n} is {in_brief(scheme)}, with m = {len(scheme.removals)}."
+        for (label, n), scheme in schemes.items()
+        if label != in_brief(scheme)
+    ]
 
 
 def _measures(frame: pd.DataFrame) -> list[str]:
