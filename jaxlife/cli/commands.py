@@ -129,7 +129,8 @@ def analyze(
         )
     usual = request.at_times([] if inference.at else [typical_time([*subject.groups.values()])])
     lives = map(jl.Quantile, _USUAL_LIVES)
-    asked = asked._replace(targets=request.distinct([*asked.targets, *usual, *lives]))
+    targets = request.distinct([*asked.targets, *usual, *lives])
+    asked = asked._replace(targets=targets, unit=subject.unit)
 
     with _working("Compiling the optimiser and fitting"):
         fits = subject.split(jl.fit(family, subject.batch, **fit_options))

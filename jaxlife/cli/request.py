@@ -18,7 +18,7 @@ from jaxlife.cli.options import Fitting, Inference, Sampling, Source
 from jaxlife.data.files.reader import read_file
 from jaxlife.engine.seeds import seed_words
 from jaxlife.errors import DataError, about, probability, unknown_name, whole_number
-from jaxlife.report.subject import Questions, Subject
+from jaxlife.report.subject import Questions, Subject, unit_in
 from jaxlife.results.targets import as_target
 
 Family = type[jl.Distribution]
@@ -44,7 +44,9 @@ def subject(source: Source, outputs: Iterable[Path | None]) -> Subject:
         terminal.remark(f"Warning: {doubt}", style="yellow")
     title = "Standard input" if file == "-" else Path(file).name
     label = found.time_label or "Time"
-    return Subject(title, found.groups, found.description, found.notes, label, doubts)
+    return Subject(
+        title, found.groups, found.description, found.notes, label, doubts, unit_in(label)
+    )
 
 
 def questions(
@@ -160,7 +162,9 @@ def _bundled(name: str, options: dict[str, Any]) -> Subject:
         data, description = records, f"{records.n} {kind} records"
     notes = [f"Source: {described.source}."]
     time_label = described.unit[0].upper() + described.unit[1:]
-    return Subject(described.summary, {None: data}, description, notes, time_label)
+    return Subject(
+        described.summary, {None: data}, description, notes, time_label, (), described.unit
+    )
 
 
 def _shared(inference: Inference) -> dict[str, Any]:

@@ -54,7 +54,7 @@ def findings(analysis: Analysis, asked: Questions) -> list[Finding]:
         *_tests(analysis, asked),
         *_order_statistics(analysis, asked),
         *_rivals(analysis),
-        *_late_entry(analysis),
+        *_late_entry(analysis, asked),
         *_evidence(analysis, asked),
     ]
 
@@ -105,9 +105,10 @@ def _targets(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     for target, numbers, with_prior in _estimates(analysis, asked):
         if np.isnan(numbers[0]) or isinstance(target, Hazard):
             continue
-        value, span = _figures(target, numbers, f"{asked.percent} {kind}")
+        value, span = _figures(target, numbers, kind, asked)
         if isinstance(target, Reliability):
-            text = f"About {value} of units survive beyond {target._points:g}{span}."
+            time = asked.with_unit(_as_given(target._points))
+            text = f"About {value} of units survive beyond {time}{span}."
         elif isinstance(target, Quantile):
             share = f"{100 * target._points:g}%"
             text = f"The {_in_words(target)}, by which {share} fail, is about {value}{span}."
@@ -115,7 +116,7 @@ def _targets(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
             name = "The mean life" if isinstance(target, Mean) else target
             text = f"{name} is {'about ' * bool(np.isfinite(numbers[0]))}{value}{span}."
         if with_prior is not None and not np.isnan(with_prior[0]):
-            value, span = _figures(target, with_prior, f"{asked.percent} credible")
+            value, span = _figures(target, with_prior, "credible", asked)
             text += f" With the prior, it is {value}{span}."
         yield Finding(text)
 
@@ -127,9 +128,12 @@ def _in_words(target: Any) -> str:
     return "median life" if share == "50" else f"B{share} life"
 
 
-def _figures(target: Any, numbers: np.ndarray, kind: str) -> tuple[str, str]:
+def _figures(target: Any, numbers: np.ndarray, kind: str, asked: Questions) -> tuple[str, str]:
     value, lower, upper = map(_percent if isinstance(target, Reliability) else _round, numbers)
-    return value, "" if np.isnan(numbers[1:]).any() else f" ({kind} interval {lower} to {upper})"
+    if isinstance(target, Quantile | Mean) and np.isfinite(numbers[0]):
+        value = asked.with_unit(value)
+    span = f" ({asked.percent} {kind} interval {lower} to {upper})"
+    return value, "" if np.isnan(numbers[1:]).any() else span
 
 
 def _pull_of_priors(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
@@ -235,11 +239,12 @@ def _rivals(analysis: Analysis) -> Iterator[Finding]:
     yield Finding(text, is_warning=deltas[name] > _CLEAR_LEAD)
 
 
-def _late_entry(analysis: Analysis) -> Iterator[Finding]:
+def _late_entry(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     units = as_lifetimes(analysis.data)
     if units.entry is not None and (first := units.entry[units.count > 0].min()) > 0:
+        age = asked.with_unit(_as_given(first))
         yield Finding(
-            f"No unit was observed before age {first:g}. Reliabilities and lives count from age 0, "
+            f"No unit was observed before age {age}. Reliabilities and lives count from age 0, "
             "so they rest on the choice of family alone for the failures before then.",
             is_warning=True,
         )
@@ -259,11 +264,16 @@ def _evidence(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
         time = target._points if isinstance(target, Reliability | Hazard) else value
         beyond += [_in_words(target)] if not isinstance(target, str) and time > last else []
     if beyond:
+        end = asked.with_unit(_as_given(last))
         yield Finding(
-            f"The data end at {last:g}, so the estimate of {' and '.join(beyond)} rests on the "
+            f"The data end at {end}, so the estimate of {' and '.join(beyond)} rests on the "
             "choice of family alone.",
             is_warning=True,
         )
+
+
+def _as_given(time: Any) -> str:
+    return f"{time:,.9g}"
 
 
 def _round(value: float) -> str:

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxlife.data.files.vocabulary import UNITS
 from jaxlife.data.lifetimes import Lifetimes, Records
 from jaxlife.results.targets import Target
 
 Data = Lifetimes | Records | np.ndarray
+# Narrow, since a heading such as "Hours (x 1000)" would give a wrong unit.
+_NAMES_A_UNIT = re.compile(
+    r"(?:(?:time|life|lifetime|age|duration) )?(?:in )?(\w+)(?: to failure)?"
+)
 
 
 class Subject(NamedTuple):
@@ -22,6 +28,7 @@ class Subject(NamedTuple):
     notes: Sequence[str]
     time_label: str
     warnings: Sequence[str] = ()
+    unit: str = ""
 
     @property
     def batch(self) -> Any:
@@ -35,7 +42,7 @@ class Subject(NamedTuple):
 
 
 class Questions(NamedTuple):
-    """`resamples` is None unless the user chose it."""
+    """`resamples` is None unless the user chose it, and `unit` is the times', if that is known."""
 
     targets: Sequence[str | Target]
     level: float
@@ -43,10 +50,20 @@ class Questions(NamedTuple):
     resamples: int | None = None
     interval: str = "transformed"
     loss: Any = None
+    unit: str = ""
+
+    def with_unit(self, time: str) -> str:
+        return f"{time} {self.unit}".strip()
 
     @property
     def percent(self) -> str:
         return f"{100 * self.level:g}%"
+
+
+def unit_in(heading: str) -> str:
+    """The unit that a column's heading plainly names, or else nothing."""
+    named = _NAMES_A_UNIT.fullmatch(re.sub(r"[\s_,()\[\]]+", " ", heading.lower()).strip())
+    return named[1] if named and named[1] in UNITS else ""
 
 
 def as_lifetimes(data: Data) -> Lifetimes:

@@ -28,14 +28,14 @@ _NEXT_RECORDS = np.arange(1, 4)
 _TESTS = "Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling tests"
 _SYMBOLS = {
     "R": "R(t) is the share that survives to t.",
-    "h": "h(t) is the failure rate of those survivors.",
+    "h": "h(t) is the failure rate of the survivors to t.",
     "Q": "Q(p) is the time by which a share p has failed, so Q(0.1) is the B10 life.",
 }
 
 
 def estimates(fit: Fit, asked: Questions, targets: Sequence[Any] = ()) -> Section:
     table = _fit_summary(fit, asked, [*dict.fromkeys([*fit.family.parameter_names, *targets])])
-    return of_table(table, trusted=fit.converged)
+    return _with_key(of_table(table, trusted=fit.converged))
 
 
 def posterior_summary(
@@ -43,7 +43,7 @@ def posterior_summary(
 ) -> Section:
     listed = [*dict.fromkeys([*posterior.priors, *targets])]
     table = posterior.summary(listed, level=asked.level, loss=asked.loss)
-    return of_table(table, trusted=posterior.converged)
+    return _with_key(of_table(table, trusted=posterior.converged))
 
 
 def transposed(section: Section) -> Section:
@@ -100,11 +100,9 @@ def side_by_side(fit: Fit, posterior: Posterior, asked: Questions) -> Section:
     columns |= {"posterior median": sampled["50%"]}
     columns |= {name: sampled[name] for name in ("hpd_lower", "hpd_upper")}
     frame = pd.DataFrame({k: x.to_numpy() for k, x in columns.items()}, index=fitted.index)
-    symbols = {label.partition("(")[0] for label in frame.index if "(" in label}
-    notes = [" ".join(note for symbol, note in _SYMBOLS.items() if symbol in symbols)]
-    notes += [f"The fit has {fitted.notes[0]} The posterior has HPD intervals."]
+    notes = [f"The fit has {fitted.notes[0]} The posterior has HPD intervals."]
     trusted = np.isfinite(fit.loglik) and posterior.converged
-    return Section("Reliability, hazard and life", frame, [*filter(None, notes)], bool(trusted))
+    return _with_key(Section("Reliability, hazard and life", frame, notes, bool(trusted)))
 
 
 def predicted_ranks(n: int) -> np.ndarray:
@@ -133,6 +131,13 @@ def predictions(posterior: Posterior, data: Data, asked: Questions) -> Section:
         if np.isnan(observed).any():
             notes.append("Censoring or late entry hides the observed values that are dashes.")
     return Section(title, pd.DataFrame(columns, index=index), notes, bool(posterior.converged))
+
+
+def _with_key(section: Section) -> Section:
+    """With a note that says what the rows' symbols mean."""
+    symbols = {label.partition("(")[0] for label in section.frame.index if "(" in label}
+    key = " ".join(note for symbol, note in _SYMBOLS.items() if symbol in symbols)
+    return section._replace(notes=[*section.notes, key]) if key else section
 
 
 def _fit_summary(fit: Fit, asked: Questions, targets: Sequence[Any]) -> Any:

@@ -48,7 +48,7 @@ def test_the_readmes_analysis(tmp_path):
     assert "Compiling" in done.stderr
     assert all(line.endswith(("...", "out.html.")) for line in done.stderr.splitlines())
     page = Page(tmp_path / "out.html")
-    assert "About 76.8% of units survive beyond 3.02" in page.text
+    assert "About 76.8% of units survive beyond 3.02 months" in page.text
     assert "rises to a peak, and then falls" in page.text
     assert "Not drawn" not in page.text
     assert page.tags.count("img") == 40

@@ -32,6 +32,7 @@ def test_fit_prints_json_alone():
     assert found["params"] == {"scale": pytest.approx(scale)}
     assert found["se"] == {"scale": pytest.approx(scale / np.sqrt(3))}
     assert found["loglik"] == pytest.approx(-3 * np.log(scale) - 3)
+    assert "Q(0.1) is the B10 life" in found["notes"][-1]
     life = found["estimates"][1]
     assert life["estimate"] == pytest.approx(-np.log(0.9) * scale)
     assert life["upper"] / life["estimate"] == pytest.approx(np.exp(stats.norm.isf(0.05) / 3**0.5))

@@ -1,5 +1,7 @@
 """The findings say what the data show, and what they do not."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -11,15 +13,15 @@ from jaxlife.errors import silenced
 from jaxlife.report.analysis import analyse
 from jaxlife.report.findings import findings
 from jaxlife.report.section import with_flags
-from jaxlife.report.subject import Questions
+from jaxlife.report.subject import Questions, unit_in
 
 TIMES = 10 * np.random.default_rng(0).weibull(3, 200)
 ROUNDED = np.maximum(np.round(TIMES), 1)
 
 
-def told(data, resamples=20, priors=None, fixed=None):
+def told(data, resamples=20, priors=None, fixed=None, unit=""):
     """The plain findings and the warnings, each as one text."""
-    asked = Questions([jl.Quantile(0.5)], 0.95, 0, resamples)
+    asked = Questions([jl.Quantile(0.5)], 0.95, 0, resamples, unit=unit)
     with silenced():
         fit = jl.fit("weibull", data, fixed=fixed)
         posterior = jl.integrate("weibull", data, priors=priors, fixed=fixed)
@@ -40,9 +42,17 @@ def test_advice_names_nothing_that_a_command_lacks():
     assert with_flags("predictive_qq checks them.") == "The predictive Q-Q plot checks them."
 
 
+def test_a_unit_is_taken_only_from_a_plain_heading():
+    for heading in ("Hours", "Life (hours)", "time_in_hours", "Hours to failure", "Age [hours]"):
+        assert unit_in(heading) == "hours"
+    for heading in ("Time", "Hours (x 1000)", "1000 hours", "k hours", "log(hours)", "Hours²"):
+        assert unit_in(heading) == ""
+
+
 @pytest.mark.slow
 def test_sound_data_get_no_warning():
-    said, warned = told(TIMES)
+    said, warned = told(TIMES, unit="days")
+    assert re.search(r"is about [\d.]+ days \(95% confidence", said)
     assert not warned
     assert "No fit test rejects weibull" in said
     assert "That holds in 100% of the posterior's draws." in said
