@@ -104,6 +104,7 @@ class NutsPosterior(ChainPosterior):
     _run: Run
     _conflicts: Conflicts
     _data: Batch
+    _BATCHED = ("_run", "_conflicts")
 
     @property
     def status(self) -> Values:

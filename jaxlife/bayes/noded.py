@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from jaxlife.bayes.estimates.nodes import CHAINS, DRAWS
+from jaxlife.bayes.estimates.reduction import Part
 from jaxlife.bayes.posterior import Posterior
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
@@ -29,9 +30,16 @@ class NodePosterior(Posterior):
                 "at once. estimate, interval and summary need none."
             )
         draws = np.empty((count, CHAINS, DRAWS, len(self.family.parameter_names)))
+        held = np.sort(np.concatenate([part.positions for part in self._parts]))
         for part in self._parts:
-            draws[part.positions] = part.drawn(self._seed)
+            draws[np.searchsorted(held, part.positions)] = part.drawn(self._seed)
         return self.family, draws.reshape(*self.shape, *draws.shape[1:])
+
+    def _part_at(self, place: tuple[int, ...]) -> Part:
+        """It keeps its position in the batch, and so its draws."""
+        position = np.ravel_multi_index(place, self.shape)
+        holder = next(part for part in self._parts if position in part.positions)
+        return holder.take(holder.positions == position)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_drawn"}

@@ -13,7 +13,7 @@ from jaxlife.bayes.estimates.losses import Loss, as_loss
 from jaxlife.bayes.estimates.marginal import PERCENTILES, Marginal
 from jaxlife.bayes.estimates.sampled import Sampled
 from jaxlife.results import table
-from jaxlife.results.status import INVALID_DATA_MESSAGE, Status, batch_message
+from jaxlife.results.status import Status, batch_message, invalid_message
 from jaxlife.results.targets import ParameterTarget, Target, as_targets
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def message(posterior: Posterior) -> str:
     if status.ndim:
         outcome = batch_message(status, posterior._data)
     elif status == Status.INVALID_DATA:
-        outcome = INVALID_DATA_MESSAGE
+        outcome = invalid_message(posterior._data)
     else:
         outcome = posterior._verdict()
     sentences = [outcome, *posterior._remarks(), *posterior._conflicts.sentences(family)]

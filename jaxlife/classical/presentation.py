@@ -10,7 +10,7 @@ import numpy as np
 from jaxlife.classical import intervals, limits
 from jaxlife.classical.distances import DISTANCES
 from jaxlife.families.parameter import NO_UNIT, PER_TIME, TIME
-from jaxlife.results.status import INVALID_DATA_MESSAGE, Status, batch_message
+from jaxlife.results.status import Status, batch_message, invalid_message
 from jaxlife.results.targets import Target, as_targets
 
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ _ADVICE = {
         "Too little data: there are fewer distinct times than free parameters, or all of them are "
         "censored on one side. Fix a parameter, or use jl.sample."
     ),
-    Status.INVALID_DATA: INVALID_DATA_MESSAGE,
     Status.NOT_CONVERGED: (
         "Not converged: the optimiser stopped short of a maximum. Try start=, or a larger "
         "max_iterations=."
@@ -40,6 +39,8 @@ def message(fit: Fit) -> str:
             sentences.append("Failed fits are NaN; .status tells them apart.")
     elif status == Status.NO_FINITE_MAXIMUM:
         sentences.append(_runaway(fit))
+    elif status == Status.INVALID_DATA:
+        sentences.append(invalid_message(fit._data))
     elif status != Status.NOT_IDENTIFIABLE:
         sentences.append(_ADVICE[Status(int(status))])
     if confounding := fit._specification.confounded:

@@ -59,6 +59,7 @@ class Fit(Result):
     _specification: Specification = dataclasses.field(metadata={"static": True})
     _estimate: Estimate
     _data: Batch
+    _BATCHED = ("_estimate",)
 
     @property
     def family(self) -> type[Distribution]:  # type: ignore[override]

@@ -38,7 +38,7 @@ class Subject(NamedTuple):
         """Each group's part of the batch's result."""
         if None in self.groups:
             return {None: result}
-        return {label: result._member(place) for place, label in enumerate(self.groups)}
+        return {label: result[place] for place, label in enumerate(self.groups)}
 
 
 class Questions(NamedTuple):

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import abc
 import dataclasses
+import operator
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.errors import warn
+from jaxlife.errors import DataError, warn
 from jaxlife.families.distribution import Distribution, as_probabilities
 from jaxlife.results.status import Status
 
@@ -30,6 +31,8 @@ class Result(abc.ABC):
 
     family: type[Distribution]
     _data: Batch
+    # The fields whose arrays all start with the batch's axes.
+    _BATCHED: ClassVar[tuple[str, ...]]
 
     @property
     @abc.abstractmethod
@@ -89,6 +92,13 @@ class Result(abc.ABC):
         """The time by which a fraction p has failed."""
         return self._at(Distribution.ppf, as_probabilities("p", p))
 
+    def __getitem__(self, index: int | tuple[int, ...]) -> Self:
+        """One data set's result, out of a batch."""
+        place = _place_in(self.shape, index)
+        rows, scheme = self._data.member(place)
+        fields = self._fields_at(place) | {"_data": Batch((rows,), (scheme,))}
+        return dataclasses.replace(self, **fields)  # type: ignore[type-var]
+
     def __repr__(self) -> str:
         if is_traced(self):
             return f"<traced {type(self).__name__} of {self.family.name}>"
@@ -97,11 +107,8 @@ class Result(abc.ABC):
     def _repr_html_(self) -> str:
         return self._overview()._repr_html_()
 
-    def _member(self, index: int) -> Self:
-        """One data set's result. It needs a pytree whose arrays all start with the batch's axis."""
-        rows, scheme = self._data.member((index,))
-        numbers: Any = dataclasses.replace(self, _data=None)  # type: ignore[type-var]
-        return dataclasses.replace(take_rows(numbers, index), _data=Batch((rows,), (scheme,)))
+    def _fields_at(self, place: tuple[int, ...]) -> dict[str, Any]:
+        return {name: take_rows(getattr(self, name), place) for name in self._BATCHED}
 
     def _at(self, method: Callable[[Distribution, Any], Values], points: Values) -> Values:
         return method(self.distribution._spread(np.ndim(points)), points)
@@ -122,3 +129,21 @@ class Result(abc.ABC):
     def _warn_unless_converged(self) -> None:
         if not is_traced(self.status) and self._needs_warning:
             warn(self.message, stacklevel=3)
+
+
+def _place_in(shape: tuple[int, ...], index: Any) -> tuple[int, ...]:
+    # A loop ends quietly at an IndexError, so only an index out of range raises that.
+    if not shape:
+        raise DataError("This result is for one data set, not a batch.")
+    try:
+        place = [*map(operator.index, index if isinstance(index, tuple) else [index])]
+    except TypeError:
+        place = []
+    if len(place) != len(shape):
+        raise DataError(
+            f"An index picks one data set, so it needs a whole number for each axis of {shape}. "
+            "For several, index the result's arrays."
+        )
+    if not all(-size <= i < size for i, size in zip(place, shape, strict=True)):
+        raise IndexError(f"A batch of shape {shape} has no data set {index}.")
+    return tuple(i % size for i, size in zip(place, shape, strict=True))

@@ -11,8 +11,6 @@ from jax import Array
 from jaxlife.data.batch import Batch
 from jaxlife.engine.inputs import first_marked, subscript
 
-INVALID_DATA_MESSAGE = "Invalid data: a time or a fixed value is out of range."
-
 
 class Status(enum.IntEnum):
     """The values in a result's `status` array. Only `CONVERGED` can be trusted in full."""
@@ -41,6 +39,10 @@ def tally(status: np.ndarray) -> str:
     """As in "97 converged, 3 no finite maximum"."""
     counts = np.bincount(np.ravel(status), minlength=len(Status))
     return ", ".join(f"{counts[kind]:,} {kind.label}" for kind in Status if counts[kind])
+
+
+def invalid_message(data: Batch) -> str:
+    return f"Invalid data: {data.fault() or 'a fixed value is out of range.'}"
 
 
 def batch_message(status: np.ndarray, data: Batch) -> str:

@@ -31,6 +31,7 @@ class StickBreakingPosterior(ChainPosterior):
     _run: GibbsRun
     _conflicts: Conflicts
     _data: Batch
+    _BATCHED = ("_run", "_conflicts")
 
     @property
     def status(self) -> np.ndarray:

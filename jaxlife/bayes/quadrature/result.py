@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class QuadraturePosterior(NodePosterior):
     _conflicts: Conflicts
     _seed: np.ndarray
     _data: Batch
+    _BATCHED = ("_report", "_fell_back", "_conflicts")
 
     @property
     def status(self) -> np.ndarray:
@@ -71,6 +73,9 @@ class QuadraturePosterior(NodePosterior):
     @property
     def _method(self) -> str:
         return "by NUTS" if np.all(self._fell_back) else "by quadrature"
+
+    def _fields_at(self, place: tuple[int, ...]) -> dict[str, Any]:
+        return super()._fields_at(place) | {"_pieces": (self._part_at(place),)}
 
     def _verdict(self) -> str:
         if np.isnan(self.error):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class SolandPosterior(NodePosterior):
     _conflicts: Conflicts
     _seed: np.ndarray
     _data: Batch
+    _BATCHED = ("_status", "_log_evidence", "_conflicts")
 
     @property
     def status(self) -> np.ndarray:
@@ -71,15 +73,28 @@ class SolandPosterior(NodePosterior):
         whole = np.broadcast_to(values, self._nodes.weights.shape)
         return whole.reshape(*self.shape, *self._grid.weights.shape).copy()
 
+    def _fields_at(self, place: tuple[int, ...]) -> dict[str, Any]:
+        nodes = self._part_at(place)
+        prior = {
+            name: np.broadcast_to(getattr(self, name), self._nodes.weights.shape)[nodes.positions]
+            for name in ("_prior_shape", "_prior_log_rate")
+        }
+        return super()._fields_at(place) | prior | {"_nodes": nodes}
+
     def _verdict(self) -> str:
         if self.converged:
             return "The posterior is exact."
+        if np.isnan(self._prior_shape[:, self._grid.weights.ravel() > 0]).any():
+            return (
+                "Not converged: the mid-point beliefs have no solution in some cell. "
+                "Call soland on this data set alone to see which."
+            )
         return "Not converged: the data are impossible in every cell. Check the grid's unit."
 
     def _remarks(self) -> list[str]:
         failed = np.ravel(self.status) == Status.NOT_CONVERGED
         unsolved = failed & np.isnan(self._prior_shape).any(axis=1)
-        if not unsolved.any():
+        if not (self.shape and unsolved.any()):
             return []
         return [
             f"For {unsolved.sum():,} of them the mid-point beliefs have no solution in some cell. "

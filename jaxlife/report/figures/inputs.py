@@ -22,7 +22,7 @@ def require_one_data_set(result: Result) -> None:
     if result.shape:
         raise DataError(
             f"A figure shows one data set, but this result is a batch of shape {result.shape}. "
-            "Analyse the one to be drawn by itself."
+            f"Pick one, as in result[{', '.join('0' * len(result.shape))}]."
         )
 
 
