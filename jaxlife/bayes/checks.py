@@ -38,6 +38,9 @@ class PredictiveCheck(NamedTuple):
     observed: np.ndarray
     replicated: np.ndarray
 
+    def __repr__(self) -> str:
+        return f"PredictiveCheck(pvalue={self.pvalue}, replicates of shape {self.replicated.shape})"
+
 
 class _Replicas(NamedTuple):
     """For one data set. `draws` holds the unconstrained parameters behind each replicate."""

@@ -69,6 +69,7 @@ def test_a_predictive_pvalue_matches_theory():
     total = exposure(X).sum()
     assert check.pvalue == pytest.approx(stats.betaprime.sf(total / (1 + total), 12, 14), abs=0.03)
     assert check.observed == pytest.approx(np.full(4000, total))
+    assert repr(check) == f"PredictiveCheck(pvalue={check.pvalue}, replicates of shape (4000,))"
 
 
 def test_a_statistic_may_use_the_draw_and_finds_a_wrong_model():
