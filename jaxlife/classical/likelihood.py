@@ -89,7 +89,7 @@ class Likelihood:
 
     @property
     def informative(self) -> Array:
-        return self.sample.informative
+        return self.sample.can_determine(len(self.chart.free) + bool(self.power))
 
     def value(self, point: Array) -> Array:
         return -self._profile(taylor.weighted_sums(self._terms(list(point)), self.sample.weight))

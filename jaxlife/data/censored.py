@@ -44,8 +44,7 @@ class OneSidedSample(NamedTuple):
     def weight(self) -> Array:
         return jnp.ones_like(self.log_time)
 
-    @property
-    def informative(self) -> Array:
+    def can_determine(self, parameters: int) -> Array:  # noqa: ARG002
         return self.failures > 0
 
     def terms(self, d: Distribution) -> Array:

@@ -30,8 +30,7 @@ class CompleteSample(NamedTuple):
     valid: Array
     glance: Glance
 
-    @property
-    def informative(self) -> Array:
+    def can_determine(self, parameters: int) -> Array:  # noqa: ARG002
         return self.failures > 0
 
     def terms(self, d: Distribution) -> Array:

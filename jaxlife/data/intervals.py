@@ -34,8 +34,21 @@ class IntervalSample(NamedTuple):
     failures: Array
     constant: Array
     valid: Array
-    informative: Array
+    two_sided: Array
     glance: Glance
+
+    def can_determine(self, parameters: int) -> Array:
+        """With no exact time, the data tell only of the hazard summed from an entry to an end."""
+        start = jnp.zeros_like(self.lower) if self.entry is None else self.entry
+        ends, starts = jnp.stack([self.lower, self.upper]), jnp.stack([start, start])
+        told = (ends > starts) & (ends < jnp.inf)
+        varied = _has_distinct(parameters, told, starts, ends)
+        if self.entry is not None:
+            # Sums from a to b and from b to c already give that from a to c.
+            varied &= _has_distinct(
+                parameters + 1, jnp.stack([told] * 2), jnp.stack([starts, ends])
+            )
+        return self.two_sided & (varied | (self.failures > 0))
 
     def terms(self, d: Distribution) -> Array:
         terms = functions.log_between(d, self.lower, self.upper)
@@ -104,6 +117,14 @@ class Intervals(NamedTuple):
             (failed > 0) & (lasted > 0),
             glance,
         )
+
+
+def _has_distinct(count: int, present: Array, *columns: Array) -> Array:
+    """Whether the columns take at least `count` joint values. A small count needs no sort."""
+    for _ in range(count - 1):
+        first = jnp.argmax(present)
+        present &= jnp.stack([x != x.ravel()[first] for x in columns]).any(axis=0)
+    return present.any()
 
 
 def _last_seen(lower: Values, upper: Values) -> Values:

@@ -32,12 +32,11 @@ class Sample(Protocol):
         """False if the data break the scheme's rules; the rest is then a harmless stand-in."""
 
     @property
-    def informative(self) -> Array:
-        """False if all are censored on one side, so that no likelihood has a maximum."""
-
-    @property
     def glance(self) -> Glance:
         """The location and spread of log time."""
+
+    def can_determine(self, parameters: int) -> Array:
+        """False if no likelihood with this many parameters has a single maximum."""
 
     def terms(self, d: Distribution) -> Array:
         """Each row's log-likelihood."""

@@ -111,6 +111,34 @@ def test_all_censored_data_get_a_status(data):
     assert np.isnan(fit.params["scale"])
 
 
+def test_one_inspection_determines_one_parameter_and_no_more():
+    counts = np.random.default_rng(0).integers(1, 300, (40, 2))
+    data = jl.Lifetimes.intervals([0, 2], [2, np.inf], count=counts)
+    with pytest.warns(jl.InferenceWarning):
+        assert_array_equal(jl.fit("weibull", data).status, jl.Status.TOO_LITTLE_DATA)
+    hazard = np.log(counts.sum(axis=1) / counts[:, 1])
+    assert_allclose(jl.fit("weibull", data, fixed={"shape": 1}).params["scale"], 2 / hazard)
+
+
+@pytest.mark.parametrize(
+    ("spans", "most"),
+    [
+        ([(1, 2)], 1),
+        ([(1, 2), (3, 4)], 2),
+        ([(1, 2), (1, 3)], 2),
+        ([(1, 2), (2, 3), (1, 3)], 2),
+        ([(0, 1), (1, 2), (1, 3)], 3),
+    ],
+)
+def test_late_entries_determine_as_many_parameters_as_independent_spans(spans, most):
+    # In each span from an entry to an inspection, some units fail and some survive.
+    rows = [row for entry, end in spans for row in [(entry, entry, end), (entry, end, np.inf)]]
+    entry, lower, upper = np.transpose(rows)
+    sample = jl.Lifetimes.intervals(lower, upper, entry=entry)._rows.prepare()
+    assert sample.can_determine(most)
+    assert not sample.can_determine(most + 1)
+
+
 def test_a_list_may_mix_schemes():
     members = [
         table("turbine_part_cracks"),
