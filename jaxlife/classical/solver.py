@@ -32,6 +32,8 @@ _DISTINCT_MINIMA = 1e-8
 _SAME_BASIN = 0.2
 # A curvature this far below the entries that it was cancelled from is rounding error.
 _CANCELLATION = 1e-12
+# Beside a level ridge that bends, the slope down to it shows as a curvature along it.
+_CURVATURE_OVER_SLOPE = 100.0
 # In unit-free logs: a search that is still going this far out has left every sensible model...
 _FAR = 15.0
 # ...and one that reaches this is about to overflow.
@@ -186,7 +188,8 @@ def _judge(evaluation: Evaluation, improved: Array, earlier_gain: Array) -> tupl
     steps = slopes / jnp.maximum(jnp.abs(curvatures), floor)
     step, gain = linalg.largest(steps), linalg.dot(slopes, steps)
 
-    settled = linalg.every(curvatures > floor) & (step < _SETTLED_STEP) & jnp.isfinite(value)
+    least = jnp.maximum(floor, _CURVATURE_OVER_SLOPE * linalg.largest(slopes))
+    settled = linalg.every(curvatures > least) & (step < _SETTLED_STEP) & jnp.isfinite(value)
     flat = ~linalg.every(jnp.abs(curvatures) > floor)
     # A gain that grows means that the search is leaving a plateau, not running out along it.
     fading = (gain < _RIDGE_GAIN) & (gain <= earlier_gain) & (flat | (step > _RIDGE_STEP))

@@ -120,6 +120,15 @@ def test_one_inspection_determines_one_parameter_and_no_more():
     assert_allclose(jl.fit("weibull", data, fixed={"shape": 1}).params["scale"], 2 / hazard)
 
 
+def test_two_adjacent_bins_have_no_maximum():
+    # The likelihood nears the binomial one only as the lifetimes close in on the shared end.
+    counts = np.random.default_rng(0).integers(1, 300, (200, 2))
+    with pytest.warns(jl.InferenceWarning):
+        fit = jl.fit("weibull", jl.Lifetimes.intervals([1, 2], [2, 3], count=counts))
+    assert not fit.converged.any()
+    assert np.mean(fit.status == jl.Status.NO_FINITE_MAXIMUM) > 0.95
+
+
 @pytest.mark.parametrize(
     ("spans", "most"),
     [
