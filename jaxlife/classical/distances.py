@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.classical.likelihood import Peak
+from jaxlife.classical.likelihood import Peak, carried, is_ripple
 from jaxlife.classical.ranks import Ranked
 from jaxlife.classical.solver import Evaluation
 from jaxlife.families.chart import Chart
@@ -145,7 +145,10 @@ class DistanceObjective:
         covariance = linalg.inverse(model.hessian) if by_hessian else self._sandwich(best)
         terms = self.sample.terms(self.chart.distribution(best))
         loglik = self.sample.constant + taylor.weighted_sums([terms], self.sample.weight)[0]
-        return Peak.at(best, self.chart.distribution, covariance, loglik)
+        peak = Peak.at(best, self.chart.distribution, covariance, loglik)
+        # The anchor would hide a remote power.
+        plain = self.chart.unanchored
+        return peak._replace(is_ripple=is_ripple(plain(best), carried(covariance, plain, best)))
 
     def _terms(self, point: Sequence[Array]) -> list[Array]:
         return [self.distance.terms(self.chart.distribution(point), self.data)]

@@ -43,14 +43,20 @@ class Peak(NamedTuple):
         def unconstrained(point: Array) -> Array:
             return jnp.stack(list(locate(point)._unconstrained.values()))
 
-        jacobian, variances = jax.jacfwd(unconstrained)(best), jnp.diagonal(covariance)
-        is_near = (best**2 < _REMOTE**2) & ~(variances > _FLAT_VARIANCE)
-        return cls(
-            unconstrained(best),
-            linalg.matmul(linalg.matmul(jacobian, covariance), jacobian.T),
-            loglik,
-            ~linalg.every(is_near | (best**2 > 4 * variances)),
-        )
+        spread = carried(covariance, unconstrained, best)
+        return cls(unconstrained(best), spread, loglik, is_ripple(best, covariance))
+
+
+def carried(covariance: Array, function: Callable[[Array], Array], point: Array) -> Array:
+    """The covariance of a function of the point, to first order."""
+    jacobian = jax.jacfwd(function)(point)
+    return linalg.matmul(linalg.matmul(jacobian, covariance), jacobian.T)
+
+
+def is_ripple(point: Array, covariance: Array) -> Array:
+    variances = jnp.diagonal(covariance)
+    is_near = (point**2 < _REMOTE**2) & ~(variances > _FLAT_VARIANCE)
+    return ~linalg.every(is_near | (point**2 > 4 * variances))
 
 
 def separable_power(

@@ -78,6 +78,14 @@ class Chart:
         anchored = {self.anchored.name: self._anchor(base) + power}
         return self.family._from_unconstrained({**base._unconstrained, **anchored})
 
+    def unanchored(self, point: Array) -> Array:
+        """The point with its anchored coordinate replaced by the power's own unit-free log."""
+        if not self.anchored:
+            return point
+        name = self.anchored.name
+        power = to_unit_free(self.distribution(point), name, self.glance.centre)
+        return point.at[self.free.index(name)].set(power)
+
     def _anchor(self, d: Distribution) -> Array:
         assert self.anchored
         tails = d._tails(self.glance.centre)

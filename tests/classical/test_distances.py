@@ -133,3 +133,13 @@ def test_censoring_is_never_ignored(data):
 def test_one_distinct_time_is_too_little():
     with pytest.warns(jl.InferenceWarning, match="Too little data"):
         jl.fit("weibull", [3.0] * 100, method="ad")
+
+
+@pytest.mark.slow
+def test_a_remote_power_within_two_errors_of_one_is_no_optimum():
+    truth = jl.fit("kwhc", jl.datasets.load("bladder_cancer")).distribution
+    with pytest.warns(jl.InferenceWarning):
+        fit = jl.fit("kwhc", truth.sample((2000, 20), seed=1), method="lse")
+    power, error = fit.params["beta"][fit.converged], fit.se["beta"][fit.converged]
+    assert len(power) > 500
+    assert np.all((abs(np.log(power)) < 20) | (abs(np.log(power)) > 2 * error / power))
