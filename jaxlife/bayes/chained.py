@@ -21,6 +21,7 @@ from jaxlife.bayes.sampler import Run
 from jaxlife.data.batch import Batch
 from jaxlife.engine.precision import Values
 from jaxlife.families.distribution import Distribution
+from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.status import Status
 from jaxlife.results.targets import TargetLike
 
@@ -57,6 +58,7 @@ class ChainPosterior(Posterior):
         level: float = 0.95,
         loss: LossLike = None,
         by_chain: bool = False,
+        side: str = TWO_SIDED,
     ) -> Table:
         """A DataFrame of moments, percentiles, the mode, an HPD interval and diagnostics.
 
@@ -65,8 +67,9 @@ class ChainPosterior(Posterior):
             level: that of the HPD interval.
             loss: adds the Bayes estimate under this loss, with its risk and error.
             by_chain: give each chain its own rows.
+            side: "lower" or "upper" gives a one-sided bound in place of the HPD interval.
         """
-        return self._summary(targets, level, loss, by_chain=by_chain)
+        return self._summary(targets, Confidence.read(level, side), loss, by_chain=by_chain)
 
     def ergodic_mean(self, target: TargetLike) -> Values:
         """Each chain's mean of a target so far: (*batch, chain, draw, *its own shape)."""

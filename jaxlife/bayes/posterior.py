@@ -17,8 +17,9 @@ from jaxlife.bayes.estimates.reduction import Part, reduce
 from jaxlife.bayes.model import Model
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.engine.seeds import Seed
-from jaxlife.errors import probability, unknown_name, warn
+from jaxlife.errors import unknown_name, warn
 from jaxlife.families.distribution import Distribution
+from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.result import Result
 from jaxlife.results.targets import Target, TargetLike, as_target, as_targets
 
@@ -140,13 +141,17 @@ class Posterior(Result):
         return found
 
     def interval(
-        self, target: TargetLike, *, level: float = 0.95, method: str = "hpd"
+        self, target: TargetLike, *, level: float = 0.95, method: str = "hpd", side: str = TWO_SIDED
     ) -> tuple[Values, Values]:
-        """A credible interval, `(lower, upper)`: the shortest ("hpd"), or "equal_tailed"."""
+        """A credible interval, `(lower, upper)`: the shortest ("hpd"), or "equal_tailed".
+
+        With `side="lower"` or `"upper"` it is a one-sided bound, which is a quantile by either
+        method. The other end is that of the target's range.
+        """
         if method not in INTERVALS:
             raise unknown_name("interval method", method, INTERVALS)
-        level = probability("level", level)
-        return self._reduce(as_target(self.family, target), lambda m: getattr(m, method)(level))
+        asked, chosen = Confidence.read(level, side), as_target(self.family, target)
+        return self._reduce(chosen, lambda m: m.interval(method, asked, chosen.support))
 
     def summary(
         self,
@@ -154,6 +159,7 @@ class Posterior(Result):
         *,
         level: float = 0.95,
         loss: LossLike = None,
+        side: str = TWO_SIDED,
     ) -> Table:
         """A DataFrame of moments, percentiles, the mode, an HPD interval and their accuracy.
 
@@ -161,8 +167,9 @@ class Posterior(Result):
             targets: one or several; by default, the free parameters.
             level: that of the HPD interval.
             loss: adds the Bayes estimate under this loss, with its risk and error.
+            side: "lower" or "upper" gives a one-sided bound in place of the HPD interval.
         """
-        return self._summary(targets, level, loss, by_chain=False)
+        return self._summary(targets, Confidence.read(level, side), loss, by_chain=False)
 
     def order_statistics(self, k: Any, *, n: int | None = None, seed: Seed = 0) -> Values:
         """Predict the k-th smallest of n future lifetimes: (*batch, chain, draw, *k.shape).
@@ -243,12 +250,12 @@ class Posterior(Result):
     def _reduce(self, target: Target, statistic: Callable[[Marginal], Any]) -> Any:
         return reduce(self._parts, self.shape, target, statistic)
 
-    def _summary(self, targets: Any, level: float, loss: LossLike, *, by_chain: bool) -> Table:
+    def _summary(self, targets: Any, asked: Confidence, loss: LossLike, *, by_chain: bool) -> Table:
         from jaxlife.bayes import presentation
 
         listed = as_targets(self.family, self._model.free if targets is None else targets)
         chosen = None if loss is None else as_loss(loss)
-        return presentation.summary(self, listed, probability("level", level), chosen, by_chain)
+        return presentation.summary(self, listed, asked, chosen, by_chain)
 
     def _overview(self) -> Table:
         from jaxlife.bayes import presentation

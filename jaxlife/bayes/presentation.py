@@ -13,6 +13,7 @@ from jaxlife.bayes.estimates.losses import Loss, as_loss
 from jaxlife.bayes.estimates.marginal import PERCENTILES, Marginal
 from jaxlife.bayes.estimates.sampled import Sampled
 from jaxlife.results import table
+from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.status import Status, batch_message, invalid_message
 from jaxlife.results.targets import ParameterTarget, Target, as_targets
 
@@ -21,8 +22,8 @@ if TYPE_CHECKING:
 
 _COLUMNS = [
     *["mean", "sd", "min", *(f"{each:g}%" for each in PERCENTILES), "max", "mode", "skewness"],
-    *["kurtosis", "hpd_lower", "hpd_upper", "error_mean", "mcse_mean", "ess_bulk", "ess_tail"],
-    *["r_hat", "estimate", "risk", "error"],
+    *["kurtosis", "hpd_lower", "hpd_upper", "lower", "upper", "error_mean", "mcse_mean"],
+    *["ess_bulk", "ess_tail", "r_hat", "estimate", "risk", "error"],
 ]
 _CHAINS_ONLY = ("min", "max", "mcse_mean", "ess_bulk", "ess_tail", "r_hat")
 _BRIEF = ["mean", "sd", "2.5%", "50%", "97.5%", "ess_bulk", "ess_tail", "r_hat"]
@@ -46,14 +47,21 @@ def message(posterior: Posterior) -> str:
 
 
 def summary(
-    posterior: Posterior, targets: list[Target], level: float, loss: Loss | None, by_chain: bool
+    posterior: Posterior,
+    targets: list[Target],
+    asked: Confidence,
+    loss: Loss | None,
+    by_chain: bool,
 ) -> table.Table:
     chained, count = hasattr(posterior, "diagnostics"), math.prod(posterior.shape)
 
     def describe(target: Target, marginal: Marginal) -> dict[str, Any]:
         if by_chain and isinstance(marginal, Sampled):
             marginal = Sampled(marginal.by_chain(marginal.values), 1)
-        found = marginal.describe(level)
+        found = marginal.describe(asked.level)
+        if asked.side != TWO_SIDED:
+            del found["hpd_lower"], found["hpd_upper"]
+            found["lower"], found["upper"] = marginal.interval("hpd", asked, target.support)
         if not chained and "mcse_mean" in found:
             found["error_mean"] = found["mcse_mean"]
             found = {name: column for name, column in found.items() if name not in _CHAINS_ONLY}
@@ -80,7 +88,9 @@ def summary(
         axes["chain"] = range(columns["mean"].shape[-1])
     if posterior.shape:
         columns["status"] = table.status_column(posterior.status, columns["mean"][0].size)
-    notes = [f"hpd_lower and hpd_upper bound the {100 * level:g}% HPD interval."]
+    notes = [f"hpd_lower and hpd_upper bound the {100 * asked.level:g}% HPD interval."]
+    if asked.side != TWO_SIDED:
+        notes = [f"lower and upper give {asked.title}."]
     if loss:
         notes.append(f"estimate, risk and error are under the loss {loss.name}.")
     if doubtful:
@@ -93,7 +103,7 @@ def overview(posterior: Posterior) -> table.Table:
     """One posterior in brief, or the spread of a batch's posterior medians."""
     family, free = posterior.family, posterior._model.free
     if not posterior.shape:
-        full = summary(posterior, as_targets(family, free), 0.95, None, by_chain=False)
+        full = summary(posterior, as_targets(family, free), Confidence(0.95), None, by_chain=False)
         columns = {name: full[name].to_numpy() for name in _BRIEF if name in full}
         return table.build(full.title, {"target": free}, columns, full.notes[1:])
     medians = {

@@ -16,8 +16,10 @@ from jaxlife.classical.result import Fit
 from jaxlife.data.batch import Batch, as_batch
 from jaxlife.data.lifetimes import Records
 from jaxlife.errors import DataError
+from jaxlife.numerics.ranges import POSITIVE
 from jaxlife.report.section import Section, of_table, with_flags
 from jaxlife.report.subject import Data, Questions, Subject, known_order_statistics
+from jaxlife.results.confidence import Confidence
 
 USUAL_RESAMPLES = 999
 # With more units, the tests' refits take minutes.
@@ -120,7 +122,7 @@ def predictions(posterior: Posterior, data: Data, asked: Questions) -> Section:
         title, index = "Order statistics of a future sample", pd.Index(ranks, name="rank")
         draws = posterior.order_statistics(ranks, seed=asked.seed)
     draws = draws.reshape(-1, len(index)).T
-    lower, upper = Sampled(draws, 1).equal_tailed(asked.level)
+    lower, upper = Sampled(draws, 1).interval("equal_tailed", Confidence(asked.level), POSITIVE)
     columns = {"predicted": np.median(draws, axis=-1), "lower": lower, "upper": upper}
     if not isinstance(data, Records):
         observed = known_order_statistics(data, index.to_numpy())

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlife.engine.precision import Values, array_module
+from jaxlife.numerics.ranges import Range
+from jaxlife.results.confidence import TWO_SIDED, Confidence
 
 PERCENTILES = (2.5, 25, 50, 75, 97.5)
 _WINDOW_STEPS = 4000
@@ -62,9 +64,12 @@ class Marginal(abc.ABC):
     def median(self) -> Values:
         return self.quantiles([0.5])[0]
 
-    def equal_tailed(self, level: float) -> tuple[Values, Values]:
-        lower, upper = self.quantiles([(1 - level) / 2, (1 + level) / 2])
-        return lower, upper
+    def interval(self, method: str, asked: Confidence, support: Range) -> tuple[Values, Values]:
+        """A one-sided bound is a quantile, whatever the method."""
+        if method == "hpd" and asked.side == TWO_SIDED:
+            return self.hpd(asked.level)
+        lower, upper = self.quantiles([asked.tail, 1 - asked.tail])
+        return asked.opened(lower, upper, support)
 
     def modal_window(self, reach: float) -> Values:
         """The point with the most probability within `reach` of it."""

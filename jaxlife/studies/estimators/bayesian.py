@@ -20,6 +20,7 @@ from jaxlife.bayes.soland.inference import soland
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import DataError, unknown_name
+from jaxlife.results.confidence import TWO_SIDED, Confidence, read_side
 from jaxlife.results.targets import Target
 from jaxlife.studies import labels
 from jaxlife.studies.estimates import SUCCESS, UNRELIABLE, Column, Estimates
@@ -60,9 +61,12 @@ class Bayes:
         engine: "quadrature", "nuts", "soland" or "stick_breaking".
         family, fixed: its own, instead of the study's.
         interval: "hpd", "equal_tailed", or None for no interval.
+        side: "lower" or "upper" for a one-sided bound.
         name: its label in tables.
         **options: those of `integrate`, `sample`, `soland` or `stick_breaking`.
     """
+
+    _side = TWO_SIDED
 
     def __init__(
         self,
@@ -73,6 +77,7 @@ class Bayes:
         family: Any = None,
         fixed: Fixed = None,
         interval: str | None = "hpd",
+        side: str = TWO_SIDED,
         name: str | None = None,
         **options: Any,
     ) -> None:
@@ -86,6 +91,7 @@ class Bayes:
         self._priors, self._engine, self._options = dict(priors or {}), engine, options
         self._family, self._fixed, self._interval = read_family(family), fixed, interval
         self._name = None if name is None else labels.text("name", name)
+        self._side = read_side(side)
 
     def __repr__(self) -> str:
         return f"<Bayes: {', '.join(self._labels(None))}>"
@@ -96,7 +102,8 @@ class Bayes:
         if len(self._losses) == 1 and name:
             return [name]
         engine = "bayes" if self._engine == "quadrature" else self._engine
-        name = name or (f"{engine} {self._family.name}" if self._family else engine)
+        words = [engine, self._family and self._family.name, self._side != TWO_SIDED and self._side]
+        name = name or " ".join(filter(None, words))
         return [name if loss == SquaredError() else f"{name} {loss.name}" for loss in self._losses]
 
     @property
@@ -117,6 +124,7 @@ class Rule(NamedTuple):
     label: str
     loss: Loss
     interval: str | None
+    side: str
 
 
 class Deciding:
@@ -158,14 +166,20 @@ class Deciding:
         return Estimates.join(parts, axis=0)
 
     def _decide(self, posterior: Posterior, target: Target) -> list[Estimates]:
-        methods = {rule.interval for rule in self._rules if rule.interval}
+        kinds = {(rule.interval, rule.side) for rule in self._rules if rule.interval}
+        level = self._setting.level
 
         def solve(marginal: Marginal) -> Any:
             answers = [rule.loss._decide(marginal, target.support) for rule in self._rules]
             return (
                 [(answer.estimate, answer.reliable()) for answer in answers],
                 marginal.average().risk() ** 0.5,
-                {method: getattr(marginal, method)(self._setting.level) for method in methods},
+                {
+                    (method, side): marginal.interval(
+                        method, Confidence(level, side), target.support
+                    )
+                    for method, side in kinds
+                },
             )
 
         answers, sd, intervals = posterior._reduce(target, solve)
@@ -174,7 +188,7 @@ class Deciding:
             status = posterior.status.reshape(-1, *[1] * (estimate.ndim - 1))
             # An infinite estimate is the true Bayes estimate, and makes the risk infinite.
             doubtful = (status == SUCCESS) & ~reliable & np.isfinite(estimate)
-            ends = intervals.get(rule.interval, (np.nan, np.nan))
+            ends = intervals.get((rule.interval, rule.side), (np.nan, np.nan))
             outcome = np.where(doubtful, UNRELIABLE, status)
             parts.append(Estimates.of_target(estimate, sd, ends[0], ends[1], outcome))
         return parts

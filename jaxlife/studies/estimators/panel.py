@@ -12,6 +12,7 @@ from jaxlife.bayes.estimates.losses import Loss
 from jaxlife.bayes.prior_formula import is_told_by_arguments
 from jaxlife.engine.callables import name_of
 from jaxlife.errors import DataError, about
+from jaxlife.results.confidence import TWO_SIDED
 from jaxlife.studies import labels
 from jaxlife.studies.description import describe
 from jaxlife.studies.estimators.bayesian import Bayes, Deciding, Rule
@@ -74,12 +75,16 @@ class Panel:
             self._makers[key] = functools.partial(Deciding, rules, estimator)
         for label, loss in zip(estimator._labels(name), estimator._losses, strict=True):
             settings = estimator._settings | {"loss": loss, "interval": estimator._interval}
-            rule = Rule(self._enter(label, settings), loss, estimator._interval)
+            settings["side"] = estimator._side
+            rule = Rule(self._enter(label, settings), loss, estimator._interval, estimator._side)
             self._rules_by_posterior[posterior].append(rule)
             if loss not in self.losses:
                 self.losses.append(loss)
 
     def _enter(self, label: str, settings: dict[str, Any]) -> str:
         label = labels.unused(label, self.described)
+        # A stored design that names no side is two-sided.
+        if settings.get("side") == TWO_SIDED:
+            del settings["side"]
         self.described[label] = describe(settings)
         return label
