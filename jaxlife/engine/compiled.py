@@ -17,6 +17,9 @@ from jaxlife.engine.precision import float64, to_numpy
 _MOST_PROGRAMS = 512
 # The compiler would make each long sum a tree of short ones, which it does not vectorise.
 _CPU_OPTIONS: dict[str, Any] = {"xla_disable_hlo_passes": "tree_reduction_rewriter"}
+# It would hand long sums to YNNPACK, which takes a new aligned buffer from the heap for each.
+# glibc seldom reuses those, so a long loop of sums would leave gigabytes of holes.
+_CPU_OPTIONS |= {"xla_cpu_experimental_ynn_fusion_type": ""}
 # With vectors this wide, JAX 0.10 computes arctan wrongly.
 _CPU_OPTIONS |= {"xla_cpu_prefer_vector_width": 512} if jax.__version_info__ >= (0, 12) else {}
 

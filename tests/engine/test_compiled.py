@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 from jaxlife.engine import compiled
+from jaxlife.engine.precision import float64
 
 ELEMENTARY = [
     "arcsin",
@@ -44,3 +45,12 @@ def test_tracing_may_compile_on_another_thread():
             return x * pool.submit(compiled.run, lambda y: y + 1, np.ones(())).result(timeout=60)
 
     assert compiled.run(outer, np.float64(3)) == 6
+
+
+def test_long_sums_stay_out_of_the_library_that_fragments_the_heap():
+    def sums(x):
+        return jnp.exp(x) @ x, ((x + 1) * x).sum()
+
+    with float64():
+        program, _ = compiled._prepare(sums, (np.ones(2**15),))
+    assert "ynn_fusion" not in program.executable.as_text()
