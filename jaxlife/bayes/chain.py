@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +12,8 @@ from jax import Array
 
 from jaxlife.bayes import nuts
 from jaxlife.bayes.density import PosteriorDensity
-from jaxlife.bayes.priors import Prior, strains_defaults
+from jaxlife.bayes.hopping import Atlas
+from jaxlife.bayes.priors import Prior, choose_pieces, count_pieces, strains_defaults
 from jaxlife.classical.estimator import Task
 from jaxlife.classical.newton import newton
 from jaxlife.classical.solver import Effort, minimise
@@ -66,29 +68,86 @@ class SampleChain:
         start_key, chain_key, power_key = jax.random.split(key, 3)
         valid = density.sample.valid & ~jnp.isnan(sum(task.fixed.values(), 0.0))
         enough = task.observations.size > 0
-        # Under jit, the start and the kernel share one trace of the density.
-        log_density = jax.jit(density.log_density)
-
-        mode, variances, axes = _laplace(density, valid & enough)
-        noise = jax.random.normal(start_key, mode.shape) * jnp.sqrt(variances)
-        nearby = density.point(task.start, mode + _DISPERSION * linalg.matvec(axes, noise))
-        start = _first_finite(log_density, jnp.stack([nearby, mode]))
+        set_out = _among_pieces if count_pieces(shared.priors) > 1 else _near_mode
+        outset = set_out(density, task.start, start_key, valid & enough)
         status = first_that_holds(
             (~valid, Status.INVALID_DATA),
             (~enough, Status.TOO_LITTLE_DATA),
-            (~jnp.isfinite(start[1]), Status.NOT_CONVERGED),
+            (~jnp.isfinite(outset.state.value), Status.NOT_CONVERGED),
             otherwise=Status.CONVERGED,
         )
-        covariance, runs = linalg.compose(axes, variances), status == Status.CONVERGED
-        points, transitions, step_size = nuts.run_chain(
-            log_density, chain_key, start, covariance, shared.settings, self.draws, runs
+        runs = status == Status.CONVERGED
+        drawn, transitions, step_size = nuts.run_chain(
+            outset.log_density,
+            chain_key,
+            outset.state,
+            outset.covariance,
+            shared.settings,
+            self.draws,
+            runs,
+            outset.hop,
         )
+
+        def complete(position: Array, piece: Any, log_gamma: Array) -> Array:
+            return _within(density, piece).complete(outset.point(position, piece), log_gamma)[1]
+
         log_gammas = density.power_noise(power_key, self.draws)
-        values = jax.lax.map(lambda draw: density.complete(*draw)[1], (points, log_gammas))
+        values = jax.lax.map(lambda draw: complete(*draw), (*drawn, log_gammas))
         values = jnp.where(runs, values, jnp.nan)
         typical = density.unit_free(values[:: self.draws // _DRAWS_AVERAGED + 1].mean(axis=0))
         strained = strains_defaults(self.family, {*task.fixed, *shared.priors}, typical)
         return Chain(values, transitions, step_size, status, density.sample.glance.centre, strained)
+
+
+class _Outset(NamedTuple):
+    """Where a chain starts, and the coordinates that it moves in."""
+
+    state: nuts.State
+    covariance: Array
+    log_density: Callable[[Array, Any], Array]
+    point: Callable[[Array, Any], Array] = lambda position, _piece: position
+    hop: Callable[[Array, nuts.State], nuts.State] | None = None
+
+
+def _near_mode(
+    density: PosteriorDensity, given: Mapping[str, Array], key: Array, wanted: Array
+) -> _Outset:
+    # Under jit, the start and the kernel share one trace of the density.
+    log_density = jax.jit(lambda point, _piece: density.log_density(point))
+    mode, variances, axes = _laplace(density, wanted)
+    noise = jax.random.normal(key, mode.shape) * jnp.sqrt(variances)
+    nearby = density.point(given, mode + _DISPERSION * linalg.matvec(axes, noise))
+    state = _first_finite(log_density, jnp.stack([nearby, mode]), None)
+    return _Outset(state, linalg.compose(axes, variances), log_density)
+
+
+def _among_pieces(
+    density: PosteriorDensity, given: Mapping[str, Array], key: Array, wanted: Array
+) -> _Outset:
+    pieces, size = jnp.arange(count_pieces(density.priors)), len(density.sampled)
+    modes, variances, axes = jax.lax.map(lambda i: _laplace(_within(density, i), wanted), pieces)
+    of_point = jax.jit(lambda point, piece: _within(density, piece).log_density(point))
+    atlas = Atlas.of(of_point, modes, variances, axes)
+    noise_key, piece_key = jax.random.split(key)
+    noise = _DISPERSION * jax.random.normal(noise_key, (size,))
+
+    def nearby(piece: Array) -> Array:
+        point = _within(density, piece).point(given, atlas.point(noise, piece))
+        inverse_root = linalg.compose(axes[piece], variances[piece] ** -0.5)
+        return linalg.matvec(inverse_root, point - modes[piece])
+
+    # A caller's start has no position in a piece whose range does not hold it.
+    positions = jax.lax.map(nearby, pieces)
+    holds = jnp.isfinite(positions.sum(axis=1))
+    piece = atlas.offer(piece_key, jnp.where(holds | ~holds.any(), 0.0, -jnp.inf))
+    state = _first_finite(atlas.log_density, jnp.stack([positions[piece], jnp.zeros(size)]), piece)
+    return _Outset(state, jnp.eye(size), atlas.log_density, atlas.point, atlas.hop)
+
+
+def _within(density: PosteriorDensity, piece: Any) -> PosteriorDensity:
+    if piece is None:
+        return density
+    return replace(density, priors=choose_pieces(density.priors, piece))
 
 
 def _laplace(density: PosteriorDensity, wanted: Array) -> tuple[Array, Array, Array]:
@@ -103,8 +162,10 @@ def _laplace(density: PosteriorDensity, wanted: Array) -> tuple[Array, Array, Ar
     return jnp.where(found, search.point, starts[0]), variances, axes
 
 
-def _first_finite(log_density: jax.stages.Wrapped, points: Array) -> tuple[Array, Array, Array]:
-    """The first of two points, unless it is impossible, with its log density and gradient."""
-    values, gradients = jax.lax.map(jax.value_and_grad(log_density), points)
+def _first_finite(
+    log_density: Callable[[Array, Any], Array], positions: Array, piece: Any
+) -> nuts.State:
+    """At the first of two positions, unless it is impossible."""
+    values, gradients = jax.lax.map(lambda x: jax.value_and_grad(log_density)(x, piece), positions)
     chosen = jnp.where(jnp.isfinite(values[0] + gradients[0].sum()), 0, 1)
-    return points[chosen], values[chosen], gradients[chosen]
+    return nuts.State(positions[chosen], values[chosen], gradients[chosen], piece)

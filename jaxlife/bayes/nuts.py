@@ -42,6 +42,15 @@ class Transitions(NamedTuple):
     diverging: Any
 
 
+class State(NamedTuple):
+    """A position, its log density and gradient, and any piece of the priors that it is in."""
+
+    position: Array
+    value: Array
+    gradient: Array
+    piece: Any = None
+
+
 class _Metric(NamedTuple):
     """A covariance, its symmetric square root and that root's inverse."""
 
@@ -81,21 +90,24 @@ class _Tuning(NamedTuple):
 
 
 def run_chain(
-    log_density: Callable[[Array], Array],
+    log_density: Callable[[Array, Any], Array],
     key: Array,
-    start: Any,
+    start: State,
     covariance: Array,
     settings: Settings,
     draws: int,
     wanted: Array,
-) -> tuple[Array, Transitions, Array]:
-    """The draws, their transitions and the step size. It does no work unless `wanted`.
+    hop: Callable[[Array, State], State] | None = None,
+) -> tuple[tuple[Array, Any], Transitions, Array]:
+    """The positions and pieces drawn, their transitions and the step size.
 
-    `start` is the position with its log density and gradient.
+    It does no work unless `wanted`. Before each transition, `hop` may change the piece.
     """
-    # Importing BlackJAX starts the JAX backend, so it waits until now.
-    from blackjax.adaptation.step_size import dual_averaging_adaptation
-    from blackjax.mcmc import hmc, nuts
+    # Importing BlackJAX starts the JAX backend, so it waits until now. It also makes arrays that
+    # it keeps, which must not belong to this trace.
+    with jax.core.eval_context():
+        from blackjax.adaptation.step_size import dual_averaging_adaptation
+        from blackjax.mcmc import hmc, nuts
 
     kernel = nuts.build_kernel()
     begin_averaging, average, _ = dual_averaging_adaptation(settings.target_accept)
@@ -105,24 +117,25 @@ def run_chain(
     def restart(step_size: Array) -> Any:
         return jax.tree.map(lambda leaf: jnp.asarray(leaf, float), begin_averaging(step_size))
 
-    def move(index: Array, state: Any, tuning: _Tuning) -> tuple[Any, Any]:
+    def move(index: Array, state: State, tuning: _Tuning) -> tuple[State, Any]:
+        move_key = jax.random.fold_in(key, index)
+        if hop:
+            hop_key, move_key = jax.random.split(move_key)
+            state = hop(hop_key, state)
         # A unit metric in whitened coordinates is the dense metric, with no matrix routine.
-        origin, value, gradient = state
+        origin, value, gradient, piece = state
         root, inverse_root = tuning.metric.root, tuning.metric.inverse_root
         moved, info = kernel(
-            jax.random.fold_in(key, index),
+            move_key,
             hmc.HMCState(jnp.zeros(size), value, linalg.matvec(root, gradient)),
-            lambda whitened: log_density(origin + linalg.matvec(root, whitened)),
+            lambda whitened: log_density(origin + linalg.matvec(root, whitened), piece),
             tuning.step_size,
             jnp.ones(size),
             MOST_DOUBLINGS,
         )
         position = origin + linalg.matvec(root, moved.position)
-        return (
-            position,
-            moved.logdensity,
-            linalg.matvec(inverse_root, moved.logdensity_grad),
-        ), info
+        gradient = linalg.matvec(inverse_root, moved.logdensity_grad)
+        return State(position, moved.logdensity, gradient, piece), info
 
     def close_window(tuning: _Tuning) -> _Tuning:
         pooled = tuning.moments.squares + _METRIC_INERTIA * tuning.metric.covariance
@@ -140,13 +153,13 @@ def run_chain(
         return jax.lax.cond(closes, close_window, lambda same: same, tuning)
 
     def iterate(index: Array, carried: tuple[Any, ...]) -> tuple[Any, ...]:
-        state, tuning, positions, kept = carried
+        state, tuning, drawn, kept = carried
         state, info = move(index, state, tuning)
         warming = index < settings.warmup
-        tuning = where(warming, tune(index, tuning, state[0], info.acceptance_rate), tuning)
+        tuning = where(warming, tune(index, tuning, state.position, info.acceptance_rate), tuning)
         slot = jnp.maximum(index - settings.warmup, 0) // settings.thin
         kept = Transitions(
-            kept.lp.at[slot].set(state[1]),
+            kept.lp.at[slot].set(state.value),
             kept.energy.at[slot].set(info.energy),
             kept.acceptance_rate.at[slot].set(info.acceptance_rate),
             kept.n_steps.at[slot].add(
@@ -154,13 +167,15 @@ def run_chain(
             ),
             kept.diverging.at[slot].max(info.is_divergent & ~warming),
         )
-        return state, tuning, positions.at[slot].set(state[0]), kept
+        now = state.position, state.piece
+        return state, tuning, jax.tree.map(lambda x, new: x.at[slot].set(new), drawn, now), kept
 
     first_step = jnp.asarray(_FIRST_STEP, float)
     tuning = _Tuning(_Metric.of(covariance), _Moments.empty(size), restart(first_step), first_step)
     blank = jnp.full(draws, jnp.nan)
     kept = Transitions(blank, blank, blank, jnp.zeros(draws, jnp.int32), jnp.zeros(draws, bool))
-    carried = (start, tuning, jnp.full((draws, size), jnp.nan), kept)
+    pieces = jax.tree.map(lambda piece: jnp.full(draws, piece), start.piece)
+    carried = (start, tuning, (jnp.full((draws, size), jnp.nan), pieces), kept)
     total = jnp.where(wanted, settings.warmup + draws * settings.thin, 0)
-    _, tuning, positions, kept = jax.lax.fori_loop(0, total, iterate, carried)
-    return positions, kept, tuning.step_size
+    _, tuning, drawn, kept = jax.lax.fori_loop(0, total, iterate, carried)
+    return drawn, kept, tuning.step_size

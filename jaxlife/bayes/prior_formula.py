@@ -8,12 +8,15 @@ from typing import Any
 import jax
 import numpy as np
 from numpyro import distributions as dist
+from numpyro.distributions.constraints import Constraint
 from numpyro.distributions.transforms import Transform
 
+from jaxlife.bayes.prior_support import ends_of
 from jaxlife.engine.precision import is_traced
 
 _STORED_AS = {"base_distribution": "base_dist"}
 _WITHOUT_EFFECT = ("validate_args", "domain")
+_MOST_SHOWN = 8
 _NUMBER = np.ndarray | np.number | int | float | jax.Array
 
 
@@ -37,8 +40,18 @@ def is_told_by_arguments(given: Any) -> bool:
 def formula(given: Any) -> str:
     """As in "Gamma(2, 1)", with dots for whatever cannot be shown."""
     if isinstance(given, dist.Distribution | Transform):
-        return f"{type(given).__name__}({', '.join(map(formula, arguments(given).values()))})"
+        shown = (formula(x) for name, x in arguments(given).items() if name not in _implied(given))
+        return f"{type(given).__name__}({', '.join(shown)})"
     if isinstance(given, list | tuple):
         return f"[{', '.join(map(formula, given))}]"
-    is_shown = isinstance(given, _NUMBER) and np.ndim(given) == 0 and not is_traced(given)
-    return f"{float(given):g}" if is_shown else "..."
+    if isinstance(given, Constraint) and not is_traced(given):
+        return "[{:g}, {:g}]".format(*ends_of(given))
+    if not isinstance(given, _NUMBER) or is_traced(given) or np.size(given) > _MOST_SHOWN:
+        return "..."
+    return formula(np.asarray(given).tolist()) if np.ndim(given) else f"{float(given):g}"
+
+
+def _implied(given: Any) -> tuple[str, ...]:
+    """Arguments that say nothing about a prior for one number."""
+    is_mixture = isinstance(given, dist.MixtureGeneral) and given._support is None
+    return ("batch_shape", "event_shape", *["support"] * is_mixture)

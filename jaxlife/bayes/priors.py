@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Collection, Mapping
@@ -15,12 +16,14 @@ from numpyro import distributions as dist
 
 from jaxlife.bayes import prior_leaves
 from jaxlife.bayes.prior_formula import formula
+from jaxlife.bayes.prior_pieces import Pieces
+from jaxlife.bayes.prior_ranges import Reach
+from jaxlife.bayes.prior_support import Piece, as_float64, is_proper, pieces_of
 from jaxlife.engine.precision import Values, float64, is_traced
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Parameter
-from jaxlife.numerics.logspace import log1mexp, log_sigmoids
-from jaxlife.numerics.ranges import UNIT_INTERVAL, Range
+from jaxlife.numerics.ranges import REAL, UNIT_INTERVAL, Range
 
 # Defaults are on unit-free values: a normal for the unconstrained value, and a gamma for a power,
 # which then integrates out.
@@ -28,30 +31,52 @@ DEFAULT_SD = 2.0
 DEFAULT_POWER_SHAPE, DEFAULT_POWER_RATE = 0.1, 0.001
 # A default prior has about a thousandth of its mass beyond these unit-free values.
 _EXTREME_LOG, _EXTREME_POWER = 3.3 * DEFAULT_SD, 3.4 / DEFAULT_POWER_RATE
-# The map onto a bounded range bends only near the upper bound, so that straight ridges stay so.
-_SHARPNESS = 4
 _PROBES = np.array([-12.3, -5.1, -2.2, -0.9, -0.3, 0.2, 0.7, 1.3, 2.4, 4.1, 7.3, 12.9])
+_MOST_COMBINATIONS = 4096
+# A bound worked out in 32 bits may pass the parameter's own by this share, and 0 by this much.
+_ROUNDING, _TINY = 1e-6, 1e-15
 
 
 @jax.tree_util.register_pytree_node_class
 @dataclasses.dataclass(frozen=True)
 class Prior:
-    """A caller's prior. Its numbers are leaves, so new hyperparameters reuse the same program."""
+    """A caller's prior. Its numbers are leaves, so new hyperparameters reuse the same program.
+
+    A mixture has several `pieces`, with gaps or valleys between them that no sampler would cross.
+    With one `chosen`, the prior is that piece alone, times its weight. See `choose_pieces`.
+    """
 
     distribution: Any
-    lower: Values
-    upper: Values
-    has_lower: bool
-    has_upper: bool
+    reach: Reach
+    pieces: Pieces
+    chosen: Values = None
 
-    def tree_flatten(self) -> tuple[tuple[Any, ...], tuple[bool, bool]]:
-        leaves = prior_leaves.ordered(self.distribution), self.lower, self.upper
-        return leaves, (self.has_lower, self.has_upper)
+    def tree_flatten(self) -> tuple[tuple[Any, ...], None]:
+        return prior_leaves.ordered((self.distribution, self.reach, self.pieces, self.chosen)), None
 
     @classmethod
-    def tree_unflatten(cls, bounded: tuple[bool, bool], leaves: tuple[Any, ...]) -> Prior:
-        distribution, lower, upper = leaves
-        return cls(prior_leaves.restored(distribution), lower, upper, *bounded)
+    def tree_unflatten(cls, _static: None, fields: tuple[Any, ...]) -> Prior:
+        return cls(*prior_leaves.restored(fields))
+
+    @property
+    def lower(self) -> Values:
+        return self.reach.lower
+
+    @property
+    def upper(self) -> Values:
+        return self.reach.upper
+
+    @property
+    def has_lower(self) -> bool:
+        return any(lower for lower, _ in self.reach.forms)
+
+    @property
+    def has_upper(self) -> bool:
+        return any(upper for _, upper in self.reach.forms)
+
+    @property
+    def is_proper(self) -> bool:
+        return is_proper(self.distribution)
 
     @property
     def gamma(self) -> tuple[Values, Values] | None:
@@ -62,33 +87,39 @@ class Prior:
             (1.0, self.distribution.rate) if type(self.distribution) is dist.Exponential else None
         )
 
-    def constrain(self, x: Array) -> tuple[Array, Array]:
-        """The parameter at a real `x`, and the log prior density of `x`.
+    def log_prob(self, value: Array) -> Array:
+        """The whole prior's log density at one value. NumPyro's may be wrong outside its range."""
+        return self.pieces.log_prob(value)
 
-        Well short of an upper bound, x is the log distance from the lower. So a wide uniform
-        prior leaves the posterior's shape in x as it would be with no bound.
-        """
-        if self.has_lower and self.has_upper:
-            log_width = jnp.log(self.upper - self.lower)
-            log_below, log_above = log_sigmoids(_SHARPNESS * (x - log_width))
-            log_distance = log_width + log_below / _SHARPNESS
-            value = jnp.minimum(self.lower + jnp.exp(log_distance), self.upper)
-            log_slope = log_distance + log_above
-        elif self.has_lower:
-            value, log_slope = self.lower + jnp.exp(x), x
-        elif self.has_upper:
-            value, log_slope = self.upper - jnp.exp(-x), -x
-        else:
-            value, log_slope = x, jnp.zeros_like(x)
-        return value, self.distribution.log_prob(value) + log_slope
+    def constrain(self, x: Array) -> tuple[Array, Array]:
+        """The parameter at a real `x`, and the log prior density of `x`."""
+        value, log_slope = self._reach_in_use.constrain(x)
+        if self.chosen is None and self.pieces.count > 1:
+            return value, self.log_prob(value) + log_slope
+        index = 0 if self.chosen is None else self.chosen
+        return value, self.pieces.log_prob_of(index, value) + log_slope
 
     def unconstrain(self, value: Array) -> Array:
-        if self.has_lower and self.has_upper:
-            log_share = jnp.log1p((value - self.upper) / (self.upper - self.lower))
-            return jnp.log(value - self.lower) - log1mexp(_SHARPNESS * log_share) / _SHARPNESS
-        if self.has_lower:
-            return jnp.log(value - self.lower)
-        return -jnp.log(self.upper - value) if self.has_upper else value
+        return self._reach_in_use.unconstrain(value)
+
+    @property
+    def _reach_in_use(self) -> Reach:
+        return self.reach if self.chosen is None else self.pieces.reach.at(self.chosen)
+
+
+def count_pieces(priors: Mapping[str, Prior]) -> int:
+    """The number of ways to choose one piece of each prior."""
+    return math.prod(prior.pieces.count for prior in priors.values())
+
+
+def choose_pieces(priors: Mapping[str, Prior], index: Values) -> dict[str, Prior]:
+    """One of those ways. The posterior is the sum of the smooth posteriors that they give."""
+    chosen = dict(priors)
+    for name in sorted(priors):
+        if (count := priors[name].pieces.count) > 1:
+            index, own = index // count, index % count
+            chosen[name] = dataclasses.replace(priors[name], chosen=own)
+    return chosen
 
 
 def read_priors(family: type[Distribution], priors: Any) -> dict[str, Prior]:
@@ -99,16 +130,27 @@ def read_priors(family: type[Distribution], priors: Any) -> dict[str, Prior]:
             "priors must map parameter names to NumPyro distributions, as in "
             f"{{{family.parameter_names[0]!r}: dist.Gamma(2, 1)}}, not {type(priors).__name__}."
         )
-    return {name: _read(family._parameter(name), prior) for name, prior in priors.items()}
+    read = {name: _read(family._parameter(name), prior) for name, prior in priors.items()}
+    if (count := count_pieces(read)) > _MOST_COMBINATIONS:
+        raise DataError(
+            f"The components of these priors combine in {count:,} ways, and the limit is "
+            f"{_MOST_COMBINATIONS:,}. Use mixtures with fewer components."
+        )
+    return read
 
 
 def probe(given: Any) -> dict[str, Any]:
     """Points across a distribution's support, and its log density, unless it can be no prior."""
-    if given.batch_shape or given.event_shape or given.support.is_discrete:
+    if given.batch_shape or given.event_shape:
         return {}
-    prior = _as_prior(given)
+    try:
+        prior = _as_prior(given, REAL)
+    except DataError:
+        return {}
     with float64():
-        points, log_density = jax.vmap(prior.constrain)(jnp.asarray(_PROBES))
+        points, log_slopes = jax.vmap(prior.reach.constrain)(jnp.asarray(_PROBES))
+        # Study folders hold these numbers, so they stay NumPyro's own.
+        log_density = jax.vmap(prior.distribution.log_prob)(points) + log_slopes
     return {"points": np.asarray(points), "log density": np.asarray(log_density)}
 
 
@@ -155,42 +197,37 @@ def _read(parameter: Parameter, given: Any) -> Prior:
         )
     if given.batch_shape or given.event_shape:
         raise DataError(f"{label} has shape {given.shape()}, but must be a prior for one number.")
-    if given.support.is_discrete:
-        raise DataError(f"{label} is discrete, but {parameter.name} is continuous.")
-    prior = _as_prior(given)
+    try:
+        prior = _as_prior(given, parameter.support)
+    except DataError as fault:
+        raise DataError(f"{label} {fault}") from None
     if not is_traced((prior.lower, prior.upper)):
         _check_support(label, parameter, prior)
     return prior
 
 
-def _as_prior(given: Any) -> Prior:
-    given = jax.tree.map(_as_float64, given)
-    if is_traced(given):
-        ends = _ends(given)
-    else:
-        with float64():
-            ends = jax.tree.map(np.float64, _ends(given))
-    lower, upper = ends
-    return Prior(given, lower, upper, _is_bound(lower), _is_bound(upper))
+def _as_prior(given: Any, allowed: Range) -> Prior:
+    with contextlib.nullcontext() if is_traced(given) else float64():
+        found = [_snapped(piece, allowed) for piece in pieces_of(given)]
+        if not found:
+            raise DataError("has no room: its range is empty.")
+        pieces = Pieces.of(found)
+        return Prior(jax.tree.map(as_float64, given), pieces.hull(), pieces)
 
 
-def _ends(given: Any) -> tuple[Values, Values]:
-    support = given.support
-    return getattr(support, "lower_bound", -math.inf), getattr(support, "upper_bound", math.inf)
-
-
-def _as_float64(leaf: Any) -> Values:
-    return leaf.astype(float) if is_traced(leaf) else np.asarray(leaf, np.float64)
-
-
-def _is_bound(end: Values) -> bool:
-    return is_traced(end) or bool(np.isfinite(end))
+def _snapped(piece: Piece, allowed: Range) -> Piece:
+    """Without any overshoot of the parameter's range that is only rounding."""
+    if is_traced(piece.lower, piece.upper):
+        return piece
+    lower, upper = (
+        np.float64(own) if math.isclose(end, own, rel_tol=_ROUNDING, abs_tol=_TINY) else end
+        for end, own in ((piece.lower, allowed.lower), (piece.upper, allowed.upper))
+    )
+    return piece.within(lower, upper)
 
 
 def _check_support(label: str, parameter: Parameter, prior: Prior) -> None:
     allowed, reach = parameter.support, Range(float(prior.lower), float(prior.upper))
-    if not reach.lower < reach.upper:
-        raise DataError(f"{label} has no room: it runs from {reach.lower:g} to {reach.upper:g}.")
     if reach.lower < allowed.lower or reach.upper > allowed.upper:
         ends = (("low", allowed.lower), ("high", allowed.upper))
         bounds = ", ".join(f"{name}={end:g}" for name, end in ends if math.isfinite(end))

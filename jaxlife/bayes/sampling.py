@@ -122,13 +122,18 @@ def _read_starts(
     else:
         starts = parameter_values("start", family, start, shape)
     for name in starts.keys() & priors.keys():
-        ends = priors[name].lower, priors[name].upper
-        if not is_traced(starts[name], ends):
-            parameter = family._parameter(name)
-            lower, upper = (parameter.support.unconstrain(end) for end in ends)
-            if np.any((starts[name] <= lower) | (starts[name] >= upper)):
+        pieces = priors[name].pieces
+        if not is_traced(starts[name], pieces.reach):
+            support = family._parameter(name).support
+            # Rounding must not carry a start that is on an end to the inside.
+            lower, upper = (
+                support.unconstrain(x) for x in (pieces.reach.lower, pieces.reach.upper)
+            )
+            values = starts[name][..., None]
+            if np.any(((values <= lower) | (values >= upper)).all(axis=-1)):
+                ends = sorted(set(zip(pieces.reach.lower, pieces.reach.upper, strict=True)))
+                ranges = " or ".join(f"{low:g} to {high:g}" for low, high in ends)
                 raise DataError(
-                    f"start[{name!r}] must be strictly inside its prior's range, "
-                    f"{ends[0]:g} to {ends[1]:g}."
+                    f"start[{name!r}] must be strictly inside its prior's range, {ranges}."
                 )
     return starts

@@ -96,9 +96,9 @@ class Codec:
                 return self._family(description)(*values)
             case {"object": str(tag), "fields": dict(fields)}:
                 kind = self._types[tag]
-                return kind(
-                    **{name: self.decode(fields[name.lstrip("_")]) for name in _fields(kind)}
-                )
+                # A field newer than the file keeps its default.
+                known = (name for name in _fields(kind) if name.lstrip("_") in fields)
+                return kind(**{name: self.decode(fields[name.lstrip("_")]) for name in known})
             case {"mapping": dict(entries)}:
                 return {key: self.decode(each) for key, each in entries.items()}
         return stored

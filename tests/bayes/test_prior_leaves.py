@@ -15,7 +15,7 @@ def test_a_priors_leaves_do_not_follow_the_order_of_numpyros_set(given, monkeypa
         leaves, structure = jax.tree.flatten(read_priors(jl.Weibull, {"shape": given}))
         again = structure.unflatten(leaves)["shape"].distribution
         assert float(again.log_prob(2.5)) == pytest.approx(float(given.log_prob(2.5)), rel=1e-5)
-        return leaves
+        return np.hstack(leaves)
 
     usual, gather = flattened(), dist.Distribution.gather_pytree_data_fields.__func__
     reverse = classmethod(lambda kind: gather(kind)[::-1])

@@ -33,6 +33,7 @@ class Nodes:
         weights: (data set, node); NaN for a data set with no posterior.
         power_shape: the gamma's shape, which broadcasts against `weights`.
         power_step: a lattice's. Without one, the nodes are the whole of a finite grid.
+        pieces: how many lattices lie end to end: one for each piece of mixture priors.
     """
 
     family: type[Distribution]
@@ -42,6 +43,7 @@ class Nodes:
     power: str | None
     power_shape: np.ndarray
     power_step: int | None
+    pieces: int = 1
 
     def take(self, rows: Any) -> Nodes:
         arrays = ("positions", "unconstrained", "weights", "power_shape")
@@ -82,7 +84,7 @@ class Nodes:
 
     def _on_lattice(self, values: np.ndarray, weights: np.ndarray, even: np.ndarray) -> Weighted:
         fringe = weights < _FRINGE_WEIGHT * weights.max(axis=-1, keepdims=True)
-        return Weighted(values, weights, fringe, even, 0.4)
+        return Weighted(values, weights, fringe, even, 0.4, self.pieces)
 
     def _with_power(self, target: Target) -> Marginal:
         assert self.power

@@ -20,6 +20,8 @@ _LEVELS = ndtr(_SCORES)
 # probability to each side is at least this share of its highest. A lone last point is no peak.
 _MODE_REACH, _MODE_WINDOW, _MODE_SHARE = 4.0, 0.025, 0.25
 _HUGE = 1e300
+# Pieces are pooled as points between these levels, which are too close to need much smoothing.
+_POOLED_EDGES, _POOLED_BANDWIDTH = ndtr(np.linspace(-6, 6, 8001)), 0.04
 
 
 class QuantileCurve:
@@ -94,16 +96,41 @@ class QuantileCurve:
         return np.where(self._positive, np.exp(line), line)
 
 
-def _staircase(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+class PooledCurve(QuantileCurve):
+    """For `count` equal runs of points. Each is smoothed alone, so gaps between them survive."""
+
+    def __init__(
+        self, values: np.ndarray, weights: np.ndarray, bandwidth: float, count: int
+    ) -> None:
+        rows = values.shape[:-1]
+        weights = np.broadcast_to(weights, values.shape).reshape(*rows, count, -1)
+        shares = weights.sum(axis=-1, keepdims=True)
+        weights = np.where(shares == 0, 1.0, weights)
+        each = QuantileCurve(values.reshape(weights.shape), weights, bandwidth)
+        points = np.moveaxis(each.quantiles((_POOLED_EDGES[1:] + _POOLED_EDGES[:-1]) / 2), 0, -1)
+        size = count * points.shape[-1]
+        self._points = points.reshape(-1, size)
+        self._masses = (shares * np.diff(_POOLED_EDGES)).reshape(-1, size)
+        pooled = (*rows, size)
+        super().__init__(
+            self._points.reshape(pooled), self._masses.reshape(pooled), _POOLED_BANDWIDTH
+        )
+
+    def _at(self, scores: np.ndarray) -> np.ndarray:
+        levels = np.broadcast_to(ndtr(np.nan_to_num(scores)), (len(self._points), scores.shape[1]))
+        return np.array(list(map(_staircase, self._points, self._masses, levels)))
+
+
+def _staircase(values: np.ndarray, weights: np.ndarray, levels: np.ndarray = _LEVELS) -> np.ndarray:
     if np.isnan(values).any() or not weights.sum() > 0:
-        return np.full(len(_SCORES), np.nan)
+        return np.full(len(levels), np.nan)
     finite = np.isfinite(values)
     if not weights[finite].any():
-        return np.full(len(_SCORES), values[weights.argmax()])
+        return np.full(len(levels), values[weights.argmax()])
     order = np.argsort(values[finite])
     ordered, weights = values[finite][order], weights[finite][order]
     reached = np.cumsum(weights)
-    return np.interp(_LEVELS * reached[-1], reached - weights / 2, ordered)
+    return np.interp(levels * reached[-1], reached - weights / 2, ordered)
 
 
 @functools.cache

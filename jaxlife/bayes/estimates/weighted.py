@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from jaxlife.bayes.estimates.marginal import Answer, Marginal
-from jaxlife.bayes.estimates.quantile_curve import QuantileCurve
+from jaxlife.bayes.estimates.quantile_curve import PooledCurve, QuantileCurve
 
 # An expectation is unreliable if the fringe gives more than this share of its mean deviation...
 _MOST_FROM_FRINGE = 0.02
@@ -29,6 +29,7 @@ class Weighted(Marginal):
         fringe: the points where the rule stops following the tails.
         even: the points of a rule with half as many.
         bandwidth: the smoothing that quantiles need, in normal scores.
+        pieces: the points are this many equal runs, each from a smooth posterior of its own.
     """
 
     values: np.ndarray
@@ -36,6 +37,7 @@ class Weighted(Marginal):
     fringe: np.ndarray
     even: np.ndarray
     bandwidth: float
+    pieces: int = 1
 
     def mean(self, of: np.ndarray) -> np.ndarray:
         return np.vecdot(of, self.weights)
@@ -73,6 +75,8 @@ class Weighted(Marginal):
 
     @functools.cached_property
     def _curve(self) -> QuantileCurve:
+        if self.pieces > 1:
+            return PooledCurve(self.values, self.weights, self.bandwidth, self.pieces)
         return QuantileCurve(self.values, self.weights, self.bandwidth)
 
 

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpyro import distributions as dist
 
 from jaxlife.bayes import nuts
 from jaxlife.bayes.chain import Shared
@@ -17,7 +16,7 @@ from jaxlife.bayes.estimates.nodes import CHAINS, DRAWS
 from jaxlife.bayes.estimates.reduction import Part
 from jaxlife.bayes.estimates.sampled import Draws
 from jaxlife.bayes.model import Model, read_model
-from jaxlife.bayes.priors import Prior
+from jaxlife.bayes.priors import Prior, count_pieces
 from jaxlife.bayes.quadrature.integrator import Integrator, Report
 from jaxlife.bayes.quadrature.lattice import MOST_DIMENSIONS, lattices
 from jaxlife.bayes.quadrature.result import QuadraturePosterior
@@ -110,11 +109,7 @@ def _integrate(
         return report, falls
 
     report, fell_back = batch.map(of_group, (held, batch.indices))
-    improper = tuple(
-        name
-        for name in model.free
-        if name not in given or isinstance(given[name].distribution, dist.ImproperUniform)
-    )
+    improper = tuple(name for name in model.free if name not in given or not given[name].is_proper)
     conflicts = Conflicts(report.strained, find_piles(family, given, parts, batch.shape))
     return QuadraturePosterior(
         model, tuple(parts), report, fell_back, tolerance, improper, conflicts, words, batch
@@ -130,7 +125,8 @@ def _check_size(
             f"integrate takes at most {MOST_DIMENSIONS} parameters besides a power that integrates "
             f"out, and this model has {len(names)}: {', '.join(names)}. Fix some, or use jl.sample."
         )
-    if (total := math.prod(batch.shape) * lattices(len(names))[0].size) > _MOST_NODES:
+    each = count_pieces(priors) * lattices(len(names))[0].size
+    if (total := math.prod(batch.shape) * each) > _MOST_NODES:
         raise DataError(
             f"This call would keep {total:,} nodes, and the limit is {_MOST_NODES:,}. Split the "
             "batch, or use jl.study."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -11,8 +11,9 @@ import numpy as np
 
 from jaxlife.bayes.density import split_parameters
 from jaxlife.bayes.estimates.nodes import Nodes
-from jaxlife.bayes.priors import Prior, strains_defaults
+from jaxlife.bayes.priors import Prior, choose_pieces, count_pieces, strains_defaults
 from jaxlife.bayes.quadrature.accuracy import weigh
+from jaxlife.bayes.quadrature.blending import blend
 from jaxlife.bayes.quadrature.lattice import Lattice, lattices
 from jaxlife.bayes.quadrature.rule import EvaluateNodes, FindOutline, Outline
 from jaxlife.classical.estimator import Task
@@ -65,7 +66,7 @@ class Integrator:
         power, sampled = split_parameters(self.family, tasks.observations, tasks.fixed, self.priors)
         rules = lattices(len(sampled))
         share = -(-len(positions) // chunks_at_once())
-        stride = max(1, min(_NODES_AT_ONCE // rules[0].size, share))
+        stride = max(1, min(_NODES_AT_ONCE // (rules[0].size * count_pieces(self.priors)), share))
         done: dict[int, tuple[Report, list[Nodes]]] = {}
 
         def integrate(start: int) -> None:
@@ -82,22 +83,32 @@ class Integrator:
     def _block(
         self, tasks: Task, positions: np.ndarray, rules: list[Lattice], power: str | None
     ) -> tuple[Report, list[Nodes]]:
-        attempt = self._best_frames(tasks, rules[0])
-        report, rows, parts = attempt.report, np.arange(len(positions)), []
+        pieces = [
+            replace(self, priors=choose_pieces(self.priors, np.int64(index)))
+            for index in range(count_pieces(self.priors))
+        ]
+        attempts = [piece._best_frames(tasks, rules[0]) for piece in pieces]
+        values, weights, latest = _blended(attempts)
+        report, rows, parts = latest, np.arange(len(positions)), []
         for rule in rules:
             if rule is not rules[0]:
-                attempt = self._evaluate(take_rows(tasks, rows), attempt.outline, rule)
-                _put(report, rows, attempt.report)
-            error = attempt.report.error
-            again = (error > self.tolerance) & (error < np.inf) & (rule is not rules[-1])
+                attempts = [
+                    piece._evaluate(take_rows(tasks, rows), attempt.outline, rule)
+                    for piece, attempt in zip(pieces, attempts, strict=True)
+                ]
+                values, weights, latest = _blended(attempts)
+                _put(report, rows, latest)
+            again = (latest.error > self.tolerance) & (latest.error < np.inf)
+            again &= rule is not rules[-1]
             if (~again).any():
-                outline, values, weights, _ = take_rows(attempt, ~again)
-                shape = outline.power_shape[:, None]
-                where = positions[rows[~again]]
-                parts.append(
-                    Nodes(self.family, where, values, weights, power, shape, rule.power_step)
+                shape = attempts[0].outline.power_shape[:, None]
+                # Laid end to end, the lattices each keep their own step for the power.
+                step = rule.power_step * len(pieces)
+                nodes = Nodes(
+                    self.family, positions[rows], values, weights, power, shape, step, len(pieces)
                 )
-            attempt, rows = take_rows(attempt, again), rows[again]
+                parts.append(nodes.take(~again))
+            attempts, rows = take_rows(attempts, again), rows[again]
             if not len(rows):
                 break
         report.status[report.error > self.tolerance] = Status.NOT_CONVERGED
@@ -149,6 +160,11 @@ class Integrator:
             strains_defaults(self.family, {*tasks.fixed, *self.priors}, found.typical),
         )
         return _Attempt(outline, found.unconstrained, found.weights, report)
+
+
+def _blended(attempts: list[_Attempt]) -> tuple[np.ndarray, np.ndarray, Report]:
+    _, unconstrained, weights, reports = zip(*attempts, strict=True)
+    return blend(unconstrained, weights, reports)
 
 
 def _is_better(new: Report, old: Report) -> np.ndarray:
