@@ -7,14 +7,14 @@ verdicts assume.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.classical.likelihood import Peak, carried, is_ripple
+from jaxlife.classical.likelihood import Peak
 from jaxlife.classical.ranks import Ranked
 from jaxlife.classical.solver import Evaluation
 from jaxlife.families.chart import Chart
@@ -116,9 +116,8 @@ class DistanceObjective:
     ) -> DistanceObjective:
         data = Ranked.of(observations)
         free = tuple(name for name in family.parameter_names if name not in fixed)
-        powers = (family._inferred()[name] for name in free if len(free) > 1)
-        power = next((each for each in powers if each.power_of), None)
-        return cls(DISTANCES[method], data, Chart(family, free, fixed, data.sample.glance, power))
+        chart = Chart(family, free, fixed, data.sample.glance, anchors_power=True)
+        return cls(DISTANCES[method], data, chart)
 
     @property
     def sample(self) -> Any:
@@ -136,8 +135,9 @@ class DistanceObjective:
         return taylor.weighted_sums(self._terms(list(point)), self.data.units)[0]
 
     def evaluate(self, point: Array) -> Evaluation:
-        (model,) = taylor.expand_sums(self._terms, point, self.data.units)
-        return Evaluation(model, self.chart.remoteness(point), model)
+        nearby = replace(self, chart=self.chart.near(point, 2))
+        (model,) = taylor.expand_sums(nearby._terms, point, self.data.units)
+        return Evaluation(model, jnp.zeros(()), model)
 
     def peak(self, point: Array, model: Taylor, step: Array) -> Peak:
         best = point + step
@@ -145,10 +145,7 @@ class DistanceObjective:
         covariance = linalg.inverse(model.hessian) if by_hessian else self._sandwich(best)
         terms = self.sample.terms(self.chart.distribution(best))
         loglik = self.sample.constant + taylor.weighted_sums([terms], self.sample.weight)[0]
-        peak = Peak.at(best, self.chart.distribution, covariance, loglik)
-        # The anchor would hide a remote power.
-        plain = self.chart.unanchored
-        return peak._replace(is_ripple=is_ripple(plain(best), carried(covariance, plain, best)))
+        return Peak.at(best, self.chart.distribution, covariance, loglik)
 
     def _terms(self, point: Sequence[Array]) -> list[Array]:
         return [self.distance.terms(self.chart.distribution(point), self.data)]

@@ -14,13 +14,15 @@ from jax import Array
 from jaxlife.classical.distances import DistanceObjective
 from jaxlife.classical.likelihood import Likelihood
 from jaxlife.classical.newton import newton
-from jaxlife.classical.solver import Effort, Evaluation, minimise, newton_step
+from jaxlife.classical.solver import Effort, Search, minimise, newton_step
 from jaxlife.data.observations import Observations
 from jaxlife.engine import batching
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.families.chart import Chart, from_unit_free, to_unit_free
+from jaxlife.families.chart import Chart
 from jaxlife.families.distribution import Distribution
+from jaxlife.families.unit_free import to_unit_free
 from jaxlife.numerics import linalg
+from jaxlife.numerics.ranges import ClosedRange
 from jaxlife.results.status import Status, first_that_holds
 
 _NEWTON = newton()
@@ -121,13 +123,14 @@ class _Search:
         enough = task.observations.size >= len(self.family.parameter_names) - len(task.fixed)
         enough &= objective.informative
         effort = effort._replace(starts=jnp.where(valid & enough, effort.starts, 0))
-        search = minimise(objective, starting_points(objective, task), self.optimizer, effort)
+        starts = starting_points(objective, task)
+        search = minimise(objective, starts, self.optimizer, effort)
         status = first_that_holds(
             (~valid, Status.INVALID_DATA),
             (~enough, Status.TOO_LITTLE_DATA),
             otherwise=search.status,
         )
-        return _finish(objective, search.point, search.evaluation, status, search.iterations)
+        return _finish(objective, search._replace(status=status), starts[0])
 
 
 @dataclasses.dataclass(frozen=True)
@@ -150,7 +153,8 @@ class _Differentiable:
         converged = found.status == Status.CONVERGED
         point = jax.lax.stop_gradient(jnp.where(converged, point, stand_in))
         point += jnp.where(converged, newton_step(objective.evaluate(point).model), 0.0)
-        return _finish(objective, point, objective.evaluate(point), found.status, found.iterations)
+        search = Search(point, objective.evaluate(point), found.status, found.iterations)
+        return _finish(objective, search, stand_in)._replace(runaway=found.runaway)
 
 
 def _objective(family: type[Distribution], method: str, task: Task) -> Objective:
@@ -161,49 +165,40 @@ def _objective(family: type[Distribution], method: str, task: Task) -> Objective
 
 def starting_points(objective: Objective, task: Task) -> Array:
     """The caller's start, if there is one, and then the family's own."""
-    chart = objective.chart
-    suggested = chart.family._starts(chart.glance)
-    candidates = [(suggested[0], task.start)] if task.start else []
-    candidates += [(unit_free, {}) for unit_free in suggested]
-
-    def locate(rest: Any, given: dict[str, Values]) -> Array:
-        d = from_unit_free(chart.family, rest, given | task.fixed, chart.glance.centre)
-        point = chart.point(d)
-        if not chart.anchored:
-            return point
-        name = chart.anchored.name
-        is_power = np.array([each == name for each in chart.free])
-        return jnp.where(is_power & jnp.isnan(given.get(name, jnp.nan)), 0.0, point)
-
-    return jnp.stack([locate(*each) for each in candidates])
+    return objective.chart.starts(task.start)
 
 
-def _finish(
-    objective: Objective, point: Array, evaluation: Evaluation, status: Array, iterations: Array
-) -> Estimate:
-    found = status == Status.CONVERGED
-    step = jnp.where(found, newton_step(evaluation.model), 0.0)
-    peak = objective.peak(point, evaluation.details, step)
-    status = first_that_holds((found & peak.is_ripple, Status.NO_FINITE_MAXIMUM), otherwise=status)
+def _finish(objective: Objective, search: Search, start: Array) -> Estimate:
+    point, evaluation, status, iterations = search
     found, ran_off = status == Status.CONVERGED, status == Status.NO_FINITE_MAXIMUM
-    unconstrained, covariance, loglik = (jnp.where(found, x, jnp.nan) for x in peak[:3])
+    step = jnp.where(found, newton_step(evaluation.model), 0.0)
+    chart = objective.chart.near(point + step, 1)
+    peak = dataclasses.replace(objective, chart=chart).peak(point, evaluation.details, step)
+    best = chart.onto_ends(chart.family._from_stacked(peak.unconstrained), point + step)
+    unconstrained, covariance, loglik = (jnp.where(found, x, jnp.nan) for x in (best, *peak[1:]))
     reached = jnp.where(found | ran_off, peak.loglik, jnp.nan)
-    runaway = jnp.where(ran_off, _runaway(objective.chart, peak.unconstrained), 0)
+    runaway = jnp.where(ran_off, _runaway(chart, start, peak.unconstrained), 0)
     return Estimate(
         unconstrained, covariance, loglik, status, iterations, peak.unconstrained, reached, runaway
     )
 
 
-def _runaway(chart: Chart, last: Array) -> Array:
-    """The direction of each parameter that ended far from the family's first start."""
-    d, first = chart.family._from_stacked(last), chart.family._starts(chart.glance)[0]
-    moves = jnp.stack(
-        [
-            0.0
-            if name in chart.fixed
-            else to_unit_free(d, name, chart.glance.centre) - first.get(name, 0.0)
-            for name in chart.family.parameter_names
-        ]
-    )
+def _runaway(chart: Chart, start: Array, last: Array) -> Array:
+    """The direction of each parameter that ended far from the first start.
+
+    A chart that is `near` the last point sees the way back as a straight line, so a scale that
+    moved a long way and then settled does not count.
+    """
+    first, d = chart.distribution(start), chart.family._from_stacked(last)
+
+    def move(name: str) -> Array | float:
+        if name in chart.fixed:
+            return 0.0
+        before, after = (to_unit_free(x, name, chart.glance.centre) for x in (first, d))
+        support = d._parameter(name).support
+        bounded = jnp.where(after < before, support.has_lower, support.has_upper)
+        return jnp.where(bounded & isinstance(support, ClosedRange), 0.0, after - before)
+
+    moves = jnp.stack([move(name) for name in chart.family.parameter_names])
     far = jnp.abs(moves) >= jnp.minimum(_RUNAWAY_MOVE, linalg.largest(jnp.abs(moves)))
     return jnp.where(far, jnp.sign(moves), 0).astype(jnp.int32)

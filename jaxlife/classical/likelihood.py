@@ -19,12 +19,6 @@ from jaxlife.families.parameter import Parameter
 from jaxlife.numerics import linalg, taylor
 from jaxlife.numerics.taylor import Taylor
 
-# Size alone proves no runaway. But a peak this far out, in unit-free logs, with ordinary values
-# inside two standard errors, is only a ripple on a ridge.
-_REMOTE = 20.0
-# So is a peak with this variance, which is no higher than the gain at which a search gives up.
-_FLAT_VARIANCE = 5e5
-
 
 class Peak(NamedTuple):
     """A maximum, in unconstrained parameters."""
@@ -32,7 +26,6 @@ class Peak(NamedTuple):
     unconstrained: Array
     covariance: Array
     loglik: Array
-    is_ripple: Array
 
     @classmethod
     def at(
@@ -43,20 +36,9 @@ class Peak(NamedTuple):
         def unconstrained(point: Array) -> Array:
             return jnp.stack(list(locate(point)._unconstrained.values()))
 
-        spread = carried(covariance, unconstrained, best)
-        return cls(unconstrained(best), spread, loglik, is_ripple(best, covariance))
-
-
-def carried(covariance: Array, function: Callable[[Array], Array], point: Array) -> Array:
-    """The covariance of a function of the point, to first order."""
-    jacobian = jax.jacfwd(function)(point)
-    return linalg.matmul(linalg.matmul(jacobian, covariance), jacobian.T)
-
-
-def is_ripple(point: Array, covariance: Array) -> Array:
-    variances = jnp.diagonal(covariance)
-    is_near = (point**2 < _REMOTE**2) & ~(variances > _FLAT_VARIANCE)
-    return ~linalg.every(is_near | (point**2 > 4 * variances))
+        jacobian = jax.jacfwd(unconstrained)(best)
+        spread = linalg.matmul(linalg.matmul(jacobian, covariance), jacobian.T)
+        return cls(unconstrained(best), spread, loglik)
 
 
 def separable_power(
@@ -101,14 +83,20 @@ class Likelihood:
         return -self._profile(taylor.weighted_sums(self._terms(list(point)), self.sample.weight))
 
     def evaluate(self, point: Array) -> Evaluation:
+        nearby = replace(self, chart=self.chart.near(point, 2))
+
         def expand(sample: Sample) -> list[Taylor]:
-            return taylor.expand_sums(replace(self, sample=sample)._terms, point, sample.weight)
+            return taylor.expand_sums(replace(nearby, sample=sample)._terms, point, sample.weight)
 
         sums = sum_over_blocks(self.sample, expand)
-        model = taylor.chain(lambda totals: -self._profile(totals), sums)
-        everywhere = self._with_best_power(point, [each.value for each in sums])
-        remoteness = jnp.maximum(self.chart.remoteness(point), jnp.abs(everywhere[-1]))
-        return Evaluation(model, remoteness, sums)
+        if not self.power:
+            return Evaluation(Taylor(*(-x for x in sums[0])), jnp.zeros(()), sums)
+        # The tail's sum is tiny where the power is huge, and its square would underflow.
+        size = jax.lax.stop_gradient(-sums[1].value)
+        scaled = [sums[0], Taylor(*(x / size for x in sums[1]))]
+        model = taylor.chain(lambda totals: -self._profile(totals), scaled)
+        model = model._replace(value=model.value + self.sample.failures * jnp.log(size))
+        return Evaluation(model, jnp.abs(jnp.log(size)), sums)
 
     def peak(self, point: Array, sums: list[Taylor], step: Array) -> Peak:
         """The maximum that lies a small step from `point`.

@@ -108,6 +108,8 @@ def minimise(
     def advance(walk: _Walk) -> _Walk:
         point = walk.following
         evaluation = evaluate(point)
+        travelled = jnp.maximum(linalg.largest(jnp.abs(point)), evaluation.remoteness)
+        evaluation = evaluation._replace(remoteness=travelled)
         value, gradient, hessian = evaluation.model
         updates, optimizer_state = optimizer.update(
             gradient,

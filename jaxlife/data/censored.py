@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.data.rows import glance_at
+from jaxlife.data.glances import Exposure
 from jaxlife.data.rules import (
     Rule,
     count_rule,
@@ -94,14 +94,15 @@ class Censored(NamedTuple):
         start = 0.0 if self.entry is None else self.entry
         count = jnp.where((self.event == 1) | (self.time > start), self.count, 0.0)
         log_time, failed = safe_log(self.time), count * self.event
-        everyone, _ = glance_at(log_time, count)
-        failures, log_product = glance_at(log_time, failed)
-        # Many survivors at one time would otherwise hide the spread.
-        glance = everyone._replace(spread=jnp.maximum(everyone.spread, failures.spread))
         log_entry = entries = None
+        exposure, hidden = Exposure(log_time, failed, count), count - failed
         if self.entry is not None:
-            entries = jnp.where(self.entry > 0, count, 0.0)
-            log_entry = jnp.where(entries > 0, safe_log(self.entry), glance.centre)
+            entries, log_entry = jnp.where(self.entry > 0, count, 0.0), safe_log(self.entry)
+            exposure = exposure._replace(log_entry=jnp.where(entries > 0, log_entry, -jnp.inf))
+            hidden += entries
+        glance = exposure.glance(whole=~(hidden > 0).any())
+        if entries is not None and log_entry is not None:
+            log_entry = jnp.where(entries > 0, log_entry, glance.centre)
         return OneSidedSample(
             "sf",
             jnp.where(count > 0, log_time, glance.centre),
@@ -110,7 +111,7 @@ class Censored(NamedTuple):
             log_entry,
             entries,
             weighted_sums([self.event], count)[0],
-            -log_product,
+            -(failed @ log_time),
             obeyed(self.rules()),
             glance,
         )

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data.rows import glance_at
+from jaxlife.data.glances import glance_at
 from jaxlife.data.rules import (
     Rule,
     obeyed,

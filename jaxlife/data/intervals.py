@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data.rows import glance_at
+from jaxlife.data.glances import Exposure
 from jaxlife.data.rules import (
     Rule,
     count_rule,
@@ -103,7 +103,12 @@ class Intervals(NamedTuple):
         weight = jnp.where(bounded | bounded_below, self.count, 0.0)
         low, high = safe_log(lower), safe_log(self.upper)
         middle = jnp.where(bounded, jnp.where(lower > 0, (low + high) / 2, high), low)
-        glance, _ = glance_at(middle, weight)
+        exposure, hidden = Exposure(middle, weight * bounded, weight), lower != self.upper
+        if self.entry is not None:
+            late = (self.entry > 0) & (weight > 0)
+            exposure = exposure._replace(log_entry=jnp.where(late, safe_log(self.entry), -jnp.inf))
+            hidden |= late
+        glance = exposure.glance(whole=~(hidden & (weight > 0)).any())
         marks = [lower == self.upper, bounded, bounded_below | (lower == self.upper)]
         exact, failed, lasted = weighted_sums([mark.astype(weight.dtype) for mark in marks], weight)
         return IntervalSample(

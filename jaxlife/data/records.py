@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxlife.data.censored import OneSidedSample
-from jaxlife.data.rows import glance_at
+from jaxlife.data.glances import Exposure
 from jaxlife.data.rules import (
     Rule,
     obeyed,
@@ -54,7 +54,8 @@ class UpperRecords(NamedTuple):
         place, dtype = jnp.arange(self.width), self.time.dtype
         real, last = (place < self.size).astype(dtype), (place == self.size - 1).astype(dtype)
         log_time = safe_log(jnp.where(place < self.size, self.time, self.time[0]))
-        glance, log_product = glance_at(log_time, real)
+        glance = Exposure(log_time, real, last, side=self.side).glance(whole=False)
+        log_product = real @ log_time
         failures, valid = self.size.astype(dtype), obeyed(self.rules())
         return OneSidedSample(
             self.side, log_time, real, last, None, None, failures, -log_product, valid, glance

@@ -14,7 +14,6 @@ from jax import Array
 from jaxlife.engine.inputs import as_floats
 from jaxlife.errors import DataError
 from jaxlife.families import faults, formulas, identifiability, roles, start_table
-from jaxlife.families.chart import resolve, to_unit_free
 from jaxlife.families.distribution import (
     AUTHORED_METHODS,
     DEFINING_METHODS,
@@ -24,20 +23,27 @@ from jaxlife.families.distribution import (
 )
 from jaxlife.families.parameter import Glance, Parameter
 from jaxlife.families.tails import Level, Tails, invert, invert_unless
-from jaxlife.numerics.ranges import Range
+from jaxlife.families.unit_free import resolve, to_unit_free
+from jaxlife.numerics.ranges import ClosedRange, Range
 
 
-def parameter(lower: float = 0.0, upper: float = math.inf, *, prior: Any = None) -> Any:
+def parameter(
+    lower: float = 0.0, upper: float = math.inf, *, closed: bool = False, prior: Any = None
+) -> Any:
     """Declare a parameter of a `CustomDistribution`. By default it is positive.
 
     Args:
-        lower, upper: its open range. Either end may be infinite.
+        lower, upper: its range. Either end may be infinite.
+        closed: whether the finite ends belong to the range, so that an estimate may be on one.
         prior: a NumPyro distribution that `sample` uses unless it is given another.
     """
     ends = as_floats("the range", [lower, upper])
     if ends.shape != (2,) or not ends[0] < ends[1]:
         raise DataError(f"lower must be a number below upper, not {lower!r} and {upper!r}.")
-    return Parameter(Range(float(ends[0]), float(ends[1])), prior=prior)
+    if not isinstance(closed, bool):
+        raise DataError(f"closed must be True or False, not {closed!r}.")
+    kind = ClosedRange if closed and any(map(math.isfinite, ends)) else Range
+    return Parameter(kind(float(ends[0]), float(ends[1])), prior=prior)
 
 
 class CustomDistribution(Distribution):
@@ -72,7 +78,8 @@ class CustomDistribution(Distribution):
     def start(m: Array, spread: Array) -> Mapping[str, Any]:  # noqa: ARG004
         """Starting values for any parameters, to try before the derived ones.
 
-        `m` is the data's geometric mean, and `spread` is the standard deviation of their logs.
+        `m` is the geometric mean of the failure times, and `spread` is the standard deviation of
+        log time. Give values that would suit a complete sample like that.
         """
         return {}
 

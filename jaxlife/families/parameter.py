@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -17,13 +18,23 @@ Side = Literal["sf", "cdf"]
 
 
 class Glance(NamedTuple):
-    """The mean and standard deviation of a data set's log times.
+    """Where in time, and where in a distribution, a data set carries its information.
 
-    exp(centre) is the typical time m, against which parameters lose their units.
+    Attributes:
+        centre: the mean log time of the failures. Its exponential is the typical time m, against
+            which parameters lose their units.
+        spread: roughly the standard deviation of log time in the whole population.
+        level: roughly the log of the cumulative hazard at m; None for a scheme that always shows
+            the whole distribution.
+        side: "cdf" if `level` is that of -log F, as for lower records, and not of -log S.
+        whole: whether these data are a complete sample.
     """
 
     centre: Array
     spread: Array
+    level: Array | None = None
+    side: Side = "sf"
+    whole: Array | bool = True
 
 
 class Unit(NamedTuple):
@@ -33,11 +44,14 @@ class Unit(NamedTuple):
         formula: the unit-free quantity, with `{}` for the parameter's name.
         offset: from a distribution and log m, the unconstrained parameter less that quantity's.
         power: for a real parameter that is not a log, the power of m that multiplies it.
+        locates: whether `offset` is proportional to log m, by a factor that is never 0. Such a
+            parameter can move a distribution to any time.
     """
 
     formula: str
     offset: Callable[[Any, Array], Array | float]
     power: float = 0.0
+    locates: bool = False
 
     def applied(self, unit_free: Values, d: Any, log_m: Values) -> Values:
         """The unconstrained parameter, from the unconstrained unit-free quantity."""
@@ -46,15 +60,19 @@ class Unit(NamedTuple):
     def removed(self, unconstrained: Values, d: Any, log_m: Values) -> Values:
         return self._stretch(unconstrained - self.offset(d, log_m), -log_m)
 
+    def dimension(self, d: Any) -> Array | float:
+        """The power of time in a unit that `locates`."""
+        return self.offset(d, jnp.ones(()))
+
     def _stretch(self, value: Values, log_m: Values) -> Values:
         return value * array_module(log_m).exp(self.power * log_m) if self.power else value
 
 
 NO_UNIT = Unit("{}", lambda _, __: 0.0)
-TIME = Unit("{}/m", lambda _, log_m: log_m)
-PER_TIME = Unit("{}*m", lambda _, log_m: -log_m)
+TIME = Unit("{}/m", lambda _, log_m: log_m, locates=True)
+PER_TIME = Unit("{}*m", lambda _, log_m: -log_m, locates=True)
 # For a parameter that acts much as a rate does, in a family that has no scale.
-ROUGHLY_PER_TIME = Unit("{}*m", lambda _, log_m: -log_m)
+ROUGHLY_PER_TIME = Unit("{}*m", lambda _, log_m: -log_m, locates=True)
 
 
 def by_spread(_distribution: Any, glance: Glance) -> Array:
@@ -73,7 +91,7 @@ class Parameter:
             parameter. Fitting then solves for it, and sampling integrates it out.
         origin, stride: functions of a distribution and a `Glance`. Optimisers and samplers move
             a coordinate w, and the unit-free, unconstrained parameter is `origin + stride * w`.
-            They change no answer; good ones straighten the likelihood's ridges.
+            They change no answer; good ones straighten a complete sample's ridges.
         prior: a NumPyro distribution that replaces the default prior.
     """
 
@@ -93,13 +111,6 @@ class Parameter:
 
     def __set__(self, _distribution: Any, _value: Any) -> None:
         raise AttributeError(f"A distribution cannot change. Make a new one to set {self.name}.")
-
-    def from_coordinate(self, coordinate: Array, d: Any, glance: Glance) -> Array:
-        """The unit-free, unconstrained value. `d` supplies the other parameters."""
-        return self.origin(d, glance) + self.stride(d, glance) * coordinate
-
-    def to_coordinate(self, unit_free: Array, d: Any, glance: Glance) -> Array:
-        return (unit_free - self.origin(d, glance)) / self.stride(d, glance)
 
     def check(self, value: Any, argument: str | None = None) -> Values:
         """Return `value` as floats, or raise if it is concrete and outside the support."""

@@ -29,11 +29,17 @@ class Dimension(NamedTuple):
     exponent: int = 1
     multiplies: bool = False
 
-    def unit(self, *, logarithmic: bool) -> Unit:
+    def unit(self, *, logarithmic: bool, locates: bool = False) -> Unit:
         formula = self.formula(logarithmic=logarithmic and not self.multiplies)
         if self.multiplies:
             return Unit(formula, NO_UNIT.offset, self.constant)
-        return Unit(formula, self.offset)
+        return Unit(formula, self.offset, locates=locates)
+
+    def can_vanish(self, family: type[Distribution]) -> bool:
+        """Whether some value of the shape could leave the parameter with no unit."""
+        if not self.shape:
+            return False
+        return family._parameter(self.shape).support.lower < 0 or self.constant * self.factor < 0
 
     def offset(self, d: Distribution, log_m: Any) -> Any:
         varying = self.factor * d._natural(self.shape) ** self.exponent if self.shape else 0.0
@@ -62,7 +68,9 @@ def infer(family: type[Distribution]) -> dict[str, dict[str, Any]]:
     units = dimensions(family) or {}
     for name, dimension in units.items():
         logarithmic = family._parameter(name).support == REAL
-        found[name]["unit"] = dimension.unit(logarithmic=logarithmic)
+        found[name]["unit"] = dimension.unit(
+            logarithmic=logarithmic, locates=not dimension.can_vanish(family)
+        )
     # A power is left at 1 while the rest are placed, so no unit may depend on it.
     exponents = {dimension.shape for dimension in units.values()}
     for name, side in _powers(family):

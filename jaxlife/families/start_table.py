@@ -14,10 +14,10 @@ from jax import Array
 from scipy.special import ndtri
 
 from jaxlife.families import roles
-from jaxlife.families.chart import to_unit_free
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import NO_UNIT, Glance
 from jaxlife.families.survey import generic_values, log_quantiles
+from jaxlife.families.unit_free import to_unit_free
 
 _MEMBERS = 3000
 _LEVELS = (np.arange(7) + 0.5) / 7

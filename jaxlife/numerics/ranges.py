@@ -1,4 +1,4 @@
-"""Open ranges of the real line, and the map from the whole line onto each."""
+"""Ranges of the real line, and the map from the whole line onto each."""
 
 from __future__ import annotations
 
@@ -9,6 +9,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.special
+from jax import Array
+
+# A fold turns this near its end, so that its log stays finite.
+_SHORT_OF_END = 1e-30
+_NUDGE = 1e-3
+# In logs. A search resolves a folded coordinate to 1e-6, and so its square to 1e-12.
+_ON_END = 27.0
 
 
 class Range(NamedTuple):
@@ -64,6 +71,52 @@ class Range(NamedTuple):
         if self.has_lower:
             return f"finite and above {self.lower:g}" if self.lower else "positive and finite"
         return f"finite and below {self.upper:g}" if self.has_upper else "finite"
+
+
+class ClosedRange(Range):
+    """A range that holds its finite ends. On the whole line, they are at infinity."""
+
+    __slots__ = ()
+
+    def contains(self, value: Any) -> Any:
+        return (value >= self.lower) & (value <= self.upper) & (abs(value) < math.inf)
+
+    def constrain(self, free: Any) -> Any:
+        if not (self.has_lower and self.has_upper):
+            return super().constrain(free)
+        # Measuring from the nearer end makes both ends exact, and keeps the derivative's digits.
+        where: Any = jnp.where if isinstance(free, jax.Array) else np.where
+        from_upper = -Range(-self.upper, -self.lower).constrain(-free)
+        return where(free > 0, from_upper + 0.0, super().constrain(free))[()]
+
+    def fold(self, coordinate: Array) -> Array:
+        """The unconstrained value, from a coordinate that turns back at each end.
+
+        A maximum on an end is then an ordinary smooth maximum in the coordinate.
+        """
+        if self.has_lower and self.has_upper:
+            return jnp.log(jnp.tan(coordinate / 2 + math.pi / 4) ** 2 + _SHORT_OF_END)
+        log_gap = jnp.log(_SHORT_OF_END - jnp.expm1(coordinate) * jnp.expm1(-coordinate))
+        return log_gap if self.has_lower else -log_gap
+
+    def unfold(self, free: Array) -> Array:
+        """The coordinate. It stops just short of an end, from which no slope would lead away."""
+        if self.has_lower and self.has_upper:
+            angle = 2 * jnp.arctan(jnp.tanh(free / 4))
+            return jnp.clip(angle, _NUDGE - math.pi / 2, math.pi / 2 - _NUDGE)
+        half = jnp.exp((free if self.has_lower else -free) / 2) / 2
+        return jnp.maximum(2 * jnp.log(half + jnp.sqrt(1 + half**2)), _NUDGE)
+
+    def onto_end(self, free: Array) -> Array:
+        """Infinite if an unconstrained value, which has no unit, is on an end."""
+        lowest, highest = self.has_lower & (free < -_ON_END), self.has_upper & (free > _ON_END)
+        return jnp.where(lowest, -jnp.inf, jnp.where(highest, jnp.inf, free))
+
+    def describe(self) -> str:
+        if self.has_lower and self.has_upper:
+            return f"from {self.lower:g} to {self.upper:g}"
+        bound = f"at least {self.lower:g}" if self.has_lower else f"at most {self.upper:g}"
+        return f"finite and {bound}"
 
 
 POSITIVE = Range(0.0, math.inf)

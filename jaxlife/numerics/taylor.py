@@ -7,6 +7,7 @@ plain vector, which compilers vectorise well.
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -38,6 +39,49 @@ def expand(function: Callable[[Sequence[Array]], Array], point: Array) -> Taylor
     orders = _orders(len(point))
     derivatives = _derivatives(lambda x: [function(x)], list(point))
     return _assemble({order: derivatives[order][0] for order in orders}, len(point))
+
+
+def imitate(
+    function: Callable[[Array], Array], point: Array, order: int
+) -> Callable[[Sequence[Array] | Array], list[Array]]:
+    """Polynomials that match a short vector's values, and derivatives up to `order`, at `point`.
+
+    The function is traced once, however often the polynomials are. That pays where it finds a root.
+    """
+
+    def with_value(x: Array) -> tuple[Array, Array]:
+        return (function(x),) * 2
+
+    def with_slope(x: Array) -> tuple[Array, tuple[Array, Array]]:
+        slope, value = jax.jacfwd(with_value, has_aux=True)(x)
+        return slope, (value, slope)
+
+    bends = slopes = None
+    if order == 2:
+        bends, (values, slopes) = jax.jacfwd(with_slope, has_aux=True)(point)
+    elif order == 1:
+        values, slopes = with_slope(point)[1]
+    else:
+        values = function(point)
+    origin = list(point)
+    constants = list(values)
+    linear = [] if slopes is None else [list(row) for row in slopes]
+    quadratic = [] if bends is None else [[list(row) for row in each / 2] for each in bends]
+
+    def polynomial(which: int, offset: list[Array]) -> Array:
+        if not linear:
+            return constants[which]
+        factors = linear[which]
+        if quadratic:
+            rows = zip(factors, quadratic[which], strict=True)
+            factors = [slope + total(map(operator.mul, row, offset)) for slope, row in rows]
+        return constants[which] + total(map(operator.mul, factors, offset))
+
+    def polynomials(x: Sequence[Array] | Array) -> list[Array]:
+        offset = [x[i] - at for i, at in enumerate(origin)] if linear else []
+        return [polynomial(which, offset) for which in range(len(constants))]
+
+    return polynomials
 
 
 def chain(outer: Callable[[Sequence[Array]], Array], inner: Sequence[Taylor]) -> Taylor:

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import jaxlife as jl
+from tests.classical.exact import summit
+from tests.families.formulas import CASES
 from tests.support import PAPER_FITS, quietly, reference
 
 FAMILIES = ["kwhc", "gcr", "cep", "nlhc"]
@@ -54,7 +56,12 @@ def test_it_finds_what_a_many_start_search_finds(case):
     fit, best = quietly(jl.fit, case["family"], samples), np.array(case["loglik"], float)
     exists = np.isfinite(best)
     assert np.mean(fit.loglik[exists] > best[exists] - 1e-5) >= 0.99
-    assert_array_equal(fit.status[~exists], jl.Status.NO_FINITE_MAXIMUM)
+    assert_array_equal(fit.status[~exists & ~fit.converged], jl.Status.NO_FINITE_MAXIMUM)
+    # SciPy's search cannot settle on a very flat or remote maximum, so mpmath checks those.
+    for i in np.flatnonzero(~exists & fit.converged):
+        top = summit(CASES[case["family"]][0], jl.Lifetimes(samples[i]), fit[i].params)
+        assert top.gain < 1e-12
+        assert fit.loglik[i] == pytest.approx(top.loglik, abs=1e-9)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -14,8 +14,8 @@ from jaxlife.classical.estimator import Task
 from jaxlife.data.records import UpperRecords
 from jaxlife.engine import seeds
 from jaxlife.engine.precision import Values
-from jaxlife.families.chart import from_unit_free
 from jaxlife.families.distribution import Distribution
+from jaxlife.families.unit_free import from_unit_free
 from jaxlife.results.status import Status, first_that_holds
 
 # A default prior is a gamma of this shape, whose mean is the family's first start for the data.

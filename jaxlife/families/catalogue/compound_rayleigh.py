@@ -16,7 +16,7 @@ class CompoundRayleigh(Distribution, name="compound_rayleigh"):
     """The compound Rayleigh distribution: `gcr` with lam = 2."""
 
     alpha = Parameter(power_of="sf")
-    beta = Parameter(unit=Unit("{}*m^2", lambda _, log_m: -2 * log_m))
+    beta = Parameter(unit=Unit("{}*m^2", lambda _, log_m: -2 * log_m, locates=True))
 
     def _tails(self, log_t: Array) -> Tails:
         baseline = standard.logistic(self._free("beta") + 2 * log_t).stretched(math.log(2))

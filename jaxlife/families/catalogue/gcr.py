@@ -18,7 +18,7 @@ class GeneralizedCompoundRayleigh(Distribution, name="gcr"):
     """
 
     alpha = Parameter(power_of="sf")
-    beta = Parameter(unit=Unit("{}*m^lam", lambda d, log_m: -d.lam * log_m))
+    beta = Parameter(unit=Unit("{}*m^lam", lambda d, log_m: -d.lam * log_m, locates=True))
     lam = Parameter()
 
     def _tails(self, log_t: Array) -> Tails:

@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxlife.families import standard
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import TIME, Glance, Parameter, Unit, by_spread
+from jaxlife.families.parameter import TIME, Glance, Parameter, by_spread
 from jaxlife.families.tails import Level, Tails
 from jaxlife.numerics.ranges import REAL
 
@@ -15,7 +15,7 @@ from jaxlife.numerics.ranges import REAL
 class LogNormal(Distribution, name="lognormal"):
     """The lognormal distribution: log time has mean mu and standard deviation sigma."""
 
-    mu = Parameter(support=REAL, unit=Unit("{}-log(m)", TIME.offset), stride=by_spread)
+    mu = Parameter(support=REAL, unit=TIME._replace(formula="{}-log(m)"), stride=by_spread)
     sigma = Parameter()
 
     def _tails(self, log_t: Array) -> Tails:
