@@ -66,7 +66,7 @@ class SampleChain:
         density = PosteriorDensity.of(self.family, task.observations, task.fixed, shared.priors)
         key = seeds.stream(shared.seed, seeds.Purpose.CHAINS, dataset, chain)
         start_key, chain_key, power_key = jax.random.split(key, 3)
-        valid = density.sample.valid & ~jnp.isnan(sum(task.fixed.values(), 0.0))
+        valid = density.sample.valid & task.fixed_is_valid
         enough = task.observations.size > 0
         set_out = _among_pieces if count_pieces(shared.priors) > 1 else _near_mode
         outset = set_out(density, task.start, start_key, valid & enough)
@@ -124,7 +124,7 @@ def _near_mode(
 def _among_pieces(
     density: PosteriorDensity, given: Mapping[str, Array], key: Array, wanted: Array
 ) -> _Outset:
-    pieces, size = jnp.arange(count_pieces(density.priors)), len(density.sampled)
+    pieces, size = jnp.arange(count_pieces(density.chart.priors)), len(density.sampled)
     modes, variances, axes = jax.lax.map(lambda i: _laplace(_within(density, i), wanted), pieces)
     of_point = jax.jit(lambda point, piece: _within(density, piece).log_density(point))
     atlas = Atlas.of(of_point, modes, variances, axes)
@@ -147,7 +147,8 @@ def _among_pieces(
 def _within(density: PosteriorDensity, piece: Any) -> PosteriorDensity:
     if piece is None:
         return density
-    return replace(density, priors=choose_pieces(density.priors, piece))
+    chart = replace(density.chart, priors=choose_pieces(density.chart.priors, piece))
+    return replace(density, chart=chart)
 
 
 def _laplace(density: PosteriorDensity, wanted: Array) -> tuple[Array, Array, Array]:

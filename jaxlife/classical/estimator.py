@@ -44,6 +44,11 @@ class Task(NamedTuple):
     fixed: dict[str, Values]
     start: dict[str, Values]
 
+    @property
+    def fixed_is_valid(self) -> Array:
+        """A value outside its range is NaN; one on a closed end is infinite."""
+        return ~jnp.isnan(sum(map(abs, self.fixed.values()), 0.0))
+
 
 class Estimate(NamedTuple):
     """Unconstrained parameters, in the family's order, and their covariance; NaN on failure.
@@ -119,7 +124,7 @@ class _Search:
 
     def __call__(self, effort: Effort, task: Task) -> Estimate:
         objective = _objective(self.family, self.method, task)
-        valid = objective.sample.valid & ~jnp.isnan(sum(task.fixed.values(), 0.0))
+        valid = objective.sample.valid & task.fixed_is_valid
         enough = task.observations.size >= len(self.family.parameter_names) - len(task.fixed)
         enough &= objective.informative
         effort = effort._replace(starts=jnp.where(valid & enough, effort.starts, 0))
@@ -175,7 +180,10 @@ def _finish(objective: Objective, search: Search, start: Array) -> Estimate:
     chart = objective.chart.near(point + step, 1)
     peak = dataclasses.replace(objective, chart=chart).peak(point, evaluation.details, step)
     best = chart.onto_ends(chart.family._from_stacked(peak.unconstrained), point + step)
-    unconstrained, covariance, loglik = (jnp.where(found, x, jnp.nan) for x in (best, *peak[1:]))
+    # A parameter on a closed end is as good as fixed for the errors of the rest.
+    inside = ~jnp.isinf(best)
+    answer = best, jnp.where(inside[:, None] & inside, peak.covariance, 0.0), peak.loglik
+    unconstrained, covariance, loglik = (jnp.where(found, x, jnp.nan) for x in answer)
     reached = jnp.where(found | ran_off, peak.loglik, jnp.nan)
     runaway = jnp.where(ran_off, _runaway(chart, start, peak.unconstrained), 0)
     return Estimate(

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.bayes.density import PosteriorDensity
@@ -44,7 +43,7 @@ class FindOutline:
     def __call__(self, priors: dict[str, Prior], item: tuple[Task, Array, Array]) -> Outline:
         task, share, axes = item
         density = PosteriorDensity.of(self.family, task.observations, task.fixed, priors, share)
-        valid = density.sample.valid & ~jnp.isnan(sum(task.fixed.values(), 0.0))
+        valid = density.sample.valid & task.fixed_is_valid
         enough = task.observations.size > 0
         frame, found, complete = survey(density, valid & enough, axes)
         status = first_that_holds(
