@@ -13,21 +13,24 @@ import numpy as np
 
 from jaxlife.classical.estimator import Estimate, Estimator, Task
 from jaxlife.classical.ranks import rows_for
-from jaxlife.data import resampling
+from jaxlife.data import resampling, tallies
 from jaxlife.data.batch import padded
 from jaxlife.data.streams import Streams
 from jaxlife.engine import seeds
 from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.errors import DataError, probability, warn, whole_number
+from jaxlife.errors import DataError, warn, whole_number
+from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.targets import ParameterTarget, TargetLike, as_target
 
 if TYPE_CHECKING:
     from jaxlife.classical.result import Fit
 
 _MOST_RESAMPLES, _MOST_REFITS = 10**7, 10**9
-_MOST_KEPT = 10**8
+MOST_KEPT = 10**8
 _MOST_SIMULATED_AT_ONCE = 2**20
+# With more units than this, those that are alike are drawn as counts.
+_MOST_DRAWN_SINGLY = 10_000
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -74,23 +77,30 @@ class Bootstrap:
             spread = _of_refits(np.nanstd, values, least=2, ddof=1)
         return np.where(np.isinf(values).any(axis=-1), np.inf, spread)[()]
 
-    def interval(self, target: TargetLike, *, level: float = 0.95) -> tuple[Values, Values]:
-        """The percentile interval, `(lower, upper)`."""
-        tail = (1 - probability("level", level)) / 2
+    def interval(
+        self, target: TargetLike, *, level: float = 0.95, side: str = TWO_SIDED
+    ) -> tuple[Values, Values]:
+        """The percentile interval, `(lower, upper)`. `side` is as in `Fit.interval`."""
+        asked, target = Confidence.read(level, side), as_target(self._fit.family, target)
+        for doubt in self._doubts(asked.tail):
+            warn(doubt, stacklevel=2)
+        return asked.opened(*self._percentiles(target, asked.tail), target.support)
+
+    def _percentiles(self, target: TargetLike, tail: float) -> tuple[Values, Values]:
         with np.errstate(all="ignore"):
             values = self.evaluate(target)
             # An infinite estimate keeps its rank, which interpolation would turn into NaN.
             lower = _of_refits(np.nanquantile, values, least=1, q=tail, method="lower")
             upper = _of_refits(np.nanquantile, values, least=1, q=1 - tail, method="higher")
-        # Runaways are the most extreme refits, so leaving them out narrows the interval.
-        shaky = self.failed > self.resamples * tail / 2
-        if np.any(shaky):
-            warn(
-                f"Up to {np.max(self.failed):,} of {self.resamples:,} refits had no "
-                "estimate, so the interval may be too narrow. Prefer the profile interval.",
-                stacklevel=2,
-            )
         return lower, upper
+
+    def _doubts(self, tail: float) -> Iterator[str]:
+        # Runaways are the most extreme refits, so leaving them out narrows the interval.
+        if np.any(self.failed > self.resamples * tail / 2):
+            yield (
+                f"Up to {np.max(self.failed):,} of {self.resamples:,} refits had no "
+                "estimate, so the interval may be too narrow. Prefer the profile interval."
+            )
 
     def __repr__(self) -> str:
         kind = "parametric" if self.parametric else "nonparametric"
@@ -100,7 +110,7 @@ class Bootstrap:
 
 
 def run(fit: Fit, parametric: bool, resamples: int, seed: seeds.Seed) -> Bootstrap:
-    plan = Plan.of(fit, resamples, seed, most=_MOST_KEPT)
+    plan = Plan.of(fit, resamples, seed, most=MOST_KEPT)
     refits = np.full((*fit.shape, plan.resamples, len(fit.family.parameter_names)), np.nan)
     for index in plan.fitted():
         batches = plan.data_sets(index, parametric=parametric)
@@ -133,21 +143,36 @@ class Plan:
 
     def fitted(self) -> Iterator[tuple[int, ...]]:
         """The indices of the data sets that have an estimate."""
-        exists = np.isfinite(self.fit._estimate.unconstrained[..., 0])
+        exists = ~np.isnan(self.fit._estimate.unconstrained[..., 0])
         return (index for index in np.ndindex(self.fit.shape) if exists[index])
 
-    def data_sets(self, index: tuple[int, ...], *, parametric: bool = True) -> Iterator[Any]:
-        """`Observations` like those at `index`, a bounded number at a time."""
+    def data_sets(
+        self, index: tuple[int, ...], *, parametric: bool = True, by_design: bool = False
+    ) -> Iterator[Any]:
+        """`Observations` like those at `index`, a bounded number at a time.
+
+        `by_design` takes an undeclared scheme from the pattern of the data, where that shows one.
+        """
         fit = self.fit
         rows, scheme = fit._data.member(index)
         place = int(np.ravel_multi_index(index, fit.shape)) if index else 0
         streams = Streams(self.words, seeds.Purpose.BOOTSTRAP, self.first + place)
-        if parametric:
-            d = fit.family._from_stacked(fit._estimate.unconstrained[index])
+        d = fit.family._from_stacked(fit._estimate.unconstrained[index])
+        scheme = scheme or (tallies.apparent_scheme(rows) if by_design else None)
+        resample, width = None, max(int(rows.size), rows.width)
+        if by_design or rows.size > _MOST_DRAWN_SINGLY:
+            resample = (
+                tallies.from_model(d, rows, scheme, streams)
+                if parametric
+                else tallies.from_units(rows, streams)
+            )
+        if resample:
+            width = tallies.width(rows)
+        elif parametric:
             resample = resampling.from_model(d, rows, scheme, streams)
         else:
             resample = resampling.from_units(rows, streams)
-        stride = max(1, _MOST_SIMULATED_AT_ONCE // max(int(rows.size), rows.width))
+        stride = max(1, _MOST_SIMULATED_AT_ONCE // width)
         for first in range(0, self.resamples, stride):
             yield padded(resample(min(stride, self.resamples - first)))
 

@@ -92,7 +92,9 @@ def likelihood_ratio(
 
     observed = statistic(smaller.loglik, larger._estimate.reached)
     title = f"Likelihood ratio of {smaller.family.name} against {larger.family.name}"
-    if method == "chi_squared" or (method == "auto" and inside):
+    # On the end of a closed range, the statistic is not chi-squared.
+    on_end = np.isinf(smaller._estimate.last).sum() > np.isinf(larger._estimate.last).sum()
+    if method == "chi_squared" or (method == "auto" and inside and not on_end):
         pvalue = scipy.special.chdtrc(df, np.maximum(observed, 0))
         none, note = np.zeros(smaller.shape, int)[()], "P-values from the chi-squared distribution."
         return LikelihoodRatio(observed, pvalue, df, "chi_squared", none, title, note)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.classical.wald import critical_value
 from jaxlife.data.batch import as_batch
 from jaxlife.data.censored import Censored
 from jaxlife.data.complete import Complete
@@ -17,6 +16,8 @@ from jaxlife.data.turnbull import turnbull
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError, warn
+from jaxlife.numerics.ranges import UNIT_INTERVAL
+from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.printing import PrintsSummary
 
 if TYPE_CHECKING:
@@ -42,13 +43,15 @@ class SurvivalCurve(PrintsSummary):
         """The reliability at every time for every data set. It stays level after the last step."""
         return self._at(self.survival, t, 1.0)
 
-    def interval(self, t: Any, *, level: float = 0.95) -> tuple[Values, Values]:
-        """Pointwise limits for the reliability, on the log-log scale."""
-        z = critical_value(level)
+    def interval(
+        self, t: Any, *, level: float = 0.95, side: str = TWO_SIDED
+    ) -> tuple[Values, Values]:
+        """Pointwise limits for the reliability, on the log-log scale; one-sided with `side`."""
+        asked = Confidence.read(level, side)
         height, error = self.sf(t), self._at(self.se, t, 0.0)
         with np.errstate(all="ignore"):
-            power = np.exp(z * error / (height * -np.log(height)))
-            return height**power, height ** (1 / power)
+            power = np.exp(asked.z * error / (height * -np.log(height)))
+            return asked.opened(height**power, height ** (1 / power), UNIT_INTERVAL)
 
     def summary(self) -> Table:
         """The steps as a DataFrame."""

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxlife.classical import intervals, limits
+from jaxlife.classical import closed_ends, intervals, limits, no_failures
 from jaxlife.classical.distances import DISTANCES
 from jaxlife.families.parameter import NO_UNIT, PER_TIME, TIME
+from jaxlife.results.confidence import Confidence
 from jaxlife.results.status import Status, batch_message, invalid_message
 from jaxlife.results.targets import Target, as_targets
 
@@ -37,12 +38,15 @@ def message(fit: Fit) -> str:
         sentences.append(batch_message(status, fit._data))
         if np.isnan(fit.loglik).any():
             sentences.append("Failed fits are NaN; .status tells them apart.")
+    elif no_failures.found_in(fit):
+        sentences.append(no_failures.message(fit))
     elif status == Status.NO_FINITE_MAXIMUM:
         sentences.append(_runaway(fit))
     elif status == Status.INVALID_DATA:
         sentences.append(invalid_message(fit._data))
     elif status != Status.NOT_IDENTIFIABLE:
         sentences.append(_ADVICE[Status(int(status))])
+    sentences += closed_ends.sentences(fit)
     if confounding := fit._specification.confounded:
         held = ", ".join(f'"{name}": {value:g}' for name, value in confounding.held.items())
         sentences.append(
@@ -106,7 +110,7 @@ def summary(fit: Fit, targets: list[Target], ends: intervals.IntervalMethod) -> 
         parts.append(np.reshape(numbers, (len(numbers), *fit.shape, -1)))
     names = ("estimate", "se", "lower", "upper")
     columns = dict(zip(names, np.concatenate(parts, axis=-1), strict=True))
-    notes = [ends.note]
+    notes = [ends.note, *ends.doubts, *ends.remarks]
     if fit.shape:
         columns["status"] = table.status_column(fit.status, len(labels))
     elif np.isfinite(fit.loglik):
@@ -124,7 +128,7 @@ def overview(fit: Fit) -> Table:
 
     if not fit.shape:
         return summary(
-            fit, as_targets(fit.family, None), intervals.choose(fit, 0.95, "transformed")
+            fit, as_targets(fit.family, None), intervals.IntervalMethod(fit, Confidence(0.95))
         )
     estimates = {name: values[np.isfinite(fit.loglik)] for name, values in fit.params.items()}
     notes = ["Quantiles of the estimates that exist; .summary() lists every data set.", fit.message]

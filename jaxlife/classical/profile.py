@@ -1,62 +1,38 @@
-"""The profile likelihood of any target, and the intervals that it gives.
+"""Follows the profile likelihood of any target, to given values or to where it has dropped enough.
 
-A spring pulls the target toward a value while the likelihood is maximised. Wherever the target
-settles is exactly on its profile, and the spring's force is the profile's slope there. So the one
-solver serves, with no constraint and no change of parameters.
+A walk's distance is the arcsinh of the target's change in steps. So walks start in proportion to
+the standard error, and go on geometrically.
 """
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxlife.classical.estimator import Task, starting_points
-from jaxlife.classical.likelihood import Likelihood
-from jaxlife.classical.newton import newton
-from jaxlife.classical.solver import Effort, Evaluation, minimise
-from jaxlife.classical.wald import critical_value
-from jaxlife.engine.batching import map_items
-from jaxlife.engine.chunks import map_gathered, take_rows
-from jaxlife.families.distribution import Distribution
-from jaxlife.numerics import linalg, taylor
-from jaxlife.numerics.taylor import Taylor
-from jaxlife.results.status import Status
+from jaxlife.classical.landscape import Landscape
+from jaxlife.classical.spring import STIFFNESS, Rig, Spring
 
-_ITERATIONS, _ROUNDS = 300, 80
-# The spring is this much stiffer than a profile whose standard error is the scale of the step.
-_STIFFNESS = 100.0
-_TOLERANCE = 1e-5
-# The log or logit beyond which a target has reached the end of its range.
-_END_OF_RANGE = 600.0
-# Some ridges lead out exponentially, too fast to follow. A soft wall stops coordinates at about
-# this size. A target that still moves with the ridge from `_EDGE` on is taken to run off with it.
-_WALL, _EDGE = 1000.0, 200.0
-_MOST_BRANCHES, _OTHER_STARTS = 3, 3
-_STRIDES, _CORRECTIONS = 6, 3
+_ROUNDS, _CORRECTIONS, _MOST_JUMPS, _OWN_STARTS = 80, 8, 6, 3
+# In the root of twice the drop. Below the second, a profile is its own quadratic approximation.
+_TOLERANCE, _QUADRATIC = 1e-5, 1e-2
+_STRIDE, _LEAST_STRIDE, _JUST_BEYOND, _MOST_FORCE = 1.5, 1e-4, 5e-3, 1e5
+# A profile has levelled off if its slope is this share of what it has still to drop. The second
+# is enough where rounding lets a walk go no further.
+_LEVEL, _NEARLY_LEVEL = 1e-3, 5e-2
 
 
-Element = Callable[[Distribution, Array], Array]
-
-
-class Problem(NamedTuple):
+class Walks(NamedTuple):
     """One-sided walks away from maxima. The arrays have an entry for each walk.
 
     Attributes:
-        element: with `point`, the target on the whole real line.
-        owner: the walk's data set among `tasks`.
-        error: the target's standard error.
-        step: the same, unless a flat maximum makes that no guide to the profile further out.
-        direction: 1 or -1.
+        owner: its data set in the rig.
+        point: picks the target's element.
+        parameters, loglik, value, error: the maximum, and the target there on the whole real line.
+        step: the error, unless a flat maximum makes that no guide. It is negative for a walk down.
     """
 
-    family: type[Distribution]
-    element: Element
-    tasks: Task
+    rig: Rig
     owner: np.ndarray
     point: np.ndarray
     parameters: np.ndarray
@@ -64,211 +40,211 @@ class Problem(NamedTuple):
     value: np.ndarray
     error: np.ndarray
     step: np.ndarray
-    direction: np.ndarray
+
+    def distance(self, i: Any, value: np.ndarray) -> np.ndarray:
+        return np.arcsinh((value - self.value[i]) / self.step[i])
+
+    def look(self, i: np.ndarray, parameters: np.ndarray) -> _Stop:
+        """Where walks would be with these parameters."""
+        return self.pull(i, parameters, 0.0, 0.0, firmness=0.0, iterations=1)
+
+    def pull(self, i: np.ndarray, start: Any, wanted: Any, force: Any, **options: Any) -> _Stop:
+        """Pull toward a distance, where the profile is expected to resist with this force."""
+        force = np.clip(np.nan_to_num(force), -_MOST_FORCE, _MOST_FORCE)
+        # Where a profile is steep it also bends sharply, and a spring must be the stiffer.
+        stiffness = STIFFNESS * np.maximum(options.pop("firmness", 1.0), force**2 / 16)
+        aim, line = wanted + force / stiffness, {"origin": self.value[i], "unit": self.step[i]}
+        spring = Spring(start, self.point[i], aim=aim, stiffness=stiffness, **line, **options)
+        rest = self.rig.pull(self.owner[i], spring)
+        distance, drop = self.distance(i, rest.value), self.loglik[i] - rest.loglik
+        force = np.where(rest.settled, stiffness * (aim - distance), 0.0)
+        return _Stop(rest.parameters, rest.value, distance, drop, force, rest.settled)
 
 
 class _Stop(NamedTuple):
-    """Where walks came to rest: how far out, how far down, and how steeply it falls there."""
+    """Where walks came to rest. `force` is the slope of the drop in the distance."""
 
     parameters: np.ndarray
+    value: np.ndarray
     distance: np.ndarray
     drop: np.ndarray
-    slope: np.ndarray
+    force: np.ndarray
     settled: np.ndarray
-    runs_off: np.ndarray
+
+    @classmethod
+    def at_maximum(cls, walks: Walks) -> _Stop:
+        zeros = np.zeros((3, len(walks.owner)))
+        return cls(walks.parameters.copy(), walks.value.copy(), *zeros, zeros[0] == 0)  # type: ignore[call-arg]
+
+    def where(self, chosen: np.ndarray) -> _Stop:
+        return _Stop(*(column[chosen] for column in self))
+
+    def move(self, i: np.ndarray, to: _Stop) -> None:
+        """Of several stops for one walk, the farthest counts."""
+        order = np.argsort(to.distance)
+        for mine, theirs in zip(self, to, strict=True):
+            mine[i[order]] = theirs[order]
+
+    def drop_at(self, distance: np.ndarray) -> np.ndarray:
+        """NaN unless a settled stop is close enough to say."""
+        short = distance - self.distance
+        close = self.settled & (abs(short) * np.maximum(abs(self.force) / 2, 1) < 3e-3)
+        return np.where(close, self.drop + self.force * short, np.nan)
 
 
-def interval_ends(problem: Problem, level: float, *, bounded: bool) -> np.ndarray:
-    """Where the profile has dropped far enough; infinite if it never does, NaN if it is lost."""
-    z, count = critical_value(level), len(problem.owner)
-    walkers = _Walkers(problem.parameters.copy(), np.zeros(count), np.zeros(count))
-    ends = np.where(problem.step == 0, 0.0, np.nan)
-    active = np.flatnonzero((problem.step > 0) & np.isfinite(problem.value + problem.loglik))
+class Ends(NamedTuple):
+    """Infinite where there is no end, and NaN where it was not found.
+
+    `gapped` marks those that lie beyond a dip in the profile.
+    """
+
+    value: np.ndarray
+    gapped: np.ndarray
+
+
+def ends(walks: Walks, z: np.ndarray, limit: np.ndarray, landscape: Landscape) -> Ends:
+    """The farthest values at which the root of twice the drop is z.
+
+    Beyond `limit`, a value cannot be told from the end of the target's range.
+    """
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_BRANCHES):
-            ends[active] = _follow(problem, active, walkers, z, bounded)[active]
-            active = _jump_to_higher_branches(
-                problem, active[np.isfinite(ends[active])], walkers, ends, z
-            )
-    return problem.value + problem.direction * ends
-
-
-class _Walkers(NamedTuple):
-    """For each walk, the farthest place known to be inside the interval. It is updated in place."""
-
-    parameters: np.ndarray
-    distance: np.ndarray
-    drop: np.ndarray
-
-    def advance(self, which: np.ndarray, stop: _Stop, chosen: np.ndarray) -> None:
-        for known, found in zip(self, stop, strict=False):
-            known[which[chosen]] = found[chosen]
+        found = walks.value + np.sign(walks.step) * np.where(z < np.inf, z * walks.error, np.nan)
+        found = np.where(walks.error == 0, walks.value, found)
+        i = np.flatnonzero((walks.error > 0) & (z > _QUADRATIC) & np.isfinite(found))
+        inside, gapped = _Stop.at_maximum(walks), np.zeros(len(z), bool)
+        for _ in range(_MOST_JUMPS):
+            found[i] = _follow(walks, i, inside, z, limit)[i]
+            i = i[~np.isinf(found[i])]
+            end = np.where(np.isnan(found), inside.distance, walks.distance(..., found))
+            joined, apart = _jump(walks, i, inside, end, z, landscape)
+            gapped[apart] = np.isfinite(found[apart])
+            i = np.union1d(joined, apart)
+        found[i] = np.nan
+    return Ends(found, gapped)
 
 
 def _follow(
-    problem: Problem, i: np.ndarray, walkers: _Walkers, z: float, bounded: bool
+    walks: Walks, i: np.ndarray, inside: _Stop, z: np.ndarray, limit: np.ndarray
 ) -> np.ndarray:
-    """Newton's method on the root of twice the drop, which is z at the end, inside a bracket."""
-    inside, outside = walkers.distance, np.full(len(problem.owner), np.inf)
-    ends, wanted = np.full(len(inside), np.nan), inside + z * problem.step
-    slope = z * problem.step / problem.error**2
+    """Newton's method inside a bracket. `inside`, the farthest place known to be so, is updated."""
+    found, outside = np.full(len(z), np.nan), np.full(len(z), np.inf)
+    stride, last_fall = np.full(len(z), _STRIDE), np.full(len(z), np.nan)
+    spread = walks.error / abs(walks.step)
+    at_start = inside.distance == 0
+    wanted = np.where(at_start, np.arcsinh(z * spread), _crossing(inside, z))
+    wanted = np.fmin(wanted, inside.distance + stride)
+    force = np.where(at_start, np.sinh(2 * wanted) / 2 / spread**2, inside.force)
+    farthest, open_end = walks.distance(..., limit), np.sign(walks.step) * np.inf
     for _ in range(_ROUNDS):
-        if not len(i):
+        out_of_range = inside.distance[i] >= farthest[i]
+        found[i[out_of_range]] = open_end[i[out_of_range]]
+        if not len(i := i[~out_of_range]):
             break
-        stop, step = _walk(problem, i, walkers.parameters[i], wanted[i], slope[i]), problem.step[i]
-        root, gain = np.sqrt(2 * np.maximum(stop.drop, 0)), stop.distance - inside[i]
-        falling = stop.settled & (stop.slope > 0) & (root > 0)
-        crossing = np.where(falling, stop.distance + (z - root) * root / stop.slope, np.inf)
-        # A search that did not settle understates the profile, so it can only prove "inside".
-        within = root < z
-        outside[i] = np.fmin(outside[i], np.where(stop.settled & ~within, stop.distance, np.inf))
-        unbracketed = within & np.isinf(outside[i])
+        before = inside.where(i)
+        firmness = np.clip((0.1 / (outside[i] - before.distance)) ** 2, 1.0, 1e4)
+        stop = walks.pull(i, before.parameters, wanted[i], force[i], firmness=firmness)
+        root, gain = np.sqrt(2 * np.maximum(stop.drop, 0)), stop.distance - before.distance
+        # A search that did not settle may be too low, or may have strayed into an overflow.
+        short, beyond = (stop.settled & x for x in (root < z[i], (root >= z[i]) & (gain > 0)))
+        inside.move(i[short & (gain > 0)], stop.where(short & (gain > 0)))
+        outside[i] = np.where(beyond, np.fmin(outside[i], stop.distance), outside[i])
+        crossing, margin = _crossing(stop, z[i]), z[i] ** 2 / 2 - inside.drop[i]
 
-        level = abs(stop.drop - walkers.drop[i]) < _TOLERANCE
-        is_open = stop.runs_off | (level & (gain > np.maximum(inside[i] / 2, problem.error[i])))
-        is_open |= bounded & (
-            problem.direction[i] * problem.value[i] + stop.distance > _END_OF_RANGE
+        arrived = (abs(root - z[i]) < _TOLERANCE) & np.isfinite(crossing)
+        shift = walks.step[i] * (np.sinh(crossing) - np.sinh(stop.distance))
+        # However hard it is pulled, the target goes no further.
+        moved = np.fmax(abs(shift), abs(stop.value - before.value))
+        exhausted = short & (stop.force > _MOST_FORCE) & (moved <= _TOLERANCE * abs(stop.value))
+
+        fall = np.where(short & (gain > _STRIDE / 3), abs(stop.drop - before.drop) / gain, np.nan)
+        is_open = (fall < np.maximum(last_fall[i], 1e-7)) & (last_fall[i] < _LEVEL * margin)
+        last_fall[i] = fall
+        longer = np.minimum(2 * stride[i], _STRIDE)
+        stride[i] = np.select(
+            [short, beyond], [longer, stride[i]], (wanted[i] - before.distance) / 3
         )
-        walkers.advance(i, stop, within & (gain > 0))
-        room = np.where(unbracketed & stop.settled, abs(gain), outside[i] - inside[i])
-        found, stuck = falling & (abs(root - z) < _TOLERANCE), room < 1e-2 * _TOLERANCE * step
-        ends[i] = np.select(
-            [found, unbracketed & is_open, stuck], [crossing, np.inf, inside[i]], np.nan
+        flat = inside.settled[i] & (inside.force[i] < _NEARLY_LEVEL * margin)
+        flat &= (inside.distance[i] > _STRIDE) & np.isinf(outside[i])
+        is_open |= flat & (stride[i] < _STRIDE / 20)
+        lost = stride[i] < _LEAST_STRIDE
+        found[i] = np.select(
+            [arrived, exhausted, is_open], [stop.value + shift, stop.value, open_end[i]], np.nan
         )
 
-        too_far = np.minimum(outside[i], np.where(stop.settled, np.inf, wanted[i]))
-        fallback = np.where(unbracketed, np.inf, (inside[i] + too_far) / 2)
-        usable = (crossing > inside[i]) & (crossing < outside[i])
-        wanted[i] = np.minimum(np.where(usable, crossing, fallback), 2 * inside[i] + z * step)
-        slope[i] = np.where(falling & usable, stop.slope, 0.0)
-        i = i[np.isnan(ends[i])]
-    return ends
+        # A bracket that closes on no crossing had its outer side on a lower branch.
+        outside[i] = np.where(outside[i] - inside.distance[i] < 1e-7, np.inf, outside[i])
+        usable = (crossing > inside.distance[i]) & (crossing < outside[i])
+        guess = np.where(usable, crossing, (inside.distance[i] + outside[i]) / 2)
+        wanted[i] = np.minimum(guess, inside.distance[i] + stride[i])
+        force[i] = np.where(usable | short, stop.force, inside.force[i])
+        i = i[np.isnan(found[i]) & ~lost]
+    return found
 
 
-def _jump_to_higher_branches(
-    problem: Problem, i: np.ndarray, walkers: _Walkers, ends: np.ndarray, z: float
-) -> np.ndarray:
-    """Try the family's own starts just beyond each end. Return the walks that can go on.
+def _crossing(stop: _Stop, z: np.ndarray) -> np.ndarray:
+    """The distance at which the root reaches z, if it is linear in the target."""
+    root = np.sqrt(2 * np.maximum(stop.drop, 0))
+    steps = np.sinh(stop.distance) + (z - root) * root / stop.force * np.cosh(stop.distance)
+    return np.where((stop.force > 0) & (root > 0), np.arcsinh(steps), np.inf)
 
-    The other parameters may have a second maximum there, which no walk from the first would meet.
+
+def _with_own_starts(
+    walks: Walks, i: np.ndarray, each: np.ndarray, start: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Walks with their starts, and the numbers of the family's own starts that are added for i."""
+    own, number = (x.ravel() for x in np.meshgrid(i, np.arange(_OWN_STARTS)))
+    starts = np.concatenate([walks.parameters[own], start])
+    return np.append(own, each), starts, np.append(number, np.full(len(each), -1))
+
+
+def _jump(
+    walks: Walks, i: np.ndarray, inside: _Stop, end: np.ndarray, z: np.ndarray, others: Landscape
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move walks to places beyond their ends that are in the confidence set, and no walk meets.
+
+    Returns those that found a higher branch at the end itself, and those that crossed a dip.
     """
-    jumped = np.zeros(len(i), bool)
-    for number in range(_OTHER_STARTS if len(i) else 0):
-        beyond = ends[i] + _scale(problem.step[i], ends[i]) / 20
-        stop = _walk(problem, i, walkers.parameters[i], beyond, np.zeros(len(i)), number)
-        past = stop.distance > np.maximum(ends[i], walkers.distance[i])
-        higher = past & (stop.drop < z * z / 2 - 10 * _TOLERANCE)
-        walkers.advance(i, stop, higher)
-        jumped |= higher
-    return i[jumped]
+    cutoff, (position, place) = z**2 / 2 - 10 * _TOLERANCE, others.paired_with(walks.owner[i])
+    high = others.drop[place] < cutoff[i[position]] + 1
+    near, place = i[position[high]], place[high]
+    seen = walks.look(near, others.parameters[place])
+    promising = others.is_top[place] | (seen.distance > 0.7 * end[near])
+    each, start, number = _with_own_starts(walks, i, near[promising], seen.parameters[promising])
+    stop = walks.pull(each, start, end[each] + _JUST_BEYOND, inside.force[each], own_start=number)
+    higher = stop.settled & (stop.distance > end[each]) & (stop.drop < cutoff[each])
+    inside.move(each[higher], stop.where(higher))
+    apart = (seen.distance > end[near]) & (seen.drop < cutoff[near]) & ~np.isin(near, each[higher])
+    inside.move(near[apart], seen.where(apart))
+    return np.unique(each[higher]), np.unique(near[apart])
 
 
-def curve(problem: Problem, distance: np.ndarray) -> np.ndarray:
-    """The profile log-likelihood at these distances; NaN where they cannot be reached."""
-    loglik = np.where(distance == 0, problem.loglik, np.nan)
-    i = np.flatnonzero(
-        (problem.error > 0) & np.isfinite(distance + problem.loglik) & (distance > 0)
-    )
-    if not len(i):
-        return loglik
-    parameters, slope = problem.parameters[i], np.zeros(len(i))
+def drops(walks: Walks, values: np.ndarray, landscape: Landscape) -> np.ndarray:
+    """How far the profile is below the maximum at these values; NaN where they are out of reach."""
     with np.errstate(all="ignore"):
-        for stride in range(1, _STRIDES + _CORRECTIONS + 1):
-            stop = _walk(problem, i, parameters, distance[i] * min(stride / _STRIDES, 1), slope)
-            finite = np.isfinite(stop.drop)
-            parameters = np.where(finite[:, None], stop.parameters, parameters)
-            slope = np.where(finite, stop.slope, slope)
-        short = distance[i] - stop.distance
-        arrived = stop.settled & (abs(short) < 1e-2 * _scale(problem.step[i], distance[i]))
-        loglik[i] = np.where(arrived, problem.loglik[i] - stop.drop - slope * short, np.nan)
-    return loglik
+        goal = walks.distance(..., values)
+        found = np.where(values == walks.value, 0.0, np.nan)
+        i = np.flatnonzero((walks.error > 0) & np.isfinite(goal) & (goal > 0))
+        start, strides = walks.parameters[i], np.minimum(np.ceil(goal[i] / _STRIDE * 2), 20)
+        for stride in range(1, int(strides.max(initial=0))):
+            going = stride < strides
+            wanted = (goal[i] * stride / strides)[going]
+            start[going] = walks.pull(i[going], start[going], wanted, 0.0).parameters
+        found[i] = settle(walks, i, start, goal[i])[0]
+        tops = landscape.where(landscape.is_top)
+        position, place = tops.paired_with(walks.owner[i])
+        each, start, number = _with_own_starts(walks, i, i[position], tops.parameters[place])
+        np.fmin.at(found, each, settle(walks, each, start, goal[each], number)[0])
+    return found
 
 
-def _scale(error: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    return np.maximum(error, distance / 8)
-
-
-def _walk(
-    problem: Problem,
-    which: np.ndarray,
-    start: np.ndarray,
-    wanted: np.ndarray,
-    slope: np.ndarray,
-    afresh: int = -1,
-) -> _Stop:
-    """Pull toward `wanted`, with the force that a profile of this slope would resist with.
-
-    `afresh` is the number of one of the family's starts, to use in place of `start`.
-    """
-    stiffness = _STIFFNESS / _scale(problem.step[which], wanted) ** 2
-    value, direction = problem.value[which], problem.direction[which]
-    aim = wanted + slope / stiffness
-    springs = (start, problem.point[which], value + direction * aim, stiffness)
-    method, width = _Pull(problem.family, problem.element), problem.tasks.observations.width
-
-    def pull(some: np.ndarray) -> tuple[np.ndarray, ...]:
-        items = take_rows(problem.tasks, problem.owner[which[some]]), take_rows(springs, some)
-        return map_items(method, np.int32(afresh), items, work=width)
-
-    parameters, loglik, reached, settled, drift = map_gathered(pull, len(which), width)
-    distance, drop = direction * (reached - value), problem.loglik[which] - loglik
-    force, runs_off = stiffness * (aim - distance), direction * drift > problem.step[which] / 10
-    return _Stop(parameters, distance, drop, force, settled & np.isfinite(drop), runs_off)
-
-
-@dataclasses.dataclass(frozen=True)
-class _Pull:
-    family: type[Distribution]
-    element: Element
-
-    def __call__(self, afresh: Array, item: tuple[Task, tuple[Array, ...]]) -> tuple[Array, ...]:
-        task, (start, point, aim, stiffness) = item
-        likelihood = Likelihood.of(self.family, task.observations, task.fixed, solve_power=False)
-        chart = likelihood.chart
-        spring = _Spring(
-            likelihood, lambda x: self.element(chart.distribution(x), point), aim, stiffness
-        )
-        own = starting_points(likelihood, task)
-        first = jnp.where(
-            afresh < 0, chart.point(self.family._from_stacked(start)), own[afresh % len(own)]
-        )
-        search = minimise(spring, first[None], newton(), Effort(1, _ITERATIONS))
-        cost, target = search.evaluation.details
-        parameters = jnp.stack(list(chart.distribution(search.point)._unconstrained.values()))
-        # The far end of a ridge is as good as a maximum here.
-        settled = search.status != Status.NOT_CONVERGED
-        loglik = likelihood.sample.constant - cost.value
-        return parameters, loglik, target.value, settled, _drift(search.point, cost, target)
-
-
-def _drift(point: Array, cost: Taylor, target: Taylor) -> Array:
-    """At the edge, the target's slope in the log of the distance along the ridge. Elsewhere 0."""
-    curvatures, axes = linalg.eigh(cost.hessian)
-    flattest = jnp.abs(curvatures) == -linalg.largest(-jnp.abs(curvatures))
-    ridge = linalg.matvec(axes, flattest.astype(point.dtype))
-    slope = linalg.dot(target.gradient, ridge) * linalg.dot(point, ridge)
-    return jnp.where(linalg.largest(jnp.abs(point)) > _EDGE, slope, 0.0)
-
-
-@dataclasses.dataclass(frozen=True)
-class _Spring:
-    likelihood: Likelihood
-    target: Callable[[Any], Array]
-    aim: Array
-    stiffness: Array
-
-    def value(self, point: Array) -> Array:
-        return self.likelihood.value(point) + self._energy(self.target(point)) + _wall(point)
-
-    def evaluate(self, point: Array) -> Evaluation:
-        cost, target = self.likelihood.evaluate(point).model, taylor.expand(self.target, point)
-        parts = [cost, target, taylor.expand(_wall, point)]
-        model = taylor.chain(lambda x: x[0] + self._energy(x[1]) + x[2], parts)
-        return Evaluation(model, jnp.zeros(()), (cost, target))
-
-    def _energy(self, value: Array) -> Array:
-        return self.stiffness * (value - self.aim) ** 2 / 2
-
-
-def _wall(point: Any) -> Array:
-    return linalg.total((x / _WALL) ** 8 for x in point)
+def settle(
+    walks: Walks, i: np.ndarray, start: np.ndarray, goal: np.ndarray, own_start: Any = -1
+) -> tuple[np.ndarray, np.ndarray]:
+    """The drop at a distance and its slope, by correcting the force until a pull rests there."""
+    found, force, left = np.full(len(i), np.nan), np.zeros(len(i)), np.arange(len(i))
+    for _ in range(_CORRECTIONS):
+        stop = walks.pull(i[left], start, goal[left], force[left], own_start=own_start)
+        found[left], force[left] = stop.drop_at(goal[left]), stop.force
+        again = np.isnan(found[left]) & stop.settled
+        left, start, own_start = left[again], stop.parameters[again], -1
+    return found, force

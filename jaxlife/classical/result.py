@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxlife.classical import wald
+from jaxlife.classical import closed_ends, wald
 from jaxlife.classical.estimator import Estimate
 from jaxlife.data.batch import Batch
 from jaxlife.engine.precision import Values, array_module, is_traced
@@ -17,6 +17,7 @@ from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError
 from jaxlife.families import identifiability
 from jaxlife.families.distribution import Confounding, Distribution
+from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.result import Result
 from jaxlife.results.status import Status
 from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_target, as_targets
@@ -106,7 +107,7 @@ class Fit(Result):
         xp = array_module(self._estimate)
         parameters = self.family._parameters
         slopes = [parameters[name].support.slope(value) for name, value in self.params.items()]
-        scale = xp.stack(slopes, axis=-1)
+        scale = xp.where(self._on_ends, np.nan, xp.stack(slopes, axis=-1))
         with np.errstate(over="ignore", invalid="ignore"):
             return self._estimate.covariance * scale[..., :, None] * scale[..., None, :]
 
@@ -168,20 +169,28 @@ class Fit(Result):
         method: str = "transformed",
         resamples: int = 999,
         seed: Seed = 0,
+        side: str = TWO_SIDED,
     ) -> tuple[Values, Values]:
         """A confidence interval, `(lower, upper)`.
 
         Args:
             target: a parameter's name, a target such as `Reliability(t)`, or a function.
             level: the confidence level.
-            method: "transformed" is Wald's interval on the log or logit scale, which stays in the
-                target's range. "wald" is the estimate plus and minus z standard errors. "profile"
-                follows the likelihood, and ends at the range's own end if that never drops.
+            method: "transformed" is Wald's interval on a scale that keeps it in the target's
+                range. "wald" is the estimate plus and minus z standard errors. "profile" follows
+                the likelihood, and ends at the range's own end if that never drops. "calibrated"
+                finds by simulation how far it must drop, and is the one to use with few failures.
                 "bootstrap" and "nonparametric_bootstrap" are the percentile intervals of
-                `Fit.bootstrap`, which take `resamples` and `seed`.
+                `Fit.bootstrap`.
+            resamples, seed: for the methods that simulate.
+            side: "lower" or "upper" gives a one-sided bound, with the end of the target's range
+                for the other end.
         """
         target = as_target(self.family, target)
-        return self._intervals(level, method, resamples, seed).of(target)
+        chosen = self._intervals(Confidence.read(level, side), method, resamples, seed)
+        ends = chosen.of(target)
+        chosen.warn()
+        return ends
 
     def profile(self, target: TargetLike, values: Any = None) -> Profile:
         """A target's profile log-likelihood, `(values, loglik)`.
@@ -217,6 +226,7 @@ class Fit(Result):
         method: str = "transformed",
         resamples: int = 999,
         seed: Seed = 0,
+        side: str = TWO_SIDED,
     ) -> Table:
         """A DataFrame of estimates, standard errors and intervals; of the parameters by default.
 
@@ -225,7 +235,9 @@ class Fit(Result):
         from jaxlife.classical import presentation
 
         listed = as_targets(self.family, targets)
-        table = presentation.summary(self, listed, self._intervals(level, method, resamples, seed))
+        chosen = self._intervals(Confidence.read(level, side), method, resamples, seed)
+        table = presentation.summary(self, listed, chosen)
+        chosen.warn()
         table.notes = (*table.notes, *presentation.higher_limits(self))
         return table
 
@@ -249,10 +261,12 @@ class Fit(Result):
 
         return presentation.overview(self)
 
-    def _intervals(self, level: float, method: str, resamples: int, seed: Seed) -> IntervalMethod:
-        from jaxlife.classical import intervals
+    def _intervals(
+        self, asked: Confidence, method: str, resamples: int, seed: Seed
+    ) -> IntervalMethod:
+        from jaxlife.classical.intervals import IntervalMethod
 
-        return intervals.choose(self, level, method, resamples, seed)
+        return IntervalMethod(self, asked, method, resamples, seed)
 
     def _require_likelihood(self, what: str) -> None:
         if self.method != "mle":
@@ -265,8 +279,14 @@ class Fit(Result):
         return {name: parameters[..., i] for i, name in listed if name in names}
 
     @property
+    def _on_ends(self) -> Values:
+        """Which free parameters are on an end of a closed range, along a last axis."""
+        free = [name not in self._specification.held for name in self.family.parameter_names]
+        return (abs(self._estimate.unconstrained) == np.inf) & np.array(free)
+
+    @property
     def _lacks_errors(self) -> Values:
-        exists = np.isfinite(self._estimate.unconstrained[..., 0])
+        exists = ~np.isnan(self._estimate.unconstrained[..., 0])
         return exists & np.isnan(self._estimate.covariance).all((-2, -1))
 
     @property
@@ -295,10 +315,12 @@ class Fit(Result):
         names = self.family.parameter_names
         return {name: self._value_and_error(ParameterTarget(self.family, name)) for name in names}
 
-    def _value_and_error(self, target: Target) -> tuple[Values, Values]:
-        return self._if_identified(
-            target, wald.value_and_error(self.family, self._estimate, target)
-        )
+    def _value_and_error(
+        self, target: Target, *, transformed: bool = False
+    ) -> tuple[Values, Values]:
+        numbers = wald.value_and_error(self.family, self._estimate, target, transformed=transformed)
+        value, error = self._if_identified(target, numbers)
+        return value, closed_ends.blank(self, target, error, error == 0)
 
     def _if_identified(self, target: Target, numbers: tuple[Values, ...]) -> Any:
         """Blank the numbers of a target that depends on an arbitrary choice of parameters."""

@@ -56,7 +56,21 @@ def from_units(rows: Any, streams: Streams) -> Resampler:
 
 
 def _with_like_censoring(d: Distribution, rows: Censored, streams: Streams) -> Resampler:
-    """The conditional bootstrap, for an unknown scheme.
+    unit = np.repeat(np.arange(rows.width), rows.count.astype(int))
+    leaving = like_censoring(rows, unit, streams)
+
+    def resample(count: int) -> Censored:
+        shape = (count, len(unit))
+        entry = None if rows.entry is None else np.broadcast_to(rows.entry[unit], shape)
+        return schemes.censor(schemes.lifetimes(d, shape, streams, entry), leaving(count), entry)
+
+    return resample
+
+
+def like_censoring(
+    rows: Censored, unit: np.ndarray, streams: Streams
+) -> Callable[[int], np.ndarray]:
+    """When units from these rows leave, in the conditional bootstrap for an unknown scheme.
 
     Each unit keeps its entry, and a survivor keeps its time on study. A failure draws a longer one
     from the Kaplan-Meier estimate of the censoring. That gives Type-I censoring back exactly.
@@ -66,19 +80,14 @@ def _with_like_censoring(d: Distribution, rows: Censored, streams: Streams) -> R
     # Capped, so that the last step is finite and still takes all that is left.
     hazard = -np.log1p(-np.minimum(steps.failures / np.maximum(steps.at_risk, 1), 1 - 1e-15))
     cumulative, stays = np.append(0.0, np.cumsum(hazard)), np.append(steps.time, np.inf)
-    unit = np.repeat(np.arange(rows.width), rows.count.astype(int))
     start, time, failed = start[unit], rows.time[unit], rows.event[unit] == 1
     so_far = cumulative[np.searchsorted(steps.time, time - start, side="left")]
 
-    def resample(count: int) -> Censored:
-        shape = (count, len(unit))
-        entry = None if rows.entry is None else np.broadcast_to(start, shape)
-        reached = so_far + streams.exponential("censoring", shape)
-        later = start + stays[np.searchsorted(cumulative[1:], reached)]
-        life = schemes.lifetimes(d, shape, streams, entry)
-        return schemes.censor(life, np.where(failed, later, time), entry)
+    def leaving(count: int) -> np.ndarray:
+        reached = so_far + streams.exponential("censoring", (count, len(unit)))
+        return np.where(failed, start + stays[np.searchsorted(cumulative[1:], reached)], time)
 
-    return resample
+    return leaving
 
 
 def _checked_size(rows: Any) -> int:

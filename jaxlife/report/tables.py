@@ -143,7 +143,7 @@ def _with_key(section: Section) -> Section:
 
 
 def _fit_summary(fit: Fit, asked: Questions, targets: Sequence[Any]) -> Any:
-    options = {"resamples": asked.resamples or USUAL_RESAMPLES, "seed": asked.seed}
+    options: Any = {"resamples": asked.resamples or USUAL_RESAMPLES, "seed": asked.seed}
     return fit.summary(targets, level=asked.level, method=asked.interval, **options)
 
 

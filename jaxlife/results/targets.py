@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
 import numpy as np
@@ -15,10 +15,51 @@ from jaxlife.engine.callables import name_of
 from jaxlife.engine.inputs import as_floats, subscript
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError
+from jaxlife.families import functions
 from jaxlife.families.distribution import Distribution, as_probabilities, as_times
-from jaxlife.numerics.ranges import POSITIVE, REAL, UNIT_INTERVAL, Range
+from jaxlife.families.standard import smallest_extreme_quantile
+from jaxlife.families.tails import Level, Tails
+from jaxlife.numerics.ranges import POSITIVE, REAL, UNIT_INTERVAL, ClosedRange, Range
 
 Function = Callable[[Distribution], Any]
+# One of a target's values on the whole real line, picked by a number.
+Element = Callable[[Distribution, Array], Array]
+# Beyond this, the second derivative of a cumulative hazard's log may overflow.
+_HUGE_HAZARD = 1e30
+
+
+class Scale(Protocol):
+    """An increasing map from the whole real line onto a target's range, and back."""
+
+    def constrain(self, free: Any) -> Any: ...
+
+    def unconstrain(self, value: Any) -> Any: ...
+
+
+class _LogLog:
+    """-log(-log R). The logit would become the cumulative hazard itself in the right tail."""
+
+    def constrain(self, free: Any) -> Any:
+        xp = array_module(free)
+        with np.errstate(over="ignore"):
+            return xp.exp(-xp.exp(-free))
+
+    def unconstrain(self, value: Any) -> Any:
+        xp = array_module(value)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return -xp.log(-xp.log(value))
+
+
+class _Clipped(NamedTuple):
+    """A closed range is its own scale, since an estimate or a bound may be on an end."""
+
+    support: Range
+
+    def constrain(self, free: Any) -> Any:
+        return array_module(free).clip(free, *self.support)
+
+    def unconstrain(self, value: Any) -> Any:
+        return value
 
 
 class Target:
@@ -56,11 +97,15 @@ class Target:
             shape,
         )
 
+    @property
+    def _scale(self) -> Scale:
+        return self.support
+
     def _unconstrained(self, distribution: Distribution) -> Array:
-        """The value mapped from its support to the whole real line."""
+        """The value on the whole real line, by `_scale`."""
         return self.support.unconstrain(jnp.asarray(self(distribution), float))
 
-    def _elements(self, count: int) -> tuple[Callable[[Distribution, Array], Array], np.ndarray]:
+    def _elements(self, count: int) -> tuple[Element, np.ndarray]:
         """A function and its arguments that give each of the `count` unconstrained values.
 
         Programs are cached by that function. A caller's may read values that change, so it gets a
@@ -85,12 +130,15 @@ class _AtPoints(Target):
     def _over(self, distributions: Distribution) -> Values:
         return self(distributions._spread(np.ndim(self._points)))
 
-    def _elements(self, _count: int) -> tuple[Callable[[Distribution, Array], Array], np.ndarray]:
-        return type(self)._at_point, np.ravel(self._points)
+    def _unconstrained(self, distribution: Distribution) -> Array:
+        return distribution._apply(self._element, point=self._points)
 
-    @classmethod
-    def _at_point(cls, distribution: Distribution, point: Array) -> Array:
-        return cls(point)._unconstrained(distribution)  # type: ignore[call-arg, arg-type]
+    def _elements(self, _count: int) -> tuple[Element, np.ndarray]:
+        return self._element, np.ravel(self._points)
+
+    @staticmethod
+    def _element(distribution: Distribution, point: Array) -> Array:
+        raise NotImplementedError
 
     def _labels(self, shape: tuple[int, ...]) -> list[str]:  # noqa: ARG002
         return [f"{self._symbol}({point:g})" for point in np.ravel(self._points)]
@@ -105,8 +153,20 @@ class Reliability(_AtPoints):
     def __call__(self, distribution: Distribution) -> Values:
         return distribution.sf(self._points)
 
-    def _unconstrained(self, distribution: Distribution) -> Array:
-        return distribution.logsf(self._points) - distribution.logcdf(self._points)
+    @property
+    def _scale(self) -> Scale:
+        return _LogLog()
+
+    @staticmethod
+    def _element(distribution: Distribution, point: Array) -> Array:
+        inside = log_cumulative_hazard(distribution._tails(functions.safe_log(point)))
+        return jnp.select([point == 0, point == jnp.inf], [jnp.inf, -jnp.inf], -inside)
+
+
+def log_cumulative_hazard(tails: Tails) -> Array:
+    huge = (tails.log_sf < -_HUGE_HAZARD) & (tails.log_cumulative < jnp.inf)
+    level = Level(tails.log_cdf, jnp.where(huge, -1.0, tails.log_sf))
+    return jnp.where(huge, tails.log_cumulative, smallest_extreme_quantile(level))
 
 
 class Hazard(_AtPoints):
@@ -117,6 +177,10 @@ class Hazard(_AtPoints):
 
     def __call__(self, distribution: Distribution) -> Values:
         return distribution.hazard(self._points)
+
+    @staticmethod
+    def _element(distribution: Distribution, point: Array) -> Array:
+        return functions.loghazard(distribution, point)
 
 
 class Quantile(_AtPoints):
@@ -131,6 +195,12 @@ class Quantile(_AtPoints):
     def __call__(self, distribution: Distribution) -> Values:
         return distribution.ppf(self._points)
 
+    @staticmethod
+    def _element(distribution: Distribution, point: Array) -> Array:
+        level = Level.below(jnp.where((point > 0) & (point < 1), point, 0.5))
+        inside = distribution._log_quantile(level)
+        return jnp.select([point == 0, point == 1], [-jnp.inf, jnp.inf], inside)
+
 
 class Mean(Target):
     """The mean life. It is infinite wherever the tail is too heavy to have one."""
@@ -141,7 +211,7 @@ class Mean(Target):
     def _over(self, distributions: Distribution) -> Values:
         return self(distributions)
 
-    def _elements(self, _count: int) -> tuple[Callable[[Distribution, Array], Array], np.ndarray]:
+    def _elements(self, _count: int) -> tuple[Element, np.ndarray]:
         return _log_moment, np.ones(1)
 
 
@@ -162,15 +232,27 @@ class ParameterTarget(Target):
     def _over(self, distributions: Distribution) -> Values:
         return self(distributions)
 
-    def _unconstrained(self, distribution: Distribution) -> Array:
-        return distribution._free(self.name)
+    @property
+    def _is_closed(self) -> bool:
+        return isinstance(self.support, ClosedRange)
 
-    def _elements(self, _count: int) -> tuple[Callable[[Distribution, Array], Array], np.ndarray]:
+    @property
+    def _scale(self) -> Scale:
+        return _Clipped(self.support) if self._is_closed else self.support
+
+    def _unconstrained(self, distribution: Distribution) -> Array:
+        return self(distribution) if self._is_closed else distribution._free(self.name)
+
+    def _elements(self, _count: int) -> tuple[Element, np.ndarray]:
         return _parameter_at, np.array([self._position], float)
 
 
 def _parameter_at(distribution: Distribution, position: Array) -> Array:
-    return jnp.stack(list(distribution._unconstrained.values()))[position.astype(int)]
+    family = type(distribution)
+    values = [
+        ParameterTarget(family, k)._unconstrained(distribution) for k in family.parameter_names
+    ]
+    return jnp.stack(values)[position.astype(int)]
 
 
 TargetLike = str | Target | Function

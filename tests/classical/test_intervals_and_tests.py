@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import stats
 
 import jaxlife as jl
 from tests.support import quietly
@@ -26,8 +26,8 @@ def test_parameter_intervals():
 def test_target_intervals_follow_the_delta_method():
     fit, reliability = fit_rate(X), -np.expm1(-ALPHA / 2)
     error = SE * (1 - reliability) / 2
-    logit = special.logit(reliability) + Z * error / (reliability * (1 - reliability))
-    assert_allclose(fit.interval(jl.Reliability(2), level=0.9), special.expit(logit), rtol=1e-6)
+    power = np.exp(Z * error / (reliability * np.log(reliability)))
+    assert_allclose(fit.interval(jl.Reliability(2), level=0.9), reliability**power, rtol=1e-6)
     assert_allclose(fit.interval(lambda d: d.sf(2), level=0.9), reliability + Z * error, rtol=1e-6)
     median = np.array(fit.interval("alpha")) / np.log(2)
     assert_allclose(fit.interval(jl.Quantile(0.5)), median, rtol=1e-9)

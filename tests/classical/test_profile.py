@@ -57,14 +57,14 @@ def test_an_end_is_open_exactly_when_a_limit_of_the_family_is_inside():
     heights = {
         name: (height - fit.loglik + DROP)[fit.converged] for name, height in fit.limits().items()
     }
-    lower, upper = np.array(fit.interval("alpha", method="profile"))[:, fit.converged]
+    ends = np.array(fit.interval("alpha", method="profile"))
+    assert "rises again beyond a dip" in fit.summary("alpha", method="profile").notes[1]
+    lower, upper = ends[:, fit.converged]
     assert not np.isnan([lower, upper]).any()
     assert 0.3 < np.isinf(upper).mean() < 0.95
     assert np.array_equal(np.isinf(upper), heights["a Weibull"] > 0)
-    # A limit beyond a dip in the profile is not joined to the estimate, so it is left out.
-    assert (lower == 0).any()
-    assert (heights["a Pareto"][lower == 0] > 0).all()
-    assert np.isnan(np.array(fit.interval("alpha", method="profile"))[:, ~fit.converged]).all()
+    assert np.array_equal(lower == 0, heights["a Pareto"] > 0)
+    assert np.isnan(ends[:, ~fit.converged]).all()
 
 
 def test_a_new_time_reuses_the_program(compilations):
@@ -96,7 +96,8 @@ def test_bad_arguments(call, message):
 def test_an_end_allows_for_a_second_maximum_in_the_other_parameters():
     samples = jl.family("kwhc")(1.33, 2.43, 10.3).sample((200, 20), seed=0)
     fit = quietly(jl.fit, "kwhc", samples)
-    lower = fit.interval("beta", method="profile")[0][fit.converged]
+    with pytest.warns(jl.InferenceWarning, match="second maximum"):
+        lower = fit.interval("beta", method="profile")[0][fit.converged]
     held = quietly(jl.fit, "kwhc", samples[fit.converged], fixed={"beta": lower})
     excess = held.loglik - (fit.loglik[fit.converged] - DROP)
     assert np.mean(abs(excess[held.converged]) < 1e-3) > 0.98

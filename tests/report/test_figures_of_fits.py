@@ -73,10 +73,10 @@ def test_a_fit_has_the_delta_method_band_of_its_transformed_value(fit, name):
     ax = draw(getattr(jl.plot, name), fit, times=[0.5, 2, 9], level=0.9)
     t, lower, upper = band(ax)
     hazard, reach = t / TIMES.mean(), stats.norm.ppf(0.95) / np.sqrt(N) * np.array([[-1], [1]])
-    odds = MLE.sf(t) / MLE.cdf(t) * np.exp(reach * hazard / MLE.cdf(t))
+    survival = np.exp(-hazard * np.exp(-reach))
     centre, ends = {
-        "reliability": (MLE.sf(t), odds / (1 + odds)),
-        "cdf": (MLE.cdf(t), 1 / (1 + odds[::-1])),
+        "reliability": (MLE.sf(t), survival),
+        "cdf": (MLE.cdf(t), 1 - survival[::-1]),
         "hazard": (1 / TIMES.mean(), np.exp(reach + 0 * t) / TIMES.mean()),
         "density": (MLE.pdf(t), MLE.pdf(t) * np.exp(reach * abs(1 - hazard))),
     }[name]
@@ -88,7 +88,6 @@ def test_a_fit_has_the_delta_method_band_of_its_transformed_value(fit, name):
 def test_a_band_stays_monotone_or_stops_where_the_delta_method_fails():
     few, times = jl.fit("exponential", TIMES[:2]), TIMES[:2].mean() * np.arange(1.0, 30)
     limits = few.interval(jl.Reliability(times))[1]
-    assert limits[-1] > limits[0]
     upper = band(draw(jl.plot.reliability, few, times=times))[2]
     np.testing.assert_allclose(upper, np.minimum.accumulate(limits))
     # The upper limit is exp(z |1 - t / mean| / sqrt(2)) times the density: 16, then 64.

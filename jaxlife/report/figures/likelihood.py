@@ -33,7 +33,7 @@ def profile(fit: Fit, target: TargetLike, *, level: float = 0.95, ax: Any = None
     inputs.require(Fit, fit)
     target, cutoff = as_target(fit.family, target), -(critical_value(level) ** 2) / 2
     estimate, free = _axis(fit, target, max(_AXIS_LEVEL, 1 - (1 - level) / 10), _CURVE_VALUES)
-    values, heights = fit.profile(target, target.support.constrain(free))
+    values, heights = fit.profile(target, target._scale.constrain(free))
     heights = heights - fit.loglik
     if np.isnan(heights).all():
         raise DataError(f"The profile likelihood of {target.name} could not be followed.")
@@ -41,7 +41,7 @@ def profile(fit: Fit, target: TargetLike, *, level: float = 0.95, ax: Any = None
         from scipy.interpolate import CubicSpline
 
         fine = np.linspace(free[0], free[-1], _CURVE_VALUES)
-        values, heights = target.support.constrain(fine), CubicSpline(free, heights)(fine)
+        values, heights = target._scale.constrain(fine), CubicSpline(free, heights)(fine)
     lower, upper = fit.interval(target, level=level, method="profile")
 
     panel = Panel(ax, target.name, "Profile log-likelihood, less its maximum")
@@ -96,7 +96,8 @@ def contour(fit: Fit, first: str, second: str, *, ax: Any = None) -> Figure:
 
 def _axis(fit: Fit, target: Target, level: float, count: int) -> tuple[float, np.ndarray]:
     """A target's estimate, and evenly spaced unconstrained values across its interval."""
-    centre, error = profiling.centre_and_error(fit, target)
+    profiler = profiling.Profiler(fit, target)
+    centre, error = profiler.value, profiler.error
     if centre.shape:
         raise DataError(f"A profile needs a target with one value, which {target.name} is not.")
     if error == 0:
@@ -104,23 +105,23 @@ def _axis(fit: Fit, target: Target, level: float, count: int) -> tuple[float, np
     if not np.isfinite(centre + error):
         raise DataError(f"{target.name} has no finite estimate of its own. {fit.message}")
     with silenced():
-        ends = target.support.unconstrain(
+        ends = target._scale.unconstrain(
             np.array(fit.interval(target, level=level, method="profile"))
         )
     reach, support = _OPEN_REACH * error, target.support
-    if support.has_lower or support.has_upper:
+    if (support.has_lower or support.has_upper) and not profiler.closed:
         reach = min(reach, _MOST_OPEN_REACH)
         ends = np.where(abs(ends - centre) < max(2 * _MOST_OPEN_REACH, 4 * error), ends, np.nan)
     ends = np.where(np.isfinite(ends), ends, centre + np.array([-reach, reach]))
     many = fit._data.groups[0].width > _MANY_ROWS
     free = np.linspace(ends[0], ends[1], _FEW_VALUES if many else count)
-    return float(support.constrain(centre)), _inside(target, free)
+    return float(target._scale.constrain(centre)), _inside(target, free)
 
 
 def _inside(target: Target, free: np.ndarray) -> np.ndarray:
     """Without the values that round to an end of the range, as a probability near 1 does."""
-    free = free[target.support.contains(target.support.constrain(free))]
-    if len(np.unique(target.support.constrain(free))) < 4:
+    free = free[target.support.contains(target._scale.constrain(free))]
+    if len(np.unique(target._scale.constrain(free))) < 4:
         raise DataError(f"{target.name} is too near the end of its range to draw.")
     return free
 

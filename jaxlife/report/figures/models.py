@@ -28,6 +28,10 @@ class Curve(NamedTuple):
     band: np.ndarray | None
 
 
+class _Density(Target):
+    """Unlike a caller's own target, its band may pinch to nothing at one time without a warning."""
+
+
 def labelled(given: Sequence[Models]) -> dict[str, Model]:
     """Each curve's model by its label, with a batched distribution taken apart."""
     named: list[tuple[str | None, Any]] = [(None, model) for model in given]
@@ -66,14 +70,12 @@ def evaluate(model: Model, function: str, times: np.ndarray, level: float | None
     # Far into a thin tail the delta method fails, and its limits fly apart.
     if function in ("pdf", "hazard"):
         return Curve(centre, np.where(band[1] < _WIDEST_BAND * centre, band, np.nan))
-    # Reliability only falls, so a limit at one time also bounds it on one side of that time.
-    band = np.array([np.fmax.accumulate(band[0, ::-1])[::-1], np.fmin.accumulate(band[1])])
     return Curve(centre, 1 - band[::-1] if function == "cdf" else band)
 
 
 def _target(function: str, times: np.ndarray) -> Target:
     if function == "pdf":
-        return Target(lambda d: d.pdf(times), support=(0, np.inf))
+        return _Density(lambda d: d.pdf(times), name="the density", support=(0, np.inf))
     return Hazard(times) if function == "hazard" else Reliability(times)
 
 

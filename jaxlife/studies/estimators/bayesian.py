@@ -102,7 +102,8 @@ class Bayes:
         if len(self._losses) == 1 and name:
             return [name]
         engine = "bayes" if self._engine == "quadrature" else self._engine
-        words = [engine, self._family and self._family.name, self._side != TWO_SIDED and self._side]
+        words = [engine, self._family.name if self._family else ""]
+        words += [self._side] * (self._side != TWO_SIDED)
         name = name or " ".join(filter(None, words))
         return [name if loss == SquaredError() else f"{name} {loss.name}" for loss in self._losses]
 

@@ -12,6 +12,7 @@ from jaxlife.classical.fitting import METHODS, fit
 from jaxlife.classical.ranks import check_defined
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import DataError, unknown_name, whole_number
+from jaxlife.results.confidence import TWO_SIDED, Confidence, read_side
 from jaxlife.results.status import Status
 from jaxlife.studies import labels
 from jaxlife.studies.estimates import LIMIT_FITS_BETTER, SUCCESS, Column, Estimates
@@ -28,7 +29,8 @@ class Classical:
         method: as for `fit`.
         family, fixed: its own, instead of the study's.
         interval: a method of `Fit.interval`, or None for no interval.
-        resamples: for a bootstrap interval.
+        side: "lower" or "upper" for a one-sided bound.
+        resamples: for a bootstrap or calibrated interval.
         check_limits: count a maximum as a failure if a limit of the family fits better.
         name: its label in tables.
     """
@@ -38,6 +40,7 @@ class Classical:
     family: Any = None
     fixed: Fixed = None
     interval: str | None = "transformed"
+    side: str = TWO_SIDED
     resamples: int = 999
     check_limits: bool = False
     name: str | None = None
@@ -49,8 +52,11 @@ class Classical:
             raise unknown_name("interval method", self.interval, intervals.METHODS)
         if not isinstance(self.check_limits, bool):
             raise DataError(f"check_limits must be true or false, not {self.check_limits!r}.")
-        if self.method != "mle" and (self.check_limits or self.interval == "profile"):
-            raise DataError("Profile intervals and check_limits need the method 'mle'.")
+        if self.method != "mle" and (self.check_limits or self.interval in intervals.BY_LIKELIHOOD):
+            raise DataError(
+                "Profile intervals, calibrated ones and check_limits need the method 'mle'."
+            )
+        read_side(self.side)
         whole_number("resamples", self.resamples, least=2, most=_REFITS_AT_ONCE)
         if self.name is not None:
             labels.text("name", self.name)
@@ -59,7 +65,10 @@ class Classical:
     @property
     def _label(self) -> str:
         words = [self.method, self.family and self.family.name]
-        words += [self.interval != "transformed" and self.interval]
+        words += [
+            self.interval != "transformed" and self.interval,
+            self.side != TWO_SIDED and self.side,
+        ]
         return self.name or " ".join(filter(None, words))
 
     @property
@@ -75,7 +84,7 @@ class Fitting:
         self._model = setting.model(estimator.family, estimator.fixed)
         self.columns: list[Column] = [c for aim in self._model.aims for c in aim.columns(label)]
         self.batch_size = setting.batch_size
-        if "bootstrap" in (estimator.interval or ""):
+        if estimator.interval in intervals.SIMULATED:
             self.batch_size = min(self.batch_size, _REFITS_AT_ONCE // estimator.resamples)
         if estimator.method != "mle":
             simulator = setting.simulator
@@ -89,7 +98,7 @@ class Fitting:
             for height in found.limits().values():
                 status = np.where(limits.is_higher(height, found), LIMIT_FITS_BETTER, status)
         bounds = chosen.interval and found._intervals(
-            self._setting.level, chosen.interval, chosen.resamples, seed
+            Confidence(self._setting.level, chosen.side), chosen.interval, chosen.resamples, seed
         )
         parts = []
         for aim in aims:
