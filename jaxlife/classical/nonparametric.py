@@ -12,7 +12,7 @@ from jaxlife.data.censored import Censored
 from jaxlife.data.complete import Complete
 from jaxlife.data.intervals import Intervals
 from jaxlife.data.product_limit import product_limit
-from jaxlife.data.turnbull import turnbull
+from jaxlife.data.turnbull import remembered_turnbull, turnbull
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError, warn
@@ -77,16 +77,16 @@ def kaplan_meier(data: Any) -> SurvivalCurve:
     """The nonparametric maximum-likelihood estimate of the reliability.
 
     For interval data it is Turnbull's, with each step at the end of the interval that holds it.
-    With late entries it is conditional on survival to the first of them.
+    With late entries it is conditional on survival to the first of them. A failure may be at 0.
     """
-    batch = as_batch(data)
+    batch = as_batch(data, zeros=True)
     if is_traced(batch):
         raise TypeError("kaplan_meier cannot run inside jit, vmap or grad.")
     curves, valid = {}, np.zeros(batch.shape, bool)
     for index in np.ndindex(batch.shape):
         rows, _ = batch.member(index)
-        valid[index] = rows.size > 0 and not batch.fault(index)
-        curves[index] = _curve(rows) if valid[index] else np.empty((3, 0))
+        valid[index] = rows.size > 0 and not batch.fault(index, zeros=True)
+        curves[index] = _curve(rows, alone=not batch.shape) if valid[index] else np.empty((3, 0))
     if not valid.all():
         message = f"{np.sum(~valid):,} data sets are empty or invalid, so their curves are NaN."
         warn(message, stacklevel=2)
@@ -103,9 +103,15 @@ def kaplan_meier(data: Any) -> SurvivalCurve:
     return SurvivalCurve(time, survival, error, valid)
 
 
-def _curve(rows: Any) -> np.ndarray:
+def _curve(rows: Any, *, alone: bool) -> np.ndarray:
     if isinstance(rows, Intervals):
-        time, survival = turnbull(rows)
+        time, survival, converged = remembered_turnbull(rows) if alone else turnbull(rows)
+        if not converged:
+            warn(
+                "Turnbull's estimate stopped short of the conditions for a maximum, so its steps "
+                "are approximate.",
+                stacklevel=3,
+            )
         return np.stack([time, survival, np.full_like(time, np.nan)])
     if isinstance(rows, Complete):
         real = 1.0 * (np.arange(rows.width) < rows.size)

@@ -16,6 +16,7 @@ from jaxlife.data.foreign import adopt
 from jaxlife.data.intervals import Intervals
 from jaxlife.data.lifetimes import Container
 from jaxlife.data.rules import (
+    allowing_zeros,
     any_broken,
     first_fault,
 )
@@ -84,24 +85,30 @@ class Batch(NamedTuple):
                 return take_rows(group, place), scheme
         raise IndexError(index)
 
-    def fault(self, index: tuple[int, ...] = ()) -> str | None:
+    def fault(self, index: tuple[int, ...] = (), *, zeros: bool = False) -> str | None:
         """Say what is wrong with one data set, if anything."""
-        return first_fault(self.member(index)[0].rules(), subscript("data", index))
+        rules = self.member(index)[0].rules()
+        return first_fault(allowing_zeros(rules) if zeros else rules, subscript("data", index))
 
 
-def as_batch(data: Any) -> Batch:
-    """Read a caller's data. Bad values raise for one data set, and are left to a batch's status."""
+def as_batch(data: Any, *, zeros: bool = False) -> Batch:
+    """Read a caller's data. Bad values raise for one data set, and are left to a batch's status.
+
+    With `zeros`, a failure at time 0 is not a bad value.
+    """
     if isinstance(data, Batch):
         return data
     data = adopt(data)
     if isinstance(data, Container):
+        if data._refusal and not zeros:
+            raise DataError(data._refusal)
         return Batch((padded(data._rows),), (data.scheme,))
     if _is_list_of_samples(data):
         return _from_members([_member(f"data[{i}]", sample) for i, sample in enumerate(data)])
     time = as_floats("data", data)
     check_shape("data", time.shape)
     batch = Batch((padded(_complete(time)),))
-    if time.ndim == 1 and not is_traced(time) and (fault := batch.fault()):
+    if time.ndim == 1 and not is_traced(time) and (fault := batch.fault(zeros=zeros)):
         raise DataError(fault)
     return batch
 

@@ -15,6 +15,7 @@ from jaxlife.data.intervals import Intervals
 from jaxlife.data.records import LowerRecords, UpperRecords
 from jaxlife.data.rules import (
     MOST_UNITS,
+    allowing_zeros,
     count_rule,
     first_fault,
     time_rule,
@@ -37,6 +38,8 @@ class Container:
 
     _rows: Any
     scheme: Scheme | None
+    # Why no family can be fitted to data that were accepted for the sake of a survival curve.
+    _refusal = None
 
     def __init_subclass__(cls) -> None:
         jax.tree_util.register_pytree_node(
@@ -51,8 +54,11 @@ class Container:
 
     def _checked(self) -> Self:
         if not is_traced(self._rows) and not self.shape:
-            if fault := first_fault(self._rows.rules(), ""):
-                raise DataError(fault)
+            rules = self._rows.rules()
+            if fault := first_fault(rules, ""):
+                vars(self).update(_refusal=fault)
+                if isinstance(self, Records) or (fault := first_fault(allowing_zeros(rules), "")):
+                    raise DataError(fault)
             if not self.n:
                 raise DataError("count is 0 in every row, so the data are empty.")
         if self.scheme is not None:
@@ -89,7 +95,8 @@ class Lifetimes(Container):
     """Lifetimes that may be censored, grouped or left-truncated. Rows run along the last axis.
 
     Args:
-        time: the age at failure, or at which a survivor was last seen.
+        time: the age at failure, or at which a survivor was last seen. Only `kaplan_meier` takes
+            a failure at 0.
         event: 1 or True for a failure, and 0 or False for a survivor. By default all failed.
         count: the number of units in each row.
         entry: the age at which each unit came under observation.

@@ -18,16 +18,21 @@ class Steps(NamedTuple):
     sf: np.ndarray
 
 
+def at_risk_on_exit(entry: np.ndarray, exit_time: np.ndarray) -> np.ndarray:
+    """A unit that leaves as it enters was never at risk, unless it was seen from the very start."""
+    return (entry < exit_time) | (entry == 0)
+
+
 def product_limit(rows: Censored) -> Steps:
     time, leaving, failures = rows.time, rows.count, rows.count * rows.event
     # At one time, failures come first, then survivors leave, and then new units enter.
     turn = 1 - rows.event
     if rows.entry is not None:
-        # A unit that leaves as it enters was never at risk.
-        leaving, failures = (np.where(rows.entry < time, x, 0.0) for x in (leaving, failures))
+        seen = at_risk_on_exit(rows.entry, time)
+        leaving, failures = (np.where(seen, x, 0.0) for x in (leaving, failures))
         pairs = (
             (time, rows.entry),
-            (leaving, -leaving),
+            (leaving, np.where(rows.entry > 0, -leaving, 0.0)),
             (failures, 0 * failures),
             (turn, 0 * turn + 2),
         )

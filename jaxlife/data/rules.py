@@ -20,15 +20,23 @@ MOST_UNITS = 2.0**53
 
 
 class Rule(NamedTuple):
-    """Which rows break a rule, and what to say of row i."""
+    """Which rows break a rule, and what to say of row i.
+
+    `at_zero` marks times of 0. A failure there has no likelihood, but a survival curve takes it.
+    """
 
     field: str
     broken: Values
     explain: Callable[[int], str]
+    at_zero: Values = False
+
+
+def allowing_zeros(rules: list[Rule]) -> list[Rule]:
+    return [rule._replace(broken=rule.broken & np.logical_not(rule.at_zero)) for rule in rules]
 
 
 def first_fault(rules: list[Rule], argument: str) -> str | None:
-    for field, broken, explain in rules:
+    for field, broken, explain, _ in rules:
         if broken.any():
             index, count = int(np.argmax(broken)), int(broken.sum())
             others = f" {count} values are unusable in this way." if count > 1 else ""
@@ -49,7 +57,7 @@ def obeyed(rules: list[Rule]) -> Array:
 
 def time_rule(field: str, time: Values, may_be_zero: Values = False) -> Rule:
     usable = ((time >= _SMALLEST_TIME) & (time > 0) & (time < np.inf)) | (may_be_zero & (time == 0))
-    return Rule(field, ~usable, lambda i: _explain_time(time[i]))
+    return Rule(field, ~usable, lambda i: _explain_time(time[i]), time == 0)
 
 
 def count_rule(count: Values) -> Rule:
@@ -76,7 +84,7 @@ def _explain_time(time: float) -> str:
         return f"negative ({time:g}). Times cannot be negative; correct or remove it."
     if time == 0:
         return (
-            "zero. An exact lifetime must be positive. If it was rounded down, give it as an "
-            "interval from 0, with jl.Lifetimes.intervals."
+            "zero. An exact lifetime must be positive, except for jl.kaplan_meier. If it was "
+            "rounded down, give it as an interval from 0, with jl.Lifetimes.intervals."
         )
     return f"too small to compute with ({time:g}). Use a smaller unit of time."

@@ -1,86 +1,61 @@
-"""Turnbull's estimate of the reliability from intervals, with late entries.
-
-In the steps of the cumulative hazard the log-likelihood is concave, and its only constraints are
-bounds. So SciPy's L-BFGS-B maximises it, far sooner than the self-consistency iteration would.
-"""
+"""Turnbull's estimate of the reliability from intervals, with late entries."""
 
 from __future__ import annotations
 
+import hashlib
+from typing import NamedTuple
+
 import numpy as np
 
+from jaxlife.data.hazard_steps import Spans, maximise
 from jaxlife.data.intervals import Intervals
-from jaxlife.errors import warn
+from jaxlife.data.product_limit import at_risk_on_exit
 
-_LEAST_STEP, _LARGEST_STEP = 1e-13, 40.0
-_MOST_ITERATIONS = 20_000
-# The score, over its standard deviation, that still counts as zero.
-_TOLERANCE = 1e-3
+# A step that accounts for fewer failures than this is rounding.
+_LEAST_FAILURES = 1e-6
+_MOST_REMEMBERED = 64
 
 
-def turnbull(rows: Intervals) -> tuple[np.ndarray, np.ndarray]:
+class Curve(NamedTuple):
     """The times by which the reliability has stepped down, and its height from each."""
-    used = (rows.count > 0) & (rows.entry is None or rows.entry < rows.upper)
+
+    time: np.ndarray
+    survival: np.ndarray
+    converged: bool
+
+
+_remembered: dict[bytes, Curve] = {}
+
+
+def remembered_turnbull(rows: Intervals) -> Curve:
+    """Solved once for equal data, which each figure of a fit and of a posterior asks about."""
+    columns = np.stack([column for column in rows[:-1] if column is not None], axis=-1)
+    key = hashlib.sha256(columns).digest() + bytes(columns.shape[-1])
+    if (curve := _remembered.get(key)) is None:
+        for oldest in list(_remembered)[: 1 - _MOST_REMEMBERED]:
+            _remembered.pop(oldest, None)
+        curve = _remembered[key] = turnbull(rows)
+    return curve
+
+
+def turnbull(rows: Intervals) -> Curve:
+    used = (rows.count > 0) & (rows.entry is None or at_risk_on_exit(rows.entry, rows.upper))
     if not used.any():
-        return np.empty(0), np.empty(0)
+        return Curve(np.empty(0), np.empty(0), True)
     count, upper = rows.count[used], rows.upper[used]
     entry = np.zeros(len(count)) if rows.entry is None else rows.entry[used]
     lower = np.maximum(rows.lower[used], entry)
     # Even places are the distinct times, and odd ones the gaps after them.
     times, exact = np.unique([lower, upper, entry]), lower == upper
     first, last = 2 * np.searchsorted(times, lower) + ~exact, 2 * np.searchsorted(times, upper)
-    seen_from = np.minimum(2 * np.searchsorted(times, entry) + 1, first)
+    seen_from = np.where(entry > 0, 2 * np.searchsorted(times, entry) + 1, 0)
     # Mass lies only where a start is followed by an end. The moment before an entry is an end too.
     ends = np.unique([last, seen_from - 1])
     ends = np.unique(ends[np.searchsorted(ends, first)])
     entered, begins = np.searchsorted(ends, seen_from), np.searchsorted(ends, first)
-    steps = _maximise(count, entered, begins, np.searchsorted(ends, last, side="right"), len(ends))
-    survival, time = np.append(np.exp(-np.cumsum(steps)), 0.0), times[(ends + 1) // 2]
-    shown = np.append(steps > 1e-9, True) & np.isfinite(time)
-    return time[shown], survival[shown]
-
-
-def _maximise(
-    count: np.ndarray, entered: np.ndarray, begins: np.ndarray, stops: np.ndarray, cells: int
-) -> np.ndarray:
-    """Each unit outlives the cells from `entered` to `begins`, and fails before `stops`.
-
-    All that reach the last cell fail in it, so it has no step to find.
-    """
-    from scipy import optimize
-
-    def cover(start: np.ndarray, stop: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        edges = np.bincount(start, weight, cells + 1) - np.bincount(stop, weight, cells + 1)
-        return np.cumsum(edges)[: cells - 1]
-
-    if cells == 1:
-        return np.empty(0)
-    outlived, failed = cover(entered, begins, count), stops < cells
-    count, begins, stops = count[failed], begins[failed], stops[failed]
-    at_risk = outlived + cover(begins, stops, count)
-    guess = np.maximum(
-        cover(begins, stops, count / (stops - begins)) / np.maximum(at_risk, 1), 1e-9
-    )
-    unit = np.sqrt(guess / np.maximum(at_risk, 1))
-
-    def cost(scaled: np.ndarray) -> tuple[float, np.ndarray]:
-        steps = unit * scaled
-        cumulative = np.append(0.0, np.cumsum(steps))
-        hazard = np.maximum(cumulative[stops] - cumulative[begins], _LEAST_STEP)
-        chance = -np.expm1(-hazard)
-        slope = outlived - cover(begins, stops, count * np.exp(-hazard) / chance)
-        return outlived @ steps - count @ np.log(chance), unit * slope
-
-    bounds = optimize.Bounds(_LEAST_STEP / unit, _LARGEST_STEP / unit)
-    options = {
-        "ftol": 0,
-        "gtol": 1e-9,
-        "maxiter": _MOST_ITERATIONS,
-        "maxfun": 2 * _MOST_ITERATIONS,
-        "maxls": 60,
-    }
-    found = optimize.minimize(
-        cost, guess / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-    )
-    if np.abs(np.clip(found.x - found.jac, bounds.lb, bounds.ub) - found.x).max() > _TOLERANCE:
-        warn("Turnbull's estimate did not converge.", stacklevel=5)
-    return unit * found.x
+    failures = Spans(begins, np.searchsorted(ends, last, side="right"), len(ends))
+    outlived = Spans(entered, begins, len(ends)).cover(count)
+    steps, converged = maximise(failures, count, outlived)
+    time = times[(ends + 1) // 2]
+    shown = (steps * np.maximum(outlived, 1) > _LEAST_FAILURES) & np.isfinite(time)
+    return Curve(time[shown], np.exp(-np.cumsum(steps))[shown], converged)

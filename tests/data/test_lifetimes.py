@@ -60,8 +60,11 @@ def test_the_callers_arrays_are_copied():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: L([1, 0], [1, 1]), r"time\[1\] is zero.*interval from 0"),
-        (lambda: L.intervals([0, 1], [0, 2]), r"lower\[0\] is zero.*interval from 0"),
+        (lambda: jl.fit("weibull", L([1, 0], [1, 1])), r"time\[1\] is zero.*interval from 0"),
+        (
+            lambda: jl.sample("weibull", L.intervals([0, 1], [0, 2])),
+            r"lower\[0\] is zero.*interval from 0",
+        ),
         (lambda: L([1, 2], [1, 2]), r"event\[1\] is 2, but must be 1 for a failure"),
         (lambda: L([1, 2], [1, np.nan]), r"event\[1\] is nan"),
         (lambda: L([1, 2], ["F", "S"]), r"event\[0\] is text"),
