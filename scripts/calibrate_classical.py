@@ -1,10 +1,12 @@
 """Measures the coverage of each interval and the size of each bootstrap test, by simulation.
 
-Every figure is a percentage, with its Monte Carlo standard error. Takes a few minutes.
+Every figure is a percentage, with its Monte Carlo standard error. The arguments name the parts to
+run: large, few, families or tests. All of them together take about an hour of one core.
 """
 
+import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ TRUTH, N = jl.Weibull(1.5, 10.0), 200
 SETS, BOOTSTRAPPED_SETS, RESAMPLES = 10_000, 2_000, 199
 TARGETS = {"shape": TRUTH.shape, "scale": TRUTH.scale, jl.Reliability(5.0): TRUTH.sf(5.0)}
 METHODS = ("transformed", "wald", "profile", "bootstrap", "nonparametric_bootstrap")
+B10, FEW_SETS, FEW_RESAMPLES, FLEET = jl.Quantile(0.1), 2_000, 99, 20_000
+OTHERS = (jl.family("lognormal")(2, 0.8), jl.family("loglogistic")(2, 10), jl.family("gamma")(2, 5))
 
 
 def print_row(label: str, outcomes: Iterable[np.ndarray]) -> None:
@@ -45,15 +49,65 @@ def size(label: str, data: Any) -> None:
     print_row(label, [pvalues <= 0.05 for pvalues in test.pvalue.values()])
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", jl.InferenceWarning)
-    complete = TRUTH.sample((SETS, N), seed=1)
+def stopped_at_a_time(truth: jl.Distribution, expected: int, units: int) -> jl.Lifetimes:
+    """Type-I data with the survivors as a count, as a user would give them: with no scheme."""
+    rng, share = np.random.default_rng([expected, units]), expected / units
+    failures = rng.binomial(units, share, (FEW_SETS, 1))
+    failed = np.arange(failures.max() + 1) < failures
+    count = 1.0 * failed
+    count[:, -1:] = units - failures
+    return jl.Lifetimes(
+        truth.ppf(share * np.where(failed, rng.random(failed.shape), 1)), failed, count
+    )
+
+
+def few_failures(truth: jl.Distribution) -> Iterator[tuple[str, Any]]:
+    for r in (5, 10):
+        yield f"Complete, {r}", truth.sample((FEW_SETS, r), seed=r)
+        stopped = jl.schemes.TypeII(failures=r).simulate(truth, 30, shape=FEW_SETS, seed=r)
+        yield f"Type II, {r} of 30", stopped
+        for units in (30, FLEET):
+            yield f"Type I, {r} of {units:,}", stopped_at_a_time(truth, r, units)
+
+
+def bounds(fit: jl.Fit, target: Any, truth: float, method: str) -> str:
+    """One-sided 90% bounds, among the data sets with a fit. A NaN counts as a miss."""
+    ends = fit.interval(target, level=0.8, method=method, resamples=FEW_RESAMPLES)
+    lower, upper = (end[fit.converged] for end in ends)
+    return f"{100 * np.mean(lower <= truth):.1f}, {100 * np.mean(truth <= upper):.1f}"
+
+
+def few() -> None:
+    methods = (*METHODS[:3], "calibrated", *METHODS[3:])
+    print(f"Lower and upper 90% bounds on B10, by {', '.join(methods)}")
+    for label, data in few_failures(TRUTH):
+        fit = jl.fit("weibull", data)
+        cells = [bounds(fit, B10, TRUTH.ppf(0.1), method) for method in methods]
+        print(f"| {label} | {' | '.join(cells)} |", flush=True)
+
+
+def families() -> None:
+    print("Calibrated lower and upper 90% bounds on B10")
+    for truth in OTHERS:
+        for label, data in few_failures(truth):
+            cell = bounds(jl.fit(type(truth), data), B10, truth.ppf(0.1), "calibrated")
+            print(f"| `{truth.name}` | {label} | {cell} |", flush=True)
+
+
+def large_samples() -> tuple[np.ndarray, jl.Lifetimes]:
     censored = jl.schemes.Random(fraction=0.7).simulate(TRUTH, N, shape=SETS, seed=2)
-    unexplained = jl.Lifetimes(censored.time, censored.event)
+    return TRUTH.sample((SETS, N), seed=1), jl.Lifetimes(censored.time, censored.event)
+
+
+def large() -> None:
+    complete, unexplained = large_samples()
     print("Coverage of 95% intervals for shape, scale and R(5)")
     coverage("Complete", complete)
     coverage("30% censored", unexplained)
 
+
+def tests() -> None:
+    complete, unexplained = large_samples()
     print("Size of the KS, CvM and AD tests at 5%")
     size("Complete", complete)
     size("30% censored, scheme unknown", unexplained)
@@ -68,5 +122,12 @@ def main() -> None:
         print_row(f"`weibull` in `{larger}`, {test.method}", [test.pvalue <= 0.05])
 
 
+def main(chosen: list[str]) -> None:
+    warnings.simplefilter("ignore", jl.InferenceWarning)
+    parts = {part.__name__: part for part in (large, few, families, tests)}
+    for name in chosen or parts:
+        parts[name]()
+
+
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

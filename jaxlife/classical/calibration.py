@@ -78,11 +78,10 @@ class Calibration:
             parts = zip(self._plan.data_sets(index, by_design=True), refits, strict=True)
             roots = np.concatenate([_roots(profiler, index, *part) for part in parts])
             if len(roots) >= self._fewest:
-                rank = int((len(roots) + 1) * self._tail + _ROUNDING) - 1
                 # A root that was not found counts against each end.
                 for side, sign in enumerate((1, -1)):
-                    ordered = np.sort(np.where(np.isnan(roots), -np.inf, sign * roots), axis=0)
-                    found[side][index] = sign * ordered[rank]
+                    signed = np.where(np.isnan(roots), -np.inf, sign * roots)
+                    found[side][index] = sign * _quantile(signed, self._tail)
         lower, upper = found.reshape(2, *profiler.value.shape)
         return lower, upper
 
@@ -91,6 +90,13 @@ class Calibration:
             found = bootstrap.refit(self._fit, index, rows)
             bounded = no_failures.in_rows(rows) & (self._fit._dimension == 1)
             yield _Refits(found.unconstrained, np.where(bounded, 0.0, found.loglik))
+
+
+def _quantile(values: np.ndarray, share: float) -> np.ndarray:
+    """The value that one more draw falls below with this chance. Next to -inf, it is -inf."""
+    with np.errstate(invalid="ignore"):
+        found = np.quantile(values, share, axis=0, method="weibull")
+    return np.where(np.isnan(found), -np.inf, found)
 
 
 def _roots(profiler: Profiler, index: Index, rows: Any, refits: _Refits) -> np.ndarray:

@@ -124,11 +124,12 @@ def _watched(
 ) -> Resampler:
     """Groups of `units`, each watched from its entry until it leaves."""
     start = np.zeros(len(units)) if entry is None else entry
-    log_reached = d.logsf(start)
+    log_reached = start if entry is None else d.logsf(entry)
 
     def resample(count: int) -> Censored:
         leaves = leaving(count)
-        risk = np.clip(-np.expm1(d.logsf(leaves) - log_reached), 0.0, 1.0)
+        distinct, which = np.unique(leaves, return_inverse=True)
+        risk = np.clip(-np.expm1(d.logsf(distinct)[which] - log_reached), 0.0, 1.0)
         failed = streams.generator("failures").binomial(units, risk)
         member, group = np.divmod(np.repeat(np.arange(failed.size), failed.ravel()), len(units))
         share = risk[member, group] * streams.uniform("lives", member.shape)
