@@ -16,6 +16,7 @@ from jaxlife.classical import bootstrap, no_failures, profile
 from jaxlife.classical.profiling import Profiler, among
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError
+from jaxlife.results.confidence import Confidence
 
 if TYPE_CHECKING:
     from jaxlife.classical.result import Fit
@@ -25,23 +26,25 @@ _ROUNDING = 1e-9
 
 
 class _Refits(NamedTuple):
-    """`loglik` is NaN for a resample that would get no interval."""
+    """`loglik` is NaN with no maximum, and its supremum of 0 if `empty` of failures."""
 
     parameters: np.ndarray
     loglik: np.ndarray
+    empty: np.ndarray
 
 
 class Calibration:
     """Targets share its refits. The resamples themselves are drawn again, to save memory.
 
-    Data get an interval only if they have a maximum, or no failures and one free parameter. Other
-    resamples are left out, so the level holds among the data sets that get one.
+    A resample that has failures but no maximum is left out, as such data get no interval. One with
+    no failures is the best outcome there is, so it counts wherever that widens the interval. If
+    those fill a whole tail they hide its shape, and the normal's critical value is the least used.
     """
 
-    def __init__(self, fit: Fit, tail: float, resamples: int, seed: Seed) -> None:
+    def __init__(self, fit: Fit, asked: Confidence, resamples: int, seed: Seed) -> None:
         fit._require_likelihood("A calibrated interval")
         self._plan = plan = bootstrap.Plan.of(fit, resamples, seed, most=bootstrap.MOST_KEPT)
-        self._fit, self._tail = fit, tail
+        self._fit, self._asked, tail = fit, asked, asked.tail
         self._fewest = int(np.ceil(1 / min(tail, 1 - tail) - 1 - _ROUNDING))
         if plan.resamples < self._fewest:
             raise DataError(
@@ -49,17 +52,22 @@ class Calibration:
                 "Raise resamples=."
             )
         self._refits = {index: list(self._refit(index)) for index in plan.fitted()}
-        self._left_out = np.zeros(fit.shape, int)
+        self._left_out, self._empty = np.zeros(fit.shape, int), np.zeros(fit.shape, int)
         for index, parts in self._refits.items():
             self._left_out[index] = sum(np.isnan(part.loglik).sum() for part in parts)
+            self._empty[index] = sum(part.empty.sum() for part in parts)
 
     @property
     def note(self) -> str:
-        note, total = f" by {self._plan.resamples:,} resamples", self._left_out.sum()
-        return note + (f"; {total:,} had no estimate and were left out" if total else "")
+        counts = {
+            "had no failures": self._empty,
+            "had no maximum and were left out": self._left_out,
+        }
+        told = [f"; {each.sum():,} {what}" for what, each in counts.items() if each.any()]
+        return "".join([f" by {self._plan.resamples:,} resamples", *told])
 
     def doubts(self) -> Iterator[str]:
-        kept = self._plan.resamples - self._left_out
+        kept = self._plan.resamples - self._left_out - self._empty
         if (too_few := kept < self._fewest).any():
             yield (
                 f"Too few resamples had an estimate{among(too_few)}, so the calibrated interval "
@@ -75,21 +83,27 @@ class Calibration:
         """The signed roots at the lower and the upper end, for `Profiler.ends`."""
         found = np.full((2, *self._fit.shape, len(profiler.points)), np.nan)
         for index, refits in self._refits.items():
+            if self._plan.resamples - self._left_out[index] - self._empty[index] < self._fewest:
+                continue
             parts = zip(self._plan.data_sets(index, by_design=True), refits, strict=True)
             roots = np.concatenate([_roots(profiler, index, *part) for part in parts])
-            if len(roots) >= self._fewest:
-                # A root that was not found counts against each end.
-                for side, sign in enumerate((1, -1)):
-                    signed = np.where(np.isnan(roots), -np.inf, sign * roots)
-                    found[side][index] = sign * _quantile(signed, self._tail)
+            empty = np.concatenate([part.empty[~np.isnan(part.loglik)] for part in refits])
+            for side, sign in enumerate((1, -1)):
+                found[side][index] = sign * self._lowest(sign * roots, empty)
         lower, upper = found.reshape(2, *profiler.value.shape)
         return lower, upper
 
+    def _lowest(self, roots: np.ndarray, empty: np.ndarray) -> np.ndarray:
+        """The lower critical value. A root that was not found counts as extreme."""
+        tail = self._asked.tail
+        roots = np.where(np.isnan(roots), np.where(empty[:, None], 0.0, -np.inf), roots)
+        found = np.minimum(_quantile(roots, tail), _quantile(roots[~empty], tail))
+        return np.minimum(found, -self._asked.z) if empty.mean() > tail else found
+
     def _refit(self, index: Index) -> Iterator[_Refits]:
         for rows in self._plan.data_sets(index, by_design=True):
-            found = bootstrap.refit(self._fit, index, rows)
-            bounded = no_failures.in_rows(rows) & (self._fit._dimension == 1)
-            yield _Refits(found.unconstrained, np.where(bounded, 0.0, found.loglik))
+            found, empty = bootstrap.refit(self._fit, index, rows), no_failures.in_rows(rows)
+            yield _Refits(found.unconstrained, np.where(empty, 0.0, found.loglik), empty)
 
 
 def _quantile(values: np.ndarray, share: float) -> np.ndarray:

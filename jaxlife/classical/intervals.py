@@ -60,7 +60,7 @@ class IntervalMethod:
         self._exact = method != "profile" or asked.side != TWO_SIDED
         title, self.doubts, self.remarks = _TITLES[method], list[str](), list[str]()
         if method == "calibrated":
-            self._calibration = Calibration(fit, asked.tail, resamples, seed)
+            self._calibration = Calibration(fit, asked, resamples, seed)
             title += self._calibration.note
             self.doubts += self._calibration.doubts()
         elif method in _BOOTSTRAPS:

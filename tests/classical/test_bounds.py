@@ -134,6 +134,17 @@ def test_calibration_counts_what_it_leaves_out_and_refuses_what_it_cannot_do():
         assert np.isnan(fit.interval(B10, method="calibrated", resamples=39)).all()
 
 
+@pytest.mark.parametrize("failures", [1, 2, 3])
+def test_resamples_with_no_failures_keep_a_calibrated_bound_cautious(failures):
+    data = jl.Lifetimes([100, 230, 260, 365], [1, 1, 1, 0], [*(np.arange(3) < failures), 1000])
+    fit, target = jl.fit("weibull", data), jl.Reliability(365)
+    bound = fit.interval(target, method="calibrated", side="lower")[0]
+    # At the bound, so few failures are about as rare as the level says.
+    fewer, as_few = stats.binom(data.n, 1 - bound).cdf([failures - 1, failures])
+    assert fewer < 0.05
+    assert 0.01 < as_few < 0.125
+
+
 def test_a_calibrated_batch_has_its_members_intervals():
     fits = quietly(jl.fit, "weibull", [X, [1.0, np.nan], TWO_FAILURES])
     found = np.array(fits.interval(B10, method="calibrated", resamples=199))
