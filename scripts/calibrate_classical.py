@@ -63,11 +63,12 @@ def stopped_at_a_time(truth: jl.Distribution, expected: int, units: int) -> jl.L
 
 def few_failures(truth: jl.Distribution) -> Iterator[tuple[str, Any]]:
     for r in (5, 10):
+        for units in (FLEET, 30):
+            yield f"Type I, {r} of {units:,}", stopped_at_a_time(truth, r, units)
+    for r in (5, 10):
         yield f"Complete, {r}", truth.sample((FEW_SETS, r), seed=r)
         stopped = jl.schemes.TypeII(failures=r).simulate(truth, 30, shape=FEW_SETS, seed=r)
         yield f"Type II, {r} of 30", stopped
-        for units in (30, FLEET):
-            yield f"Type I, {r} of {units:,}", stopped_at_a_time(truth, r, units)
 
 
 def bounds(fit: jl.Fit, target: Any, truth: float, method: str) -> str:
@@ -90,6 +91,9 @@ def families() -> None:
     print("Calibrated lower and upper 90% bounds on B10")
     for truth in OTHERS:
         for label, data in few_failures(truth):
+            # Log-location-scale families have an exact pivot there, as the Weibull's rows show.
+            if truth.name != "gamma" and not label.startswith("Type I,"):
+                continue
             cell = bounds(jl.fit(type(truth), data), B10, truth.ppf(0.1), "calibrated")
             print(f"| `{truth.name}` | {label} | {cell} |", flush=True)
 
