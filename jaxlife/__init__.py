@@ -2,6 +2,9 @@
 
 import lazy_loader
 
+# It has to see any fork, so it cannot wait for first use.
+from jaxlife.engine import forks as _forks  # noqa: F401
+
 __version__ = "0.1.0"
 
 # The public names are listed in __init__.pyi and load on first use, so importing is instant.

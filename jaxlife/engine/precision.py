@@ -15,6 +15,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxlife.engine import forks
+
 # A NumPy array or scalar for ordinary input, a JAX tracer inside a transformation.
 Values = Any
 
@@ -31,6 +33,7 @@ def array_module(*trees: Any) -> ModuleType:
 @contextlib.contextmanager
 def float64() -> Iterator[None]:
     """Compute now, in float64, even if a caller's `jit` is tracing around us."""
+    forks.require_own_threads()
     # A caller's strict debugging modes are meant for their code: ours uses NaN for "no answer".
     with (
         jax.core.eval_context(),

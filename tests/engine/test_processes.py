@@ -26,3 +26,46 @@ print(any(isinstance(x, jax.core.Tracer) for x in bisection_monotonic_fn.__defau
 """).split()
     assert int(peak_kb) < 1_000_000
     assert kept == "False"
+
+
+IN_A_CHILD = """
+import os, signal, sys
+{before}
+if not os.fork():
+    signal.alarm(300)
+    try:
+        import jaxlife as jl
+        print({call}, flush=True)
+    except RuntimeError as error:
+        print(error, flush=True)
+    os._exit(0)
+sys.exit(os.wait()[1] != 0)
+"""
+OURS = "import jaxlife as jl; jl.Weibull(1, 1).sf(1)"
+THEIRS = "import jax.numpy as jnp; jnp.ones(3).sum()"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.parametrize(
+    ("before", "call", "expected"),
+    [
+        (OURS, "jl.fit('weibull', [1, 2, 4])", "with spawn"),
+        ("import jaxlife, jax", "jl.Weibull(1, 1).sf(1)", "0.36787944"),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [
+                (f"import jaxlife; {THEIRS}", "jl.Weibull(1, 1).sample(3)", "with spawn"),
+                (THEIRS, "jl.sample('weibull', [1, 2, 4])", "with spawn"),
+                (OURS, "jl.compare(['weibull', 'gamma'], [1, 2, 4])", "with spawn"),
+                (OURS, "jl.study(jl.Weibull(1, 1), n=5, replications=2)", "with spawn"),
+                (OURS, "jl.kaplan_meier([1, 2, 4, 5]).sf(1)", "0.75"),
+            ]
+        ),
+    ],
+)
+def test_a_forked_child_answers_or_names_spawn(before, call, expected):
+    assert expected in run(IN_A_CHILD.format(before=before, call=call))
+
+
+def test_a_process_that_started_jax_itself_is_not_taken_for_a_fork():
+    assert run(f"{THEIRS}; import jaxlife as jl; print(jl.Weibull(1, 1).sf(0))") == "1.0"
