@@ -42,7 +42,7 @@ def about(argument: str) -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        raise DataError(f"{argument}: {error}") from error.__cause__
+        raise type(error)(f"{argument}: {error}") from error.__cause__
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> DataError:

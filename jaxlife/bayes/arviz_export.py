@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxlife.bayes import pointwise
 from jaxlife.data.batch import Batch
+from jaxlife.engine import host_memory
 from jaxlife.results.table import batch_axes
 
 if TYPE_CHECKING:
@@ -64,6 +65,9 @@ def gather(posterior: Posterior, log_likelihood: bool | None) -> Groups:
     if log_likelihood is None:
         log_likelihood = pointwise.term_count(posterior) <= _MOST_TERMS_BY_DEFAULT
     if log_likelihood:
+        # The terms, and their copy in ArviZ's order.
+        needed = 16 * pointwise.term_count(posterior)
+        host_memory.require(needed, "The log-likelihood", "Pass log_likelihood=False.")
         groups["log_likelihood"] = {"lifetime": by_draw(posterior.pointwise_loglik(), "unit")}
     return {name: variables for name, variables in groups.items() if variables}
 

@@ -16,7 +16,7 @@ from jaxlife.data.batch import padded, unpadded
 from jaxlife.data.lifetimes import as_data
 from jaxlife.data.records import UpperRecords
 from jaxlife.data.streams import Streams
-from jaxlife.engine import seeds
+from jaxlife.engine import host_memory, seeds
 from jaxlife.engine.callables import required_arguments
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.inputs import as_zeros_and_ones
@@ -104,6 +104,7 @@ def _checked(posterior: Posterior, replicates: int, units: int) -> int:
             f"{replicates:,} replicates of {units:,} units are more than the limit of "
             f"{schemes.MOST_SIMULATED:,} lifetimes. Ask for fewer."
         )
+    host_memory.require(32 * replicates * units, f"{replicates:,} replicates", "Ask for fewer.")
     return replicates
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from jaxlife.bayes.estimates.nodes import CHAINS, DRAWS
 from jaxlife.bayes.estimates.reduction import Part
 from jaxlife.bayes.posterior import Posterior
+from jaxlife.engine import host_memory
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
 
@@ -29,7 +30,9 @@ class NodePosterior(Posterior):
                 f"This needs draws, which are made for at most {_MOST_DATA_SETS_DRAWN:,} data sets "
                 "at once. estimate, interval and summary need none."
             )
-        draws = np.empty((count, CHAINS, DRAWS, len(self.family.parameter_names)))
+        shape = (count, CHAINS, DRAWS, len(self.family.parameter_names))
+        host_memory.require(8 * math.prod(shape), f"Draws for {count:,} data sets")
+        draws = np.empty(shape)
         held = np.sort(np.concatenate([part.positions for part in self._parts]))
         for part in self._parts:
             draws[np.searchsorted(held, part.positions)] = part.drawn(self._seed)

@@ -13,6 +13,7 @@ from jaxlife.data.batch import unpadded
 from jaxlife.data.complete import Complete
 from jaxlife.data.lifetimes import Lifetimes
 from jaxlife.data.records import UpperRecords
+from jaxlife.engine import host_memory
 from jaxlife.errors import DataError
 from jaxlife.families import functions
 from jaxlife.families.distribution import Distribution
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 # 4 GB.
 _MOST_TERMS = 5 * 10**8
+# Working on terms takes several copies of them.
+_TERMS_AT_ONCE = 2**24
 
 
 def term_count(posterior: Posterior) -> int:
@@ -35,13 +38,19 @@ def log_likelihoods(posterior: Posterior) -> np.ndarray:
             f"The pointwise log-likelihood has {count:,} terms, and the limit is {_MOST_TERMS:,}. "
             "Split the batch, or keep fewer draws."
         )
+    host_memory.require(
+        8 * count, f"{count:,} pointwise terms", "Split the batch, or keep fewer draws."
+    )
     family, draws = posterior._drawn
     terms = np.full((*draws.shape[:-1], np.max(posterior.n)), np.nan)
     for index in np.ndindex(posterior.shape):
         if not np.isnan(draws[index]).all():
             rows = unpadded(posterior._data.member(index)[0])
-            d = family._from_stacked(draws[index][..., None, :])
-            terms[index][..., : rows.size] = _of_units(d, rows)
+            stride = max(1, _TERMS_AT_ONCE // (draws.shape[-3] * int(rows.size)))
+            for first in range(0, draws.shape[-2], stride):
+                some = slice(first, first + stride)
+                d = family._from_stacked(draws[index][:, some, None, :])
+                terms[index][:, some, : rows.size] = _of_units(d, rows)
     return terms
 
 

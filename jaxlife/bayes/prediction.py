@@ -15,7 +15,7 @@ from jax import Array
 from jaxlife.bayes.mixture.distribution import Mixture
 from jaxlife.data.records import UpperRecords
 from jaxlife.data.streams import Streams
-from jaxlife.engine import seeds
+from jaxlife.engine import host_memory, seeds
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.engine.precision import Values, array_module, is_traced
@@ -47,6 +47,8 @@ def order_statistics(posterior: Posterior, k: Any, n: int | None, seed: seeds.Se
                 "Pass n= for a larger sample."
             )
     distinct, inverse = np.unique(ranks, return_inverse=True)
+    if not is_traced(draws):
+        _require_room(draws, ranks.size, copies=2)
     flat = draws.reshape(count, -1, draws.shape[-1])
     items = (flat, sizes.reshape(count), posterior._data.indices.reshape(count))
     shared = (distinct, seeds.seed_words(seed))
@@ -63,6 +65,8 @@ def next_record(posterior: Posterior, k: Any, seed: seeds.Seed) -> np.ndarray:
             "next_record needs jl.Records as the data. For a sample, see order_statistics."
         )
     steps = whole_number("k", ranks.max(), least=1, most=_MOST_RECORDS_AHEAD)
+
+    _require_room(posterior._drawn[1], ranks.size, copies=2)
 
     def predict(draws: np.ndarray, rows: Any, streams: Streams) -> np.ndarray:
         d = posterior._drawn[0]._from_stacked(draws)
@@ -93,6 +97,8 @@ def remaining_life(posterior: Posterior, age: Any, seed: seeds.Seed) -> np.ndarr
     posterior._require_concrete("Predicting remaining life")
     ages = as_times("age", age)
     refuse_where("age", ages, np.isinf(ages), "finite")
+    # One data set at a time takes three more copies to work on.
+    _require_room(posterior._drawn[1], ages.size, copies=2 + 3 / math.prod(posterior.shape))
 
     def predict(draws: np.ndarray, _rows: Any, streams: Streams) -> np.ndarray:
         d = posterior._drawn[0]._from_stacked(draws[:, :, *[None] * ages.ndim])
@@ -105,6 +111,11 @@ def remaining_life(posterior: Posterior, age: Any, seed: seeds.Seed) -> np.ndarr
         return life
 
     return _for_each_data_set(posterior, seed, predict)
+
+
+def _require_room(draws: np.ndarray, each: int, *, copies: float) -> None:
+    count = math.prod(draws.shape[:-1]) * each
+    host_memory.require(8 * copies * count, f"{count:,} predictions", "Ask for fewer at a time.")
 
 
 def _for_each_data_set(

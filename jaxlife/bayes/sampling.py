@@ -20,7 +20,7 @@ from jaxlife.bayes.priors import Prior
 from jaxlife.bayes.sampler import Sampler
 from jaxlife.classical.options import check_something_is_free, parameter_values, warn_of_faults
 from jaxlife.data.batch import as_batch
-from jaxlife.engine import devices, seeds
+from jaxlife.engine import devices, host_memory, seeds
 from jaxlife.engine.precision import Values, array_module, is_traced, require_float64
 from jaxlife.errors import DataError, check_kept, probability, whole_number
 from jaxlife.families import catalogue
@@ -85,7 +85,13 @@ def sample(
     if is_traced(batch, priors, fixed, start, seed):
         require_float64("sample")
     total = math.prod(batch.shape) * chains * draws
-    check_kept(total, "draws", most=_MOST_DRAWS, remedy="Split the batch, or keep fewer draws.")
+    remedy = "Split the batch, or keep fewer chains or draws."
+    check_kept(total, "draws", most=_MOST_DRAWS, remedy=remedy)
+    if not is_traced(batch, priors, fixed, start, seed):
+        # A draw has its transition's statistics beside it, and each chain has a copy of the data.
+        kept = total * (8 * len(family.parameter_names) + 32)
+        copies = chains * sum(column.nbytes for column in jax.tree.leaves(batch.groups))
+        host_memory.require(kept + copies, f"{total:,} draws", remedy)
     with devices.using(device):
         model, given, held = read_model(family, priors, fixed, batch.shape)
         starts = _read_starts(family, start, given, (*batch.shape, chains))

@@ -16,7 +16,7 @@ from jaxlife.classical.ranks import rows_for
 from jaxlife.data import resampling, tallies
 from jaxlife.data.batch import padded
 from jaxlife.data.streams import Streams
-from jaxlife.engine import seeds
+from jaxlife.engine import host_memory, seeds
 from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError, warn, whole_number
@@ -111,7 +111,12 @@ class Bootstrap:
 
 def run(fit: Fit, parametric: bool, resamples: int, seed: seeds.Seed) -> Bootstrap:
     plan = Plan.of(fit, resamples, seed, most=MOST_KEPT)
-    refits = np.full((*fit.shape, plan.resamples, len(fit.family.parameter_names)), np.nan)
+    shape = (*fit.shape, plan.resamples, len(fit.family.parameter_names))
+    # One data set's refits at a time are held twice more, to be joined.
+    needed = 8 * (math.prod(shape) + 2 * math.prod(shape[-2:]))
+    remedy = "Split the batch, or ask for fewer."
+    host_memory.require(needed, f"{math.prod(shape[:-1]):,} refits", remedy)
+    refits = np.full(shape, np.nan)
     for index in plan.fitted():
         batches = plan.data_sets(index, parametric=parametric)
         refits[index] = np.concatenate([refit(fit, index, x).unconstrained for x in batches])

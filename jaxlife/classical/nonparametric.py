@@ -13,6 +13,7 @@ from jaxlife.data.complete import Complete
 from jaxlife.data.intervals import Intervals
 from jaxlife.data.product_limit import product_limit
 from jaxlife.data.turnbull import remembered_turnbull, turnbull
+from jaxlife.engine import host_memory
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError, warn
@@ -22,6 +23,9 @@ from jaxlife.results.printing import PrintsSummary
 
 if TYPE_CHECKING:
     from jaxlife.results.table import Table
+
+# The most memory that sorting and counting take at any moment.
+_ROW_BYTES = 150
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -82,6 +86,10 @@ def kaplan_meier(data: Any) -> SurvivalCurve:
     batch = as_batch(data, zeros=True)
     if is_traced(batch):
         raise TypeError("kaplan_meier cannot run inside jit, vmap or grad.")
+    widest = max(rows.width for rows in batch.groups)
+    host_memory.require(
+        _ROW_BYTES * widest, f"The curve of {widest:,} rows", "Group equal times by count."
+    )
     curves, valid = {}, np.zeros(batch.shape, bool)
     for index in np.ndindex(batch.shape):
         rows, _ = batch.member(index)

@@ -21,6 +21,7 @@ from jaxlife.data.rules import (
     first_fault,
 )
 from jaxlife.data.schemes import MOST_SIMULATED, Scheme
+from jaxlife.engine import host_memory
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.inputs import as_floats, subscript
 from jaxlife.engine.padding import padded_size
@@ -29,6 +30,7 @@ from jaxlife.errors import DataError
 
 # Padding is 1 in every other column.
 _ZERO_PADDED = ("count", "entry")
+_LEAST_ANSWER_BYTES = 100
 
 
 class Batch(NamedTuple):
@@ -102,11 +104,15 @@ def as_batch(data: Any, *, zeros: bool = False) -> Batch:
     if isinstance(data, Container):
         if data._refusal and not zeros:
             raise DataError(data._refusal)
+        if not is_traced(data):
+            _require_room(data._rows[0].shape, _columns(data._rows))
         return Batch((padded(data._rows),), (data.scheme,))
     if _is_list_of_samples(data):
         return _from_members([_member(f"data[{i}]", sample) for i, sample in enumerate(data)])
     time = as_floats("data", data)
     check_shape("data", time.shape)
+    if not is_traced(time):
+        _require_room(time.shape, columns=1)
     batch = Batch((padded(_complete(time)),))
     if time.ndim == 1 and not is_traced(time) and (fault := batch.fault(zeros=zeros)):
         raise DataError(fault)
@@ -150,6 +156,7 @@ def as_complete(observations: Any) -> Complete | None:
         return None
     if size.sum() > MOST_SIMULATED:
         raise DataError(f"This needs a row for each unit, and takes at most {MOST_SIMULATED:,}.")
+    host_memory.require(18 * len(size) * int(size.max()), "A row for each unit")
     # A row that breaks a rule keeps its data set invalid.
     broken = any_broken(observations.rules())
     time, count = np.where(broken, np.nan, time), np.where(broken, 1, count).astype(int)
@@ -157,6 +164,17 @@ def as_complete(observations: Any) -> Complete | None:
     expanded = np.ones((len(time), padded_size(int(size.max()))))
     expanded[np.arange(expanded.shape[1]) < size[:, None]] = np.repeat(time, count.ravel())
     return Complete(expanded, size)
+
+
+def _require_room(shape: tuple[int, ...], columns: int) -> None:
+    """For a padded copy of the data, and the least that any verb finds for each data set."""
+    width = padded_size(shape[-1])
+    each = 8 * (columns * width + width - shape[-1]) + _LEAST_ANSWER_BYTES
+    host_memory.require(math.prod(shape[:-1]) * each, f"Data of shape {shape}")
+
+
+def _columns(observations: Any) -> int:
+    return sum(column is not None for column in observations[:-1])
 
 
 def _complete(time: Values) -> Complete:
@@ -192,6 +210,9 @@ def _member(argument: str, sample: Any) -> tuple[Any, Scheme | None]:
 
 
 def _from_members(members: Sequence[tuple[Any, Scheme | None]]) -> Batch:
+    numbers = sum(_columns(rows) * padded_size(rows.width) for rows, _ in members)
+    # Each is padded, and then they are stacked.
+    host_memory.require(16 * numbers, f"A list of {len(members):,} data sets")
     alike: dict[Any, list[int]] = {}
     for position, (observations, scheme) in enumerate(members):
         key = jax.tree.structure(observations), scheme, padded_size(observations.width)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxlife.engine import host_memory
 from jaxlife.engine.inputs import as_floats, as_zeros_and_ones
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.errors import DataError
@@ -50,4 +51,7 @@ def broadcast_columns(**columns: Values | None) -> list[Any]:
         listed = ", ".join(f"{name} {column.shape}" for name, column in given.items())
         raise DataError(f"These shapes do not broadcast together: {listed}.") from None
     xp = array_module(given)
+    if xp is np:
+        # Each copy, and what checking it takes.
+        host_memory.require(13 * len(given) * math.prod(shape), f"Data of shape {shape}")
     return [None if x is None else xp.broadcast_to(x, shape).copy() for x in columns.values()]

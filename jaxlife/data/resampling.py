@@ -13,10 +13,14 @@ from jaxlife.data.complete import Complete
 from jaxlife.data.intervals import Intervals
 from jaxlife.data.product_limit import product_limit
 from jaxlife.data.streams import Streams
+from jaxlife.engine import host_memory
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
 
 _MOST_UNITS = 10**7
+# For each unit of the conditional bootstrap, and for each number that is resampled.
+_CONDITIONAL_BYTES, _RESAMPLED_BYTES = 330, 22
+_REMEDY = "Use a method that needs no simulation."
 # From a number of data sets to `Observations` of that many.
 Resampler = Callable[[int], Any]
 
@@ -24,8 +28,8 @@ Resampler = Callable[[int], Any]
 def from_model(
     d: Distribution, rows: Any, scheme: schemes.Scheme | None, streams: Streams
 ) -> Resampler:
-    n = _checked_size(rows)
     scheme = scheme or _IMPLIED.get(type(rows))
+    n = _checked_size(rows, 2 * scheme._ROW_BYTES if scheme else _CONDITIONAL_BYTES)
     if scheme:
         known = scheme._for(d)
         return lambda count: known._observe(d, (count, n), streams)
@@ -38,7 +42,7 @@ def from_model(
 
 
 def from_units(rows: Any, streams: Streams) -> Resampler:
-    n = _checked_size(rows)
+    n = _checked_size(rows, _RESAMPLED_BYTES * (len(rows) - 1))
     if isinstance(rows, records.UpperRecords):
         raise DataError("Records are not independent units, so use the parametric bootstrap.")
 
@@ -90,9 +94,10 @@ def like_censoring(
     return leaving
 
 
-def _checked_size(rows: Any) -> int:
+def _checked_size(rows: Any, unit_bytes: int) -> int:
     if rows.size > _MOST_UNITS:
         raise DataError(f"Resampling takes at most {_MOST_UNITS:,} units, not {rows.size:,}.")
+    host_memory.require(unit_bytes * int(rows.size), f"Resampling {rows.size:,} units", _REMEDY)
     return int(rows.size)
 
 

@@ -16,7 +16,7 @@ from jaxlife.data.censored import Censored
 from jaxlife.data.intervals import Intervals
 from jaxlife.data.lifetimes import as_data
 from jaxlife.data.streams import Streams
-from jaxlife.engine import seeds
+from jaxlife.engine import host_memory, seeds
 from jaxlife.engine.inputs import as_floats, refuse_where, require_positive
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError, probability, whole_number
@@ -31,6 +31,8 @@ class Scheme(abc.ABC):
     """The base class of the schemes in `jl.schemes`. They are immutable and hashable."""
 
     _kind: ClassVar[type] = Censored
+    # The most memory that simulating takes at any moment, for each row.
+    _ROW_BYTES: ClassVar[int] = 40
 
     def __init_subclass__(cls) -> None:
         jax.tree_util.register_static(cls)
@@ -62,6 +64,8 @@ class Scheme(abc.ABC):
         batch = tuple(whole_number("shape", length, least=1) for length in lengths)
         if math.prod(batch) * n > MOST_SIMULATED:
             raise DataError(f"That is more than {MOST_SIMULATED:,} lifetimes at once.")
+        total = math.prod(batch)
+        host_memory.require(total * self._bytes(n), f"Simulating {total * n:,} lifetimes")
         scheme = self._for(distribution)
         streams = Streams(seeds.seed_words(seed), seeds.Purpose.LIFETIMES)
         return as_data(scheme._observe(distribution, (*batch, n), streams), scheme)
@@ -73,6 +77,10 @@ class Scheme(abc.ABC):
     @property
     def _units(self) -> int | None:
         return None
+
+    def _bytes(self, n: int) -> int:
+        """What simulating one data set takes."""
+        return self._ROW_BYTES * n
 
     def _for(self, _distribution: Distribution) -> Scheme:
         """The same scheme, with nothing left that depends on the true distribution."""
@@ -97,6 +105,8 @@ class _Watched(Scheme):
 class Complete(_Watched):
     """Every lifetime is seen."""
 
+    _ROW_BYTES = 16
+
     def _watch(self, life: np.ndarray, entry: np.ndarray | None, _streams: Streams) -> Any:
         if entry is None:
             return complete.Complete(life, _sizes(life))
@@ -109,6 +119,7 @@ class TypeI(_Watched):
 
     time: float | None = None
     fraction: float | None = None
+    _ROW_BYTES = 32
 
     def __post_init__(self) -> None:
         _one_of(self, "time")
@@ -134,9 +145,15 @@ class TypeII(Scheme):
         if self.failures is not None:
             whole_number("failures", self.failures, least=1)
 
+    def _failures(self, n: int) -> int:
+        return self.failures or max(1, round((self.fraction or 0) * n))
+
+    def _bytes(self, n: int) -> int:
+        return self._ROW_BYTES * min(self._failures(n), n)
+
     def _observe(self, d: Distribution, shape: Shape, streams: Streams) -> Any:
         n = shape[-1]
-        failures = self.failures or max(1, round((self.fraction or 0) * n))
+        failures = self._failures(n)
         if failures > n:
             raise DataError(f"{self!r} needs at least {failures} units, not {n}.")
         return Progressive([*[0] * (failures - 1), n - failures])._observe(d, shape, streams)
@@ -200,6 +217,7 @@ class LeftTruncated(Scheme):
 
     entry: Any
     follow_up: Scheme = dataclasses.field(default_factory=Complete)
+    _ROW_BYTES = 56
 
     def __post_init__(self) -> None:
         if not isinstance(self.follow_up, _Watched) or getattr(self.follow_up, "fraction", None):
@@ -245,6 +263,9 @@ class Progressive(Scheme):
     def _units(self) -> int:
         return len(self.removals) + sum(self.removals)
 
+    def _bytes(self, _n: int) -> int:
+        return self._ROW_BYTES * (len(self.removals) + int(np.count_nonzero(self.removals)))
+
     def _observe(self, d: Distribution, shape: Shape, streams: Streams) -> Any:
         if shape[-1] != self._units:
             raise DataError(f"These removals need {self._units} units, not {shape[-1]}.")
@@ -268,6 +289,7 @@ class UpperRecords(Scheme):
     """The first n upper records of an endless series."""
 
     _kind = records.UpperRecords
+    _ROW_BYTES = 24
 
     def _observe(self, d: Distribution, shape: Shape, streams: Streams) -> Any:
         arrivals = streams.exponential("lives", shape).cumsum(axis=-1)
@@ -280,6 +302,7 @@ class LowerRecords(Scheme):
     """The first n lower records of an endless series."""
 
     _kind = records.LowerRecords
+    _ROW_BYTES = 24
 
     def _observe(self, d: Distribution, shape: Shape, streams: Streams) -> Any:
         arrivals = streams.exponential("lives", shape).cumsum(axis=-1)

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlife.engine import compiled
+from jaxlife.engine import compiled, host_memory
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.chunks import map_chunks
 from jaxlife.engine.cores import for_each
@@ -34,7 +34,11 @@ def elementwise(function: Callable[..., Any], *arrays: Values) -> Values:
     shape = np.broadcast_shapes(*map(np.shape, arrays))
     size = math.prod(shape)
     if size >= _LEAST_TILED and (split := _split_axis(shape, arrays)):
+        host_memory.require(8 * size, f"An answer of shape {shape}")
         return _tiled(function, arrays, shape, split)
+    if size >= _LEAST_TILED:
+        spread = sum(1 < np.size(array) < size for array in arrays)
+        host_memory.require(8 * size * (1 + spread), f"An answer of shape {shape}")
     # Scalars stay scalars, so work on parameters alone is done once. The last always varies.
     varying = {
         position: np.broadcast_to(array, shape).reshape(size)

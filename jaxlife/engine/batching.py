@@ -18,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.engine import compiled, cores, devices, memory
+from jaxlife.engine import compiled, cores, devices, host_memory, memory
 from jaxlife.engine.chunks import map_chunks, row_count, take_rows
 from jaxlife.engine.padding import pad_rows, with_spare_rows
 from jaxlife.engine.precision import is_traced
@@ -34,6 +34,8 @@ class Strategy(enum.Enum):
 
 # The most items in a serial chunk, and the most work in a chunk of each strategy.
 _SERIAL_ITEMS, _SERIAL_WORK, _WIDE_WORK = 512, 2**16, 2**24
+# An item with this much work is alone in its chunk, and may not fit in memory.
+_LONG_WORK = 2**18
 # A wide chunk computes its padding too, so a small batch gets a smaller program.
 _WIDE_ITEMS = (64, 512, 4096)
 
@@ -72,6 +74,16 @@ def map_items(method: Method, shared: Any, items: Any, *, work: int, slow: bool 
         return compiled.run(program, shared, chunk, np.int32(used))
 
     capacity = 1 if slow else min(_SERIAL_ITEMS, max(1, _SERIAL_WORK // work))
+    if work >= _LONG_WORK:
+        first = take_rows(items, slice(1))
+        each = compiled.bytes_needed(program, shared, first, np.int32(1))
+        threads = min(cores.thread_count(), row_count(items))
+        remedy = "Set JAXLIFE_THREADS lower, or give" if threads > 1 else "Give"
+        host_memory.require(
+            each * threads,
+            f"Working on {threads * work:,} rows at once",
+            f"{remedy} equal times as one row with a count.",
+        )
     return map_chunks(call, items, capacity, with_spare_rows)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxlife.engine import host_memory
 from jaxlife.engine.cores import for_each
 from jaxlife.engine.padding import pad_rows
 
@@ -57,6 +58,8 @@ def map_chunks(
         part = answer(start)
         with allocating:
             if not joined:
+                each = sum(leaf[:1].nbytes for leaf in jax.tree.leaves(part))
+                host_memory.require(count * each, f"{count:,} answers")
                 joined.append(
                     jax.tree.map(lambda x: np.empty((count, *x.shape[1:]), x.dtype), part)
                 )

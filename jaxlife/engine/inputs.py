@@ -12,9 +12,11 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from jaxlife.engine import host_memory
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError
 
+_MOST_AXES = 64
 _REMEDIES = {
     "b": "True and False are not measurements",
     "c": "complex numbers are not measurements",
@@ -35,6 +37,7 @@ def as_floats(argument: str, value: Any) -> Values:
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         where = subscript(argument, first_marked(np.ma.getmaskarray(value)))
         raise DataError(f"{where} is masked. Remove the masked values, as .compressed() does.")
+    host_memory.require(8 * _numbers_to_copy(value), f"Reading {argument}")
     try:
         array = np.asarray(value)
     except ValueError:
@@ -49,6 +52,18 @@ def as_floats(argument: str, value: Any) -> Values:
         return array.astype(np.float64, copy=False)
     except (OverflowError, TypeError, ValueError) as error:
         raise DataError(f"{argument} cannot be read as floating-point numbers: {error}.") from None
+
+
+def _numbers_to_copy(value: Any) -> int:
+    """A list may name one array many times, and a view may repeat one row."""
+    if isinstance(value, np.ndarray):
+        return 0 if value.dtype == np.float64 else value.size
+    count = 1
+    for _ in range(_MOST_AXES):
+        if not (isinstance(value, list | tuple | range) and value):
+            break
+        count, value = count * len(value), value[0]
+    return count * (value.size if isinstance(value, np.ndarray) else 1)
 
 
 def as_zeros_and_ones(argument: str, value: Any) -> Values:

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.engine import seeds
+from jaxlife.engine import host_memory, seeds
 from jaxlife.engine.arrays import elementwise, one_by_one
 from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.engine.precision import Values, array_module, is_traced
@@ -164,6 +164,9 @@ class Distribution(Parameterised):
             raise DataError(f"shape {wanted} asks for more than {_MOST_DRAWS:,} draws at once.")
         if seed is None and is_traced(self._given):
             raise TypeError("Inside jit, vmap or grad, pass seed=, or every call could draw alike.")
+        if not is_traced(self._given, seed):
+            # Each draw, and its index.
+            host_memory.require(12 * math.prod(wanted), f"Draws of shape {wanted}")
         high, low = seeds.seed_words(seed)
         index = array_module(high, self._given).arange(math.prod(wanted), dtype=np.uint32)
         return self._apply(_draw, high=high, low=low, index=index.reshape(wanted))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxlife.engine import devices, seeds
+from jaxlife.engine import cores, devices, host_memory, seeds
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, warn, whole_number
 from jaxlife.families import catalogue
@@ -21,7 +21,8 @@ from jaxlife.studies.result import OnDisk, Study
 from jaxlife.studies.running.driver import Driver
 
 _MOST_REPLICATIONS = 10**8
-# An estimate takes 33 bytes, and each cell must fit in memory.
+# Each cell must fit in memory.
+_ESTIMATE_BYTES = 33
 _MOST_AT_ONCE = 2 * 10**8
 _MOST_LOADED_EAGERLY = 10**7
 
@@ -90,6 +91,8 @@ def study(
             words=stored.outline.words if stored and seed is None else seeds.seed_words(seed),
         )
     _check_size(design, replications, on_disk=path is not None)
+    if client is None:
+        _check_data_fit(design, replications)
     with Driver(design, client, device, chunk_size, progress) as driver:
         if path:
             found = _run_in_folder(design, driver, replications, path, stored)
@@ -192,11 +195,22 @@ def _as_path(argument: str, value: Any) -> Path:
 def _check_size(design: Design, replications: int, *, on_disk: bool) -> None:
     columns = [len(cell.columns) for cell in design.outline.cells]
     held = (max(columns) if on_disk else sum(columns)) * replications
+    remedy = "Use fewer targets or replications." if on_disk else "Pass out=, to keep them on disk."
     if held > _MOST_AT_ONCE:
-        remedy = (
-            "Use fewer targets or replications." if on_disk else "Pass out=, to keep them on disk."
-        )
         raise DataError(
             f"This study would hold {held:,} estimates at once, and the limit is "
             f"{_MOST_AT_ONCE:,}. {remedy}"
         )
+    # A cell is held twice while its chunks are merged.
+    needed = _ESTIMATE_BYTES * (held + max(columns) * replications)
+    host_memory.require(needed, f"A study of {held:,} estimates", remedy)
+
+
+def _check_data_fit(design: Design, replications: int) -> None:
+    simulators = [each.setting.simulator for each in design.experiments]
+    threads = min(cores.thread_count(), replications * len(simulators))
+    host_memory.require(
+        threads * max(simulator.bytes_needed for simulator in simulators),
+        f"Data for {threads} of the study's replications at once",
+        "Set JAXLIFE_THREADS lower, or use a smaller n.",
+    )

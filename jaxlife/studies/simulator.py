@@ -14,6 +14,7 @@ from jaxlife.data.complete import Complete
 from jaxlife.data.lifetimes import as_data
 from jaxlife.data.schemes import Scheme
 from jaxlife.data.streams import Streams
+from jaxlife.engine import host_memory
 from jaxlife.engine.seeds import Purpose
 from jaxlife.families.distribution import Distribution
 
@@ -31,8 +32,14 @@ class Simulator:
     n: int
     words: np.ndarray
 
+    @property
+    def bytes_needed(self) -> int:
+        """To make one data set, join it to the rest, and pad it."""
+        return 2 * self.scheme._bytes(self.n)
+
     def rows(self, start: int, stop: int) -> Any:
         """`Observations` with one leading axis."""
+        host_memory.require(self.bytes_needed, f"A sample of {self.n:,}", "Use a smaller n.")
         size = max(1, _BLOCK // self.n)
         blocks = [
             self._known._observe(

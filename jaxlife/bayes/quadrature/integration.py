@@ -24,7 +24,7 @@ from jaxlife.bayes.sampler import Sampler
 from jaxlife.classical.estimator import Task
 from jaxlife.classical.options import warn_of_faults
 from jaxlife.data.batch import Batch, as_batch
-from jaxlife.engine import devices, seeds
+from jaxlife.engine import devices, host_memory, seeds
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, probability
@@ -131,3 +131,4 @@ def _check_size(
             f"This call would keep {total:,} nodes, and the limit is {_MOST_NODES:,}. Split the "
             "batch, or use jl.study."
         )
+    host_memory.require(total * 8 * (len(family.parameter_names) + 1), f"{total:,} nodes")
