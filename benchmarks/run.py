@@ -76,9 +76,9 @@ def main() -> None:
     # This process only makes data and checks answers, so it leaves a GPU to the timed ones.
     jax.config.update("jax_platforms", "cpu")
     warnings.simplefilter("ignore", jl.InferenceWarning)
-    from speed.cases import estimates, fits, sampling, scaling
+    from speed.cases import estimates, fits, large, sampling, scaling
 
-    cases = fits.CASES | sampling.CASES | estimates.CASES | scaling.CASES
+    cases = fits.CASES | sampling.CASES | estimates.CASES | scaling.CASES | large.CASES
     options = parse(list(cases))
     stored = options.out / "results.json"
     results = json.loads(stored.read_text()) if stored.exists() else {}

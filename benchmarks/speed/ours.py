@@ -8,7 +8,7 @@ import numpy as np
 
 import jaxlife as jl
 
-from .worker import Answer, measure, timed
+from .worker import Answer, measure, peak_gigabytes, timed
 
 Priors = dict[str, list[Any]]
 
@@ -88,3 +88,18 @@ def reliability_and_hazard(draws: Any, times: Any, repeats: int) -> Answer:
 
     timing, curves = measure(evaluate, repeats)
     return timing | {"digest": digest(curves)}
+
+
+def nuts_memory(time: Any) -> Answer:
+    posterior = jl.sample("weibull", np.array(time))
+    shape = posterior.draws["shape"]
+    found = {"mean": shape.mean(), "sd": shape.std(), "converged": posterior.converged}
+    return found | {"peak_gb": peak_gigabytes()}
+
+
+def turnbull(lower: Any, upper: Any, repeats: int) -> Answer:
+    ends, random = np.array([lower, upper]), np.random.default_rng(0)
+    # A curve is remembered for equal data, so each call gets the rows in a new order.
+    orders = [random.permutation(ends, axis=1) for _ in range(repeats + 1)]
+    timing, curve = measure(lambda: jl.kaplan_meier(jl.Lifetimes.intervals(*orders.pop())), repeats)
+    return {"seconds": timing["seconds"], "time": curve.time, "survival": curve.survival}
