@@ -11,9 +11,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.bayes import nuts
+from jaxlife.bayes.default_priors import Basis, is_strained
 from jaxlife.bayes.density import PosteriorDensity
+from jaxlife.bayes.first_defaults import AsIfComplete
 from jaxlife.bayes.hopping import Atlas
-from jaxlife.bayes.priors import Prior, choose_pieces, count_pieces, strains_defaults
+from jaxlife.bayes.priors import Prior, choose_pieces, count_pieces
 from jaxlife.classical.estimator import Task
 from jaxlife.classical.newton import newton
 from jaxlife.classical.solver import Effort, minimise
@@ -27,7 +29,6 @@ _MODE_ITERATIONS = 200
 # Chains start this many standard deviations from the mode, so that R-hat can tell them apart.
 _DISPERSION = 1.5
 _LARGEST_VARIANCE = 4.0
-_DRAWS_AVERAGED = 500
 
 
 class Shared(NamedTuple):
@@ -44,6 +45,7 @@ class Chain(NamedTuple):
         status: `CONVERGED` if the chain ran; diagnostics have the last word.
         centre: the log of the typical time m.
         strained: for each parameter, whether the data push it far into its default prior's tail.
+        log_prior: at each draw, for power-scaling. It and `basis` are None in older files.
     """
 
     unconstrained: Values
@@ -52,6 +54,8 @@ class Chain(NamedTuple):
     status: Values
     centre: Values
     strained: Values
+    log_prior: Values = None
+    basis: Basis | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,8 @@ class SampleChain:
     def __call__(self, shared: Shared, item: tuple[Task, Array, Array]) -> Chain:
         task, dataset, chain = item
         density = PosteriorDensity.of(self.family, task.observations, task.fixed, shared.priors)
+        if not isinstance(task.observations, AsIfComplete):
+            density = density.for_nuts()
         key = seeds.stream(shared.seed, seeds.Purpose.CHAINS, dataset, chain)
         start_key, chain_key, power_key = jax.random.split(key, 3)
         valid = density.sample.valid & task.fixed_is_valid
@@ -88,15 +94,16 @@ class SampleChain:
             outset.hop,
         )
 
-        def complete(position: Array, piece: Any, log_gamma: Array) -> Array:
-            return _within(density, piece).complete(outset.point(position, piece), log_gamma)[1]
+        def complete(position: Array, piece: Any, log_gamma: Array) -> tuple[Array, ...]:
+            found = _within(density, piece).complete(outset.point(position, piece), log_gamma)
+            return found.unconstrained, found.scores, found.log_prior
 
         log_gammas = density.power_noise(power_key, self.draws)
-        values = jax.lax.map(lambda draw: complete(*draw), (*drawn, log_gammas))
-        values = jnp.where(runs, values, jnp.nan)
-        typical = density.unit_free(values[:: self.draws // _DRAWS_AVERAGED + 1].mean(axis=0))
-        strained = strains_defaults(self.family, {*task.fixed, *shared.priors}, typical)
-        return Chain(values, transitions, step_size, status, density.sample.glance.centre, strained)
+        completed = jax.lax.map(lambda draw: complete(*draw), (*drawn, log_gammas))
+        values, scores, log_prior = (jnp.where(runs, x, jnp.nan) for x in completed)
+        strained = is_strained(self.family, {*task.fixed, *shared.priors}, scores.mean(axis=0))
+        centre, basis = density.sample.glance.centre, density.defaults.basis
+        return Chain(values, transitions, step_size, status, centre, strained, log_prior, basis)
 
 
 class _Outset(NamedTuple):

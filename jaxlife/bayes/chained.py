@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxlife.bayes import diagnostics, series
 from jaxlife.bayes.conflicts import Conflicts
+from jaxlife.bayes.default_priors import Basis
 from jaxlife.bayes.estimates.losses import LossLike
 from jaxlife.bayes.estimates.sampled import Draws
 from jaxlife.bayes.model import Model
@@ -134,6 +135,17 @@ class NutsPosterior(ChainPosterior):
     @property
     def _centre(self) -> Values:
         return self._run.chains.centre[..., 0]
+
+    @property
+    def _basis(self) -> Basis | None:
+        return jax.tree.map(lambda x: x[..., 0], self._run.chains.basis)
+
+    @property
+    def _parts(self) -> list[Draws]:
+        (part,), log_prior = super()._parts, self._run.chains.log_prior
+        if log_prior is not None:
+            log_prior = log_prior.reshape(part.unconstrained.shape[:-1])
+        return [dataclasses.replace(part, log_prior=log_prior)]
 
     def _sample_stats(self) -> dict[str, Values]:
         chains = self._run.chains

@@ -2,17 +2,60 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.bayes.priors import Prior
+from jaxlife.engine.precision import Values, array_module
 from jaxlife.families.chart import Chart, Located, Point
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import NO_UNIT, Parameter, Unit
+from jaxlife.families.parameter import NO_UNIT, Glance, Parameter, Side, Unit
+from jaxlife.families.standard import smallest_extreme, smallest_extreme_quantile
+from jaxlife.families.tails import Level, Tails
+from jaxlife.families.unit_free import from_unit_free, to_unit_free
 from jaxlife.numerics.ranges import POSITIVE
+
+
+class Pivot(NamedTuple):
+    """Measures a distribution at one time: by log(-log S), by log(-log F), or by log(F/S)."""
+
+    log_time: Array
+    side: Side | Literal["odds"]
+    origin: Array | float
+
+    def read(self, tails: Tails) -> Array:
+        """The measure, less `origin`."""
+        if self.side == "odds":
+            return tails.log_odds - self.origin
+        level = Level(tails.log_cdf, tails.log_sf)
+        level = level if self.side == "sf" else level.mirrored()
+        return smallest_extreme_quantile(level) - self.origin
+
+    def level(self, reading: Array) -> Level:
+        if self.side == "odds":
+            return Level.of_odds(self.origin + reading)
+        tails = smallest_extreme(self.origin + reading)
+        level = Level(tails.log_cdf, tails.log_sf)
+        return level if self.side == "sf" else level.mirrored()
+
+    def log_slope(self, tails: Tails, reading: Array) -> Array:
+        """The log of the size of the reading's derivative in log time."""
+        if self.side == "odds":
+            return jnp.logaddexp(tails.log_hazard, tails.log_reversed_hazard)
+        return tails.rate_and_tail(self.side)[0] - (self.origin + reading)
+
+
+def log_odds(level: Values, side: Side) -> Values:
+    """Of failure by m, from the data's rough level."""
+    xp = array_module(level)
+    hazard = xp.exp(xp.minimum(level, 100.0))
+    return (hazard + xp.log(-xp.expm1(-hazard))) * (1 if side == "sf" else -1)
 
 
 @dataclass(frozen=True)
@@ -24,24 +67,38 @@ class PosteriorChart(Chart):
     priors: Mapping[str, Prior] = field(default_factory=dict)
     unit_share: Array | None = None
 
-    def log_own_prior(self, name: str, point: Point, located: Located) -> Array:
-        """The log density of the caller's prior, for the parameter's unit-free value."""
-        parameter = self.family._inferred()[name]
-        _, log_density = self.priors[name].constrain(located.unbent[name])
-        if parameter is self.location:
-            slope = self.log_location_slope(point, located)
-            return log_density + self._either(parameter, slope, 0.0)
-        power = self._unit(parameter).power
-        return log_density + power * located.centre if power else log_density
+    def log_jacobian(self, point: Point, located: Located) -> Array | float:
+        """Of the map from the coordinates to the `unbent` values."""
+        parameters = map(self.family._inferred().__getitem__, self.free)
+        power = sum(self._unit(parameter).power for parameter in parameters)
+        total = located.log_stride + (power * located.centre if power else 0.0)
+        if not self.location:
+            return total
+        baseline, reading = self.baseline(point), point[self.free.index(self.location.name)]
+        tails = baseline._tails(self.pivot.log_time - located.centre)
+        log_unit = jnp.log(jnp.abs(self.location.unit.dimension(baseline)))
+        log_slope = log_unit - self.pivot.log_slope(tails, reading)
+        return total + self._either(self.location, log_slope, 0.0)
 
-    def log_location_slope(self, point: Point, located: Located) -> Array:
-        """The log of the rate at which the location's coordinate moves its parameter."""
+    def unslid(self, d: Distribution) -> tuple[Distribution, Array]:
+        """The `baseline` of any member, and the log time to which the location has slid it."""
         assert self.location
-        baseline = self.baseline(point)
-        tails = baseline._tails(self.glance.centre - located.centre)
-        log_rate, _ = tails.rate_and_tail(self.glance.side)
-        level = self.level + point[self.free.index(self.location.name)]
-        return jnp.log(jnp.abs(self.location.unit.dimension(baseline))) + level - log_rate
+        log_time = d._free(self.location.name) / self.location.unit.dimension(d)
+        kept = (p for p in d._inferred().values() if not self._scales_hazard(p))
+        unit_free = {p.name: to_unit_free(d, p.name, log_time) for p in kept}
+        return from_unit_free(self.family, unit_free, {}, jnp.zeros_like(log_time)), log_time
+
+    @property
+    def pivot(self) -> Pivot:
+        """Its reading of the baseline is the location's coordinate.
+
+        Where a power shares the level, the baseline may have all but failed by m, and on the
+        log-odds that tail is as straight as the other.
+        """
+        centre, side = self.glance.centre, self.glance.side
+        if self.shares_level:
+            return Pivot(centre, "odds", log_odds(self.level, side))
+        return Pivot(centre, side, self.level)
 
     def _unit(self, parameter: Parameter) -> Unit:
         """The parameter's, unless the prior's own map to the real line bends it out of shape."""
@@ -70,13 +127,17 @@ class PosteriorChart(Chart):
         assert self.location
         baseline = self.baseline([coordinates[name] for name in self.free])
         direct = coordinates[self.location.name] / self.location.unit.dimension(baseline)
-        return self._either(self.location, super()._slide(coordinates), direct)
+        level = self.pivot.level(coordinates[self.location.name])
+        slid = self.pivot.log_time - baseline._log_quantile(level)
+        return self._either(self.location, slid, direct)
 
     def _lift(self, d: Distribution, unbent: Mapping[str, Array]) -> Array:
         assert self.location
         name = self.location.name
         slid = self.family._from_unconstrained(d._unconstrained | {name: unbent[name]})
-        return self._either(self.location, super()._lift(slid, unbent), unbent[name])
+        baseline, log_time = self.unslid(slid)
+        reading = self.pivot.read(baseline._tails(self.pivot.log_time - log_time))
+        return self._either(self.location, reading, unbent[name])
 
     def _anchor(self, d: Distribution) -> Array:
         assert self.anchored
@@ -89,3 +150,39 @@ class PosteriorChart(Chart):
         if self.unit_share is None or parameter.name not in self.priors:
             return unit_free
         return jnp.where(self.unit_share > 0, unit_free, as_given)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EdgeChart(PosteriorChart):
+    """For a family that tends to one with an upper end, which cannot come before the latest time.
+
+    In the usual coordinates that is a wall, which grows steeper without limit and which NUTS runs
+    into. Here the location's coordinate is log(-log F) at that time, so the wall is at infinity.
+    """
+
+    usual: Glance
+    latest: Array
+
+    @classmethod
+    def of(cls, chart: PosteriorChart, latest: Array) -> PosteriorChart:
+        """Or the same chart, if no parameter is free to slide the distribution."""
+        glance = chart.glance
+        if glance.level is None:
+            glance = glance._replace(level=jnp.asarray(math.log(math.log(2))))
+        parts = chart.family, chart.free, chart.fixed, glance
+        edged = cls(*parts, priors=chart.priors, usual=chart.glance, latest=latest)
+        return edged if edged.location and len(chart.free) > 1 else chart
+
+    def starts(self, given: Mapping[str, Array]) -> Array:
+        chart = PosteriorChart(self.family, self.free, self.fixed, self.usual, priors=self.priors)
+        return jax.vmap(lambda start: self.point(chart.distribution(start)))(chart.starts(given))
+
+    @property
+    def pivot(self) -> Pivot:
+        return Pivot(self.latest, "cdf", 0.0)
+
+    def _scales_hazard(self, parameter: Parameter) -> bool:
+        return parameter.power_of == "cdf" and parameter.name not in self.fixed
+
+    def _frame(self, parameter: Parameter, d: Distribution) -> tuple[Array | float, Array | float]:
+        return parameter.origin(d, self.glance), 1.0

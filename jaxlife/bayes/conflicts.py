@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.reduction import Part, reduce
+from jaxlife.bayes.estimates.sensitivity import Sensitivity
 from jaxlife.bayes.priors import Prior
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.families.distribution import Distribution
@@ -17,6 +18,7 @@ from jaxlife.results.targets import ParameterTarget
 # A flat posterior has 10% of its mass within this many SDs of a bound. A normal that is cut off
 # one SD from its mode has 9%, and one cut off at two has 3%.
 _NEAR, _PILE = 0.35, 0.08
+_MOST_NAMED = 8
 
 
 class Conflicts(NamedTuple):
@@ -48,6 +50,31 @@ class Conflicts(NamedTuple):
                 f"{('lower', 'upper')[side]} bound{which}, so that bound shapes the answer."
             )
         return found
+
+
+def sway(sensitivities: Mapping[str, Sensitivity], converged: Values) -> list[str]:
+    """Sentences that name the targets which the prior decides, and those which it pulls."""
+    decided = {name: converged & each._decides for name, each in sensitivities.items()}
+    pulled = {k: converged & x.matters & ~decided[k] for k, x in sensitivities.items()}
+
+    def listed(flags: Mapping[str, Values], detail: Callable[[Sensitivity], str]) -> str:
+        names = [name for name, each in flags.items() if np.any(each)]
+        if np.ndim(converged):
+            named = [f"{k} in {np.count_nonzero(flags[k]):,} of the data sets" for k in names]
+        else:
+            named = [name + detail(sensitivities[name]) for name in names]
+        if len(named) > _MOST_NAMED:
+            named[_MOST_NAMED - 1 :] = [f"{len(named) - _MOST_NAMED + 1:,} more"]
+        return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+
+    sentences = []
+    if names := listed(decided, lambda _: ""):
+        sentences.append(f"The prior, more than the data, decides {names}.")
+    if names := listed(
+        pulled, lambda x: f" {'up' if x.pull > 0 else 'down'} by {abs(x.pull):.1f} SD"
+    ):
+        sentences.append(f"The prior pulls {names}.")
+    return sentences
 
 
 def find_piles(

@@ -3,66 +3,166 @@
 For a complete sample they are on unit-free parameters. With few failures among many units the
 scale lies far beyond the data, by an amount that depends on the shape, and a prior on it would
 decide the shape. So for all other data the location's prior is on the cumulative hazard at m.
+`prior_words.py` says all this in print.
 """
 
 from __future__ import annotations
 
+import enum
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxlife.bayes.chart import PosteriorChart
-from jaxlife.bayes.priors import DEFAULT_POWER_RATE, DEFAULT_POWER_SHAPE, DEFAULT_SD
-from jaxlife.families.chart import Located, Point
-from jaxlife.families.parameter import NO_UNIT, Parameter
+from jaxlife.bayes.chart import PosteriorChart, log_odds
+from jaxlife.bayes.sightings import Sightings
+from jaxlife.data.observations import Sample
+from jaxlife.engine.precision import Values
+from jaxlife.families.distribution import Distribution
+from jaxlife.families.parameter import NO_UNIT, Parameter, Side
 from jaxlife.families.unit_free import to_unit_free
 from jaxlife.numerics.ranges import REAL
 
-# The standard deviation of the log cumulative hazard at m, about the data's rough value.
-LEVEL_SD = 3.0
+# Of a unit-free, unconstrained value; of the log cumulative hazard at m; and of a log time near m.
+SD, LEVEL_SD, TIME_SD = 2.0, 3.0, 6.0
+# A power has a gamma prior, with this shape and rate, so that it can be integrated out.
+POWER = (0.1, 0.001)
+# With no failures the prior's tail sets the bound on the failure rate, so it is Jeffreys's: the
+# root of the chance of failure, for a power of the survival function and for one of the CDF.
+POWER_WITHOUT_FAILURES: dict[Side | None, tuple[float, float]] = {
+    "sf": (0.5, 0.001),
+    "cdf": (1.0, 0.5),
+}
+# A default prior has about a thousandth of its mass beyond these scores.
+_EXTREME, _EXTREME_POWER = 3.3 * SD, math.log(3.4 / POWER[1])
 
 
-def log_density(chart: PosteriorChart, name: str, point: Point, located: Located) -> Array:
-    """For a parameter's unit-free value, or for the location's coordinate, up to a constant."""
-    parameter, glance = chart.family._inferred()[name], chart.glance
-    if not chart.location or parameter.unit is NO_UNIT:
-        return _plain(parameter, located.unit_free[name], spread(chart))
-    # Rows with counts may hold a complete sample, and must give the same posterior.
-    whole = _plain(parameter, to_unit_free(located.distribution, name, glance.centre), DEFAULT_SD)
-    if parameter is not chart.location:
-        whole += parameter.unit.power * (located.centre - glance.centre)
-        following = _plain(parameter, located.unit_free[name], DEFAULT_SD)
-        return jnp.where(glance.whole, whole, following)
-    log_slope = chart.log_location_slope(point, located)
-    return jnp.where(glance.whole, whole + log_slope, _placed(chart, point, located, log_slope))
+class Case(enum.IntEnum):
+    """The kinds of data whose default priors differ. The numbers are stored."""
+
+    COMPLETE = 0
+    CENSORED = 1
+    LOWER_RECORDS = 2
+    NO_FAILURES = 3
 
 
-def spread(chart: PosteriorChart) -> Array | float:
-    """The standard deviation of a unit-free value. If nothing is set by the level, any might be."""
-    glance, parameters = chart.glance, chart.family._inferred().values()
-    has_power = any(p.power_of and p.name not in chart.fixed for p in parameters)
-    if glance.level is None or chart.location or has_power:
-        return DEFAULT_SD
-    return jnp.where(glance.whole, DEFAULT_SD, jnp.hypot(DEFAULT_SD, glance.level / 2))
+class Basis(NamedTuple):
+    """What a data set's default priors take from it, besides m: its `Case`, and its rough level."""
+
+    case: Values
+    level: Values
 
 
-def _plain(parameter: Parameter, unit_free: Array, sd: Array | float) -> Array:
-    if parameter.power_of:
-        return DEFAULT_POWER_SHAPE * unit_free - DEFAULT_POWER_RATE * jnp.exp(unit_free)
-    return -0.5 * (unit_free / sd) ** 2
+class Term(NamedTuple):
+    """One parameter's prior, at one distribution.
+
+    Attributes:
+        log_density: that of the quantity on which the prior is stated, up to a constant.
+        log_slope: the log of that quantity's derivative in the unconstrained parameter.
+        score: the quantity; if it is normal, moved and scaled to a mean of 0 and a spread of `SD`.
+    """
+
+    log_density: Array
+    log_slope: Array | float
+    score: Array
 
 
-def _placed(chart: PosteriorChart, point: Point, located: Located, log_slope: Array) -> Array:
-    location, level = chart.location, chart.level
-    assert location
-    coordinate = point[chart.free.index(location.name)]
-    if chart.shares_level:
-        # This spans both accounts of the data's level: the location's, and the power's.
-        return -0.5 * ((coordinate + level / 2) / jnp.hypot(LEVEL_SD, level / 2)) ** 2
-    if location.support != REAL:
-        return -0.5 * (coordinate / LEVEL_SD) ** 2
-    # A mean of log time comes with a spread, not a shape. Shortest intervals for a spread lean
-    # the other way, and keep their coverage only if the prior is on log time too.
-    baseline = chart.baseline(point)
-    gap = located.centre + chart.time_at(baseline, level) - chart.glance.centre
-    log_unit = jnp.log(jnp.abs(location.unit.dimension(baseline)))
-    return -0.5 * (gap / DEFAULT_SD) ** 2 + log_slope - log_unit
+@dataclass(frozen=True)
+class DefaultPriors:
+    """For one data set. `chart` has its glance, and says which parameter is the location."""
+
+    chart: PosteriorChart
+    has_failures: Array | bool
+
+    @classmethod
+    def of(cls, chart: PosteriorChart, sample: Sample) -> DefaultPriors:
+        return cls(chart, chart.glance.level is None or (Sightings.of(sample).failed > 0).any())
+
+    @property
+    def basis(self) -> Basis:
+        glance = self.chart.glance
+        if glance.level is None:
+            return Basis(jnp.int8(Case.COMPLETE), jnp.zeros(()))
+        usual = Case.CENSORED if glance.side == "sf" else Case.LOWER_RECORDS
+        case = jnp.where(self.has_failures, int(usual), int(Case.NO_FAILURES))
+        return Basis(jnp.where(glance.whole, int(Case.COMPLETE), case).astype("i1"), glance.level)
+
+    def gamma(self, power: Parameter) -> tuple[Array | float, Array | float]:
+        """The shape and rate."""
+        if self.has_failures is True:
+            return POWER
+        pairs = zip(POWER, POWER_WITHOUT_FAILURES[power.power_of], strict=True)
+        shape, rate = (jnp.where(self.has_failures, *pair) for pair in pairs)
+        return shape, rate
+
+    def term(self, d: Distribution, name: str) -> Term:
+        chart, parameter = self.chart, d._inferred()[name]
+        glance = chart.glance
+        if parameter.power_of:
+            (shape, rate), log = self.gamma(parameter), to_unit_free(d, name, glance.centre)
+            return Term(shape * log - rate * jnp.exp(log), 0.0, log)
+        complete = _normal(d, parameter, glance.centre, SD)
+        if parameter is chart.location:
+            partial = self._of_location(d, parameter)
+        elif chart.location and parameter.unit is not NO_UNIT:
+            # Against the location's own time, a term that matters at m is far from 1.
+            partial = _normal(d, parameter, chart.unslid(d)[1], jnp.hypot(SD, chart.level))
+        elif carries_no_level(chart):
+            partial = _normal(d, parameter, glance.centre, jnp.hypot(SD, chart.level / 2))
+        else:
+            return complete
+        # Rows with counts may hold a complete sample, and must give the same posterior.
+        return _choose(glance.whole, complete, partial)
+
+    def _of_location(self, d: Distribution, location: Parameter) -> Term:
+        chart, (baseline, log_scale) = self.chart, self.chart.unslid(d)
+        level, centre = chart.level, chart.glance.centre
+        log_unit = jnp.log(jnp.abs(location.unit.dimension(d)))
+        pivot, tails = chart.pivot, baseline._tails(centre - log_scale)
+        reading = pivot.read(tails)
+        if chart.shares_level:
+            # This spans both accounts of the data's level: the location's, and the power's.
+            score = (reading + pivot.origin / 2) / jnp.hypot(LEVEL_SD, pivot.origin / 2)
+        else:
+            score = reading / LEVEL_SD
+        plain = Term(-0.5 * score**2, pivot.log_slope(tails, reading) - log_unit, SD * score)
+        if location.support == REAL and not chart.shares_level:
+            # A mean of log time comes with a spread, not a shape. Shortest intervals for a spread
+            # lean the other way, and keep their coverage only if the prior is on log time too.
+            score = (log_scale + chart.time_at(baseline, level) - centre) / TIME_SD
+            usual = Term(-0.5 * score**2, -log_unit, SD * score)
+        else:
+            # Without this second, wider factor a scale has no posterior mean, even if half of the
+            # units fail. It fades fast as the data move into a tail, where the scale is far off.
+            far = to_unit_free(d, location.name, centre) / (SD + log_odds(level, "sf") ** 2)
+            usual = plain._replace(log_density=plain.log_density - 0.5 * far**2)
+        return _choose(self.has_failures, usual, plain)
+
+
+def carries_no_level(chart: PosteriorChart) -> bool:
+    """Whether no one parameter sets the level, so that any of them might have to."""
+    free = (p for p in chart.family._inferred().values() if p.name not in chart.fixed)
+    sets_it = (chart._scales_hazard(p) or (p.power_of and p.unit is not NO_UNIT) for p in free)
+    return chart.glance.level is not None and not chart.location and not any(sets_it)
+
+
+def is_strained(family: type[Distribution], given: set[str], scores: Values) -> Values:
+    """Whether each score, along the last axis, is far in the tail of a default prior."""
+    parameters = family._inferred().values()
+    is_default = np.array([parameter.name not in given for parameter in parameters])
+    is_power = np.array([bool(parameter.power_of) for parameter in parameters])
+    beyond = (is_power & (scores > _EXTREME_POWER)) | (~is_power & (abs(scores) > _EXTREME))
+    return is_default & beyond
+
+
+def _choose(condition: Array | bool, term: Term, otherwise: Term) -> Term:
+    return Term(*(jnp.where(condition, *pair) for pair in zip(term, otherwise, strict=True)))
+
+
+def _normal(d: Distribution, parameter: Parameter, log_time: Array, sd: Array | float) -> Term:
+    unit_free, power = to_unit_free(d, parameter.name, log_time), parameter.unit.power
+    log_slope = -power * log_time if power else 0.0
+    return Term(-0.5 * (unit_free / sd) ** 2, log_slope, unit_free * (SD / sd))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,9 +12,10 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln
 
-from jaxlife.bayes import default_priors
-from jaxlife.bayes.chart import PosteriorChart
-from jaxlife.bayes.priors import DEFAULT_POWER_RATE, DEFAULT_POWER_SHAPE, Prior
+from jaxlife.bayes.chart import EdgeChart, PosteriorChart
+from jaxlife.bayes.default_priors import DefaultPriors
+from jaxlife.bayes.priors import Prior
+from jaxlife.bayes.sightings import Sightings
 from jaxlife.classical.likelihood import separable_power
 from jaxlife.classical.solver import Evaluation
 from jaxlife.data.observations import Observations, Sample
@@ -23,6 +25,25 @@ from jaxlife.families.parameter import Parameter
 from jaxlife.families.unit_free import to_unit_free
 from jaxlife.numerics import linalg, taylor
 from jaxlife.numerics.gamma_draws import log_gamma_draws
+from jaxlife.numerics.ranges import POSITIVE
+
+
+class Completed(NamedTuple):
+    """A point, with a value for a power that was integrated out.
+
+    Attributes:
+        unconstrained: all the parameters.
+        scores: each one's `Term.score` under a default prior, or else its unit-free value.
+        log_prior: what power-scaling multiplies. Each prior is a density on the quantity that a
+            default is stated on, or on the unconstrained parameter, so a vague one is flat.
+        prior_rate: the rate of that power's gamma prior, times its value.
+    """
+
+    log_density: Array
+    unconstrained: Array
+    scores: Array
+    log_prior: Array
+    prior_rate: Array | None
 
 
 @dataclass(frozen=True)
@@ -37,6 +58,7 @@ class PosteriorDensity:
 
     sample: Sample
     chart: PosteriorChart
+    defaults: DefaultPriors
     power: Parameter | None
     prior_imitation: Callable[[Point], Array] | None = None
 
@@ -54,7 +76,13 @@ class PosteriorDensity:
         chart = PosteriorChart(
             family, sampled, fixed, sample.glance, priors=priors, unit_share=unit_share
         )
-        return cls(sample, chart, power)
+        return cls(sample, chart, DefaultPriors.of(chart, sample), power)
+
+    def for_nuts(self) -> PosteriorDensity:
+        """The same posterior, in coordinates that have no wall."""
+        if not self.family._nears_an_end:
+            return self
+        return replace(self, chart=EdgeChart.of(self.chart, Sightings.of(self.sample).latest))
 
     @property
     def family(self) -> type[Distribution]:
@@ -75,13 +103,14 @@ class PosteriorDensity:
         if self.prior_imitation:
             return self.prior_imitation(point)
         located, chart = self.chart.locate(point), self.chart
-        terms = [
-            chart.log_own_prior(name, point, located)
-            if name in chart.priors
-            else default_priors.log_density(chart, name, point, located)
-            for name in self.sampled
-        ]
-        return linalg.total(terms) + located.log_stride
+
+        def of_unbent(name: str) -> Array:
+            if name in chart.priors:
+                return chart.priors[name].constrain(located.unbent[name])[1]
+            term = self.defaults.term(located.distribution, name)
+            return term.log_density + term.log_slope
+
+        return linalg.total(map(of_unbent, self.sampled)) + chart.log_jacobian(point, located)
 
     def value(self, point: Array) -> Array:
         return -self.log_density(point)
@@ -100,21 +129,42 @@ class PosteriorDensity:
 
         return taylor.expand(about_point, jnp.zeros_like(at))
 
-    def complete(self, point: Point, log_gamma: Array | float) -> tuple[Array, Array]:
-        """The log density, and all the unconstrained parameters. See `power_noise`."""
+    def height(self, point: Point) -> Array:
+        """The log density, with no derivative."""
         nearby = self._near(point, 0)
-        distribution = nearby.chart.distribution(point)
         totals = taylor.weighted_sums(nearby._terms(list(point)), self.sample.weight)
-        values = distribution._unconstrained
+        return nearby._combine(point, totals)
+
+    def complete(self, point: Point, log_gamma: Array | float) -> Completed:
+        """`log_gamma` is from `power_noise`."""
+        nearby = self._near(point, 0)
+        d, prior_rate = nearby.chart.distribution(point), None
+        totals = taylor.weighted_sums(nearby._terms(list(point)), self.sample.weight)
+        values = d._unconstrained
         if self.power:
-            _, log_rate = self._power_prior(distribution)
-            values[self.power.name] += log_gamma - _log_sum(log_rate, totals[1])
-        return nearby._combine(point, totals), jnp.stack(list(values.values()))
+            _, log_rate = self._power_prior(d)
+            log_power = log_gamma - _log_sum(log_rate, totals[1])
+            values[self.power.name] += log_power
+            prior_rate = jnp.exp(log_rate + log_power)
+        d = self.family._from_unconstrained(values)
+        log_priors, scores = zip(*(self._stated(d, name) for name in values), strict=True)
+        return Completed(
+            nearby._combine(point, totals),
+            jnp.stack(list(values.values())),
+            jnp.stack(scores),
+            linalg.total(log_priors),
+            prior_rate,
+        )
+
+    @property
+    def prior_shape(self) -> Array | float:
+        """The shape of the power's gamma prior."""
+        return self._gamma(self.power)[0] if self.power else 0.0
 
     @property
     def power_shape(self) -> Array:
         """The shape of the power's gamma posterior, given the other parameters."""
-        return self._power_shape() + self.sample.failures
+        return self.prior_shape + self.sample.failures
 
     @property
     def log_constant(self) -> Array:
@@ -122,7 +172,7 @@ class PosteriorDensity:
         constant = self.sample.constant
         if not self.power:
             return constant
-        return constant + gammaln(self.power_shape) - gammaln(self._power_shape())
+        return constant + gammaln(self.power_shape) - gammaln(self.prior_shape)
 
     def power_noise(self, key: Array, count: int) -> Array:
         """Logs of unit-rate gamma draws with the shape of the power's conditional posterior."""
@@ -147,10 +197,19 @@ class PosteriorDensity:
         """The family's starting points."""
         return self.chart.starts({})
 
-    def unit_free(self, values: Array) -> Array:
-        """From all the unconstrained parameters."""
-        d, centre = self.family._from_stacked(values), self.sample.glance.centre
-        return jnp.stack([to_unit_free(d, name, centre) for name in self.family.parameter_names])
+    def _stated(self, d: Distribution, name: str) -> tuple[Array | float, Array]:
+        """One parameter's part of `Completed.log_prior`, and its score."""
+        prior, support = self.chart.priors.get(name), self.family._parameter(name).support
+        if not prior and name not in self.chart.fixed:
+            term = self.defaults.term(d, name)
+            return term.log_density, term.score
+        unit_free, value = to_unit_free(d, name, self.sample.glance.centre), d._natural(name)
+        if not prior:
+            return 0.0, unit_free
+        if prior.gamma and support == POSITIVE:
+            # The value may have underflowed.
+            return prior.gamma[0] * d._free(name) - prior.gamma[1] * value, unit_free
+        return prior.log_prob(value) + jnp.log(support.slope(value)), unit_free
 
     def _near(self, point: Point, order: int) -> PosteriorDensity:
         """The same at `point`, to this order of derivative, but cheap to trace."""
@@ -180,21 +239,17 @@ class PosteriorDensity:
         integral = shape * log_rate - (shape + self.sample.failures) * _log_sum(log_rate, totals[1])
         return log_prior + totals[0] + integral
 
-    def _power_gamma(self) -> tuple[Array, Array] | None:
-        prior = self.chart.priors.get(self.power.name) if self.power else None
-        return prior.gamma if prior else None
-
-    def _power_shape(self) -> Array | float:
-        gamma = self._power_gamma()
-        return gamma[0] if gamma else DEFAULT_POWER_SHAPE
+    def _gamma(self, power: Parameter) -> tuple[Array | float, Array | float]:
+        prior = self.chart.priors.get(power.name)
+        return (prior and prior.gamma) or self.defaults.gamma(power)
 
     def _power_prior(self, d: Distribution) -> tuple[Array | float, Array]:
         """The shape and log rate of the unit-free power's gamma prior."""
-        gamma = self._power_gamma()
-        if self.power and gamma:
-            offset = self.power.unit.offset(d, self.sample.glance.centre)
-            return gamma[0], jnp.log(gamma[1]) + offset
-        return DEFAULT_POWER_SHAPE, jnp.log(DEFAULT_POWER_RATE)
+        assert self.power
+        shape, rate = self._gamma(self.power)
+        if self.power.name not in self.chart.priors:
+            return shape, jnp.log(rate)
+        return shape, jnp.log(rate) + self.power.unit.offset(d, self.sample.glance.centre)
 
 
 def split_parameters(

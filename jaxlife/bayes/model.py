@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from jaxlife.bayes.priors import Prior, describe, read_priors
+from jaxlife.bayes import prior_words
+from jaxlife.bayes.default_priors import Case
+from jaxlife.bayes.priors import Prior, read_priors
 from jaxlife.classical.options import check_something_is_free, parameter_values
 from jaxlife.engine.precision import Values
 from jaxlife.families.distribution import Distribution
 
 
 class Model(NamedTuple):
-    """The family, and each free parameter's name with its prior in words."""
+    """The family, and each free parameter's name with its prior in words.
+
+    Attributes:
+        by_case: those words for each `Case`, if the priors depend on it.
+    """
 
     family: type[Distribution]
     priors: tuple[tuple[str, str], ...]
+    by_case: tuple[tuple[str, ...], ...] = ()
+
+    def words(self, cases: Sequence[Case]) -> dict[str, str]:
+        """The priors of a batch in which these cases occur."""
+        if not self.by_case:
+            return dict(self.priors)
+        return {
+            name: prior_words.merge({case: self.by_case[case][place] for case in cases})
+            for place, name in enumerate(self.free)
+        }
 
     @property
     def free(self) -> tuple[str, ...]:
@@ -38,5 +54,6 @@ def read_model(
     }
     given = read_priors(family, declared) | chosen
     free = (name for name in family.parameter_names if name not in held)
-    model = Model(family, tuple((k, describe(family._inferred()[k], given.get(k))) for k in free))
+    by_case = tuple(prior_words.describe(family, held, given, case) for case in Case)
+    model = Model(family, tuple(zip(free, by_case[Case.COMPLETE], strict=True)), by_case)
     return model, given, held

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import functools
 import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,16 +12,19 @@ import numpy as np
 
 from jaxlife.bayes import checks, prediction
 from jaxlife.bayes.conflicts import Conflicts
+from jaxlife.bayes.default_priors import Basis, Case
 from jaxlife.bayes.estimates.losses import LossLike, as_loss
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.reduction import Part, reduce
+from jaxlife.bayes.estimates.sensitivity import Sensitivity
 from jaxlife.bayes.model import Model
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.engine.seeds import Seed
-from jaxlife.errors import unknown_name, warn
+from jaxlife.errors import DataError, unknown_name, warn
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.result import Result
+from jaxlife.results.status import Status
 from jaxlife.results.targets import Target, TargetLike, as_target, as_targets
 
 if TYPE_CHECKING:
@@ -82,6 +86,27 @@ class Posterior(Result):
         return np.nan
 
     @property
+    def _basis(self) -> Basis | None:
+        return None
+
+    @property
+    def _cases(self) -> list[Case]:
+        """Those of the data sets that have a posterior. Within a trace, any might occur."""
+        if self._basis is None:
+            return [Case.COMPLETE]
+        if is_traced(self._basis):
+            return list(Case)
+        valid = np.asarray(self.status) != Status.INVALID_DATA
+        return [*map(Case, np.unique(np.asarray(self._basis.case)[valid]))] or [Case.COMPLETE]
+
+    @functools.cached_property
+    def _sensitivities(self) -> dict[str, Sensitivity]:
+        """Those of the free parameters, where they are known."""
+        targets = as_targets(self.family, self._model.free)
+        known = all(part.has_prior for part in self._parts)
+        return {each.name: self.prior_sensitivity(each) for each in targets if known}
+
+    @property
     def family(self) -> type[Distribution]:  # type: ignore[override]
         """The family of the model."""
         return self._model.family
@@ -107,7 +132,7 @@ class Posterior(Result):
     @property
     def priors(self) -> dict[str, str]:
         """Each free parameter's prior, in words."""
-        return dict(self._model.priors)
+        return self._model.words(self._cases)
 
     def evaluate(self, target: TargetLike) -> Values:
         """A target at every draw: (*batch, chain, draw, *its own shape)."""
@@ -152,6 +177,21 @@ class Posterior(Result):
             raise unknown_name("interval method", method, INTERVALS)
         asked, chosen = Confidence.read(level, side), as_target(self.family, target)
         return self._reduce(chosen, lambda m: m.interval(method, asked, chosen.support))
+
+    def prior_sensitivity(self, target: TargetLike) -> Sensitivity:
+        """How much a target owes to the prior: its `share`, its `pull`, and whether that `matters`.
+
+        Raises:
+            DataError: unless the posterior is from `sample` or `integrate`.
+        """
+        if is_traced([part.unconstrained for part in self._parts]):
+            self._require_concrete("prior_sensitivity")
+        if not all(part.has_prior for part in self._parts):
+            raise DataError(
+                "This posterior does not hold its prior's density. Those that jl.sample and "
+                "jl.integrate now return do."
+            )
+        return self._reduce(as_target(self.family, target), lambda m: m.sensitivity())
 
     def summary(
         self,

@@ -1,11 +1,11 @@
-"""Priors: the defaults, and a caller's NumPyro distributions made ready for sampling."""
+"""A caller's NumPyro distributions, made ready to serve as priors."""
 
 from __future__ import annotations
 
 import contextlib
 import dataclasses
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -15,7 +15,6 @@ from jax import Array
 from numpyro import distributions as dist
 
 from jaxlife.bayes import prior_leaves
-from jaxlife.bayes.prior_formula import formula
 from jaxlife.bayes.prior_pieces import Pieces
 from jaxlife.bayes.prior_ranges import Reach
 from jaxlife.bayes.prior_support import Piece, as_float64, is_proper, pieces_of
@@ -23,14 +22,8 @@ from jaxlife.engine.precision import Values, float64, is_traced
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import Parameter
-from jaxlife.numerics.ranges import REAL, UNIT_INTERVAL, Range
+from jaxlife.numerics.ranges import REAL, Range
 
-# Defaults are on unit-free values: a normal for the unconstrained value, and a gamma for a power,
-# which then integrates out.
-DEFAULT_SD = 2.0
-DEFAULT_POWER_SHAPE, DEFAULT_POWER_RATE = 0.1, 0.001
-# A default prior has about a thousandth of its mass beyond these unit-free values.
-_EXTREME_LOG, _EXTREME_POWER = 3.3 * DEFAULT_SD, 3.4 / DEFAULT_POWER_RATE
 _PROBES = np.array([-12.3, -5.1, -2.2, -0.9, -0.3, 0.2, 0.7, 1.3, 2.4, 4.1, 7.3, 12.9])
 _MOST_COMBINATIONS = 4096
 # A bound worked out in 32 bits may pass the parameter's own by this share, and 0 by this much.
@@ -152,40 +145,6 @@ def probe(given: Any) -> dict[str, Any]:
         # Study folders hold these numbers, so they stay NumPyro's own.
         log_density = jax.vmap(prior.distribution.log_prob)(points) + log_slopes
     return {"points": np.asarray(points), "log density": np.asarray(log_density)}
-
-
-def strains_defaults(
-    family: type[Distribution], given: Collection[str], unit_free: Values
-) -> Values:
-    """Whether each value, along the last axis, is far in the tail of a default prior."""
-    parameters = family._inferred().values()
-    is_default = np.array([parameter.name not in given for parameter in parameters])
-    is_power = np.array([bool(parameter.power_of) for parameter in parameters])
-    beyond = (is_power & (unit_free > math.log(_EXTREME_POWER))) | (
-        ~is_power & (abs(unit_free) > _EXTREME_LOG)
-    )
-    return is_default & beyond
-
-
-def describe(parameter: Parameter, prior: Prior | None) -> str:
-    """As in "theta/m ~ LogNormal(0, 2) (default)"."""
-    if prior:
-        return f"{parameter.name} ~ {formula(prior.distribution)}"
-    quantity = parameter.unit.formula.format(parameter.name)
-    if parameter.power_of:
-        return f"{quantity} ~ Gamma({DEFAULT_POWER_SHAPE:g}, {DEFAULT_POWER_RATE:g}) (default)"
-    law, (lower, upper) = "LogNormal", parameter.support
-    if parameter.support.has_lower and parameter.support.has_upper:
-        law = "LogitNormal"
-        if parameter.support != UNIT_INTERVAL:
-            quantity = f"({quantity}{0.0 - lower:+g})/{upper - lower:g}"
-    elif parameter.support.has_upper:
-        quantity = f"{upper:g}-{quantity}"
-    elif not parameter.support.has_lower:
-        law = "Normal"
-    elif lower:
-        quantity = f"{quantity}{-lower:+g}"
-    return f"{quantity} ~ {law}(0, {DEFAULT_SD:g}) (default)"
 
 
 def _read(parameter: Parameter, given: Any) -> Prior:

@@ -14,6 +14,7 @@ import numpy as np
 from jaxlife.bayes import nuts
 from jaxlife.bayes.chain import Chain, SampleChain, Shared
 from jaxlife.bayes.diagnostics import LEAST_DRAWS_TO_RETRY, Diagnostics, diagnose
+from jaxlife.bayes.first_defaults import as_edition_sees
 from jaxlife.classical.estimator import Task
 from jaxlife.data.observations import Observations
 from jaxlife.engine.batching import map_items, patch
@@ -24,6 +25,7 @@ from jaxlife.numerics.ranges import POSITIVE
 from jaxlife.results.status import Status
 
 _DRAWS_DIAGNOSED_AT_ONCE = 2**15
+_LARGEST_LOG = 300.0
 _CAREFUL_TARGET_ACCEPT, _CAREFUL_WARMUP, _CAREFUL_THIN = 0.99, 2, 3
 
 
@@ -59,7 +61,7 @@ class Sampler:
         self, rows: Observations, fixed: dict[str, Values], start: dict[str, Values], index: Values
     ) -> Run:
         """Sample every data set along the first axis. `start` has an axis for chains too."""
-        items = (Task(rows, fixed, start), index)
+        items = (Task(as_edition_sees(rows), fixed, start), index)
         run = self._run(self.shared, items, retried=False)
         if not self.retries or self.chains * self.draws < LEAST_DRAWS_TO_RETRY or is_traced(run):
             return run
@@ -99,6 +101,13 @@ def _raise_on_derivative(*_: Any) -> Any:
     )
 
 
+def _squeezed(logs: Values) -> Values:
+    """In the same order, but never so far out that their exponentials tie at 0 or infinity."""
+    xp = array_module(logs)
+    within = xp.clip(logs, -_LARGEST_LOG, _LARGEST_LOG)
+    return within + xp.arcsinh(logs - within)
+
+
 def _diagnose(
     family: type[Distribution], names: Sequence[str], unconstrained: Values
 ) -> Diagnostics:
@@ -111,9 +120,9 @@ def _diagnose(
             values = chunk[..., family.parameter_names.index(name)]
             support = family._parameter(name).support
             # Rescaling changes no diagnostic, and keeps a parameter in any unit within range.
-            shift = values[:, :1, :1] if support == POSITIVE else 0.0
+            shifted = _squeezed(values - values[:, :1, :1]) if support == POSITIVE else values
             free.append(values)
-            natural.append(support.constrain(values - shift))
+            natural.append(support.constrain(shifted))
         # A parameter's own mean may not exist, so the error is that of its unconstrained mean.
         return diagnose(xp.stack(natural, axis=1), xp.stack(free, axis=1))
 

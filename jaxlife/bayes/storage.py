@@ -13,8 +13,9 @@ import numpy as np
 from jaxlife.bayes.chain import Chain
 from jaxlife.bayes.chained import NutsPosterior
 from jaxlife.bayes.conflicts import Conflicts
+from jaxlife.bayes.default_priors import Basis
 from jaxlife.bayes.diagnostics import Diagnostics
-from jaxlife.bayes.estimates.nodes import Nodes
+from jaxlife.bayes.estimates.nodes import NodePrior, Nodes
 from jaxlife.bayes.estimates.sampled import Draws
 from jaxlife.bayes.mixture.chain import GibbsChain
 from jaxlife.bayes.mixture.result import StickBreakingPosterior
@@ -34,7 +35,8 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.results.codec import DATA_TYPES, Codec
 from jaxlife.results.files import check_version, write_whole
 
-FORMAT_VERSION = 1
+# Version 2 adds fields, whose defaults describe a file of version 1.
+FORMAT_VERSION = 2
 _TYPES = DATA_TYPES | {
     "nuts_posterior": NutsPosterior,
     "quadrature_posterior": QuadraturePosterior,
@@ -52,6 +54,8 @@ _TYPES = DATA_TYPES | {
     "nodes": Nodes,
     "draws": Draws,
     "grid": Grid,
+    "basis": Basis,
+    "node_prior": NodePrior,
 }
 
 

@@ -74,6 +74,8 @@ class Distribution(Parameterised):
     """
 
     _reach: ClassVar[Reach] = Reach()
+    # Whether its shapes can take it toward a distribution with an upper end.
+    _nears_an_end: ClassVar[bool] = False
 
     def __init_subclass__(cls, name: str | None = None) -> None:
         super().__init_subclass__(name)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from jaxlife.bayes.presentation import about_priors
 from jaxlife.classical import ties
 from jaxlife.classical.presentation import higher_limits
 from jaxlife.data.lifetimes import Records
@@ -66,7 +67,8 @@ def _convergence(analysis: Analysis) -> Iterator[Finding]:
     if not posterior.converged:
         doubts.append(f"The posterior cannot be trusted. {posterior.message}")
     else:
-        doubts += posterior._conflicts.sentences(posterior.family)
+        doubts += about_priors(posterior)
+        doubts += [x for x in analysis.sections["targets"].notes if x.startswith("The prior")]
     doubts += [note for note in analysis.sections["posterior"].notes if "heavy tail" in note]
     yield from (Finding(after_sampling(doubt), is_warning=True) for doubt in doubts)
 

@@ -10,6 +10,7 @@ from importlib import resources
 import jinja2
 
 import jaxlife
+from jaxlife.bayes import prior_words
 from jaxlife.report import gallery
 from jaxlife.report.analysis import Analysis
 from jaxlife.report.findings import findings
@@ -29,6 +30,8 @@ def render(subject: Subject, analyses: Mapping[str | None, Analysis], asked: Que
         for label, analysis in analyses.items()
     ]
     first = next(iter(analyses.values()))
+    cases = sorted({case for each in analyses.values() for case in each.posterior._cases})
+    priors = [*first.posterior._model.words(cases).values()]
     versions = {"jaxlife": jaxlife.__version__, "Python": platform.python_version()}
     versions |= {name: importlib.metadata.version(name) for name in _LIBRARIES}
     source = (resources.files("jaxlife.report") / "page.html").read_text("utf-8")
@@ -40,8 +43,8 @@ def render(subject: Subject, analyses: Mapping[str | None, Analysis], asked: Que
         family=first.fit.family.name,
         groups=groups,
         overview=gallery.of_groups(analyses, asked, subject.time_label),
-        priors=first.posterior.priors.values(),
-        has_centre=any(" m = " in note for note in first.sections["posterior"].notes),
+        priors=priors,
+        symbols=prior_words.symbols(priors, cases, None, None),
         fixed={
             name: first.posterior.draws[name].flat[0] for name in first.fit._specification.fixed
         },

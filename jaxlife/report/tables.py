@@ -103,6 +103,7 @@ def side_by_side(fit: Fit, posterior: Posterior, asked: Questions) -> Section:
     columns |= {name: sampled[name] for name in ("hpd_lower", "hpd_upper")}
     frame = pd.DataFrame({k: x.to_numpy() for k, x in columns.items()}, index=fitted.index)
     notes = [f"The fit has {fitted.notes[0]} The posterior has HPD intervals."]
+    notes += [note for note in sampled.notes if note.startswith("The prior")]
     trusted = np.isfinite(fit.loglik) and posterior.converged
     return _with_key(Section("Reliability, hazard and life", frame, notes, bool(trusted)))
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxlife.bayes import first_defaults
 from jaxlife.classical.options import warn_of_faults
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.cores import check_wanted
@@ -23,14 +24,20 @@ from jaxlife.studies.estimators.panel import Panel
 from jaxlife.studies.outline import Outline
 from jaxlife.studies.simulator import Simulator
 
+_EDITION = "edition of the default priors"
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Experiment:
-    """One cell. `order` puts the procedures' columns in the cell's order."""
+    """One cell. `order` puts the procedures' columns in the cell's order.
+
+    `edition` is that of the default priors.
+    """
 
     setting: Setting
     procedures: dict[str, Procedure]
     order: list[int]
+    edition: int
 
     def __call__(self, start: int, stop: int) -> Estimates:
         simulator, parts = self.setting.simulator, []
@@ -45,7 +52,7 @@ class Experiment:
         for first, last in _strides(start, stop, procedure.batch_size):
             check_wanted()
             some = take_rows(rows, slice(first - start, last - start))
-            with about(key):
+            with about(key), first_defaults.using(self.edition):
                 parts.append(procedure(some, Resumed(self.setting.simulator.words, first)))
         return Estimates.join(parts, axis=1)
 
@@ -61,7 +68,8 @@ class Design:
         estimators = dict(self._settings["estimators"])
         for procedure in self.experiments[0].procedures.values():
             if isinstance(procedure, Calling):
-                found = describe(procedure.first_estimates())
+                with first_defaults.using(self.experiments[0].edition):
+                    found = describe(procedure.first_estimates())
                 estimators[procedure.columns[0].estimator] = {"function's estimates": found}
         return self._settings | {"estimators": estimators}
 
@@ -77,6 +85,7 @@ def read_design(
     fixed: Fixed,
     level: float,
     words: np.ndarray,
+    edition: int = first_defaults.EDITION,
 ) -> Design:
     """Check the arguments of `study`. Nothing is fitted, except by a user's own function."""
     truths, samplings = grid.read_truths(truth), grid.read_samplings(scheme, n)
@@ -100,11 +109,12 @@ def read_design(
             setting = Setting(simulator, aims[label], family, fixed, level)
             with about("fixed"):
                 setting.fixed_values()
-            procedures = panel.procedures(setting)
+            with first_defaults.using(edition):
+                procedures = panel.procedures(setting)
             columns = [column for each in procedures.values() for column in each.columns]
             places = [list(panel.described).index(column.estimator) for column in columns]
             order = np.argsort(places, kind="stable").tolist()
-            experiments.append(Experiment(setting, procedures, order))
+            experiments.append(Experiment(setting, procedures, order, edition))
             cells.append(Cell(label, sampling.label, sampling.n, tuple(columns[i] for i in order)))
             origins.append([encode(distribution), encode(sampling.scheme)])
 
@@ -124,9 +134,18 @@ def read_design(
         "fixed": describe(fixed),
         "level": level,
     }
+    if edition != first_defaults.FIRST_EDITION:
+        settings[_EDITION] = edition
     seed = int(words[0]) << 32 | int(words[1])
     outline = Outline(tuple(cells), origins, tuple(panel.losses), level, seed)
     return Design(experiments, outline, settings)
+
+
+def edition_of(described: dict[str, Any] | None) -> int:
+    """That of the default priors, for a stored design or a new one. The first was not named."""
+    if described is not None and _EDITION not in described:
+        return first_defaults.FIRST_EDITION
+    return first_defaults.EDITION
 
 
 def _strides(start: int, stop: int, size: int) -> list[tuple[int, int]]:

@@ -13,7 +13,7 @@ from jaxlife.errors import DataError, warn, whole_number
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
 from jaxlife.studies import manifest
-from jaxlife.studies.design import Design, read_design
+from jaxlife.studies.design import Design, edition_of, read_design
 from jaxlife.studies.estimates import Chunk, Replications, gaps, merge
 from jaxlife.studies.estimators.model import Fixed
 from jaxlife.studies.folder import CHUNKS, Folder, set_aside
@@ -89,6 +89,7 @@ def study(
             fixed=fixed,
             level=level,
             words=stored.outline.words if stored and seed is None else seeds.seed_words(seed),
+            edition=edition_of(stored.design if stored else None),
         )
     _check_size(design, replications, on_disk=path is not None)
     if client is None:

@@ -34,6 +34,17 @@ def test_format_1_opens_whole_and_survives_another_save(name, tmp_path):
         assert posterior.message == first.message
 
 
+@pytest.mark.parametrize("name", ["nuts", "quadrature"])
+def test_format_2_keeps_its_priors_and_their_sway(name):
+    folder = STORED.with_name("posteriors-2")
+    posterior = jl.load_posterior(folder / f"{name}.nc")
+    expected = json.loads((folder / "estimates.json").read_text())[name]
+    for each in (posterior, pickle.loads(pickle.dumps(posterior))):
+        assert each.priors == expected["priors"]
+        for parameter, sensitivity in expected["sensitivity"].items():
+            assert np.allclose(each.prior_sensitivity(parameter), sensitivity, rtol=1e-9)
+
+
 def one_cell(family="gcr", **grid):
     grid = grid or {"beta": 0.5, "lam": 1.5, "alpha": dist.Gamma(2, 1)}
     return jl.soland([0.5, 1.0, 3.0], family=family, **grid)

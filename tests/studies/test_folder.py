@@ -15,6 +15,7 @@ from numpyro import distributions as dist
 
 import jaxlife as jl
 from jaxlife.studies.folder import Folder
+from tests.studies import first_defaults
 from tests.support import define
 
 STORED = Path(__file__).parents[1] / "stored" / "studies-1"
@@ -179,3 +180,16 @@ def test_format_1_opens_and_extends(tmp_path):
             6 * np.log1p(1 / (1 + totals))
         )
     assert "risk_linex(1)" in loaded.table()
+
+
+@pytest.mark.slow
+def test_a_study_resumes_under_the_default_priors_that_it_began_with(tmp_path):
+    begun, numbers = STORED.with_name("first-defaults"), ["estimate", "lower", "upper"]
+    released = pd.read_csv(begun / "estimates.csv")[numbers].to_numpy()
+    resumed = first_defaults.run(shutil.copytree(begun, tmp_path / "old")).estimates()
+    assert resumed[numbers].to_numpy() == pytest.approx(released, rel=1e-4, nan_ok=True)
+
+    first_defaults.run(tmp_path / "new", replications=2)
+    new = first_defaults.run(tmp_path / "new").estimates()
+    pd.testing.assert_frame_equal(new, first_defaults.run().estimates())
+    assert new["estimate"].to_numpy() != pytest.approx(released[:, 0], rel=0.05)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxlife.bayes.estimates.sensitivity import Sensitivity
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.numerics.ranges import Range
 from jaxlife.results.confidence import TWO_SIDED, Confidence
@@ -60,6 +61,10 @@ class Marginal(abc.ABC):
     @abc.abstractmethod
     def halves(self) -> list[Marginal]:
         """Marginals from half of the points. They stray from this one by about its error."""
+
+    def sensitivity(self) -> Sensitivity | None:
+        """None unless the points carry the prior's density."""
+        return None
 
     def median(self) -> Values:
         return self.quantiles([0.5])[0]

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.weighted import Discrete, GammaMixture, Weighted
 from jaxlife.data.streams import Streams
+from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.seeds import Purpose
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.targets import ParameterTarget, Target
@@ -22,6 +24,35 @@ _GRID_POINTS, _LEAST_POINTS_A_CELL, _MOST_POINTS_A_CELL = 2**14, 64, 4096
 # The fringe is the points this much lighter than the heaviest, and a grid's outermost scores.
 _FRINGE_WEIGHT, _FRINGE_SCORES = 1e-6, 1.0
 _NEWTON_STEPS = 10
+
+
+class NodePrior(NamedTuple):
+    """The log prior at each node, for power-scaling, with a power at its gamma's scale.
+
+    At g times that scale it is greater by `shape * log(g) - rate * (g - 1)`.
+    """
+
+    log_density: np.ndarray
+    shape: np.ndarray
+    rate: np.ndarray | None
+
+    @classmethod
+    def join(cls, pieces: Sequence[NodePrior]) -> NodePrior:
+        if len(pieces) == 1:
+            return pieces[0]
+        log_densities, shapes, rates = zip(*pieces, strict=True)
+        rate = None if rates[0] is None else np.concatenate(rates, axis=1)
+        return cls(np.concatenate(log_densities, axis=1), shapes[0], rate)
+
+    def averaged(self, power_shape: np.ndarray) -> np.ndarray:
+        """Over the power, up to a constant."""
+        return self.log_density - (0.0 if self.rate is None else self.rate * (power_shape - 1))
+
+    def at(self, log_gammas: np.ndarray) -> np.ndarray:
+        """With each node's points end to end."""
+        log_density, shape, rate = (np.asarray(x)[..., None] for x in self)
+        found = log_density + shape * log_gammas - rate * np.expm1(log_gammas)
+        return found.reshape(len(found), -1)
 
 
 @dataclass(frozen=True)
@@ -44,10 +75,15 @@ class Nodes:
     power_shape: np.ndarray
     power_step: int | None
     pieces: int = 1
+    prior: NodePrior | None = None
+
+    @property
+    def has_prior(self) -> bool:
+        return self.prior is not None
 
     def take(self, rows: Any) -> Nodes:
-        arrays = ("positions", "unconstrained", "weights", "power_shape")
-        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+        arrays = ("positions", "unconstrained", "weights", "power_shape", "prior")
+        return replace(self, **{name: take_rows(getattr(self, name), rows) for name in arrays})
 
     def marginal(self, target: Target) -> Marginal:
         d = self.family._from_stacked(self.unconstrained)
@@ -82,9 +118,17 @@ class Nodes:
             return Discrete(values, weights)
         return self._on_lattice(values, weights, np.arange(values.shape[-1]) % 2 == 0)
 
-    def _on_lattice(self, values: np.ndarray, weights: np.ndarray, even: np.ndarray) -> Weighted:
+    def _on_lattice(
+        self, values: np.ndarray, weights: np.ndarray, even: np.ndarray, log_gammas: Any = None
+    ) -> Weighted:
+        def log_prior() -> np.ndarray:
+            assert self.prior
+            if log_gammas is None:
+                return _aligned(self.prior.averaged(self.power_shape), values)
+            return _aligned(self.prior.at(log_gammas), values)
+
         fringe = weights < _FRINGE_WEIGHT * weights.max(axis=-1, keepdims=True)
-        return Weighted(values, weights, fringe, even, 0.4, self.pieces)
+        return Weighted(values, weights, fringe, even, 0.4, self.pieces, self.prior and log_prior)
 
     def _with_power(self, target: Target) -> Marginal:
         assert self.power
@@ -100,7 +144,8 @@ class Nodes:
         weights = (self.weights[..., None] * shares).reshape(count, -1)
         weights = _aligned(weights / weights.sum(axis=1, keepdims=True), found)
         if self.power_step is not None:
-            return self._on_lattice(found, weights, np.arange(nodes * each) // each % 2 == 0)
+            even = np.arange(nodes * each) // each % 2 == 0
+            return self._on_lattice(found, weights, even, log_gammas)
         fringe = (scores < scores[0] + _FRINGE_SCORES) | (scores > scores[-1] - _FRINGE_SCORES)
         even = np.arange(nodes * each) % 2 == 0
         return Weighted(found, weights, np.tile(fringe, nodes), even, 0.1)

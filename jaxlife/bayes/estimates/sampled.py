@@ -11,7 +11,9 @@ import numpy as np
 
 from jaxlife.bayes import diagnostics
 from jaxlife.bayes.estimates.marginal import Marginal
+from jaxlife.bayes.estimates.sensitivity import Sensitivity, power_scaling
 from jaxlife.bayes.estimates.tail_index import HEAVY, tail_index
+from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.targets import Target
@@ -30,15 +32,21 @@ class Draws:
     family: type[Distribution]
     positions: np.ndarray
     unconstrained: Values
+    log_prior: Values = None
+
+    @property
+    def has_prior(self) -> bool:
+        return self.log_prior is not None
 
     def take(self, rows: Any) -> Draws:
-        return replace(self, positions=self.positions[rows], unconstrained=self.unconstrained[rows])
+        arrays = ("positions", "unconstrained", "log_prior")
+        return replace(self, **{name: take_rows(getattr(self, name), rows) for name in arrays})
 
     def marginal(self, target: Target) -> Sampled:
         count, chains, draws, _ = self.unconstrained.shape
         values = target._over(self.family._from_stacked(self.unconstrained))
         pooled = values.reshape(count, chains * draws, *values.shape[3:])
-        return Sampled(array_module(pooled).moveaxis(pooled, 1, -1), chains)
+        return Sampled(array_module(pooled).moveaxis(pooled, 1, -1), chains, None, self.log_prior)
 
     def drawn(self, _words: np.ndarray) -> Values:
         return self.unconstrained
@@ -51,6 +59,7 @@ class Sampled(Marginal):
     values: Values
     chains: int
     whole: int | None = None
+    log_prior: Values = None
 
     def by_chain(self, pooled: Values) -> Values:
         return pooled.reshape(*pooled.shape[:-1], self.chains, pooled.shape[-1] // self.chains)
@@ -99,6 +108,13 @@ class Sampled(Marginal):
         block = np.arange(count) * min(_BLOCKS, 1 << count.bit_length() - 1) // count
         chosen = (np.bitwise_count(block & row) % 2 == 0 for row in range(1, block[-1] + 1))
         return [Sampled(self.values[..., np.flatnonzero(each)], 1, count) for each in chosen]
+
+    def sensitivity(self) -> Sensitivity | None:
+        if self.log_prior is None:
+            return None
+        *own, count = self.values.shape[1:]
+        log_prior = np.reshape(self.log_prior, (-1, *[1] * len(own), count))
+        return power_scaling(np.asarray(self.values), np.full(count, 1 / count), log_prior)
 
     def describe(self, level: float) -> dict[str, Any]:
         columns, count = super().describe(level), self.values.shape[-1]

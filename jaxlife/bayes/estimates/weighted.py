@@ -12,6 +12,7 @@ from scipy import special
 
 from jaxlife.bayes.estimates.marginal import Answer, Marginal
 from jaxlife.bayes.estimates.quantile_curve import PooledCurve, QuantileCurve
+from jaxlife.bayes.estimates.sensitivity import Sensitivity, power_scaling
 
 # An expectation is unreliable if the fringe gives more than this share of its mean deviation...
 _MOST_FROM_FRINGE = 0.02
@@ -30,6 +31,7 @@ class Weighted(Marginal):
         even: the points of a rule with half as many.
         bandwidth: the smoothing that quantiles need, in normal scores.
         pieces: the points are this many equal runs, each from a smooth posterior of its own.
+        log_prior: gives its value at each point, for power-scaling.
     """
 
     values: np.ndarray
@@ -38,6 +40,7 @@ class Weighted(Marginal):
     even: np.ndarray
     bandwidth: float
     pieces: int = 1
+    log_prior: Callable[[], np.ndarray] | None = None
 
     def mean(self, of: np.ndarray) -> np.ndarray:
         return np.vecdot(of, self.weights)
@@ -69,6 +72,9 @@ class Weighted(Marginal):
             return replace(self, values=self.values[..., chosen], weights=weights)
 
         return [half(self.even), half(~self.even)]
+
+    def sensitivity(self) -> Sensitivity | None:
+        return self.log_prior and power_scaling(self.values, self.weights, self.log_prior())
 
     def describe(self, level: float) -> dict[str, Any]:
         return super().describe(level) | {"error_mean": self.average().error()}
@@ -193,6 +199,9 @@ class GammaMixture(Marginal):
 
     def halves(self) -> list[Marginal]:
         return self._spread().halves()
+
+    def sensitivity(self) -> Sensitivity | None:
+        return self._spread().sensitivity()
 
     def describe(self, level: float) -> dict[str, Any]:
         return super().describe(level) | {"error_mean": self.average().error()}

@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from jaxlife.bayes.diagnostics import LEAST_DRAWS_TO_RETRY, Diagnostics, diagnose
+from jaxlife.bayes.first_defaults import as_edition_sees
 from jaxlife.bayes.mixture.chain import GibbsChain, RunGibbs, Shared
 from jaxlife.bayes.mixture.distribution import mixture_of
 from jaxlife.classical.estimator import Task
@@ -46,7 +47,7 @@ class GibbsSampler:
     retries: bool
 
     def __call__(self, rows: Any, fixed: dict[str, np.ndarray], index: np.ndarray) -> GibbsRun:
-        items = (Task(rows, fixed, {}), index)
+        items = (Task(as_edition_sees(rows), fixed, {}), index)
         run = self._run(self.shared, items, retried=False)
         if not self.retries or self.chains * self.method.draws < LEAST_DRAWS_TO_RETRY:
             return run

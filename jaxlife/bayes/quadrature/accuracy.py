@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlife.bayes.quadrature.rule import Evaluated
+from jaxlife.bayes.density import Completed
+from jaxlife.engine.precision import Values
 
 # Lighter nodes are dropped, since their parameters may have overflowed.
 _LIGHTEST = -36.0
@@ -16,7 +17,7 @@ _RIM, _BEYOND_RIM = 0.02, 25
 
 
 class Weighed(NamedTuple):
-    """For each data set. `error` is in posterior SDs, and `typical` is the mean unit-free value."""
+    """For each data set. `error` is in posterior SDs, and `typical` is the mean score."""
 
     unconstrained: np.ndarray
     weights: np.ndarray
@@ -26,13 +27,13 @@ class Weighed(NamedTuple):
     typical: np.ndarray
 
 
-def weigh(nodes: Evaluated, places: np.ndarray, usable: np.ndarray, free: np.ndarray) -> Weighed:
+def weigh(nodes: Completed, places: np.ndarray, usable: np.ndarray, free: np.ndarray) -> Weighed:
     """The error is the worst over the mass and the means of each parameter and of its log.
 
     It adds the gap between the lattice and its even half to what lies at the cube's rim.
     """
     with np.errstate(all="ignore"):
-        log_weights = np.where(np.isfinite(nodes.log_weight), nodes.log_weight, -np.inf)
+        log_weights = np.where(np.isfinite(nodes.log_density), nodes.log_density, -np.inf)
         heaviest = (np.arange(len(log_weights)), np.argmax(log_weights, axis=1))
         top = np.where(usable, log_weights[heaviest], np.nan)
         kept = log_weights - top[:, None] > _LIGHTEST
@@ -40,14 +41,14 @@ def weigh(nodes: Evaluated, places: np.ndarray, usable: np.ndarray, free: np.nda
         mass = weights.sum(axis=1)
         weights /= mass[:, None]
 
-        def cleaned(values: np.ndarray) -> np.ndarray:
+        def cleaned(values: Values) -> np.ndarray:
             stand_in = np.where(mass[:, None] > 0, values[heaviest], np.nan)
             return np.where(kept[..., None], values, stand_in[:, None])
 
-        unit_free = np.ascontiguousarray(cleaned(nodes.unit_free).transpose(0, 2, 1))
+        unit_free = np.ascontiguousarray(cleaned(nodes.scores).transpose(0, 2, 1))
         logs = unit_free[:, free]
         values = cleaned(nodes.unconstrained)
-        # Where a unit involves another parameter, as in beta m^lam, the mean is nobody's target.
+        # Where a score involves another parameter, as in beta m^lam, the mean is nobody's target.
         plain = np.ptp(logs - values.transpose(0, 2, 1)[:, free], axis=2, keepdims=True) < 1e-6
         natural = np.where(plain, np.exp(logs - logs.max(axis=2, keepdims=True)), 0.0)
         watched = np.concatenate([logs, natural], axis=1)

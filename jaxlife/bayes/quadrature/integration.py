@@ -15,6 +15,7 @@ from jaxlife.bayes.density import split_parameters
 from jaxlife.bayes.estimates.nodes import CHAINS, DRAWS
 from jaxlife.bayes.estimates.reduction import Part
 from jaxlife.bayes.estimates.sampled import Draws
+from jaxlife.bayes.first_defaults import as_edition_sees
 from jaxlife.bayes.model import Model, read_model
 from jaxlife.bayes.priors import Prior, count_pieces
 from jaxlife.bayes.quadrature.integrator import Integrator, Report
@@ -96,14 +97,14 @@ def _integrate(
 
     def of_group(rows: Any, extras: tuple[dict[str, Any], np.ndarray]) -> tuple[Report, np.ndarray]:
         values, positions = extras
-        report, nodes = integrator(Task(rows, values, {}), positions)
+        report, nodes = integrator(Task(as_edition_sees(rows), values, {}), positions)
         # NUTS does not cross between separate peaks either, and would not know it.
         falls = (report.error > tolerance) & (report.error < np.inf) & bool(fallback)
         if falls.any():
             rows, values, positions = take_rows((rows, values, positions), falls)
             run = sampler(rows, values, {}, positions + seeds.first_index(seed))
             report.status[falls] = run.status
-            parts.append(Draws(family, positions, run.chains.unconstrained))
+            parts.append(Draws(family, positions, run.chains.unconstrained, run.chains.log_prior))
             nodes = [part.take(~np.isin(part.positions, positions)) for part in nodes]
         parts.extend(part for part in nodes if len(part.positions))
         return report, falls

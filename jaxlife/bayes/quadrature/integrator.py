@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxlife.bayes.default_priors import Basis, is_strained
 from jaxlife.bayes.density import split_parameters
-from jaxlife.bayes.estimates.nodes import Nodes
-from jaxlife.bayes.priors import Prior, choose_pieces, count_pieces, strains_defaults
+from jaxlife.bayes.estimates.nodes import NodePrior, Nodes
+from jaxlife.bayes.priors import Prior, choose_pieces, count_pieces
 from jaxlife.bayes.quadrature.accuracy import weigh
 from jaxlife.bayes.quadrature.blending import blend
 from jaxlife.bayes.quadrature.lattice import Lattice, lattices
@@ -46,6 +47,7 @@ class Report(NamedTuple):
     nodes: np.ndarray
     centre: np.ndarray
     strained: np.ndarray
+    basis: Basis | None = None
 
 
 class _Attempt(NamedTuple):
@@ -53,6 +55,7 @@ class _Attempt(NamedTuple):
     unconstrained: np.ndarray
     weights: np.ndarray
     report: Report
+    prior: NodePrior
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,7 @@ class Integrator:
                 nodes = Nodes(
                     self.family, positions[rows], values, weights, power, shape, step, len(pieces)
                 )
+                nodes = replace(nodes, prior=NodePrior.join([each.prior for each in attempts]))
                 parts.append(nodes.take(~again))
             attempts, rows = take_rows(attempts, again), rows[again]
             if not len(rows):
@@ -157,13 +161,15 @@ class Integrator:
             np.where(lost, np.inf, found.mass_error),
             np.full(len(surveyed), rule.size),
             outline.centre.copy(),
-            strains_defaults(self.family, {*tasks.fixed, *self.priors}, found.typical),
+            is_strained(self.family, {*tasks.fixed, *self.priors}, found.typical),
+            jax.tree.map(np.copy, outline.basis),
         )
-        return _Attempt(outline, found.unconstrained, found.weights, report)
+        prior = NodePrior(nodes.log_prior, outline.prior_shape[:, None].copy(), nodes.prior_rate)
+        return _Attempt(outline, found.unconstrained, found.weights, report, prior)
 
 
 def _blended(attempts: list[_Attempt]) -> tuple[np.ndarray, np.ndarray, Report]:
-    _, unconstrained, weights, reports = zip(*attempts, strict=True)
+    _, unconstrained, weights, reports, _ = zip(*attempts, strict=True)
     return blend(unconstrained, weights, reports)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxlife.bayes.chained import NO_START
 from jaxlife.bayes.conflicts import Conflicts
+from jaxlife.bayes.default_priors import Basis
 from jaxlife.bayes.estimates.reduction import Part
 from jaxlife.bayes.model import Model
 from jaxlife.bayes.noded import NodePosterior
@@ -69,6 +70,10 @@ class QuadraturePosterior(NodePosterior):
     @property
     def _centre(self) -> np.ndarray:
         return self._report.centre
+
+    @property
+    def _basis(self) -> Basis | None:
+        return self._report.basis
 
     @property
     def _method(self) -> str:

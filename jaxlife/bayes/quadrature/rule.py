@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.bayes.density import PosteriorDensity
+from jaxlife.bayes.default_priors import Basis
+from jaxlife.bayes.density import Completed, PosteriorDensity
 from jaxlife.bayes.priors import Prior
 from jaxlife.bayes.quadrature.frame import Frame
 from jaxlife.bayes.quadrature.survey import survey
@@ -30,6 +32,8 @@ class Outline(NamedTuple):
     status: Values
     complete: Values
     centre: Values
+    basis: Basis
+    prior_shape: Values
     power_shape: Values
     log_constant: Values
 
@@ -52,36 +56,38 @@ class FindOutline:
             (~found, Status.NOT_CONVERGED),
             otherwise=Status.CONVERGED,
         )
-        centre = density.sample.glance.centre
         return Outline(
-            frame, share, status, complete, centre, density.power_shape, density.log_constant
+            frame,
+            share,
+            status,
+            complete,
+            density.sample.glance.centre,
+            density.defaults.basis,
+            jnp.asarray(density.prior_shape, float),
+            density.power_shape,
+            density.log_constant,
         )
-
-
-class Evaluated(NamedTuple):
-    """For each node. A power that is integrated out stands at the reciprocal of its rate."""
-
-    log_weight: Values
-    unconstrained: Values
-    unit_free: Values
 
 
 @dataclass(frozen=True)
 class EvaluateNodes:
-    """The method whose item is a task and its outline. The priors and the places are shared."""
+    """The method whose item is a task and its outline. The priors and the places are shared.
+
+    Densities are over the cube. A power that is integrated out stands at its gamma's scale.
+    """
 
     family: type[Distribution]
 
     def __call__(
         self, shared: tuple[dict[str, Prior], Array], item: tuple[Task, Outline]
-    ) -> Evaluated:
+    ) -> Completed:
         (priors, places), (task, (frame, share, *_)) = shared, item
         density = PosteriorDensity.of(self.family, task.observations, task.fixed, priors, share)
         points, log_jacobians = jax.vmap(frame.place)(places)
         together = 1 << max(0, (_TERMS_AT_ONCE // task.observations.width).bit_length() - 1)
-        log_densities, values = jax.lax.map(
+        nodes = jax.lax.map(
             lambda point: density.complete(point, 0.0),
             points,
             batch_size=min(together, _MOST_NODES_AT_ONCE),
         )
-        return Evaluated(log_densities + log_jacobians, values, jax.vmap(density.unit_free)(values))
+        return nodes._replace(log_density=nodes.log_density + log_jacobians)

@@ -138,7 +138,7 @@ class _Surveyor:
     def _ladder(self, axis: int, crest: _Crest) -> tuple[Array, Array, tuple[Span, ...]]:
         def height(t: Array) -> Array:
             moved = crest.position[axis] + crest.scale * stretch(t)
-            return self.density.complete(self._point([*crest.position[:axis], moved]), 0.0)[0]
+            return self.density.height(self._point([*crest.position[:axis], moved]))
 
         rungs = round(knots_a_side(axis) * KNOT_GAP / _RUNG_GAP)
         t = _RUNG_GAP * jnp.arange(-rungs, rungs + 1.0)

@@ -23,6 +23,7 @@ class ComplementaryExponentialPower(transforms.Transformed, name="cep"):
     )
     theta = Parameter(power_of="cdf")
     _transform = transforms.EXPONENTIATED
+    _nears_an_end = True
 
     def _parts(self) -> tuple[Distribution, list[Array]]:
         baseline = {"shape": self._free("alpha"), "scale": -self._free("lam")}

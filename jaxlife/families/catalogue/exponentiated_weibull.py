@@ -18,6 +18,7 @@ class ExponentiatedWeibull(transforms.Transformed, name="exponentiated_weibull")
     c = Parameter()
     scale = Parameter(unit=TIME, stride=lambda d, glance: glance.spread + 1 / d.c)
     _transform = transforms.EXPONENTIATED
+    _nears_an_end = True
 
     def _parts(self) -> tuple[Distribution, list[Array]]:
         baseline = {"shape": self._free("c"), "scale": self._free("scale")}

@@ -26,6 +26,7 @@ class GeneralizedGamma(Distribution, name="generalized_gamma"):
     scale = Parameter(
         unit=TIME, origin=lambda d, _: -standard.rough_log_gamma_mean(d.a) / d.c, stride=by_spread
     )
+    _nears_an_end = True
 
     def _tails(self, log_t: Array) -> Tails:
         x = self.c * (log_t - self._free("scale"))
