@@ -52,10 +52,10 @@ class OneSidedSample(NamedTuple):
         return rate + tail
 
     def power_terms(self, d: Distribution, side: Side) -> tuple[Array, Array]:
-        log_rate, log_tail = d._tails(self.log_time).rate_and_tail(side)
+        log_rate, log_tail = d._rate_and_tail(self.log_time, side)
         tail = _times(self.tails, log_tail)
         if self.log_entry is not None and self.entries is not None:
-            tail -= _times(self.entries, d._tails(self.log_entry).rate_and_tail(side)[1])
+            tail -= _times(self.entries, d._logs(self.log_entry, f"log_{side}")[0])
         return _times(self.rates, log_rate), tail
 
 

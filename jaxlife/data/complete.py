@@ -34,10 +34,10 @@ class CompleteSample(NamedTuple):
         return self.failures > 0
 
     def terms(self, d: Distribution) -> Array:
-        return d._tails(self.log_time).log_density
+        return d._logs(self.log_time, "log_density")[0]
 
     def power_terms(self, d: Distribution, side: Side) -> tuple[Array, Array]:
-        return d._tails(self.log_time).rate_and_tail(side)
+        return d._rate_and_tail(self.log_time, side)
 
 
 class Complete(NamedTuple):

@@ -9,14 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxlife.families import catalogue, identifiability, roles
+from jaxlife.families import catalogue, gaps, identifiability, roles
 from jaxlife.families.catalogue import Family
+from jaxlife.families.grid import LOST_BY, LOST_ERROR
 from jaxlife.families.survey import WIDE_LOG_TIMES, agree, log_quantiles, log_tails, survey
 
 # The number of rearrangements grows as a factorial.
 _MOST_REARRANGED = 6
-# At this depth in logs, a difference of two numbers near 1 has no digits left.
-_DEEP_TAIL, _TAIL_ERROR = 45.0, 1e-3
 _SIDES = {"sf": "survival function", "cdf": "CDF"}
 
 
@@ -26,7 +25,7 @@ class Check:
 
     Attributes:
         name: the family's.
-        problems: why the family is not a distribution, or is not identifiable.
+        problems: why the family is not a distribution, is not identifiable, or would give NaN.
         notes: any tail that its formula loses, and what fitting will assume about its parameters.
     """
 
@@ -52,14 +51,15 @@ class Check:
 
 
 def check(family: str | Family) -> Check:
-    """Test that a family is a distribution on positive times, and that it is identifiable.
+    """Test that a family is an identifiable distribution on positive times, and gives no NaN.
 
     The tests are numerical, at moderate parameter values, so passing them is no proof.
     """
     family = catalogue.family(family)
     if faults := family._faults():
         return Check(family.name, tuple(f"Not a distribution at {fault}" for fault in faults), ())
-    return Check(family.name, tuple(_ambiguities(family)), tuple(_notes(family)))
+    problems = (*_ambiguities(family), *gaps.find(family))
+    return Check(family.name, problems, tuple(_notes(family)))
 
 
 def _ambiguities(family: Family) -> Iterator[str]:
@@ -93,12 +93,12 @@ def _twin(family: Family) -> tuple[object, object] | None:
 def _lost_tails(family: Family) -> Iterator[str]:
     """A tail is lost if the formula, at its own quantile, does not give that probability back."""
     values = survey(family).values[:1]
-    if not family._reach.written or not len(values):
+    if not family._reach.may_round or not len(values):
         return
-    log_odds = np.array([-_DEEP_TAIL, _DEEP_TAIL])
+    log_odds = np.array([-LOST_BY, LOST_BY])
     found = log_tails(family, values, log_quantiles(family, values, log_odds)[0])[:, 0].diagonal()
     for log_tail, (tail, method) in zip(found, (("lower", "cdf"), ("upper", "sf")), strict=True):
-        if not abs(log_tail + _DEEP_TAIL) < _TAIL_ERROR:
+        if not abs(log_tail + LOST_BY) < LOST_ERROR:
             yield (
                 f"The formula loses its digits far into the {tail} tail, where densities, hazards "
                 f"and fits can be wrong. Write {method} too, in a form that does not subtract "

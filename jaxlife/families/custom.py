@@ -19,9 +19,9 @@ from jaxlife.families.distribution import (
     DEFINING_METHODS,
     Confounding,
     Distribution,
-    Reach,
 )
 from jaxlife.families.parameter import Glance, Parameter
+from jaxlife.families.parameterised import on_first_use
 from jaxlife.families.tails import Level, Tails, invert, invert_unless
 from jaxlife.families.unit_free import resolve, to_unit_free
 from jaxlife.numerics.ranges import ClosedRange, Range
@@ -55,6 +55,7 @@ class CustomDistribution(Distribution):
     """
 
     _formulas: ClassVar[Mapping[str, Callable[..., Any]]] = {}
+    _reach = on_first_use(formulas.reach)
 
     def __init_subclass__(cls, name: str | None = None) -> None:
         # The public methods stay the inherited ones, which check input and set the precision.
@@ -69,10 +70,6 @@ class CustomDistribution(Distribution):
             raise DataError(f"{cls.__name__} has no parameters. Declare one: a = jl.parameter().")
         if not cls._formulas.keys() & DEFINING_METHODS:
             raise DataError(f"{cls.__name__} must define one of: {', '.join(DEFINING_METHODS)}.")
-        # A formula in t may square it, so it holds only while the square is a float.
-        cls._reach = Reach(
-            200.0, 340.0, written=True, from_cdf=not formulas.gives_survival(cls._formulas)
-        )
 
     @staticmethod
     def start(m: Array, spread: Array) -> Mapping[str, Any]:  # noqa: ARG004
@@ -84,7 +81,13 @@ class CustomDistribution(Distribution):
         return {}
 
     def _tails(self, log_t: Array) -> Tails:
-        return formulas.tails(self, log_t)
+        return Tails(*self._logs(log_t, *Tails._fields))
+
+    def _logs(self, log_t: Array, *fields: str) -> list[Array]:
+        return formulas.logs(self, log_t, fields)
+
+    def _rounding_error(self, log_t: Array, *fields: str) -> Array:
+        return formulas.rounding_error(self, log_t, fields)
 
     def _log_quantile(self, level: Level) -> Array:
         if self._formulas.keys() & {"ppf", "isf"}:

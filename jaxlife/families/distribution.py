@@ -10,7 +10,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -20,8 +19,8 @@ from jaxlife.engine.arrays import elementwise, one_by_one
 from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError, whole_number
-from jaxlife.families import functions, moments, turning_points
-from jaxlife.families.parameter import PER_TIME, TIME, Glance, Parameter
+from jaxlife.families import alerts, functions, moments, turning_points
+from jaxlife.families.parameter import PER_TIME, TIME, Glance, Parameter, Side
 from jaxlife.families.parameterised import Parameterised
 from jaxlife.families.tails import Level, Tails
 
@@ -51,14 +50,22 @@ class Confounding(NamedTuple):
 class Reach(NamedTuple):
     """How far a family's formulas hold: to a tail of exp(-depth), and to this size of log time.
 
-    `written` is true for an author's formula, which may jump or underflow, and `from_cdf` if its
-    survival function may be only 1 less a rounded CDF.
+    Attributes:
+        written: they rest on an author's formula, which may jump, end or be NaN.
+        may_round: that formula subtracts numbers that may be nearly equal far into a tail.
+        underflows: part of it runs in plain floats.
     """
 
     depth: float = 2000.0
     log_time: float = 4096.0
     written: bool = False
-    from_cdf: bool = False
+    may_round: bool = False
+    underflows: bool = False
+
+    @property
+    def latest(self) -> float:
+        """The log time that stands for infinity. A written hazard may square the time."""
+        return min(self.log_time, 340.0) if self.written else self.log_time
 
 
 class Distribution(Parameterised):
@@ -88,6 +95,21 @@ class Distribution(Parameterised):
     @abc.abstractmethod
     def _tails(self, log_t: Array) -> Tails:
         """The distribution of log time at `log_t`."""
+
+    def _logs(self, log_t: Array, *fields: str) -> list[Array]:
+        """These fields of `_tails`. A written formula saves tracing the rest."""
+        tails = self._tails(log_t)
+        return [getattr(tails, name) for name in fields]
+
+    def _rate_and_tail(self, log_t: Array, side: Side) -> tuple[Array, Array]:
+        """The logs of one tail's hazard and probability. For "cdf", the hazard is reversed."""
+        hazard = "log_hazard" if side == "sf" else "log_reversed_hazard"
+        rate, tail = self._logs(log_t, hazard, f"log_{side}")
+        return rate, tail
+
+    def _rounding_error(self, log_t: Array, *_fields: str) -> Array:
+        """How far an author's formula may be from these fields of `_tails`, by cancellation."""
+        return jnp.zeros_like(log_t)
 
     @abc.abstractmethod
     def _log_quantile(self, level: Level) -> Array:
@@ -171,7 +193,7 @@ class Distribution(Parameterised):
             host_memory.require(12 * math.prod(wanted), f"Draws of shape {wanted}")
         high, low = seeds.seed_words(seed)
         index = array_module(high, self._given).arange(math.prod(wanted), dtype=np.uint32)
-        return self._apply(_draw, high=high, low=low, index=index.reshape(wanted))
+        return self._apply(functions.draw, high=high, low=low, index=index.reshape(wanted))
 
     def conditional_reliability(self, t: Any, *, age: Any) -> Values:
         """The probability that a survivor of this age lasts a further time t."""
@@ -280,13 +302,17 @@ class Distribution(Parameterised):
     def _apply(self, function: Callable[..., Array], /, **arguments: Values) -> Values:
         self._broadcast_shape(**{key: np.shape(value) for key, value in arguments.items()})
         kernel = _Kernel(type(self), function)
-        return elementwise(kernel, *self._unconstrained.values(), *arguments.values())
+        found = elementwise(kernel, *self._unconstrained.values(), *arguments.values())
+        alerts.vet(self, function, arguments, found)
+        return found
 
     def _integrate(self, function: Callable[..., Array], /, **arguments: Values) -> Values:
         """Apply a function that takes scalars alone, and has a grid of its own."""
         self._broadcast_shape(**{key: np.shape(value) for key, value in arguments.items()})
         kernel = _Kernel(type(self), function)
-        return one_by_one(kernel, *self._unconstrained.values(), *arguments.values())
+        found = one_by_one(kernel, *self._unconstrained.values(), *arguments.values())
+        alerts.vet(self, function, arguments, found)
+        return found
 
 
 def as_probabilities(argument: str, p: Any) -> Values:
@@ -314,9 +340,3 @@ class _Kernel:
         distribution = self.family._from_unconstrained(dict(zip(names, values, strict=True)))
         invalid = functools.reduce(operator.or_, map(jnp.isnan, values))
         return jnp.where(invalid, jnp.nan, self.function(distribution, *arguments))
-
-
-def _draw(d: Distribution, high: Array, low: Array, index: Array) -> Array:
-    key = seeds.stream(jnp.stack([high, low]), seeds.Purpose.LIFETIMES)
-    uniform = jax.vmap(lambda i: seeds.open_uniform(jax.random.fold_in(key, i)))(index.ravel())
-    return functions.ppf(d, uniform.reshape(index.shape))

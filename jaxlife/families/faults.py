@@ -15,6 +15,7 @@ from jaxlife.engine.arrays import elementwise
 from jaxlife.families import formulas
 from jaxlife.families.distribution import DEFINING_METHODS
 from jaxlife.families.survey import generic_values, log_quantiles
+from jaxlife.families.tails import Tails
 
 if TYPE_CHECKING:
     from jaxlife.families.custom import CustomDistribution
@@ -62,7 +63,8 @@ def _faults_of_curve(cdf: np.ndarray, method: str) -> Iterator[tuple[str, str]]:
     missing = ~known & ~unborn & ~spent & ordinary
     if missing.any():
         time = np.exp(_LOG_TIMES[_most_ordinary(np.exp(_LOG_TIMES), missing)])
-        yield "nan", f"{method} is NaN, or a negative probability, at t = {time:.3g}."
+        fault = f"{method} is NaN, or a negative probability, at t = {time:.3g}."
+        yield "nan", f"{fault} Past the end of a range, use jnp.where to make the CDF 1."
     if missing.any() or outside.any() or falls.any():
         return
     # A slow tail is still moving at the last times; a defective one has settled.
@@ -123,7 +125,7 @@ class _Implied:
 
     def __call__(self, *arrays: Array) -> Array:
         d, log_t = self.family._from_stacked(jnp.stack(arrays[:-1], axis=-1)), arrays[-1]
-        tails = formulas.from_one_side(d, self.main, log_t)
+        tails = Tails(*formulas.logs(d, log_t, Tails._fields, methods=[self.main]))
         if self.method in ("logpdf", "pdf", "hazard"):
             return (tails.log_hazard if self.method == "hazard" else tails.log_density) - log_t
         return tails.log_cdf if self.method in ("logcdf", "cdf", "ppf") else tails.log_sf

@@ -3,22 +3,33 @@
 from __future__ import annotations
 
 import functools
-import inspect
-import types
-from collections.abc import Callable, Collection
-from typing import TYPE_CHECKING, Any
+import operator
+from collections.abc import Callable, Collection, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
-from jax.extend.core import ClosedJaxpr
 
-from jaxlife.errors import DataError
-from jaxlife.families.distribution import Distribution
-from jaxlife.families.tails import Level, Tails, from_hazard, log_product
-from jaxlife.numerics import rewriting
-from jaxlife.numerics.ranges import POSITIVE, Range
-from jaxlife.numerics.rewriting import Term
+from jaxlife.engine.precision import float64
+from jaxlife.families import authored
+from jaxlife.families.distribution import Reach
+from jaxlife.families.tails import Level
+from jaxlife.numerics.algebra import scaled, singularities
+from jaxlife.numerics.algebra.calculus import slope
+from jaxlife.numerics.algebra.ends import End
+from jaxlife.numerics.algebra.evaluation import Evaluation
+from jaxlife.numerics.algebra.expressions import (
+    LOG_TIME,
+    Choice,
+    Expression,
+    Opaque,
+    exp,
+    log,
+    piecewise,
+)
+from jaxlife.numerics.algebra.rewriting import careful, divides_by_vanishing_sum, may_round
 
 if TYPE_CHECKING:
     from jaxlife.families.custom import CustomDistribution
@@ -27,41 +38,154 @@ _SURVIVAL_SIDE, _FAILURE_SIDE = ("cumulative_hazard", "logsf", "sf"), ("logcdf",
 # A written quantile gets a plain probability. Past these logs of it and of its complement, that
 # has too few digits.
 _LEAST_LOG, _LEAST_COMPLEMENT_LOG = -80.0, -12.0
+# Past this log of a tail, a rate is not left to the difference of two logs of that size.
+_DEEP = -100.0
+# A term is taken to be wrong by this many roundings, and a log to hold this share of itself.
+_ROUNDINGS, _OWN_DIGITS = 2.0, 1e-12
+
+
+class _Curves(NamedTuple):
+    """Rewritten expressions for the distribution of log time, named as their logs are in `Tails`.
+
+    The first two are logs already. The rest are logged as they are evaluated.
+    """
+
+    log_cdf: Expression
+    log_sf: Expression
+    log_reversed_hazard: Expression
+    log_hazard: Expression
+    log_density: Expression
+    log_cumulative: Expression
 
 
 def gives_survival(written: Collection[str]) -> bool:
     return any(method in written for method in _SURVIVAL_SIDE)
 
 
-def tails(d: CustomDistribution, log_t: Array) -> Tails:
-    found = _defined_tails(d, log_t)
-    if method := _first(d, ("logpdf", "pdf")):
-        log_density = log_of(d, method, log_t) + log_t
-        found = found._replace(
-            log_density=log_density,
-            log_hazard=log_density - found.log_sf,
-            log_reversed_hazard=log_density - found.log_cdf,
+def reach(family: type[CustomDistribution]) -> Reach:
+    with float64():
+        sides = _sides(family, np.dtype(float), family._formulas)
+    curves = [x for side in sides for x in side]
+    rounds = may_round(*curves)
+    if not any(map(_runs_in_floats, curves)):
+        return Reach(written=True, may_round=rounds)
+    # A formula in t may square it, so it holds only while the square is a float.
+    return Reach(200.0, 340.0, written=True, may_round=rounds, underflows=True)
+
+
+@functools.cache
+def _runs_in_floats(x: Expression) -> bool:
+    parts = x.parts[1:] if isinstance(x, Choice) else x.parts
+    return x.varies and (isinstance(x, Opaque) or any(map(_runs_in_floats, parts)))
+
+
+def rounding_error(d: CustomDistribution, log_t: Array, fields: Sequence[str]) -> Array:
+    """How far rounding could move any of these fields of `Tails`, beyond their own last digits."""
+
+    def nudged(nudge: Array) -> Array:
+        return jnp.stack(logs(d, log_t, fields, nudge=nudge))
+
+    eps = jnp.finfo(_dtype(d, log_t)).eps
+    found = jax.vmap(nudged)(eps * jnp.array([0.0, -_ROUNDINGS, _ROUNDINGS]))
+    plain, moved = found[0], found[1:]
+    same = (moved == plain) | (jnp.isnan(moved) & jnp.isnan(plain))
+    own = jnp.nan_to_num(_OWN_DIGITS * jnp.abs(plain), posinf=0.0)
+    errors = jnp.where(same, 0.0, jnp.nan_to_num(jnp.abs(moved - plain) - own, nan=jnp.inf))
+    return jnp.maximum(errors.max(axis=(0, 1)), 0.0)
+
+
+def logs(
+    d: CustomDistribution,
+    log_t: Array,
+    fields: Sequence[str],
+    *,
+    methods: Collection[str] | None = None,
+    nudge: Array | None = None,
+) -> list[Array]:
+    """These fields of `Tails`, from these of the written methods. `nudge` is `Evaluation`'s."""
+    sides = _sides(type(d), _dtype(d, log_t), methods or d._formulas)
+
+    def compute(*inputs: Array) -> list[Array]:
+        at = Evaluation(inputs, nudge)
+        found = [[_field(at, curves, name) for name in fields] for curves in sides]
+        if len(sides) == 1:
+            return found[0]
+        early = at.value(sides[1].log_cdf) < at.value(sides[0].log_sf)
+        return [jnp.where(early, soon, late) for late, soon in zip(*found, strict=True)]
+
+    return _map(d, compute, [getattr(each, name) for each in sides for name in fields], log_t)
+
+
+def _sides(family: type[CustomDistribution], dtype: Any, methods: Collection[str]) -> list[_Curves]:
+    """From the written survival function, or the written CDF, or each in that order."""
+    overrides = _first(methods, ("logpdf", "pdf")), _first(methods, ("hazard",))
+    written = filter(None, (_first(methods, _SURVIVAL_SIDE), _first(methods, _FAILURE_SIDE)))
+    return [_curves(family, dtype, method, *overrides) for method in written]
+
+
+@functools.cache
+def _curves(
+    family: type[CustomDistribution],
+    dtype: Any,
+    method: str,
+    density_method: str | None,
+    hazard_method: str | None,
+) -> _Curves:
+    def per_log_time(name: str) -> Expression:
+        return piecewise(lambda x: x * exp(LOG_TIME), authored.expression(family, name, dtype))
+
+    given = authored.expression(family, method, dtype)
+    other = piecewise(lambda x: 1 - x, given)
+    cdf, sf = (other, given) if gives_survival([method]) else (given, other)
+    if density_method:
+        density = per_log_time(density_method)
+    elif hazard_method:
+        density = piecewise(operator.mul, per_log_time(hazard_method), sf)
+    else:
+        density = slope(cdf)
+    log_sf = careful(piecewise(lambda x: log(x, x - 1), sf))
+    return _Curves(
+        careful(piecewise(lambda x: log(x, x - 1), cdf)),
+        log_sf,
+        careful(piecewise(operator.truediv, density, cdf)),
+        careful(
+            per_log_time(hazard_method)
+            if hazard_method
+            else piecewise(operator.truediv, density, sf)
+        ),
+        careful(density),
+        piecewise(operator.neg, log_sf),
+    )
+
+
+def _field(at: Evaluation, curves: _Curves, name: str) -> Array:
+    match name:
+        case "log_cdf" | "log_sf":
+            return scaled.unbounded(at.value(getattr(curves, name)))
+        case "log_hazard":
+            return _log_rate(at, curves.log_hazard, curves.log_sf, 1)
+        case "log_reversed_hazard":
+            return _log_rate(at, curves.log_reversed_hazard, curves.log_cdf, -1)
+    return at.log(getattr(curves, name))
+
+
+def _log_rate(at: Evaluation, rate: Expression, log_tail: Expression, end: End) -> Array:
+    found, depth = at.log(rate), at.value(log_tail)
+    if divides_by_vanishing_sum(rate, end):
+        *variables, log_t = at.inputs
+        _, change = jax.jvp(
+            lambda y: Evaluation([*variables, y]).value(log_tail), (log_t,), (jnp.ones_like(log_t),)
         )
-    if "hazard" in d._formulas:
-        found = found._replace(log_hazard=log_of(d, "hazard", log_t) + log_t)
-        if not method:
-            found = found._replace(log_density=log_product(found.log_hazard, found.log_sf))
-    return found
-
-
-def _defined_tails(d: CustomDistribution, log_t: Array) -> Tails:
-    """The tails from the defining formulas alone, with the rates as their derivatives."""
-    upper, lower = _first(d, _SURVIVAL_SIDE), _first(d, _FAILURE_SIDE)
-    sides = [from_one_side(d, method, log_t) for method in (upper, lower) if method]
-    if len(sides) == 1:
-        return sides[0]
-    early = sides[1].log_cdf < sides[0].log_sf
-    return jax.tree.map(lambda late, soon: jnp.where(early, soon, late), *sides)
+        deep, moves = depth < _DEEP, change * end < 0
+        by_slope = jnp.where(moves, jnp.log(jnp.where(moves, -end * change, 1.0)), jnp.inf)
+        found = jnp.where(deep, by_slope, found)
+    # With no probability left, the rate is infinite. With none defined, neither is the rate.
+    return jnp.where(jnp.isnan(depth), jnp.nan, jnp.where(depth == -jnp.inf, jnp.inf, found))
 
 
 def log_quantile(d: CustomDistribution, level: Level) -> tuple[Array, Array]:
     """The written quantile, and where it can be trusted."""
-    method = _first(d, ("ppf", "isf"))
+    method = _first(d._formulas, ("ppf", "isf"))
     assert method
     if "ppf" in d._formulas and "isf" in d._formulas:
         below, above = (jnp.minimum(side, jnp.log(0.5)) for side in level)
@@ -75,107 +199,31 @@ def log_quantile(d: CustomDistribution, level: Level) -> tuple[Array, Array]:
 
 def log_of(d: CustomDistribution, method: str, log_argument: Array) -> Array:
     """The log of a density, hazard, probability or quantile, whichever way it was written."""
-    return _map(d, method, log_argument, lambda log: log.value)
+    written = careful(piecewise(log, authored.expression(type(d), method, _dtype(d, log_argument))))
+
+    def compute(*inputs: Array) -> list[Array]:
+        return [scaled.unbounded(Evaluation(inputs).value(written))]
+
+    return _map(d, compute, [written], log_argument)[0]
 
 
 def _map(
-    d: CustomDistribution, method: str, log_argument: Array, read: Callable[[Term], Array]
-) -> Array:
-    """Evaluate a formula at each element, and `read` the term for its log."""
-    dtype = jnp.result_type(log_argument, *d._unconstrained.values())
-    formula = _trace(type(d), method, dtype)
-    supports = [*(parameter.support for parameter in d._parameters.values()), POSITIVE]
-
-    def at_one_point(*unconstrained: Array) -> Array:
-        result = rewriting.evaluate(formula, list(map(_term, unconstrained, supports)))
-        if method == "cumulative_hazard":
-            return read(rewriting.negative(result))
-        return read(result if method.startswith("log") else rewriting.log(result))
-
-    arrays = (jnp.asarray(x, dtype) for x in (*d._unconstrained.values(), log_argument))
-    return jnp.vectorize(at_one_point)(*arrays)
+    d: CustomDistribution,
+    compute: Callable[..., list[Array]],
+    expressions: Sequence[Expression],
+    log_argument: Array,
+) -> list[Array]:
+    """Apply a function of scalars, which evaluates these expressions, to each element."""
+    dtype = _dtype(d, log_argument)
+    arrays = [jnp.asarray(x, dtype) for x in (*authored.variables(d), log_argument)]
+    smooth = singularities.bridged(compute, expressions)
+    found = jnp.vectorize(lambda *inputs: tuple(smooth(*inputs)))(*arrays)
+    return list(found)
 
 
-def _term(unconstrained: Array, support: Range) -> Term:
-    if support == POSITIVE:
-        return rewriting.exp(rewriting.plain(unconstrained))
-    return Term(lambda: support.constrain(unconstrained), positive=support.lower >= 0)
+def _dtype(d: CustomDistribution, log_argument: Array) -> Any:
+    return jnp.result_type(log_argument, *d._unconstrained.values())
 
 
-def _first(d: CustomDistribution, methods: tuple[str, ...]) -> str | None:
-    return next((method for method in methods if method in d._formulas), None)
-
-
-def from_one_side(d: CustomDistribution, method: str, log_t: Array) -> Tails:
-    log_t = jnp.broadcast_to(log_t, jnp.broadcast_shapes(jnp.shape(log_t), d.batch_shape))
-    is_survival, is_rounded = gives_survival([method]), False
-
-    def read(log_tail: Term) -> Array:
-        nonlocal is_survival, is_rounded
-        tail = log_tail.antilog
-        other = tail.complement if tail else None
-        is_rounded = bool(tail and not tail.exponential and not other)
-        # In 1 - exp(-H), the other tail's log outlasts the exponential's underflow.
-        if other and other.exponential:
-            is_survival = not gives_survival([method])
-            return other.log
-        return log_tail.value
-
-    log_tail, slope = jax.jvp(lambda y: _map(d, method, y, read), (log_t,), (jnp.ones_like(log_t),))
-    rate = -slope if is_survival else slope
-    # Overflow leaves no slope to read, and underflow leaves no log to differentiate.
-    gone, idle = log_tail == -jnp.inf, rate <= 0
-    log_rate = jnp.where(
-        gone, jnp.inf, jnp.where(idle, -jnp.inf, jnp.log(jnp.where(gone | idle, 1.0, rate)))
-    )
-    tiny = (log_tail < 0) & (log_tail > -1)
-    log_size = jnp.where(
-        tiny, jnp.log(-jnp.where(tiny, log_tail, -1.0)), jnp.where(gone, jnp.inf, -jnp.inf)
-    )
-    found = from_hazard(log_rate, -log_tail, log_size)
-    # Once the other tail is lost to underflow or rounding, its rate is unknown.
-    lost = found.log_cdf <= (jnp.log(100 * jnp.finfo(rate.dtype).eps) if is_rounded else -jnp.inf)
-    found = found._replace(log_reversed_hazard=jnp.where(lost, jnp.nan, found.log_reversed_hazard))
-    return found if is_survival else found.mirrored()
-
-
-@functools.cache
-def _trace(family: type[CustomDistribution], method: str, dtype: Any) -> ClosedJaxpr:
-    label = f"{family.__name__}.{method}"
-
-    def call(*numbers: Array) -> Array:
-        author = _AuthorsView(family, dict(zip(family.parameter_names, numbers, strict=False)))
-        result = family._formulas[method](author, numbers[-1])
-        if result is None or jnp.shape(result) != ():
-            raise DataError(f"{label} must return one number for one time, not {result!r}.")
-        return jnp.asarray(result, dtype)
-
-    scalars = [jax.ShapeDtypeStruct((), dtype)] * (len(family.parameter_names) + 1)
-    try:
-        return jax.make_jaxpr(call)(*scalars)
-    except (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError) as error:
-        raise DataError(
-            f"{label} cannot be compiled. Write it with jax.numpy in place of math, NumPy or "
-            "SciPy, and with jnp.where in place of if."
-        ) from error
-
-
-class _AuthorsView:
-    """A formula's `self`: the parameters, and the author's own methods as they were written."""
-
-    def __init__(self, family: type[CustomDistribution], parameters: dict[str, Array]) -> None:
-        vars(self).update(parameters, _family=family)
-
-    def __getattr__(self, name: str) -> Any:
-        family = self._family
-        if name not in family._formulas and hasattr(Distribution, name):
-            raise DataError(
-                f"A formula of {family.__name__} uses self.{name}, which is derived from the "
-                "formulas. It can use only the parameters and the methods written in the class."
-            )
-        member: Callable[..., Any] = family._formulas.get(name) or inspect.getattr_static(
-            family, name
-        )
-        if isinstance(member, types.FunctionType | property):
-            return member.__get__(self)
-        return getattr(family, name)
+def _first(written: Collection[str], methods: tuple[str, ...]) -> str | None:
+    return next((method for method in methods if method in written), None)

@@ -6,15 +6,16 @@ zero, at zero and at infinity.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.engine import seeds
+from jaxlife.families.limiting_rates import limiting_rates
 from jaxlife.families.parameter import PER_TIME
-from jaxlife.families.tails import Level, Tails
+from jaxlife.families.tails import Level
 from jaxlife.numerics.logspace import exp_or_inf, log1mexp
 
 if TYPE_CHECKING:
@@ -22,22 +23,22 @@ if TYPE_CHECKING:
 
 
 def logcdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
-    return _log_tails(d, t, scale)[0]
+    return _with_ends(t, _logs_at(d, t, scale, "log_cdf")[0], -jnp.inf, -jnp.inf, 0.0)
 
 
 def logsf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
-    return _log_tails(d, t, scale)[1]
+    return _with_ends(t, _logs_at(d, t, scale, "log_sf")[0], 0.0, 0.0, -jnp.inf)
 
 
 def logpdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
-    inside = _tails_at(d, t, scale).log_density - safe_log(t)
-    at_zero, _ = _limits(d, lambda tails: tails.log_density, t)
+    inside = _logs_at(d, t, scale, "log_density")[0] - safe_log(t)
+    at_zero, _ = limiting_rates(d, "log_density", t.dtype)
     return _with_ends(t, inside, -jnp.inf, at_zero, -jnp.inf)
 
 
 def loghazard(d: Distribution, t: Array, scale: Array | None = None) -> Array:
-    inside = _tails_at(d, t, scale).log_hazard - safe_log(t)
-    return _with_ends(t, inside, -jnp.inf, *_limits(d, lambda tails: tails.log_hazard, t))
+    inside = _logs_at(d, t, scale, "log_hazard")[0] - safe_log(t)
+    return _with_ends(t, inside, -jnp.inf, *limiting_rates(d, "log_hazard", t.dtype))
 
 
 def cdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
@@ -75,9 +76,9 @@ def conditional_sf(d: Distribution, t: Array, age: Array) -> Array:
 def log_right_censored(d: Distribution, t: Array, event: Array) -> Array:
     """The log density where `event` is 1, and the log survival where it is 0."""
     log_t = safe_log(t)
-    tails, failed = _tails_at(d, t, None), event == 1
+    (log_density, log_sf), failed = _logs_at(d, t, None, "log_density", "log_sf"), event == 1
     at_zero = jnp.where(failed, -jnp.inf, 0.0)
-    inside = jnp.where(failed, tails.log_density - log_t, tails.log_sf)
+    inside = jnp.where(failed, log_density - log_t, log_sf)
     return jnp.where(
         failed | (event == 0), _with_ends(t, inside, at_zero, at_zero, -jnp.inf), jnp.nan
     )
@@ -108,6 +109,12 @@ def isf(d: Distribution, p: Array) -> Array:
     return _quantile(d, p, upper=True)
 
 
+def draw(d: Distribution, high: Array, low: Array, index: Array) -> Array:
+    key = seeds.stream(jnp.stack([high, low]), seeds.Purpose.LIFETIMES)
+    uniform = jax.vmap(lambda i: seeds.open_uniform(jax.random.fold_in(key, i)))(index.ravel())
+    return ppf(d, uniform.reshape(index.shape))
+
+
 def time_at_log_sf(d: Distribution, log_sf: Array) -> Array:
     return exp_or_inf(d._log_quantile(Level(log1mexp(log_sf), log_sf)))
 
@@ -136,13 +143,12 @@ def _narrow(like: Array) -> float:
     return float(jnp.finfo(like.dtype).eps) ** (1 / 3)
 
 
-def _log_tails(d: Distribution, t: Array, scale: Array | None = None) -> tuple[Array, Array]:
-    tails = _tails_at(d, t, scale)
-    log_cdf = _with_ends(t, tails.log_cdf, -jnp.inf, -jnp.inf, 0.0)
-    return log_cdf, _with_ends(t, tails.log_sf, 0.0, 0.0, -jnp.inf)
+def _log_tails(d: Distribution, t: Array) -> tuple[Array, Array]:
+    below, above = _logs_at(d, t, None, "log_cdf", "log_sf")
+    return _with_ends(t, below, -jnp.inf, -jnp.inf, 0.0), _with_ends(t, above, 0.0, 0.0, -jnp.inf)
 
 
-def _tails_at(d: Distribution, t: Array, scale: Array | None) -> Tails:
+def _logs_at(d: Distribution, t: Array, scale: Array | None, *fields: str) -> list[Array]:
     """`scale` is the family's scale or rate as it was given, before its log was rounded.
 
     A steep tail magnifies that rounding, and the log of the ratio has less of it.
@@ -156,12 +162,12 @@ def _tails_at(d: Distribution, t: Array, scale: Array | None) -> Tails:
             {k: jnp.where(inside, v, jax.lax.stop_gradient(v)) for k, v in values}
         )
     if scale is None or parameter is None:
-        return d._tails(safe_log(t))
+        return d._logs(safe_log(t), *fields)
     is_rate, log_scale = parameter.unit is PER_TIME, d._free(parameter.name)
     rough = safe_log(t) + (log_scale if is_rate else -log_scale)
     error = jax.lax.stop_gradient(jnp.log(t * scale if is_rate else t / scale) - rough)
     unscaled = d._from_unconstrained(d._unconstrained | {parameter.name: jnp.zeros_like(log_scale)})
-    return unscaled._tails(rough + jnp.where(jnp.isfinite(error), error, 0.0))
+    return unscaled._logs(rough + jnp.where(jnp.isfinite(error), error, 0.0), *fields)
 
 
 def safe_log(t: Array) -> Array:
@@ -178,17 +184,3 @@ def _with_ends(
 ) -> Array:
     value = jnp.where(t == jnp.inf, at_infinity, jnp.where(t == 0, at_zero, inside))
     return jnp.where(jnp.isnan(t), jnp.nan, jnp.where(t < 0, below, value))
-
-
-def _limits(d: Distribution, log_rate: Callable[[Tails], Array], like: Array) -> Array:
-    """The logs of a rate per unit time, as time tends to 0 and to infinity."""
-    frozen = d._frozen()
-    # Log times so far out that a rate has settled into its limiting trend.
-    far_out = d._reach.log_time
-    probes = far_out * jnp.array([[-0.5, 0.5], [-1, 1]], like.dtype)
-    log_t = probes.reshape(2, 2, *[1] * len(d.batch_shape))
-    near, far = log_rate(frozen._tails(log_t)) - log_t
-    rounding = 16 * far_out * jnp.finfo(far.dtype).eps
-    return jnp.where(
-        far > near + rounding, jnp.inf, jnp.where(far < near - rounding, -jnp.inf, near)
-    )

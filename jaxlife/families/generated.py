@@ -18,6 +18,7 @@ from jaxlife.families import catalogue, identifiability
 from jaxlife.families.catalogue import Family
 from jaxlife.families.distribution import Confounding, Distribution
 from jaxlife.families.parameter import Glance, Parameter
+from jaxlife.families.parameterised import on_first_use
 from jaxlife.families.transforms import TRANSFORMS, Transform, Transformed
 
 # Further starts move each new parameter this far, in logs, from where it changes nothing.
@@ -32,10 +33,15 @@ class _Recipe(abc.ABCMeta):
 class Generated(Transformed):
     _baseline: ClassVar[Family]
     _added: ClassVar[tuple[str, ...]]
+    _reach = on_first_use(lambda family: family._baseline._reach)
 
     def _parts(self) -> tuple[Distribution, list[Array]]:
         values = {name: self._free(name) for name in self._baseline.parameter_names}
         return self._baseline._from_unconstrained(values), [*map(self._free, self._added)]
+
+    def _rounding_error(self, log_t: Array, *_fields: str) -> Array:
+        # A generator can carry an error from either tail into any field.
+        return self._parts()[0]._rounding_error(log_t, "log_cdf", "log_sf", "log_density")
 
     @classmethod
     @functools.cache
@@ -86,7 +92,6 @@ def _build(generator: str, baseline: Family, added: tuple[str, ...], name: str) 
         "_transform": transform,
         "_baseline": baseline,
         "_added": added,
-        "_reach": baseline._reach,
     }
     title = generator.title().replace("_", "") + baseline.__name__
     return _Recipe(title, (Generated,), members, name=name)  # type: ignore[return-value]

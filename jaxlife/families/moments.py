@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 # The relative error to expect of a tail that is known only from a rounded CDF.
 _ROUNDED_ERROR = 1e-4
+# The most relative error to risk where a written density does not add up to its CDF.
+_MISSED_ERROR = 1e-6
+# Where a function is this much larger than its mean, too little probability is left to miss.
+_LARGEST_LOG = 80.0
 
 
 def moment(d: Distribution, order: Array) -> Array:
@@ -47,7 +51,7 @@ def standardised(d: Distribution, order: Array) -> Array:
 
 def mean_residual_life(d: Distribution, t: Array) -> Array:
     log_age = jnp.where(t > 0, jnp.log(jnp.where(t > 0, t, 1.0)), -d._reach.log_time)
-    log_age = jnp.minimum(log_age, d._reach.log_time)
+    log_age = jnp.where(t == jnp.inf, d._reach.latest, jnp.minimum(log_age, d._reach.log_time))
     tails, slopes = jax.jvp(d._tails, (log_age,), (jnp.ones_like(log_age),))
     # Where rounding would spoil the integral, the tail's local shape is more than enough.
     deep = tails.log_sf < -(_eps(t) ** (-1 / 3))
@@ -62,7 +66,7 @@ def mean_residual_life(d: Distribution, t: Array) -> Array:
     log_total, _, exists = _expect(
         d, grid, lambda y: (_log_distance(y, start) + start, 1.0), 1.0, whole=False
     )
-    log_survivors = jnp.where(t > 0, d._tails(start).log_sf, 0.0)
+    log_survivors = jnp.where(t > 0, d._logs(start, "log_sf")[0], 0.0)
     life = jnp.where(deep, local, jnp.exp(log_total - log_survivors))
     life = jnp.where(tails.log_sf < least_exact_log_sf(d), jnp.nan, life)
     return jnp.where(exists, life, jnp.inf)
@@ -123,12 +127,12 @@ def _expect(
     """
     first, last = grid.edges[0], grid.edges[-1]
     stride = (last - grid.middle) / 16
-    log_time = jnp.concatenate(
-        [jnp.stack([last - 2 * stride, last - stride, last, first]), grid.log_time]
-    )
-    tails, rounded = d._tails(log_time), is_rounded(d)
-    earlier_decay, decay = -jnp.diff(tails.log_density[:3]) / stride
-    vanishes = ~jnp.isfinite(decay)
+    probes = jnp.stack([last - 2 * stride, last - stride, last, first])
+    log_time = jnp.concatenate([probes, grid.log_time])
+    log_density, log_cdf = d._logs(log_time, "log_density", "log_cdf")
+    rounded, ends = is_rounded(d), grid.reaches_end(d)
+    earlier_decay, decay = -jnp.diff(log_density[:3]) / stride
+    vanishes = ~jnp.isfinite(decay) | ends
     margin = jnp.where(rounded, _ROUNDED_ERROR, 1e4 * _eps(last))
     exists = jnp.where(vanishes, last < d._reach.log_time, decay > growth * (1 + margin))
     extends = exists & ~vanishes
@@ -136,16 +140,23 @@ def _expect(
 
     width = jnp.concatenate([jnp.zeros(4).at[2].set(beyond).at[3].set(whole), grid.width])
     log_size, sign = function(log_time)
-    logs = log_size + tails.log_density.at[3].set(tails.log_cdf[3])
+    logs = log_size + log_density.at[3].set(log_cdf[3])
     counted = jnp.isfinite(logs) & (width != 0)
     top = jax.lax.stop_gradient(jnp.where(counted, logs, -jnp.inf).max())
     parts = width * jnp.exp(jnp.where(counted, logs - top, -jnp.inf))
-    total = (sign * parts).sum()
+    total, unknown = (sign * parts).sum(), jnp.isnan(grid.middle)
+    if d._reach.written:
+        # What a panel misses counts at its edge, which will do if the function is level there.
+        missed, log_survivors = grid.missed(d, log_density[4:], ends)
+        log_size, sign = function(grid.edges)
+        at_edges = sign * jnp.exp(jnp.minimum(log_size + log_survivors - top, _LARGEST_LOG))
+        total += missed @ at_edges[1:]
+        doubt = jnp.abs(missed) @ jnp.abs(jnp.diff(at_edges))
+        unknown |= exists & ~(doubt <= max(_MISSED_ERROR, 1e3 * _eps(last)) * parts.sum())
     # A tail that is cut short, before it has settled into a power, cannot be extended far.
-    unsettled = rounded & (jnp.abs(decay / earlier_decay - 1) > _ROUNDED_ERROR)
-    unknown = jnp.isnan(grid.middle) | (
-        unsettled & (~exists | (parts[2] > _ROUNDED_ERROR * parts.sum()))
-    )
+    short = (rounded | d._reach.underflows) & ~ends
+    unsettled = short & (jnp.abs(decay / earlier_decay - 1) > _ROUNDED_ERROR)
+    unknown |= unsettled & (~exists | (parts[2] > _ROUNDED_ERROR * parts.sum()))
     return (
         jnp.where(unknown, jnp.nan, top + jnp.log(jnp.abs(total))),
         jnp.sign(total),

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import abc
+import functools
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import jax
@@ -128,6 +130,19 @@ class Parameterised(abc.ABC):
         except ValueError:
             listed = ", ".join(f"{key} {shape}" for key, shape in shapes if shape)
             raise DataError(f"These shapes do not broadcast together: {listed}.") from None
+
+
+def on_first_use(compute: Callable[[Any], Any]) -> Any:
+    """A class attribute that is worked out from each class when it is first read."""
+    return _PerClass(functools.cache(compute))
+
+
+@dataclass(frozen=True)
+class _PerClass:
+    compute: Callable[[Any], Any]
+
+    def __get__(self, _instance: Any, owner: type) -> Any:
+        return self.compute(owner)
 
 
 def _is_member(cls: type[Parameterised], key: str) -> bool:

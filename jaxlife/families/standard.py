@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import erfc, gammaln, ndtri
+from jax.scipy.special import gammaln, ndtri
 
 from jaxlife.families.tails import Level, Tails, from_hazard, from_smaller_tail, invert
 from jaxlife.numerics import incomplete_gamma
@@ -20,9 +20,9 @@ from jaxlife.numerics.logspace import (
     log_negligible,
     log_sigmoids,
 )
+from jaxlife.numerics.mills_ratio import log_mills_ratio
 
 _LOG_TWO_OVER_PI = math.log(2 / math.pi)
-_MILLS_FRACTION_FROM, _MILLS_FRACTION_DEPTH = 9.0, 13
 
 
 def half_cauchy(x: Array) -> Tails:
@@ -101,18 +101,7 @@ def gompertz_quantile(level: Level, log_c: Array) -> Array:
 def normal(x: Array) -> Tails:
     lower = x < 0
     log_density = -(x * x + math.log(2 * math.pi)) / 2
-    return from_smaller_tail(log_density, _log_mills_ratio(jnp.where(lower, -x, x)), lower)
-
-
-def _log_mills_ratio(x: Array) -> Array:
-    """For x >= 0. JAX's `log_ndtr` has too few digits, and its `erfcx` no second derivative."""
-    far = x > _MILLS_FRACTION_FROM
-    near, beyond = jnp.where(far, 0.0, x), jnp.where(far, x, _MILLS_FRACTION_FROM)
-    direct = jnp.log(erfc(near / math.sqrt(2))) + (near * near + math.log(math.pi / 2)) / 2
-    fraction = beyond
-    for depth in range(_MILLS_FRACTION_DEPTH, 0, -1):
-        fraction = beyond + depth / fraction
-    return jnp.where(far, -jnp.log(fraction), direct)
+    return from_smaller_tail(log_density, log_mills_ratio(jnp.where(lower, -x, x)), lower)
 
 
 def normal_quantile(level: Level) -> Array:

@@ -55,7 +55,9 @@ def hazard_shape(d: Distribution) -> Array:
     change = jnp.diff(tails.log_hazard - nodes)
     counted = jnp.isfinite(change) & (jnp.abs(change) > _FLAT)
     counted &= tails.log_sf[1:] >= least_exact_log_sf(d)
-    if d._reach.written:
+    if d._reach.may_round:
+        counted &= jnp.abs(change) > _NOISE_MARGIN * _cancelled(d, nodes)
+    if d._reach.underflows:
         counted &= jnp.abs(change) > _NOISE_MARGIN * _lower_tail_noise(d, nodes)[:-1]
     rising, falling = counted & (change > 0), counted & (change < 0)
     peaks = (falling & (jnp.cumsum(rising) > 0)).any()
@@ -63,10 +65,16 @@ def hazard_shape(d: Distribution) -> Array:
     return jnp.select([peaks & dips, dips, peaks, falling.any(), rising.any()], [5, 4, 3, 2, 1], 0)
 
 
+def _cancelled(d: Distribution, nodes: Array) -> Array:
+    """The rounding error in each change of the log hazard, from sums that lose their digits."""
+    error = d._rounding_error(nodes, "log_hazard")
+    return error[:-1] + error[1:]
+
+
 def _lower_tail_noise(d: Distribution, nodes: Array) -> Array:
     """The most rounding error in the log hazard between each node and the median.
 
-    A formula can cancel at small times, as 1 - exp(-2t) (3 - 2 exp(-t)) does.
+    The part of a formula that runs as written can cancel at small times, unseen by the algebra.
     """
     tails = d._tails(nodes + _NOISE_STEP * jnp.arange(-2, 3, dtype=nodes.dtype)[:, None])
     bends = jnp.abs(jnp.diff(jnp.stack([tails.log_hazard, tails.log_cdf]), 2, axis=1)).sum(axis=0)

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln
 
-from jaxlife.numerics.logspace import exp_or_inf, log1mexp, log_negligible
+from jaxlife.numerics.logspace import exp_or_inf, log_negligible
 
 _LARGE_SHAPE = 15.0
 # Stirling's series for log gamma, in odd powers of 1/a.
@@ -61,14 +61,6 @@ def log_tail_ratio(log_a: Array, y: Array) -> tuple[Array, Array]:
     by_series = lower & (a < _LARGE_SHAPE)
     series = _log_series(a, jnp.where(by_series, x, 0.0)) - log_a
     return jnp.where(by_series, series, _log_integral(a, x, lower) - beyond), lower
-
-
-def log_tails(log_a: Array, y: Array) -> tuple[Array, Array]:
-    """The logs of P(a, x) and of its complement."""
-    log_ratio, lower = log_tail_ratio(log_a, y)
-    log_small = log_density(log_a, y) + log_ratio
-    log_large = log1mexp(log_small)
-    return jnp.where(lower, log_small, log_large), jnp.where(lower, log_large, log_small)
 
 
 def _log_series(a: Array, x: Array) -> Array:

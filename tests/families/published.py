@@ -45,13 +45,8 @@ def family(name):
     def cdf(self, t):
         return CDFS[name](JAX, t, *(getattr(self, key) for key in RANGES[name]))
 
-    parameters = {key: _parameter(**ends) for key, ends in RANGES[name].items()}
+    parameters = {key: jl.parameter(**ends) for key, ends in RANGES[name].items()}
     return type(name, (jl.CustomDistribution,), {**parameters, "cdf": cdf})
-
-
-def _parameter(**ends):
-    known = inspect.signature(jl.parameter).parameters
-    return jl.parameter(**{key: value for key, value in ends.items() if key in known})
 
 
 @published()

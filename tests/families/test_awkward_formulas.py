@@ -64,14 +64,16 @@ def test_a_share_and_a_sum_keep_their_tails():
     assert_allclose(lindley.hazard([0, np.inf]), [1 / 6, 0.5])
 
 
-def test_a_moment_that_rests_on_a_lost_tail_is_nan():
-    assert LOGNORMAL(1, 0.5).moment(2) == pytest.approx(np.exp(2.5), rel=1e-7)
-    assert np.isnan(LOGNORMAL(1, 2).moment([3, 4])).all()
+def test_moments_come_from_far_into_a_normal_tail():
+    orders = np.array([2, 3, 4, 12])
+    assert_allclose(LOGNORMAL(1, 2).moment(orders), np.exp(orders + 2 * orders**2), rtol=1e-9)
 
 
-def test_a_formula_with_no_value_gives_no_numbers():
+def test_a_formula_that_cancels_in_its_parameters_gives_a_warning():
     d = define(sf=lambda d, t: jnp.exp(d.a) * jnp.exp(-t) - jnp.expm1(d.a) * jnp.exp(-t))(1000)
-    assert np.isnan([d.ppf(0.5), d.mean(), d.mode()]).all()
+    for method in (d.median, d.mean):
+        with pytest.warns(jl.InferenceWarning, match="The formula of Mine"):
+            method()
 
 
 def test_censoring_has_a_gradient_where_the_formula_underflows_elsewhere():

@@ -62,13 +62,12 @@ def test_fitting_warns_of_a_formula_that_is_no_distribution():
 
 
 def test_a_tail_that_cancels_is_noted_and_leaves_the_hazard_shape_alone():
-    # The middle of three exponential lifetimes, whose hazard rises.
-    bilal = define(cdf=lambda d, t: 1 - jnp.exp(-2 * t / d.a) * (3 - 2 * jnp.exp(-t / d.a)))
-    assert set(bilal(np.geomspace(1e-3, 1e3, 100)).hazard_shape()) == {"increasing"}
-    powered = exponentiated(bilal)(15.0, [0.59, 0.2])
+    # The sum of two exponential lifetimes, whose hazard rises.
+    erlang = define(cdf=lambda d, t: 1 - (1 + t / d.a) * jnp.exp(-t / d.a))
+    assert set(erlang(np.geomspace(1e-3, 1e3, 100)).hazard_shape()) == {"increasing"}
+    powered = exponentiated(erlang)(15.0, [0.59, 0.2])
     assert powered.hazard_shape()[0] == "increasing"
     # Near 0 this one falls as t^-0.6, and later it rises to its limit.
     assert powered.hazard_shape()[1] == "bathtub"
-    assert ["lower tail" in note for note in jl.check(bilal).notes] == [True, False]
-    assert "upper tail" in jl.check(define(cdf=lambda d, t: jnp.tanh(t / d.a))).notes[0]
-    assert "loses" not in repr(jl.check(define(cdf=lambda d, t: 1 - jnp.exp(-t / d.a))))
+    assert ["lower tail" in note for note in jl.check(erlang).notes] == [True, False]
+    assert "loses" not in repr(jl.check(define(cdf=lambda d, t: jnp.tanh(t / d.a))))

@@ -38,14 +38,14 @@ class TextbookChen(jl.CustomDistribution):
         return self.lam * (1 - jnp.exp(t**self.beta))
 
 
-class RoundedHalfCauchy(jl.CustomDistribution):
+class TextbookHalfCauchy(jl.CustomDistribution):
     scale = jl.parameter()
 
     def cdf(self, t):
         return 2 / math.pi * jnp.arctan(t / self.scale)
 
 
-class TwoSidedHalfCauchy(RoundedHalfCauchy):
+class TwoSidedHalfCauchy(TextbookHalfCauchy):
     def sf(self, t):
         return 2 / math.pi * jnp.arctan(self.scale / t)
 
@@ -76,6 +76,7 @@ class Overridden(jl.CustomDistribution, name="rate"):
         (TextbookGCR, "gcr"),
         (TextbookCEP, "cep"),
         (TextbookChen, "chen"),
+        (TextbookHalfCauchy, "half_cauchy"),
         (TwoSidedHalfCauchy, "half_cauchy"),
     ],
 )
@@ -87,9 +88,7 @@ def test_textbook_formulas_are_exact_in_both_tails(family, name):
     assert_allclose(d.isf(TAILS[1:]), twin.isf(TAILS[1:]), rtol=1e-11)
     ends = [-1, 0, np.inf]
     assert_allclose(d.pdf(ends), twin.pdf(ends))
-    # This CDF is exactly 1 long before infinity, so it cannot tell the hazard there.
-    at_infinity = np.nan if family is TextbookCEP else twin.hazard(np.inf)
-    assert_allclose(d.hazard(ends), [0, twin.hazard(0), at_infinity])
+    assert_allclose(d.hazard(ends), twin.hazard(ends))
 
 
 @pytest.mark.parametrize(("family", "name"), [(TextbookGCR, "gcr"), (TextbookChen, "chen")])
@@ -143,10 +142,12 @@ def test_properties_are_derived():
 
 @pytest.mark.slow
 def test_a_tail_lost_to_rounding_does_not_mislead_the_properties():
-    d = RoundedHalfCauchy(2.0)
+    # The algebra does not know arctan2, so it runs as written.
+    d = define(cdf=lambda d, t: 2 / math.pi * jnp.arctan2(t, d.a))(2.0)
     assert d.moment([0.9, 1]) == pytest.approx([2**0.9 / np.cos(0.45 * np.pi), np.inf], rel=1e-9)
     assert d.hazard_shape() == "unimodal"
-    assert np.isnan(d.hazard(1e30))
+    with pytest.warns(jl.InferenceWarning, match="upper tail, at t = 1e.30.*Write sf"):
+        d.hazard([1.0, 1e30])
 
 
 @pytest.mark.slow

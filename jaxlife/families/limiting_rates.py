@@ -1,0 +1,44 @@
+"""The limits of a density or a hazard, as time tends to 0 and to infinity."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+if TYPE_CHECKING:
+    from jaxlife.families.distribution import Distribution
+
+# Toward 0, each probe is this much further out in log time than the last. Only far out does a
+# small power of t win over a power of log t, or die away beside a constant.
+_STRIDE, _MOST_PROBES = 128.0, 6
+# The rounding error of a log rate, for each unit of log time, in units of the last place.
+_ROUNDINGS = 16
+# A step with more error than the first can show that a rate has not settled; only one with less
+# than the second can show that it has.
+_USEFUL_ERROR, _SETTLED_ERROR = 0.05, 1e-6
+
+
+def limiting_rates(d: Distribution, field: str, dtype: Any) -> tuple[Array, Array]:
+    """The logs of the limits, per unit time, of this field of `Tails`."""
+    reach, rounding = d._reach, _ROUNDINGS * float(jnp.finfo(dtype).eps)
+    late, early = np.outer([reach.latest, reach.log_time], [0.5, 1.0])
+    further = reach.log_time * _STRIDE ** np.arange(1, 1 if reach.underflows else _MOST_PROBES - 1)
+    early = np.append(early, further[further * rounding < _USEFUL_ERROR])
+    log_t = jnp.asarray(np.append(-early, late), dtype).reshape(-1, *[1] * len(d.batch_shape))
+    logs = list(d._frozen()._logs(log_t, field)[0] - log_t)
+    return _limit(logs[:-2], rounding * early[1:]), _limit(logs[-2:], rounding * late[1:])
+
+
+def _limit(logs: list[Array], errors: np.ndarray) -> Array:
+    """Where a sequence has settled, or else the infinity toward which it last moved."""
+    found = logs[0]
+    for before, after, error in zip(logs[:-1], logs[1:], errors.tolist(), strict=True):
+        if error < _SETTLED_ERROR:
+            found = jnp.where(jnp.isinf(found) & (jnp.abs(after - before) <= error), before, found)
+        found = jnp.where(
+            after > before + error, jnp.inf, jnp.where(after < before - error, -jnp.inf, found)
+        )
+    return found
