@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxlife.classical import closed_ends, intervals, limits, no_failures
+from jaxlife.classical import closed_ends, diagnosis, intervals, limits, no_failures
 from jaxlife.classical.distances import DISTANCES
 from jaxlife.families.parameter import NO_UNIT, PER_TIME, TIME
 from jaxlife.results.confidence import Confidence
@@ -38,8 +38,11 @@ def message(fit: Fit) -> str:
         sentences.append(batch_message(status, fit._data))
         if np.isnan(fit.loglik).any():
             sentences.append("Failed fits are NaN; .status tells them apart.")
+        sentences += diagnosis.sentences(fit)
     elif no_failures.found_in(fit):
         sentences.append(no_failures.message(fit))
+    elif blamed := diagnosis.sentences(fit):
+        sentences += blamed
     elif status == Status.NO_FINITE_MAXIMUM:
         sentences.append(_runaway(fit))
     elif status == Status.INVALID_DATA:
