@@ -10,9 +10,11 @@ import numpy as np
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.reduction import Part, reduce
 from jaxlife.bayes.estimates.sensitivity import Sensitivity
+from jaxlife.bayes.prior_pieces import Pieces
 from jaxlife.bayes.priors import Prior
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.families.distribution import Distribution
+from jaxlife.numerics.ranges import Range
 from jaxlife.results.targets import ParameterTarget
 
 # A flat posterior has 10% of its mass within this many SDs of a bound. A normal that is cut off
@@ -87,19 +89,34 @@ def find_piles(
 
     def of_parameter(name: str) -> Values:
         prior, support = priors.get(name), family._parameter(name).support
-        if not prior or prior.gamma or not (prior.has_lower or prior.has_upper):
+        if not prior or prior.gamma or not any(map(any, prior.pieces.reach.forms)):
             return np.zeros((*shape, 2), bool)
 
         def piles(marginal: Marginal) -> Values:
-            reach = _NEAR * marginal.average().risk()[..., None] ** 0.5
-            ends = zip((prior.lower, prior.upper), support, strict=True)
-            sides = [
-                (marginal.mean(1.0 * (abs(marginal.values - end) < reach)) > _PILE) & (end != own)
-                for end, own in ends
-            ]
-            return array_module(sides).stack(sides, axis=-1)
+            each = [_piles(marginal, prior.pieces, i, support) for i in range(prior.pieces.count)]
+            return array_module(each).stack(each).any(axis=0)
 
         return reduce(parts, shape, ParameterTarget(family, name), piles)
 
     found = [of_parameter(name) for name in family.parameter_names]
     return array_module(found).stack(found, axis=-2)
+
+
+def _piles(marginal: Marginal, pieces: Pieces, index: int, support: Range) -> Values:
+    """Against each end of one piece, by the SD within it, unless another piece goes on there."""
+    values, (lower, upper) = marginal.values, (pieces.reach.lower, pieces.reach.upper)
+    low, high, xp = lower[index], upper[index], array_module(values, lower, upper)
+    # Rounding may put a lone piece's draws just outside it.
+    inside = 1.0 * (((values >= low) & (values <= high)) | (pieces.count == 1))
+    share = marginal.mean(inside)[..., None]
+    offsets = inside * (values - marginal.mean(inside * values)[..., None] / share)
+    reach = _NEAR * (marginal.mean(offsets**2)[..., None] / share) ** 0.5
+    are_edges = (
+        (low != support.lower) & ~xp.any((lower < low) & (upper >= low)),
+        (high != support.upper) & ~xp.any((lower <= high) & (upper > high)),
+    )
+    sides = [
+        (marginal.mean(1.0 * (abs(values - end) < reach)) > _PILE) & is_edge
+        for end, is_edge in zip((low, high), are_edges, strict=True)
+    ]
+    return xp.stack(sides, axis=-1)

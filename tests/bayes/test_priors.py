@@ -307,6 +307,16 @@ def test_mixtures_on_two_parameters_in_a_batch_with_a_bad_member(verb, sds):
             assert abs(posterior[index].estimate(name) - mean) < sds * sd
 
 
+def test_only_a_true_edge_of_a_mixture_is_said_to_shape_the_answer():
+    def remark(*components):
+        priors = {"shape": unlike([0.5, 0.5], *components)}
+        return quietly(jl.integrate, "weibull", np.tile(X, 4), priors=priors, fixed={"scale": 1})
+
+    # The likelihood peaks at 1.3, with an SD of 0.16.
+    assert "upper bound" in remark(dist.Uniform(0.5, 1), dist.Uniform(2, 3)).message
+    assert "bound" not in remark(dist.Uniform(0.5, 1.3), dist.Uniform(1.3, 3)).message
+
+
 def test_a_prior_is_shown_with_its_parts():
     def shown(name):
         return formula(CASES[name][0])
