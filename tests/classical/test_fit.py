@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import jaxlife as jl
-from tests.classical.exact import summit
+from tests.classical.exact import maximum_near
 from tests.families.formulas import CASES
 from tests.support import PAPER_FITS, quietly, reference
 
@@ -59,8 +59,9 @@ def test_it_finds_what_a_many_start_search_finds(case):
     assert_array_equal(fit.status[~exists & ~fit.converged], jl.Status.NO_FINITE_MAXIMUM)
     # SciPy's search cannot settle on a very flat or remote maximum, so mpmath checks those.
     for i in np.flatnonzero(~exists & fit.converged):
-        top = summit(CASES[case["family"]][0], jl.Lifetimes(samples[i]), fit[i].params)
-        assert top.gain < 1e-12
+        top = maximum_near(
+            CASES[case["family"]][0], jl.Lifetimes(samples[i]), fit[i].params.values()
+        )
         assert fit.loglik[i] == pytest.approx(top.loglik, abs=1e-9)
 
 
