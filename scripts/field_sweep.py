@@ -64,7 +64,7 @@ def sweep(family: str, count: int) -> Counter[str]:
             outcome = verdict(family, data, fit, rivals[number])
             tally[outcome] += 1
             tally["as survreg"] += any(abs(h - fit.loglik) < 1e-5 for h, _ in rivals[number])
-            if outcome not in ("maximum", "none"):
+            if outcome not in ("maximum", "none", "too few units"):
                 print(f"  {outcome} {scheme} {number}: {written(data)[:150]}", flush=True)
     return +tally
 

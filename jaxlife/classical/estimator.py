@@ -57,6 +57,7 @@ class Estimate(NamedTuple):
         last: the parameters at which the search ended, whatever the outcome.
         reached: the log-likelihood there, if that is a maximum or the far end of a ridge.
         runaway: 1 or -1 for each parameter that ran off, and 0 for the others.
+        shortfall: how much better than the estimate another start did by running off.
     """
 
     unconstrained: Values
@@ -67,6 +68,7 @@ class Estimate(NamedTuple):
     last: Values
     reached: Values
     runaway: Values
+    shortfall: Values | None = None
 
 
 Objective = Likelihood | DistanceObjective
@@ -129,7 +131,10 @@ class _Search:
         enough &= objective.informative
         effort = effort._replace(starts=jnp.where(valid & enough, effort.starts, 0))
         starts = starting_points(objective, task)
-        search = minimise(objective, starts, self.optimizer, effort)
+        thorough = len(task.fixed) + 2 < len(self.family.parameter_names) and (
+            self.family._has_lookalikes()
+        )
+        search = minimise(objective, starts, self.optimizer, effort, thorough=thorough)
         status = first_that_holds(
             (~valid, Status.INVALID_DATA),
             (~enough, Status.TOO_LITTLE_DATA),
@@ -159,7 +164,8 @@ class _Differentiable:
         point = jax.lax.stop_gradient(jnp.where(converged, point, stand_in))
         point += jnp.where(converged, newton_step(objective.evaluate(point).model), 0.0)
         search = Search(point, objective.evaluate(point), found.status, found.iterations)
-        return _finish(objective, search, stand_in)._replace(runaway=found.runaway)
+        estimate = _finish(objective, search, stand_in)
+        return estimate._replace(runaway=found.runaway, shortfall=found.shortfall)
 
 
 def _objective(family: type[Distribution], method: str, task: Task) -> Objective:
@@ -174,7 +180,7 @@ def starting_points(objective: Objective, task: Task) -> Array:
 
 
 def _finish(objective: Objective, search: Search, start: Array) -> Estimate:
-    point, evaluation, status, iterations = search
+    point, evaluation, status, iterations, ridge = search
     found, ran_off = status == Status.CONVERGED, status == Status.NO_FINITE_MAXIMUM
     step = jnp.where(found, newton_step(evaluation.model), 0.0)
     chart = objective.chart.near(point + step, 1)
@@ -186,9 +192,9 @@ def _finish(objective: Objective, search: Search, start: Array) -> Estimate:
     unconstrained, covariance, loglik = (jnp.where(found, x, jnp.nan) for x in answer)
     reached = jnp.where(found | ran_off, peak.loglik, jnp.nan)
     runaway = jnp.where(ran_off, _runaway(chart, start, peak.unconstrained), 0)
-    return Estimate(
-        unconstrained, covariance, loglik, status, iterations, peak.unconstrained, reached, runaway
-    )
+    shortfall = jnp.where(found, jnp.maximum(evaluation.model.value - ridge, 0.0), 0.0)
+    outcome = status, iterations, peak.unconstrained, reached, runaway, shortfall
+    return Estimate(unconstrained, covariance, loglik, *outcome)
 
 
 def _runaway(chart: Chart, start: Array, last: Array) -> Array:

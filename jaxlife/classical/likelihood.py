@@ -19,6 +19,11 @@ from jaxlife.families.parameter import Parameter
 from jaxlife.numerics import linalg, taylor
 from jaxlife.numerics.taylor import Taylor
 
+# A solved power has run off once its log passes the first; by the second, its sums underflow.
+_LARGEST_LOG_POWER, _UNDERFLOW = 550.0, 670.0
+# Of log time: a distribution this sharp lies within the eleventh digit of a time.
+_SHARPEST_LOG_DENSITY = 25.0
+
 
 class Peak(NamedTuple):
     """A maximum, in unconstrained parameters."""
@@ -90,13 +95,15 @@ class Likelihood:
 
         sums = sum_over_blocks(self.sample, expand)
         if not self.power:
-            return Evaluation(Taylor(*(-x for x in sums[0])), jnp.zeros(()), sums)
+            model = Taylor(*(-x for x in sums[0]))
+            return Evaluation(model, self._is_spike(model.value), sums)
         # The tail's sum is tiny where the power is huge, and its square would underflow.
         size = jax.lax.stop_gradient(-sums[1].value)
-        scaled = [sums[0], Taylor(*(x / size for x in sums[1]))]
+        scaled, log_size = [sums[0], Taylor(*(x / size for x in sums[1]))], jnp.log(size)
         model = taylor.chain(lambda totals: -self._profile(totals), scaled)
-        model = model._replace(value=model.value + self.sample.failures * jnp.log(size))
-        return Evaluation(model, jnp.abs(jnp.log(size)), sums)
+        value = model.value + self.sample.failures * log_size
+        model = model._replace(value=jnp.where(log_size > -_UNDERFLOW, value, jnp.inf))
+        return Evaluation(model, (log_size < -_LARGEST_LOG_POWER) | self._is_spike(value), sums)
 
     def peak(self, point: Array, sums: list[Taylor], step: Array) -> Peak:
         """The maximum that lies a small step from `point`.
@@ -114,6 +121,12 @@ class Likelihood:
         exact = self._with_best_power(point, [each.value for each in sums])
         covariance = linalg.inverse(-jax.hessian(loglik)(exact))
         return Peak.at(best, self._distribution, covariance, loglik(best) + self.sample.constant)
+
+    def _is_spike(self, cost: Array) -> Array:
+        """Whether the density has gathered on the failures more tightly than their digits."""
+        glance, failures = self.sample.glance, self.sample.failures
+        share = 0.0 if glance.level is None else jnp.minimum(glance.level, 0.0)
+        return (failures > 0) & (-cost > failures * (_SHARPEST_LOG_DENSITY + share))
 
     def _terms(self, point: Sequence[Array]) -> Sequence[Array]:
         distribution = self.chart.distribution(point)

@@ -151,7 +151,17 @@ class Chart:
         if self.location and self.shares_level:
             # The power may account for a low level, or the location may.
             own = jnp.concatenate([own, self._levelled(own[0], self.location)[None]])
-        return jnp.concatenate([*found, own])
+        # After a late entry the level is a guess, and too high a one can land on a plateau.
+        lowered = self._axis(self.anchored or self.location)
+        lower = own[0] + lowered * jnp.where(self.level > 0, self._fall, 0.0)
+        return jnp.concatenate([*found, own, lower[None]])
+
+    @property
+    def _fall(self) -> Array:
+        """The move in the level's coordinate that puts m in the body of the distribution."""
+        if self.anchored and self.anchored.power_of != self.glance.side:
+            return -smallest_extreme_quantile(_as_level(self.level, "cdf"))
+        return -self.level
 
     def onto_ends(self, d: Distribution, point: Array) -> Array:
         """The unconstrained parameters, with infinity for one that is on a closed end."""
@@ -317,7 +327,10 @@ class Chart:
 
     def _levelled(self, point: Array, parameter: Parameter) -> Array:
         """With this parameter at the value that gives the data's level."""
-        return jnp.where(np.array([name == parameter.name for name in self.free]), 0.0, point)
+        return jnp.where(self._axis(parameter), 0.0, point)
+
+    def _axis(self, parameter: Parameter | None) -> np.ndarray:
+        return np.array([self.family._inferred()[name] is parameter for name in self.free])
 
 
 def _level(d: Distribution, log_time: Array, side: Side) -> Array:

@@ -119,6 +119,10 @@ class CustomDistribution(Distribution):
         return {key: dataclasses.replace(p, **found[key]) for key, p in cls._parameters.items()}
 
     @classmethod
+    def _has_lookalikes(cls) -> bool:
+        return start_table.has_lookalikes(cls)
+
+    @classmethod
     def _confounded(cls, fixed: tuple[str, ...]) -> Confounding | None:
         return identifiability.confounding(cls, fixed)
 

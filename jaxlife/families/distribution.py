@@ -121,6 +121,11 @@ class Distribution(Parameterised):
         """Starting points, likeliest first, as unit-free unconstrained values; 0 if left out."""
 
     @classmethod
+    def _has_lookalikes(cls) -> bool:
+        """Whether distant parameters can give the same shape, so that a sharp peak has rivals."""
+        return False
+
+    @classmethod
     def _inferred(cls) -> Mapping[str, Parameter]:
         """The parameters with their units and roles, which some families have to work out."""
         return cls._parameters

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, TypeGuard
 from jax import Array
 
 from jaxlife.errors import DataError
-from jaxlife.families import catalogue, identifiability
+from jaxlife.families import catalogue, identifiability, start_table
 from jaxlife.families.catalogue import Family
 from jaxlife.families.distribution import Confounding, Distribution
 from jaxlife.families.parameter import Glance, Parameter
@@ -56,6 +56,10 @@ class Generated(Transformed):
         moves = [{}, *({name: move} for name in searched for move in (_START_MOVE, -_START_MOVE))]
         starts = itertools.product(cls._baseline._starts(glance), moves)
         return [{**start, **move} for start, move in itertools.islice(starts, _MOST_STARTS)]
+
+    @classmethod
+    def _has_lookalikes(cls) -> bool:
+        return start_table.has_lookalikes(cls)
 
     @classmethod
     def _confounded(cls, fixed: tuple[str, ...]) -> Confounding | None:

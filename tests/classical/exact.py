@@ -20,6 +20,11 @@ class Summit(NamedTuple):
     relative_se: np.ndarray
     following: list
 
+    @property
+    def is_level(self):
+        """Whether the peak is so flat that floats cannot tell it from a ridge."""
+        return self.relative_se.max() > 1000
+
 
 def loglik(cdf, data, values):
     total = mp.mpf(0)

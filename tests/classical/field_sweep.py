@@ -28,6 +28,8 @@ SCHEMES = (
     "late_and_censored",
 )
 SAME_HEIGHT = 1e-6
+# mpmath's incomplete gamma function gives up beyond this shape, so only SciPy judges there.
+LARGEST_GAMMA = 1e6
 
 
 class Law(NamedTuple):
@@ -238,7 +240,9 @@ def verdict(family, data, fit, rivals=()):
     cdf = CASES[family][0]
     if family == "eiw":
         cdf = lambda t, alpha, gamma: CASES["eiw"][0](t, alpha, 1, gamma)  # noqa: E731
-    if fit.converged:
+    if data.count.sum() <= LAWS[family].shapes:
+        return "too few units" if fit.status == jl.Status.TOO_LITTLE_DATA else "FALSE"
+    if fit.converged and not (family == "gamma" and fit.params["shape"] > LARGEST_GAMMA):
         logs = fit.distribution._unconstrained
         free = [name for name in logs if (family, name) != ("eiw", "beta")]
         values = [logs[name] if name == "mu" else mp.exp(logs[name]) for name in free]
@@ -248,7 +252,8 @@ def verdict(family, data, fit, rivals=()):
     with np.errstate(all="ignore"):
         ends = [*scipy_ends(family, data, starts=2 * LAWS[family].shapes ** 2), *rivals]
     for height, values in ends:
-        if not height < fit.loglik + SAME_HEIGHT and maximum_near(cdf, data, values):
+        top = not height < fit.loglik + SAME_HEIGHT and maximum_near(cdf, data, values)
+        if top and not (top.is_level and fit._estimate.reached > top.loglik - SAME_HEIGHT):
             return "LOWER" if fit.converged else "LOST"
     if fit.status == jl.Status.NOT_CONVERGED:
         return "stalled"
