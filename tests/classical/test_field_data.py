@@ -2,14 +2,28 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxlife as jl
-from tests.classical.exact import summit
+from tests.classical import field_sweep
+from tests.classical.exact import maximum_near
 from tests.families.formulas import CASES
-from tests.support import reference
+from tests.support import quietly, reference
 
 LOST = [case for case in reference("field_cases") if case["kind"] == "false_no_maximum"]
+QUICK = {
+    "weibull": field_sweep.SCHEMES,
+    "lognormal": ("type_1", "staggered", "ties"),
+}
+SLOW = {
+    "loglogistic": ("type_2", "inspected"),
+    "gamma": ("type_1", "ties"),
+    "nlhc": ("type_1", "left"),
+    "eiw": ("staggered", "late_entry"),
+    "kwhc": ("type_1",),
+    "gcr": ("type_1",),
+    "cep": ("type_1",),
+}
 
 
 @pytest.mark.parametrize("case", LOST, ids=lambda case: "-".join([case["family"], *case["data"]]))
@@ -19,6 +33,55 @@ def test_a_maximum_far_beyond_the_data_is_found(case):
     fit, expected = jl.fit(case["family"], data), case["expected"]
     assert fit.params == pytest.approx(expected["params"], rel=1e-5)
     assert fit.loglik == pytest.approx(expected["loglik"], abs=1e-9)
-    assert_allclose(
-        list(fit.se.values()), summit(CASES[case["family"]][0], data, fit.params).se, 1e-5
+    estimates = np.array(list(fit.params.values()))
+    top = maximum_near(CASES[case["family"]][0], data, estimates)
+    assert_allclose(list(fit.se.values()), top.relative_se * estimates, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "family", [*QUICK, *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW)]
+)
+def test_the_sweep_loses_no_maximum_and_invents_none(family):
+    verdicts = set()
+    for scheme in (QUICK | SLOW)[family]:
+        samples = [field_sweep.simulate(family, scheme, number) for number in range(5)]
+        fits = field_sweep.fit_all(family, samples)
+        verdicts |= {field_sweep.verdict(family, x, fits[i]) for i, x in enumerate(samples)}
+    assert verdicts <= {"maximum", "none", "too few units"}
+
+
+def test_the_judge_of_the_sweep_can_tell_a_wrong_fit():
+    data, other, tied = (
+        jl.Lifetimes([*times, 365], [1, 1, 0], [1, 1, 98])
+        for times in ([230, 260], [230, 270], [365, 365])
     )
+    assert field_sweep.verdict("weibull", data, jl.fit("weibull", other)) == "FALSE"
+    assert field_sweep.verdict("weibull", data, quietly(jl.fit, "weibull", tied)) == "LOST"
+
+
+@pytest.mark.parametrize("survivors", [1e2, 1e6, 1e12])
+def test_survivors_do_not_move_the_search(survivors):
+    """As they grow many, the shape tends to r / sum(log(T / t))."""
+    fit = jl.fit("weibull", jl.Lifetimes([230, 260, 365], [1, 1, 0], [1, 1, survivors]))
+    limit = 2 / np.log(365 / np.array([230, 260])).sum()
+    assert fit.params["shape"] == pytest.approx(limit, rel=1 / survivors + 1e-10)
+    assert fit.iterations <= 6
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal"])
+@pytest.mark.parametrize("time", [0.1, 365.0, 1e-7 / 3])
+def test_failures_only_at_the_last_time_have_no_maximum(family, time):
+    data = jl.Lifetimes([time / 2, time, time], [0, 1, 0], [7, 3, 5000])
+    fit = quietly(jl.fit, family, data)
+    assert fit.status == jl.Status.NO_FINITE_MAXIMUM
+    assert_array_equal(list(fit.runaway.values()), [1, 0] if family == "weibull" else [0, -1])
+
+
+def test_a_remote_maximum_of_a_complete_sample_is_kept():
+    samples = jl.ComplementaryExponentialPower(0.5, 1.0, 2.0).sample((1000, 20), seed=20)
+    fits = quietly(jl.fit, "cep", samples)
+    remote = np.flatnonzero(fits.params["theta"] > np.exp(20))
+    assert len(remote) >= 2
+    for i in remote:
+        top = maximum_near(CASES["cep"][0], jl.Lifetimes(samples[i]), fits[i].params.values())
+        assert fits.loglik[i] == pytest.approx(top.loglik, abs=1e-9)
