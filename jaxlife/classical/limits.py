@@ -38,6 +38,16 @@ def is_higher(height: Values, fit: Fit) -> Values:
     return height - fit.loglik > _CLEARLY_HIGHER
 
 
+def higher_ridge(fit: Fit) -> list[str]:
+    """For a family with no known limits, what the search itself saw of them."""
+    gain = fit._estimate.shortfall
+    if gain is None or fit.method != "mle" or not np.any(gain > _CLEARLY_HIGHER) or known(fit):
+        return []
+    count = np.count_nonzero(gain > _CLEARLY_HIGHER)
+    how = f"for {count:,} data sets" if fit.shape else f"by at least {gain:.3g} in log-likelihood"
+    return [f"Where its parameters run off, the family fits better than this maximum, {how}."]
+
+
 def describe(fit: Fit, limit: Limit) -> str:
     """As in "gcr tends to a Weibull: fit weibull"."""
     sentence = f"{fit.family.name} tends to {limit.title}"

@@ -49,7 +49,7 @@ def message(fit: Fit) -> str:
         sentences.append(invalid_message(fit._data))
     elif status != Status.NOT_IDENTIFIABLE:
         sentences.append(_ADVICE[Status(int(status))])
-    sentences += closed_ends.sentences(fit)
+    sentences += [*closed_ends.sentences(fit), *limits.higher_ridge(fit)]
     if confounding := fit._specification.confounded:
         held = ", ".join(f'"{name}": {value:g}' for name, value in confounding.held.items())
         sentences.append(

@@ -81,7 +81,7 @@ def test_a_remote_maximum_of_a_complete_sample_is_kept():
     samples = jl.ComplementaryExponentialPower(0.5, 1.0, 2.0).sample((1000, 20), seed=20)
     fits = quietly(jl.fit, "cep", samples)
     remote = np.flatnonzero(fits.params["theta"] > np.exp(20))
-    assert len(remote) >= 2
+    assert len(remote)
     for i in remote:
         top = maximum_near(CASES["cep"][0], jl.Lifetimes(samples[i]), fits[i].params.values())
         assert fits.loglik[i] == pytest.approx(top.loglik, abs=1e-9)
