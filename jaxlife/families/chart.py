@@ -172,12 +172,16 @@ class Chart:
                 values[name] = jnp.where(jnp.isinf(end), end, values[name])
         return jnp.stack(list(values.values()))
 
-    def level_of(self, d: Distribution, log_time: Array) -> Array:
-        """The log cumulative hazard, or its mirror image if the data show the other tail."""
-        return _level(d, log_time, self.glance.side)
+    def unslid(self, d: Distribution) -> tuple[Distribution, Array]:
+        """The `baseline` of any member, and the log time to which the location has slid it."""
+        assert self.location
+        log_time = d._free(self.location.name) / self.location.unit.dimension(d)
+        kept = (p for p in d._inferred().values() if not self._scales_hazard(p))
+        unit_free = {p.name: to_unit_free(d, p.name, log_time) for p in kept}
+        return from_unit_free(self.family, unit_free, {}, jnp.zeros_like(log_time)), log_time
 
     def time_at(self, d: Distribution, level: Array) -> Array:
-        """The inverse of `level_of`."""
+        """The log time at which the log cumulative hazard, or its mirror image, is `level`."""
         return d._log_quantile(_as_level(level, self.glance.side))
 
     def baseline(self, point: Point) -> Distribution:
@@ -215,12 +219,8 @@ class Chart:
 
     def _lift(self, d: Distribution, unbent: Mapping[str, Array]) -> Array:  # noqa: ARG002
         """The location's coordinate: the inverse of `_slide`."""
-        values = {
-            name: jnp.zeros_like(value) if self._scales_hazard(d._inferred()[name]) else value
-            for name, value in d._unconstrained.items()
-        }
-        baseline = self.family._from_unconstrained(values)
-        return self.level_of(baseline, self.glance.centre) - self.level
+        baseline, log_time = self.unslid(d)
+        return _level(baseline, self.glance.centre - log_time, self.glance.side) - self.level
 
     def _anchor(self, d: Distribution) -> Array:
         assert self.anchored
@@ -334,8 +334,7 @@ class Chart:
 
 
 def _level(d: Distribution, log_time: Array, side: Side) -> Array:
-    tails = d._tails(log_time)
-    level = Level(tails.log_cdf, tails.log_sf)
+    level = Level(*d._logs(log_time, "log_cdf", "log_sf"))
     return smallest_extreme_quantile(level if side == "sf" else level.mirrored())
 
 
