@@ -70,6 +70,9 @@ def differences(before: Any, now: Any, path: str = "") -> Iterator[str]:
         if list(before) != list(now):
             yield _changed(path, list(before), list(now))
             return
+        if {"prior", "numbers"} <= now.keys():
+            # NumPyro's order changes with the process. The density's values tell any swap.
+            before, now = (x | {"numbers": sorted(x["numbers"], key=str)} for x in (before, now))
         for key in now:
             yield from differences(before[key], now[key], f"{path}[{key!r}]" if path else key)
     elif isinstance(before, list) and isinstance(now, list) and len(before) == len(now):

@@ -5,6 +5,7 @@ from numpyro import distributions as dist
 
 import jaxlife as jl
 from jaxlife.bayes.priors import read_priors
+from jaxlife.studies.description import describe, differences
 
 
 @pytest.mark.parametrize(
@@ -21,3 +22,15 @@ def test_a_priors_leaves_do_not_follow_the_order_of_numpyros_set(given, monkeypa
     reverse = classmethod(lambda kind: gather(kind)[::-1])
     monkeypatch.setattr(dist.Distribution, "gather_pytree_data_fields", reverse)
     np.testing.assert_array_equal(flattened(), usual)
+
+
+def test_a_study_knows_its_prior_again_in_another_process(monkeypatch):
+    def described(loc, scale):
+        exp = dist.transforms.ExpTransform()
+        return describe(dist.TransformedDistribution(dist.Normal(loc, scale), exp))
+
+    stored, gather = described(1.0, 2.0), dist.Distribution.gather_pytree_data_fields.__func__
+    reverse = classmethod(lambda kind: gather(kind)[::-1])
+    monkeypatch.setattr(dist.Distribution, "gather_pytree_data_fields", reverse)
+    assert not list(differences(stored, described(1.0, 2.0)))
+    assert list(differences(stored, described(2.0, 1.0)))
