@@ -152,17 +152,23 @@ class Plan:
         return (index for index in np.ndindex(self.fit.shape) if exists[index])
 
     def data_sets(
-        self, index: tuple[int, ...], *, parametric: bool = True, by_design: bool = False
+        self,
+        index: tuple[int, ...],
+        *,
+        parametric: bool = True,
+        by_design: bool = False,
+        truth: np.ndarray | None = None,
     ) -> Iterator[Any]:
         """`Observations` like those at `index`, a bounded number at a time.
 
         `by_design` takes an undeclared scheme from the pattern of the data, where that shows one.
+        `truth` is the unconstrained parameters to draw from, in place of the estimates.
         """
         fit = self.fit
         rows, scheme = fit._data.member(index)
         place = int(np.ravel_multi_index(index, fit.shape)) if index else 0
         streams = Streams(self.words, seeds.Purpose.BOOTSTRAP, self.first + place)
-        d = fit.family._from_stacked(fit._estimate.unconstrained[index])
+        d = fit.family._from_stacked(fit._estimate.unconstrained[index] if truth is None else truth)
         scheme = scheme or (tallies.apparent_scheme(rows) if by_design else None)
         resample, width = None, max(int(rows.size), rows.width)
         if by_design or rows.size > _MOST_DRAWN_SINGLY:

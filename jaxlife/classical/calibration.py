@@ -2,18 +2,22 @@
 
 The root is nearly pivotal, and exactly so for a log-location-scale family under Type-II censoring.
 See Jeng and Meeker, "Comparisons of approximate confidence interval procedures for type I censored
-data".
+data". Where failures are few and their number is left to chance, it is less so. Each bound is then
+calibrated again, with resamples drawn from the likeliest distribution at the bound itself.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from jaxlife.classical import bootstrap, no_failures, profile
 from jaxlife.classical.profiling import Profiler, among
+from jaxlife.data import schemes, tallies
+from jaxlife.data.censored import Censored
+from jaxlife.data.intervals import Intervals
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError
 from jaxlife.results.confidence import Confidence
@@ -22,7 +26,7 @@ if TYPE_CHECKING:
     from jaxlife.classical.result import Fit
 
 Index = tuple[int, ...]
-_ROUNDING = 1e-9
+_ROUNDING, _FEW_FAILURES = 1e-9, 20
 
 
 class _Refits(NamedTuple):
@@ -51,11 +55,16 @@ class Calibration:
                 f"That level needs at least {self._fewest:,} resamples, not {plan.resamples:,}. "
                 "Raise resamples=."
             )
-        self._refits = {index: list(self._refit(index)) for index in plan.fitted()}
+        self._refits = {
+            index: [self._refit(index, rows) for rows in plan.data_sets(index, by_design=True)]
+            for index in plan.fitted()
+        }
+        self._varies = np.zeros(fit.shape, bool)
         self._left_out, self._empty = np.zeros(fit.shape, int), np.zeros(fit.shape, int)
         for index, parts in self._refits.items():
             self._left_out[index] = sum(np.isnan(part.loglik).sum() for part in parts)
             self._empty[index] = sum(part.empty.sum() for part in parts)
+            self._varies[index] = _has_few_failures_by_chance(fit, index)
 
     @property
     def note(self) -> str:
@@ -81,29 +90,60 @@ class Calibration:
 
     def critical_values(self, profiler: Profiler) -> tuple[np.ndarray, np.ndarray]:
         """The signed roots at the lower and the upper end, for `Profiler.ends`."""
-        found = np.full((2, *self._fit.shape, len(profiler.points)), np.nan)
+        fit = self._fit
+        found = np.full((*fit.shape, len(profiler.points), 2), np.nan)
+        sides = [i for i, other in enumerate(("upper", "lower")) if self._asked.side != other]
+        entries = np.arange(len(profiler.points))
         for index, refits in self._refits.items():
-            if self._plan.resamples - self._left_out[index] - self._empty[index] < self._fewest:
-                continue
-            parts = zip(self._plan.data_sets(index, by_design=True), refits, strict=True)
-            roots = np.concatenate([_roots(profiler, index, *part) for part in parts])
-            empty = np.concatenate([part.empty[~np.isnan(part.loglik)] for part in refits])
-            for side, sign in enumerate((1, -1)):
-                found[side][index] = sign * self._lowest(sign * roots, empty)
-        lower, upper = found.reshape(2, *profiler.value.shape)
-        return lower, upper
+            if self._plan.resamples - self._left_out[index] - self._empty[index] >= self._fewest:
+                parts = zip(self._plan.data_sets(index, by_design=True), refits, strict=True)
+                truth, values = fit._estimate.unconstrained[index], np.ravel(profiler.value[index])
+                drawn = _Roots.of(profiler, index, entries, truth, values, parts)
+                for side in sides:
+                    found[index][:, side] = self._critical_value(drawn, side)
+        if self._varies.any():
+            self._redo_at_the_ends(profiler, found)
+        found = found.reshape(*profiler.value.shape, 2)
+        return found[..., 0], found[..., 1]
 
-    def _lowest(self, roots: np.ndarray, empty: np.ndarray) -> np.ndarray:
-        """The lower critical value. A root that was not found counts as extreme."""
-        tail = self._asked.tail
-        roots = np.where(np.isnan(roots), np.where(empty[:, None], 0.0, -np.inf), roots)
+    def _redo_at_the_ends(self, profiler: Profiler, found: np.ndarray) -> None:
+        """Replace critical values with those under the likeliest parameters at their own ends."""
+        wanted = np.where(self._varies[..., None, None], found, np.nan)
+        values, parameters, *_ = profiler.reach(wanted.reshape(*profiler.value.shape, 2))
+        values, parameters = values.reshape(found.shape), parameters.reshape(*found.shape, -1)
+        for *place, entry, side in np.argwhere(~np.isnan(parameters[..., 0])):
+            index, truth = tuple(place), parameters[*place, entry, side]
+            resamples = self._plan.data_sets(index, by_design=True, truth=truth)
+            parts = ((rows, self._refit(index, rows)) for rows in resamples)
+            value = values[*place, entry, side, None]
+            drawn = _Roots.of(profiler, index, np.array([entry]), truth, value, parts)
+            if np.count_nonzero(~drawn.empty) >= self._fewest:
+                critical = self._critical_value(drawn, side)[0]
+                found[*place, entry, side] = (
+                    critical if np.isfinite(critical) else found[*place, entry, side]
+                )
+
+    def _critical_value(self, drawn: _Roots, side: int) -> np.ndarray:
+        """A root that was not found counts as extreme."""
+        (roots, empty), tail, sign = drawn, self._asked.tail, -1 if side else 1
+        roots = np.where(np.isnan(roots), np.where(empty[:, None], 0.0, -np.inf), sign * roots)
         found = np.minimum(_quantile(roots, tail), _quantile(roots[~empty], tail))
-        return np.minimum(found, -self._asked.z) if empty.mean() > tail else found
+        return sign * (np.minimum(found, -self._asked.z) if empty.mean() > tail else found)
 
-    def _refit(self, index: Index) -> Iterator[_Refits]:
-        for rows in self._plan.data_sets(index, by_design=True):
-            found, empty = bootstrap.refit(self._fit, index, rows), no_failures.in_rows(rows)
-            yield _Refits(found.unconstrained, np.where(empty, 0.0, found.loglik), empty)
+    def _refit(self, index: Index, rows: Any) -> _Refits:
+        found, empty = bootstrap.refit(self._fit, index, rows), no_failures.in_rows(rows)
+        return _Refits(found.unconstrained, np.where(empty, 0.0, found.loglik), empty)
+
+
+def _has_few_failures_by_chance(fit: Fit, index: Index) -> bool:
+    rows, scheme = fit._data.member(index)
+    if not isinstance(rows, Censored | Intervals):
+        return False
+    failures = rows.count @ (rows.event if isinstance(rows, Censored) else rows.upper < np.inf)
+    planned = isinstance(
+        scheme or tallies.apparent_scheme(rows), schemes.TypeII | schemes.Progressive
+    )
+    return not planned and failures < rows.size and failures <= _FEW_FAILURES
 
 
 def _quantile(values: np.ndarray, share: float) -> np.ndarray:
@@ -113,22 +153,40 @@ def _quantile(values: np.ndarray, share: float) -> np.ndarray:
     return np.where(np.isnan(found), -np.inf, found)
 
 
-def _roots(profiler: Profiler, index: Index, rows: Any, refits: _Refits) -> np.ndarray:
-    """(resample, element): the root at the true value, which is positive above the refit's."""
-    truth, kept = profiler.fit._estimate.unconstrained[index], ~np.isnan(refits.loglik)
-    value, error, step = (
-        np.ravel(x[index]) for x in (profiler.value, profiler.error, profiler.step)
-    )
-    roots = np.zeros((len(kept), len(value)))
-    owner, entry = np.nonzero(kept[:, None] & (error > 0) & np.isfinite(value))
-    rig = profiler.rig(rows, np.tile(truth, (len(kept), 1)))
-    # The true parameters already give the target its true value, so the walks start there.
-    start, each = np.tile(truth, (len(owner), 1)), np.arange(len(owner))
-    at_truth = (refits.loglik[owner], value[entry], error[entry], step[entry])
-    walks = profile.Walks(rig, owner, profiler.points[entry], start, *at_truth)
-    with np.errstate(all="ignore"):
-        drop, slope = profile.settle(walks, each, start, np.zeros(len(each)))
-        below = -walks.look(each, refits.parameters[owner]).distance
-        sign = np.sign(np.where(np.isnan(below), slope, below))
-        roots[owner, entry] = sign * np.sqrt(2 * np.maximum(drop, 0))
-    return roots[kept]
+class _Roots(NamedTuple):
+    """For each resample that is kept, and element of the target: the root at the true value.
+
+    It is positive where that value is above the refit's.
+    """
+
+    roots: np.ndarray
+    empty: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        profiler: Profiler,
+        index: Index,
+        entries: np.ndarray,
+        truth: np.ndarray,
+        values: np.ndarray,
+        parts: Iterable[tuple[Any, _Refits]],
+    ) -> _Roots:
+        error, step = (np.ravel(x[index])[entries] for x in (profiler.error, profiler.step))
+        points, found = profiler.points[entries], []
+        for rows, refits in parts:
+            kept = ~np.isnan(refits.loglik)
+            owner, entry = np.nonzero(kept[:, None] & (error > 0) & np.isfinite(values))
+            rig = profiler.rig(rows, np.tile(truth, (len(kept), 1)))
+            # The true parameters already give the target its true value, so walks start there.
+            start, each = np.tile(truth, (len(owner), 1)), np.arange(len(owner))
+            at_truth = (refits.loglik[owner], values[entry], error[entry], step[entry])
+            walks = profile.Walks(rig, owner, points[entry], start, *at_truth)
+            roots = np.zeros((len(kept), len(entries)))
+            with np.errstate(all="ignore"):
+                drop, slope = profile.settle(walks, each, start, np.zeros(len(each)))
+                below = -walks.look(each, refits.parameters[owner]).distance
+                sign = np.sign(np.where(np.isnan(below), slope, below))
+                roots[owner, entry] = sign * np.sqrt(2 * np.maximum(drop, 0))
+            found.append((roots[kept], refits.empty[kept]))
+        return cls(*map(np.concatenate, zip(*found, strict=True)))

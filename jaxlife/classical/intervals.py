@@ -117,11 +117,10 @@ class IntervalMethod:
             return wald.ends(value, error, z)
         profiler = Profiler(fit, target)
         self._check_gradient(target, profiler.value, profiler.error)
-        roots: Ends = (-z, z)
+        roots: Ends = (np.nan if side == "upper" else -z, np.nan if side == "lower" else z)
         if self._method == "calibrated":
             roots = self._calibration.critical_values(profiler)
-        lower = np.nan if side == "upper" else roots[0]
-        ends = profiler.ends(lower, np.nan if side == "lower" else roots[1])
+        ends = profiler.ends(*roots)
         self._doubt(*profiler.doubts)
         self.remarks += profiler.remarks
         return ends[0][()], ends[1][()]

@@ -95,10 +95,13 @@ class _Stop(NamedTuple):
 class Ends(NamedTuple):
     """Infinite where there is no end, and NaN where it was not found.
 
-    `gapped` marks those that lie beyond a dip in the profile.
+    Attributes:
+        parameters: the likeliest at each finite end that was walked to.
+        gapped: marks those that lie beyond a dip in the profile.
     """
 
     value: np.ndarray
+    parameters: np.ndarray
     gapped: np.ndarray
 
 
@@ -120,7 +123,8 @@ def ends(walks: Walks, z: np.ndarray, limit: np.ndarray, landscape: Landscape) -
             gapped[apart] = np.isfinite(found[apart])
             i = np.union1d(joined, apart)
         found[i] = np.nan
-    return Ends(found, gapped)
+    walked = np.isfinite(found) & (inside.distance > 0)
+    return Ends(found, np.where(walked[:, None], inside.parameters, np.nan), gapped)
 
 
 def _follow(
@@ -151,6 +155,7 @@ def _follow(
         crossing, margin = _crossing(stop, z[i]), z[i] ** 2 / 2 - inside.drop[i]
 
         arrived = (abs(root - z[i]) < _TOLERANCE) & np.isfinite(crossing)
+        inside.move(i[arrived], stop.where(arrived))
         shift = walks.step[i] * (np.sinh(crossing) - np.sinh(stop.distance))
         # However hard it is pulled, the target goes no further.
         moved = np.fmax(abs(shift), abs(stop.value - before.value))

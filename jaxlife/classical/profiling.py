@@ -68,7 +68,7 @@ class Profiler:
     def ends(self, lower: Any, upper: Any) -> tuple[np.ndarray, np.ndarray]:
         """Where the signed root of twice the drop has these values. A NaN asks for no end."""
         roots = np.stack([np.broadcast_to(x, self.value.shape) for x in (lower, upper)], axis=-1)
-        found, *doubtful = self._ends(roots)
+        found, _, *doubtful = self.reach(roots)
         lost = np.isnan(found) & ~np.isnan(roots) & np.isfinite(self.value + self.error)[..., None]
         if type(self.target) is Target and self.target.support == REAL:
             found = self._toward_zero(found, np.where(lost, roots, np.nan))
@@ -81,11 +81,11 @@ class Profiler:
         if not (wanted := roots * sign < 0).any():
             return found
         size = Target(lambda d: abs(self.target(d)), support=(0, np.inf))
-        logs = Profiler(self.fit, size)._ends(np.where(wanted, roots * sign, np.nan))[0]
+        logs = Profiler(self.fit, size).reach(np.where(wanted, roots * sign, np.nan))[0]
         return np.where(wanted, sign * np.exp(logs), found)
 
-    def _ends(self, roots: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Each end, whether it is beyond a dip, and the drop and place of any second maximum."""
+    def reach(self, roots: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The `Ends` for roots along a last axis, and the drop and place of any second maximum."""
 
         def solve(walks: profile.Walks, z: np.ndarray, places: landscape.Landscape) -> Any:
             ends = profile.ends(walks, z, self._limits(walks.step), places)
