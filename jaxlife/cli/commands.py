@@ -35,7 +35,7 @@ def fit(
     subject = request.subject(source, output.tables)
     with _working("Compiling the optimiser and fitting"):
         fits = subject.split(jl.fit(family, subject.batch, **options))
-        estimates = {k: tables.estimates(x, asked, asked.targets) for k, x in fits.items()}
+        estimates = {k: tables.estimates(x, asked) for k, x in fits.items()}
         tested = {label: tables.tests(each, asked) for label, each in fits.items() if tests}
     if output.as_json:
         found = {k: _fit_as_json(x, estimates[k], tested.get(k)) for k, x in fits.items()}
@@ -112,6 +112,8 @@ def analyze(
     rivals: Sequence[str] | None,
     report: Path | None,
     as_json: bool,
+    *,
+    chose_interval: bool,
 ) -> None:
     family = jl.family(name)
     families = request.family_names([family.name, *(rivals or ())])
@@ -131,12 +133,13 @@ def analyze(
     lives = map(jl.Quantile, _USUAL_LIVES)
     targets = request.distinct([*asked.targets, *usual, *lives])
     asked = asked._replace(targets=targets, unit=subject.unit)
+    asked = asked if chose_interval else asked._replace(interval=None)
 
     with _working("Compiling the optimiser and fitting"):
         fits = subject.split(jl.fit(family, subject.batch, **fit_options))
     with _working("Compiling the sampler and sampling"):
         posteriors = subject.split(jl.sample(family, subject.batch, **sample_options))
-    with _working("Testing the fit and predicting"):
+    with _working("Finding intervals, testing the fit and predicting"):
         ranked = tables.comparisons(families, subject, held, "aic", asked) if rivals else {}
         analyses = {
             label: analyse(data, fits[label], posteriors[label], ranked.get(label), asked)

@@ -133,6 +133,7 @@ def sample(
 @with_groups
 def analyze(
     *,
+    context: typer.Context,
     family: Family,
     source: Source,
     report: Annotated[
@@ -151,7 +152,9 @@ def analyze(
 ) -> None:
     """Fit a family, test it, sample its posterior, and predict from it."""
     with _running("commands", cache, device) as commands:
-        commands.analyze(family, source, inference, fitting, sampling, rival, report, json)
+        given = getattr(context.get_parameter_source("interval"), "name", "") != "DEFAULT"
+        options = (family, source, inference, fitting, sampling, rival, report, json)
+        commands.analyze(*options, chose_interval=given)
 
 
 @app.command()

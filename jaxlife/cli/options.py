@@ -90,6 +90,7 @@ class Inference:
         _option(metavar="TARGET", help='Such as B10, "Q(0.5)", "R(100)" or mean. Repeatable.'),
     ] = None
     level: Annotated[float, typer.Option(help="The level of every interval.")] = 0.95
+    side: Annotated[str, typer.Option(help="lower or upper gives one-sided bounds.")] = "two-sided"
     seed: Seed = 0
     start: Annotated[
         list[str] | None, _option(metavar="NAME=VALUE", help="A starting value. Repeatable.")
@@ -100,7 +101,11 @@ class Inference:
 class Fitting:
     method: Annotated[str, typer.Option(help="mle, lse, wlse, cvm, ad, mps or percentile.")] = "mle"
     interval: Annotated[
-        str, typer.Option(help="transformed, wald, profile, bootstrap or nonparametric_bootstrap.")
+        str,
+        typer.Option(
+            help="transformed, wald, profile, calibrated, bootstrap or nonparametric_bootstrap. "
+            "Unless it is given, analyze uses calibrated when failures are few."
+        ),
     ] = "transformed"
     resamples: Resamples = None
     max_iterations: Annotated[int | None, _option(help="The most from each start.")] = None

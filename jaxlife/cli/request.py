@@ -19,6 +19,7 @@ from jaxlife.data.files.reader import read_file
 from jaxlife.engine.seeds import seed_words
 from jaxlife.errors import DataError, about, probability, unknown_name, whole_number
 from jaxlife.report.subject import Questions, Subject, unit_in
+from jaxlife.results.confidence import SIDES
 from jaxlife.results.targets import as_target
 
 Family = type[jl.Distribution]
@@ -68,11 +69,15 @@ def questions(
     classical = classical or Fitting()
     if classical.interval not in intervals.METHODS:
         raise unknown_name("--interval", classical.interval, intervals.METHODS)
-    if classical.interval == "profile" and classical.method != "mle":
-        raise DataError("--interval profile needs --method mle.")
+    if classical.interval in intervals.BY_LIKELIHOOD and classical.method != "mle":
+        raise DataError(f"--interval {classical.interval} needs --method mle.")
+    if inference.side not in SIDES:
+        raise unknown_name("--side", inference.side, SIDES)
     level, count = probability("--level", inference.level), resamples(classical.resamples)
     targets = distinct([*at_times(inference.at or ()), *named])
-    return Questions(targets, level, seed(inference.seed), count, classical.interval, loss)
+    return Questions(
+        targets, level, seed(inference.seed), count, classical.interval, loss, side=inference.side
+    )
 
 
 def at_times(times: Iterable[float]) -> list[jl.Target]:

@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 from jaxlife.bayes.posterior import Posterior
 from jaxlife.classical.result import Fit
-from jaxlife.report import tables
+from jaxlife.report import methods, tables
 from jaxlife.report.section import Section, after_sampling
 from jaxlife.report.subject import Data, Questions
 
 
 class Analysis(NamedTuple):
-    """`sections` are in the order in which they are shown."""
+    """`sections` are in the order in which they are shown, and `interval` is the fit's method."""
 
     data: Data
     fit: Fit
     posterior: Posterior
     sections: dict[str, Section]
+    interval: str | None = None
 
     @property
     def trusted(self) -> bool:
@@ -27,13 +28,15 @@ class Analysis(NamedTuple):
 def analyse(
     data: Data, fit: Fit, posterior: Posterior, rivals: Section | None, asked: Questions
 ) -> Analysis:
+    settled = methods.settled(data, fit, asked)
+    estimated = tables.estimates(fit, settled)
     sections = {
-        "fit": tables.estimates(fit, asked),
+        "fit": tables.of_parameters(fit, estimated),
         "tests": tables.tests(fit, asked),
         **({"comparison": rivals} if rivals else {}),
         "posterior": tables.transposed(tables.posterior_summary(posterior, asked)),
-        "targets": tables.side_by_side(fit, posterior, asked),
+        "targets": tables.side_by_side(fit, estimated, posterior, asked),
         "predictions": tables.predictions(posterior, data, asked),
     }
     sections = {k: x._replace(notes=[*map(after_sampling, x.notes)]) for k, x in sections.items()}
-    return Analysis(data, fit, posterior, sections)
+    return Analysis(data, fit, posterior, sections, settled.interval)

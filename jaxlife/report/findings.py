@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
@@ -9,19 +10,22 @@ import numpy as np
 from scipy import special
 
 from jaxlife.bayes.presentation import about_priors
-from jaxlife.classical import ties
+from jaxlife.classical import no_failures, ties
 from jaxlife.classical.presentation import higher_limits
 from jaxlife.data.lifetimes import Records
+from jaxlife.report import methods
 from jaxlife.report.analysis import Analysis
 from jaxlife.report.section import after_sampling
-from jaxlife.report.subject import Questions, as_lifetimes
-from jaxlife.report.tables import USUAL_RESAMPLES
+from jaxlife.report.subject import USUAL_RESAMPLES, Questions, as_lifetimes
+from jaxlife.report.wording import as_given, in_words, percent, rounded
+from jaxlife.results.confidence import TWO_SIDED
 from jaxlife.results.targets import Hazard, Mean, Quantile, Reliability
 
 _SIGNIFICANT = 0.05
 # Stricter than the tests' level, since neighbouring order statistics tend to miss together.
 _TOO_MANY_MISSES = 0.01
 _FEW_FAILURES = 10
+_DOUBT = re.compile("second maximum|not be followed|resamples had|refits had|no usable gradient")
 # How far unconstrained parameters are moved, to see whether another shape of hazard is possible.
 _FAR = 4.0
 _DRAWS_A_CHAIN, _SURE = 200, 0.9
@@ -49,7 +53,9 @@ def findings(analysis: Analysis, asked: Questions) -> list[Finding]:
     return [
         *_convergence(analysis),
         *_assumptions(analysis),
+        *_without_failures(analysis, asked),
         *_targets(analysis, asked),
+        *_method(analysis),
         *_pull_of_priors(analysis, asked),
         *_hazard(analysis),
         *_tests(analysis, asked),
@@ -69,13 +75,17 @@ def _convergence(analysis: Analysis) -> Iterator[Finding]:
     else:
         doubts += about_priors(posterior)
         doubts += [x for x in analysis.sections["targets"].notes if x.startswith("The prior")]
-    doubts += [note for note in analysis.sections["posterior"].notes if "heavy tail" in note]
+    doubts += [note for note in analysis.sections["fit"].notes[1:] if _DOUBT.search(note)]
+    # With few failures a scale always has a heavy tail, and no finding quotes a mean.
+    if methods.failures(analysis.data) >= _FEW_FAILURES:
+        doubts += [note for note in analysis.sections["posterior"].notes if "heavy tail" in note]
     yield from (Finding(after_sampling(doubt), is_warning=True) for doubt in doubts)
 
 
 def _fixed_values(analysis: Analysis) -> str:
-    values = analysis.fit.params
-    return " and ".join(f"{name} = {values[name]:g}" for name in analysis.posterior._model.fixed)
+    fit = analysis.fit
+    values = fit.family._from_stacked(fit._estimate.last).params
+    return " and ".join(f"{name} = {values[name]:g}" for name in fit._specification.fixed)
 
 
 def _given_priors(analysis: Analysis) -> str:
@@ -98,8 +108,41 @@ def _estimates(analysis: Analysis, asked: Questions) -> Iterator[tuple[Any, Any,
     for target, row in zip(asked.targets, rows, strict=True):
         if np.isfinite(analysis.fit.loglik):
             yield target, row[:3], row[3:] if sound and _given_priors(analysis) else None
-        elif sound:
+        elif sound and (methods.failures(analysis.data) or _given_priors(analysis)):
             yield target, row[3:], None
+
+
+def _without_failures(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
+    """The bounds that exist where nothing can be estimated."""
+    if not no_failures.found_in(analysis.fit):
+        return
+    units, rows = as_lifetimes(analysis.data), analysis.sections["targets"].frame.to_numpy()
+    sure = f"With {asked.percent} confidence"
+    for target, (_, lower, *_) in zip(asked.targets, rows, strict=True):
+        if isinstance(target, Reliability):
+            time = asked.with_unit(as_given(target._points))
+            from_new = True if units.entry is None else units.entry == 0
+            lasted = units.count[(units.time >= target._points) & from_new].sum()
+            least = percent((1 - asked.level) ** (1 / lasted)) if lasted else ""
+            if least:
+                yield Finding(
+                    f"{lasted:,.0f} units reached {time} with no failure. {sure}, at least {least} "
+                    "do so, whatever the family."
+                )
+            if lower > 0 and percent(lower) != least:
+                yield Finding(f"{sure}, at least {percent(lower)} of units survive beyond {time}.")
+        elif isinstance(target, Quantile | Mean) and lower > 0:
+            life = asked.with_unit(rounded(lower))
+            yield Finding(f"{sure}, the {in_words(target)} is at least {life}.")
+
+
+def _method(analysis: Analysis) -> Iterator[Finding]:
+    how = {"calibrated": ", calibrated by simulation", "profile": ""}.get(analysis.interval or "")
+    if how is not None and 0 < methods.failures(analysis.data) <= methods.FEW_FAILURES:
+        yield Finding(
+            f"The confidence intervals follow the likelihood{how}, since with few failures the "
+            "usual Wald intervals miss too often."
+        )
 
 
 def _targets(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
@@ -109,11 +152,11 @@ def _targets(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
             continue
         value, span = _figures(target, numbers, kind, asked)
         if isinstance(target, Reliability):
-            time = asked.with_unit(_as_given(target._points))
+            time = asked.with_unit(as_given(target._points))
             text = f"About {value} of units survive beyond {time}{span}."
         elif isinstance(target, Quantile):
             share = f"{100 * target._points:g}%"
-            text = f"The {_in_words(target)}, by which {share} fail, is about {value}{span}."
+            text = f"The {in_words(target)}, by which {share} fail, is about {value}{span}."
         else:
             name = "The mean life" if isinstance(target, Mean) else target
             text = f"{name} is {'about ' * bool(np.isfinite(numbers[0]))}{value}{span}."
@@ -123,18 +166,14 @@ def _targets(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
         yield Finding(text)
 
 
-def _in_words(target: Any) -> str:
-    if not isinstance(target, Quantile):
-        return target.name
-    share = f"{100 * target._points:g}"
-    return "median life" if share == "50" else f"B{share} life"
-
-
 def _figures(target: Any, numbers: np.ndarray, kind: str, asked: Questions) -> tuple[str, str]:
-    value, lower, upper = map(_percent if isinstance(target, Reliability) else _round, numbers)
+    value, lower, upper = map(percent if isinstance(target, Reliability) else rounded, numbers)
     if isinstance(target, Quantile | Mean) and np.isfinite(numbers[0]):
         value = asked.with_unit(value)
     span = f" ({asked.percent} {kind} interval {lower} to {upper})"
+    if asked.side != TWO_SIDED:
+        bound = lower if asked.side == "lower" else upper
+        span = f" ({asked.percent} {asked.side} {kind} bound {bound})"
     return value, "" if np.isnan(numbers[1:]).any() else span
 
 
@@ -244,7 +283,7 @@ def _rivals(analysis: Analysis) -> Iterator[Finding]:
 def _late_entry(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     units = as_lifetimes(analysis.data)
     if units.entry is not None and (first := units.entry[units.count > 0].min()) > 0:
-        age = asked.with_unit(_as_given(first))
+        age = asked.with_unit(as_given(first))
         yield Finding(
             f"No unit was observed before age {age}. Reliabilities and lives count from age 0, "
             "so they rest on the choice of family alone for the failures before then.",
@@ -254,37 +293,28 @@ def _late_entry(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
 
 def _evidence(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     units = as_lifetimes(analysis.data)
-    if (failures := int(units.count[units.event].sum())) < _FEW_FAILURES:
+    if not (failures := methods.failures(analysis.data)):
+        yield Finding(
+            "With no failures the data cannot show when units begin to fail, so the posterior's "
+            "lives come from the priors.",
+            is_warning=True,
+        )
+    elif failures < _FEW_FAILURES:
         what = "record" if isinstance(analysis.data, Records) else "failure"
         yield Finding(
-            f"The data hold {failures} {what}{'s' * (failures != 1)}. With so few, confidence "
-            "intervals are rough, the priors matter, and fit tests can detect little.",
+            f"The data hold {failures} {what}{'s' * (failures != 1)}. With so few, the "
+            "priors matter, and fit tests can detect little.",
             is_warning=True,
         )
     last, beyond = units.time[units.count > 0].max(), []
     for target, (value, *_), _ in _estimates(analysis, asked):
         time = target._points if isinstance(target, Reliability | Hazard) else value
-        beyond += [_in_words(target)] if not isinstance(target, str) and time > last else []
+        beyond += [in_words(target)] if not isinstance(target, str) and time > last else []
     if beyond:
-        end = asked.with_unit(_as_given(last))
+        end = asked.with_unit(as_given(last))
+        plural = len(beyond) > 1
         yield Finding(
-            f"The data end at {end}, so the estimate of {' and '.join(beyond)} rests on the "
-            "choice of family alone.",
+            f"The data end at {end}, so the estimate{'s' * plural} of {' and '.join(beyond)} "
+            f"rest{'s' * (not plural)} on the choice of family alone.",
             is_warning=True,
         )
-
-
-def _as_given(time: Any) -> str:
-    return f"{time:,.9g}"
-
-
-def _round(value: float) -> str:
-    if np.isinf(value):
-        return "infinite"
-    return f"{float(f'{value:.3g}'):,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
-
-
-def _percent(share: float) -> str:
-    """With enough digits that a small risk does not round to none."""
-    places = int(np.clip(1 - np.floor(np.log10(100 * (1 - share))), 1, 8)) if share < 1 else 0
-    return f"{100 * share:.{places}f}%" if share > 0.1 else f"{100 * share:.2g}%"

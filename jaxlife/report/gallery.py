@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from jaxlife.data.lifetimes import Records
 from jaxlife.errors import DataError
+from jaxlife.report import methods
 from jaxlife.report.analysis import Analysis
 from jaxlife.report.figures import (
     agreement,
@@ -27,9 +28,15 @@ from jaxlife.report.figures import (
 from jaxlife.report.section import after_sampling
 from jaxlife.report.subject import Questions
 from jaxlife.report.tables import predicted_ranks
+from jaxlife.results.confidence import TWO_SIDED
 
 _INCHES, _DOTS_AN_INCH = (4.6, 3.4), 170
 _MOST_TARGETS = 4
+_BANDS = {
+    "transformed": "",
+    "profile": ", the fit's by profile likelihood",
+    "calibrated": ", the fit's by calibrated likelihood",
+}
 
 
 class Picture(NamedTuple):
@@ -46,9 +53,11 @@ def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[s
     timed, level = {"time_label": time_label}, {"level": asked.level}
     targets = [*dict.fromkeys([*free, *asked.targets[:_MOST_TARGETS]])]
     named = [(target, getattr(target, "name", target)) for target in targets]
+    method = methods.for_bands(analysis.data, analysis.interval)
+    banded = timed | level | {"method": method, "side": asked.side}
     bands = (
-        f"with {asked.percent} pointwise bands. The posterior's curve is its pointwise median, "
-        "and its band is equal-tailed"
+        f"with {asked.percent} pointwise bands{_BANDS[method]}. The posterior's curve is its "
+        f"pointwise median{', and its band is equal-tailed' * (asked.side == TWO_SIDED)}"
     )
     scaled = "of the parameters. If their medians are far apart, each is divided by its own."
     functions = {
@@ -61,9 +70,9 @@ def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[s
         "Q-Q plot, which shows the tails.": (agreement.qq, timed),
         "The fit and the data on Weibull probability paper.": (
             agreement.probability,
-            timed | level,
+            banded,
         ),
-        "The fitted and the empirical CDF.": (curves.cdf, timed | level),
+        "The fitted and the empirical CDF.": (curves.cdf, banded),
     }
     series = {
         "Trace of {}. The chains should overlap.": chains.trace,
@@ -72,7 +81,7 @@ def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[s
     }
     seeded = timed | level | {"seed": asked.seed}
     pictures = {
-        "curves": [_draw(k, draw, *models, **timed | level) for k, draw in functions.items()],
+        "curves": [_draw(k, draw, *models, **banded) for k, draw in functions.items()],
         "fit": [_draw(k, draw, fit, **options) for k, (draw, options) in checks.items()],
         "posterior": [
             _draw(f"Posterior of {name}.", marginals.marginal, posterior, target, **level)
@@ -103,7 +112,7 @@ def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[s
         _draw(f"Density strips {scaled}", strips.density_strip, posterior, free),
     ]
     if not isinstance(analysis.data, Records):
-        ranks = predicted_ranks(int(posterior.n))
+        ranks = predicted_ranks(analysis.data)
         caption = "Order statistics of a future sample, with those observed."
         pictures["predictions"] += [
             _draw(caption, predictive.order_statistics, posterior, ranks, **seeded)
@@ -118,6 +127,8 @@ def of_groups(
     if len(fits) < 2:
         return []
     options = {"time_label": time_label, "level": asked.level if len(fits) < 4 else None}
+    used = {methods.for_bands(each.data, each.interval) for each in analyses.values()}
+    options |= {"method": used.pop() if len(used) == 1 else "profile", "side": asked.side}
     return [
         _draw("Each group's fitted reliability.", curves.reliability, fits, **options),
         _draw("Each group's fitted hazard.", curves.hazard, fits, **options),

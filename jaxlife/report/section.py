@@ -17,6 +17,7 @@ from jaxlife.results.table import format_number
 # The library's advice names Python's arguments, and these readers have flags.
 _AS_FLAGS = (
     (r'fixed=\{"(\w+)": ([^,}]+)\}', r"--fixed \1=\2"),
+    (r"""\bmethod=["'](profile|calibrated|bootstrap)["']""", r"--interval \1"),
     (r"""\bmethod=["'](\w+)["']""", r"--method \1"),
     (r" Data whose scheme= [^.]*\.", ""),
     (r"\bpredictive_qq\b", "The predictive Q-Q plot"),

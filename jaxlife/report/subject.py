@@ -10,8 +10,10 @@ import numpy as np
 
 from jaxlife.data.files.vocabulary import UNITS
 from jaxlife.data.lifetimes import Lifetimes, Records
+from jaxlife.results.confidence import TWO_SIDED
 from jaxlife.results.targets import Target
 
+USUAL_RESAMPLES = 999
 Data = Lifetimes | Records | np.ndarray
 # Narrow, since a heading such as "Hours (x 1000)" would give a wrong unit.
 _NAMES_A_UNIT = re.compile(
@@ -42,15 +44,16 @@ class Subject(NamedTuple):
 
 
 class Questions(NamedTuple):
-    """`resamples` is None unless the user chose it, and `unit` is the times', if that is known."""
+    """`resamples` and `interval` are None unless chosen. `unit` is the times', if known."""
 
     targets: Sequence[str | Target]
     level: float
     seed: int
     resamples: int | None = None
-    interval: str = "transformed"
+    interval: str | None = None
     loss: Any = None
     unit: str = ""
+    side: str = TWO_SIDED
 
     def with_unit(self, time: str) -> str:
         return f"{time} {self.unit}".strip()

@@ -10,19 +10,27 @@ import pandas as pd
 
 from jaxlife.bayes.estimates.sampled import Sampled
 from jaxlife.bayes.posterior import Posterior
-from jaxlife.classical import ties
+from jaxlife.classical import no_failures, ties
 from jaxlife.classical.comparison import compare
 from jaxlife.classical.result import Fit
+from jaxlife.data import tallies
 from jaxlife.data.batch import Batch, as_batch
 from jaxlife.data.lifetimes import Records
 from jaxlife.errors import DataError
 from jaxlife.numerics.ranges import POSITIVE
+from jaxlife.report import methods
 from jaxlife.report.section import Section, of_table, with_flags
-from jaxlife.report.subject import Data, Questions, Subject, known_order_statistics
-from jaxlife.results.confidence import Confidence
+from jaxlife.report.subject import (
+    USUAL_RESAMPLES,
+    Data,
+    Questions,
+    Subject,
+    as_lifetimes,
+    known_order_statistics,
+)
+from jaxlife.results.confidence import TWO_SIDED, Confidence
 
-USUAL_RESAMPLES = 999
-# With more units, the tests' refits take minutes.
+# With more units, unless they are survivors held as counts, the tests' refits take minutes.
 _MOST_UNITS_TESTED = 10_000
 # Besides the two extremes at each end, ranks at these shares of the sample are predicted.
 _PREDICTED_SHARES = (0.25, 0.5, 0.75)
@@ -35,16 +43,39 @@ _SYMBOLS = {
 }
 
 
-def estimates(fit: Fit, asked: Questions, targets: Sequence[Any] = ()) -> Section:
-    table = _fit_summary(fit, asked, [*dict.fromkeys([*fit.family.parameter_names, *targets])])
-    return _with_key(of_table(table, trusted=fit.converged))
+def estimates(fit: Fit, asked: Questions) -> Section:
+    """Of the parameters, and then the targets."""
+    listed = [*dict.fromkeys([*fit.family.parameter_names, *asked.targets])]
+    # With no failures only one end can exist, so it takes the whole risk.
+    one_end = asked.side == TWO_SIDED and asked.level > 0.5 and no_failures.has_bounds(fit)
+    one_end &= asked.interval in (None, "transformed", "calibrated")
+    table = fit.summary(
+        listed,
+        level=2 * asked.level - 1 if one_end else asked.level,
+        method=asked.interval or "transformed",
+        resamples=asked.resamples or USUAL_RESAMPLES,
+        seed=asked.seed,
+        side=asked.side,
+    )
+    section = _with_key(of_table(table, trusted=fit.converged))
+    if one_end:
+        note = f"{asked.percent} one-sided bounds:{section.notes[0].partition(':')[2]}"
+        return section._replace(notes=[note, *section.notes[1:]])
+    return section
+
+
+def of_parameters(fit: Fit, estimated: Section) -> Section:
+    """The part of `estimates` that is about the parameters."""
+    notes = [note for note in estimated.notes if not note.startswith(tuple(_SYMBOLS.values()))]
+    frame = pd.DataFrame(estimated.frame).iloc[: len(fit.family.parameter_names)]
+    return estimated._replace(frame=frame, notes=notes)
 
 
 def posterior_summary(
     posterior: Posterior, asked: Questions, targets: Sequence[Any] = ()
 ) -> Section:
     listed = [*dict.fromkeys([*posterior.priors, *targets])]
-    table = posterior.summary(listed, level=asked.level, loss=asked.loss)
+    table = posterior.summary(listed, level=asked.level, loss=asked.loss, side=asked.side)
     return _with_key(of_table(table, trusted=posterior.converged))
 
 
@@ -95,20 +126,29 @@ def comparisons(
     }
 
 
-def side_by_side(fit: Fit, posterior: Posterior, asked: Questions) -> Section:
-    fitted = _fit_summary(fit, asked, asked.targets)
-    sampled = posterior.summary(asked.targets, level=asked.level)
+def side_by_side(fit: Fit, estimated: Section, posterior: Posterior, asked: Questions) -> Section:
+    sampled = posterior.summary(asked.targets, level=asked.level, side=asked.side)
+    # Targets that differ may print alike, so their rows are found by place.
+    listed = [*dict.fromkeys([*fit.family.parameter_names, *asked.targets])]
+    fitted = estimated.frame.iloc[[listed.index(target) for target in asked.targets]]
     columns = {"fit": fitted["estimate"], "lower": fitted["lower"], "upper": fitted["upper"]}
     columns |= {"posterior median": sampled["50%"]}
-    columns |= {name: sampled[name] for name in ("hpd_lower", "hpd_upper")}
+    if asked.side == TWO_SIDED:
+        columns |= {name: sampled[name] for name in ("hpd_lower", "hpd_upper")}
+    else:
+        columns |= {f"posterior {name}": sampled[name] for name in ("lower", "upper")}
     frame = pd.DataFrame({k: x.to_numpy() for k, x in columns.items()}, index=fitted.index)
-    notes = [f"The fit has {fitted.notes[0]} The posterior has HPD intervals."]
+    kind = "HPD intervals" if asked.side == TWO_SIDED else "one-sided bounds"
+    notes = [f"The fit has {estimated.notes[0]} The posterior has {kind}."]
     notes += [note for note in sampled.notes if note.startswith("The prior")]
     trusted = np.isfinite(fit.loglik) and posterior.converged
     return _with_key(Section("Reliability, hazard and life", frame, notes, bool(trusted)))
 
 
-def predicted_ranks(n: int) -> np.ndarray:
+def predicted_ranks(data: Data) -> np.ndarray:
+    """Where most units survive, up to the next failure: later ones are pure extrapolation."""
+    units, failures = int(as_lifetimes(data).n), methods.failures(data)
+    n = failures + 1 if 2 * failures < units else units
     middle = (round(share * n) for share in _PREDICTED_SHARES)
     return np.unique(np.clip([1, 2, *middle, n - 1, n], 1, n))
 
@@ -119,7 +159,7 @@ def predictions(posterior: Posterior, data: Data, asked: Questions) -> Section:
         title, index = "The next records", pd.Index(_NEXT_RECORDS, name="record")
         draws = posterior.next_record(_NEXT_RECORDS, seed=asked.seed)
     else:
-        ranks = predicted_ranks(int(posterior.n))
+        ranks = predicted_ranks(data)
         title, index = "Order statistics of a future sample", pd.Index(ranks, name="rank")
         draws = posterior.order_statistics(ranks, seed=asked.seed)
     draws = draws.reshape(-1, len(index)).T
@@ -143,18 +183,14 @@ def _with_key(section: Section) -> Section:
     return section._replace(notes=[*section.notes, key]) if key else section
 
 
-def _fit_summary(fit: Fit, asked: Questions, targets: Sequence[Any]) -> Any:
-    options: Any = {"resamples": asked.resamples or USUAL_RESAMPLES, "seed": asked.seed}
-    return fit.summary(targets, level=asked.level, method=asked.interval, **options)
-
-
 def _resamples(batch: Batch, asked: Questions) -> tuple[int, str]:
     """How many the fit tests take, or why there are no tests."""
     if batch.has_intervals:
         return 0, "There are no fit tests for interval-censored data."
     if asked.resamples == 0:
         return 0, "The fit tests were skipped."
-    largest = max(np.max(rows.size) for rows in batch.groups)
+    members = (batch.member(index)[0] for index in np.ndindex(batch.shape))
+    largest = max(min(rows.size, tallies.width(rows)) for rows in members)
     if asked.resamples is None and largest > _MOST_UNITS_TESTED:
         return 0, f"With over {_MOST_UNITS_TESTED:,} units, the fit tests need --resamples."
     return asked.resamples or USUAL_RESAMPLES, ""

@@ -183,6 +183,20 @@ class Hazard(_AtPoints):
         return functions.loghazard(distribution, point)
 
 
+class Density(_AtPoints):
+    """f(t), for the bands of figures."""
+
+    def __init__(self, t: Any) -> None:
+        super().__init__("f", as_times("t", t), POSITIVE)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        return distribution.pdf(self._points)
+
+    @staticmethod
+    def _element(distribution: Distribution, point: Array) -> Array:
+        return functions.logpdf(distribution, point)
+
+
 class Quantile(_AtPoints):
     """Q(p), the time by which a fraction p has failed."""
 

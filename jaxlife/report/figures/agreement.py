@@ -12,9 +12,10 @@ from jaxlife import errors
 from jaxlife.classical.result import Fit
 from jaxlife.families import functions
 from jaxlife.report.figures import inputs, models, ranges
-from jaxlife.report.figures.canvas import Panel, Span, percent, thinned
+from jaxlife.report.figures.canvas import Panel, Span, thinned
 from jaxlife.report.figures.observed import Observed
 from jaxlife.results import style
+from jaxlife.results.confidence import TWO_SIDED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +42,7 @@ _PAPERS = {
 }
 # In order of preference, since those that would crowd earlier ones are left out.
 _TICKS = (0.5, 0.9, 0.1, 0.99, 0.01, 0.999, 0.001, 0.3, 0.7, 0.05, 0.2, 0.02, 0.95, 0.005, 0.002)
-_LEAST_TICK_GAP = 0.07
+_LEAST_TICK_GAP, _FEW_POINTS = 0.07, 10
 
 
 def pp(fit: Fit, *, ax: Any = None) -> Figure:
@@ -90,6 +91,8 @@ def probability(
     paper: str = "weibull",
     *,
     level: float | None = 0.95,
+    method: str = "transformed",
+    side: str = TWO_SIDED,
     time_label: str = "Time",
     ax: Any = None,
 ) -> Figure:
@@ -99,31 +102,35 @@ def probability(
         fit: of any family.
         paper: "weibull", "lognormal", "loglogistic", "inverse_weibull" or "exponential".
         level: that of the pointwise band; None for no band.
+        method, side: those of the band of the failure probability, as in `Fit.interval`.
         time_label: the name of the time axis.
         ax: a Matplotlib axis.
     """
     inputs.require(Fit, fit)
     if not isinstance(paper, str) or paper not in _PAPERS:
         raise errors.unknown_name("paper", paper, _PAPERS)
-    level = None if level is None else errors.probability("level", level)
+    asked = models.Band.read(level, method, side)
     chosen, data, d = _PAPERS[paper], Observed(fit), fit.distribution
     time, *logs = data.positions(d.logsf(data.start))
     across = Span.around([time.min(), data.time.max()], log=chosen.log_time)
     across = across._replace(lower=max(across.lower, 0.0))
     times = ranges.time_grid(across)
-    band = models.evaluate(fit, "sf", times, level).band
+    band = models.evaluate(fit, "cdf", times, asked).band
     with np.errstate(divide="ignore"):
         points, line = chosen.height(*logs), chosen.height(d.logcdf(times), d.logsf(times))
-        ends = None if band is None else chosen.height(np.log1p(-band), np.log(band))
+        ends = None if band is None else chosen.height(np.log(band), np.log1p(-band))
     # The line may leave the points' range by half of it, and is cut off beyond.
     up = Span.around([*points, *Span.around(points).widened(0.5).clip(line)])
+    if ends is not None and len(points) <= _FEW_POINTS:
+        # Otherwise the band would fill the panel, and show nothing.
+        up = Span.around([*up[:2], *up.widened(1.0).clip(ends[np.isfinite(ends)])])
 
     panel = Panel(ax, time_label, f"Percent failed, on {chosen.title} paper")
     panel.points(data.name, time, points, zorder=3)
     panel.line(f"{fit.family.name}, {fit.method.upper()}", times, line, **style.curve(0))
-    if level and ends is not None:
+    if asked and ends is not None:
         shaded = panel.band(times, up.clip(ends[0]), up.clip(ends[1]), style.COLOURS[0])
-        panel.key(f"{percent(level)} pointwise band", shaded)
+        panel.key(asked.label, shaded)
     panel.scale("x", across)
     ticks = _ticks(chosen, up, -min(map(np.min, logs)))
     panel.ax.set_yticks(list(ticks), list(ticks.values()))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _SIZE = (5.0, 3.6)
 _MOST_POINTS = 300
-_MARGIN = 0.04
+_MARGIN, _MANY_DECADES = 0.04, 4.2
 BAND_OPACITY = 0.18
 
 
@@ -101,6 +101,11 @@ class Panel:
             by_decade = ticker.LogLocator(subs=steps, numticks=8)
             axis.set_major_locator(by_decade if decades > 1 else evenly)
             axis.set_major_formatter("{x:g}")
+            if decades > _MANY_DECADES:
+                first, last = np.ceil(np.log10(span.lower)), np.floor(np.log10(span.upper))
+                powers = ticker.MaxNLocator(6, integer=True).tick_values(first, last)
+                powers = powers[(powers >= first) & (powers <= last)]
+                axis.set_ticks(10.0**powers, [f"1e{x:.0f}" if x else "1" for x in powers])
             axis.set_minor_locator(ticker.NullLocator())
         else:
             axis.set_major_locator(evenly)

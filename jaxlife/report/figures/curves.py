@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxlife.errors import DataError, probability
+from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
 from jaxlife.report.figures import models as reading
 from jaxlife.report.figures import ranges
-from jaxlife.report.figures.canvas import Panel, Span, percent, thinned
-from jaxlife.report.figures.models import Curve, Model, Models
+from jaxlife.report.figures.canvas import Panel, Span, thinned
+from jaxlife.report.figures.models import Band, Curve, Model, Models
 from jaxlife.report.figures.observed import Observed
 from jaxlife.results import style
+from jaxlife.results.confidence import TWO_SIDED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +30,8 @@ _MOST_ABOVE_TYPICAL, _MOST_HAZARD_RATIO = 2.0, 1e8
 def density(
     *models: Models,
     level: float | None = 0.95,
+    method: str = "transformed",
+    side: str = TWO_SIDED,
     times: Any = None,
     time_label: str = "Time",
     ax: Any = None,
@@ -39,44 +42,52 @@ def density(
         *models: distributions, fits and posteriors, or one mapping from labels to them. A batched
             distribution gives a curve for each member. A posterior gives its pointwise median.
         level: that of the pointwise bands of fits and posteriors; None for no bands.
+        method: that of a fit's band, as in `Fit.interval`.
+        side: "lower" or "upper" gives one-sided bands.
         times: the two ends of the time axis, or a longer list of the times to draw.
         time_label: the name of that axis.
         ax: a Matplotlib axis; by default, that of a new figure.
     """
-    return _draw("pdf", models, level, times, time_label, ax)
+    return _draw("pdf", models, Band.read(level, method, side), times, time_label, ax)
 
 
 def reliability(
     *models: Models,
     level: float | None = 0.95,
+    method: str = "transformed",
+    side: str = TWO_SIDED,
     times: Any = None,
     time_label: str = "Time",
     ax: Any = None,
 ) -> Figure:
     """R(t), with the Kaplan-Meier or Turnbull estimate. The arguments are those of `density`."""
-    return _draw("sf", models, level, times, time_label, ax)
+    return _draw("sf", models, Band.read(level, method, side), times, time_label, ax)
 
 
 def hazard(
     *models: Models,
     level: float | None = 0.95,
+    method: str = "transformed",
+    side: str = TWO_SIDED,
     times: Any = None,
     time_label: str = "Time",
     ax: Any = None,
 ) -> Figure:
     """h(t). The arguments are those of `density`."""
-    return _draw("hazard", models, level, times, time_label, ax)
+    return _draw("hazard", models, Band.read(level, method, side), times, time_label, ax)
 
 
 def cdf(
     *models: Models,
     level: float | None = 0.95,
+    method: str = "transformed",
+    side: str = TWO_SIDED,
     times: Any = None,
     time_label: str = "Time",
     ax: Any = None,
 ) -> Figure:
     """Fitted CDFs against the empirical one. The arguments are those of `density`."""
-    return _draw("cdf", models, level, times, time_label, ax)
+    return _draw("cdf", models, Band.read(level, method, side), times, time_label, ax)
 
 
 class _Overlay(NamedTuple):
@@ -89,9 +100,8 @@ class _Overlay(NamedTuple):
 
 
 def _draw(
-    function: str, given: Sequence[Models], level: Any, times: Any, time_label: str, ax: Any
+    function: str, given: Sequence[Models], asked: Band | None, times: Any, time_label: str, ax: Any
 ) -> Figure:
-    level = None if level is None else probability("level", level)
     everything = reading.labelled(given)
     drawn = {label: model for label, model in everything.items() if reading.is_drawable(model)}
     if not drawn:
@@ -107,7 +117,7 @@ def _draw(
         times = ranges.time_grid(span)
     else:
         span, times = ranges.given_times(times)
-    curves = {k: reading.evaluate(model, function, times, level) for k, model in drawn.items()}
+    curves = {k: reading.evaluate(model, function, times, asked) for k, model in drawn.items()}
 
     panel = Panel(ax, time_label, _TITLES[function])
     bands: list[Any] = []
@@ -120,8 +130,8 @@ def _draw(
             # Shades that lie on top of each other blend to grey, so rivals get outlines.
             outlined = bool(bands) and len(overlays) == 1
             bands.append(_band(panel, times, band, look, outlined))
-    if level and bands:
-        panel.key(f"{percent(level)} pointwise band{'s' * (len(bands) > 1)}", tuple(bands[:2]))
+    if asked and bands:
+        panel.key(f"{asked.label}{'s' * (len(bands) > 1)}", tuple(bands[:2]))
     tallest = max((_overlay(panel, each, function, span) for each in overlays), default=0.0)
     panel.scale("x", span)
     if function in ("sf", "cdf"):
@@ -144,6 +154,8 @@ def _band(
 ) -> Any:
     if outlined:
         return panel.ax.plot(times, ends.T, **look | {"linewidth": 0.7})[0]
+    # An open end is drawn well beyond the top of the axis.
+    ends = np.minimum(ends, 1e3 * ends[np.isfinite(ends)].max(initial=0.0))
     return panel.band(times, ends[0], ends[1], look["color"])
 
 

@@ -22,7 +22,7 @@ _REGIONS = {0.95: "-", 0.8: "--", 0.5: ":"}
 # The axes reach this interval's ends, which lie beyond those of the widest region.
 _AXIS_LEVEL, _NEAR_DROP = 0.995, 4.0
 # Where the profile never falls, an axis stops this many standard errors out, or a factor of e^8.
-_OPEN_REACH, _MOST_OPEN_REACH = 5.0, 8.0
+_OPEN_REACH, _MOST_OPEN_REACH, _MOST_SHOWN_REACH = 5.0, 8.0, 60.0
 _LOG_RATIO = 12.0
 # A likelihood of many rows is costly but smooth, so a spline fills in between a few values.
 _MANY_ROWS, _FEW_VALUES, _CURVE_VALUES, _GRID_VALUES = 5000, 11, 61, 101
@@ -32,7 +32,9 @@ def profile(fit: Fit, target: TargetLike, *, level: float = 0.95, ax: Any = None
     """A target's profile log-likelihood below its maximum, with the interval that it gives."""
     inputs.require(Fit, fit)
     target, cutoff = as_target(fit.family, target), -(critical_value(level) ** 2) / 2
-    estimate, free = _axis(fit, target, max(_AXIS_LEVEL, 1 - (1 - level) / 10), _CURVE_VALUES)
+    lower, upper = fit.interval(target, level=level, method="profile")
+    axis_level = max(_AXIS_LEVEL, 1 - (1 - level) / 10)
+    estimate, free = _axis(fit, target, axis_level, _CURVE_VALUES, (lower, upper))
     values, heights = fit.profile(target, target._scale.constrain(free))
     heights = heights - fit.loglik
     if np.isnan(heights).all():
@@ -42,7 +44,6 @@ def profile(fit: Fit, target: TargetLike, *, level: float = 0.95, ax: Any = None
 
         fine = np.linspace(free[0], free[-1], _CURVE_VALUES)
         values, heights = target._scale.constrain(fine), CubicSpline(free, heights)(fine)
-    lower, upper = fit.interval(target, level=level, method="profile")
 
     panel = Panel(ax, target.name, "Profile log-likelihood, less its maximum")
     span, colour = _span(values), style.COLOURS[0]
@@ -94,8 +95,13 @@ def contour(fit: Fit, first: str, second: str, *, ax: Any = None) -> Figure:
     return panel.finish("upper left" if left < right else "upper right")
 
 
-def _axis(fit: Fit, target: Target, level: float, count: int) -> tuple[float, np.ndarray]:
-    """A target's estimate, and evenly spaced unconstrained values across its interval."""
+def _axis(
+    fit: Fit, target: Target, level: float, count: int, shown: Any = None
+) -> tuple[float, np.ndarray]:
+    """A target's estimate, and evenly spaced unconstrained values across its interval.
+
+    They reach the ends in `shown` too, unless those are very far out.
+    """
     profiler = profiling.Profiler(fit, target)
     centre, error = profiler.value, profiler.error
     if centre.shape:
@@ -113,6 +119,10 @@ def _axis(fit: Fit, target: Target, level: float, count: int) -> tuple[float, np
         reach = min(reach, _MOST_OPEN_REACH)
         ends = np.where(abs(ends - centre) < max(2 * _MOST_OPEN_REACH, 4 * error), ends, np.nan)
     ends = np.where(np.isfinite(ends), ends, centre + np.array([-reach, reach]))
+    if shown is not None:
+        beyond = 1.1 * (target._scale.unconstrain(np.array(shown)) - centre)
+        is_cut_off = (abs(beyond) > 1.1 * abs(ends - centre)) & (abs(beyond) < _MOST_SHOWN_REACH)
+        ends = np.where(is_cut_off, centre + beyond, ends)
     many = fit._data.groups[0].width > _MANY_ROWS
     free = np.linspace(ends[0], ends[1], _FEW_VALUES if many else count)
     return float(target._scale.constrain(centre)), _inside(target, free)

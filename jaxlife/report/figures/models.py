@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxlife.bayes.posterior import Posterior
+from jaxlife.classical.intervals import BY_LIKELIHOOD, METHODS
 from jaxlife.classical.result import Fit
-from jaxlife.errors import DataError
+from jaxlife.errors import DataError, unknown_name
 from jaxlife.families.distribution import Distribution
+from jaxlife.numerics.ranges import POSITIVE, UNIT_INTERVAL
 from jaxlife.report.figures import inputs
+from jaxlife.report.figures.canvas import percent
+from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.status import Status
-from jaxlife.results.targets import Hazard, Reliability, Target
+from jaxlife.results.targets import Density, Hazard, Reliability, Target
 
 Model = Distribution | Fit | Posterior
 Models = Model | Mapping[Any, Model]
 _MOST_CURVES, _WIDEST_BAND = 12, 30.0
+_KNOTS, _BEYOND_FLOATS = 16, 750.0
+_TARGETS: dict[str, Callable[[Any], Target]] = {"pdf": Density, "hazard": Hazard, "sf": Reliability}
 
 
 class Curve(NamedTuple):
@@ -28,8 +34,22 @@ class Curve(NamedTuple):
     band: np.ndarray | None
 
 
-class _Density(Target):
-    """Unlike a caller's own target, its band may pinch to nothing at one time without a warning."""
+class Band(NamedTuple):
+    """The pointwise band that is asked for. The method is for fits."""
+
+    confidence: Confidence
+    method: str
+
+    @classmethod
+    def read(cls, level: float | None, method: str, side: str) -> Band | None:
+        if method not in METHODS:
+            raise unknown_name("interval method", method, METHODS)
+        return None if level is None else cls(Confidence.read(level, side), method)
+
+    @property
+    def label(self) -> str:
+        level, side = self.confidence
+        return f"{percent(level)} pointwise {'band' if side == TWO_SIDED else f'{side} bound'}"
 
 
 def labelled(given: Sequence[Models]) -> dict[str, Model]:
@@ -54,29 +74,53 @@ def is_drawable(model: Model) -> bool:
     return isinstance(model, Distribution) or inputs.has_estimate(model)
 
 
-def evaluate(model: Model, function: str, times: np.ndarray, level: float | None) -> Curve:
-    """A posterior gives its pointwise median and central band, and a fit its default interval."""
+def evaluate(model: Model, function: str, times: np.ndarray, asked: Band | None) -> Curve:
+    """A posterior gives its pointwise median and central band."""
+    support = UNIT_INTERVAL if function in ("sf", "cdf") else POSITIVE
     if isinstance(model, Posterior):
         draws = getattr(inputs.drawn_distributions(model), function)(times)
-        found = inputs.quantiles(draws, inputs.tails(level or 0.5))
-        return Curve(found[1], None if level is None else found[::2])
+        tail = asked.confidence.tail if asked else 0.5
+        lower, median, upper = inputs.quantiles(draws, [tail, 0.5, 1 - tail])
+        return Curve(
+            median, np.array(asked.confidence.opened(lower, upper, support)) if asked else None
+        )
     centre = getattr(model, function)(times)
-    if level is None or isinstance(model, Distribution):
+    if asked is None or isinstance(model, Distribution):
         return Curve(centre, None)
-    with np.errstate(invalid="ignore"):
-        band = np.array(model.interval(_target(function, times), level=level))
+    level, side = asked.confidence
+    if function == "cdf":
+        mirrored = Confidence(level, {"lower": "upper", "upper": "lower"}.get(side, side))
+        band = evaluate(model, "sf", times, Band(mirrored, asked.method)).band
+        return Curve(centre, None if band is None else 1 - band[::-1])
+    band = _band_of_fit(model, _TARGETS[function], times, asked)
     if np.isnan(band).all():
         return Curve(centre, None)
-    # Far into a thin tail the delta method fails, and its limits fly apart.
-    if function in ("pdf", "hazard"):
-        return Curve(centre, np.where(band[1] < _WIDEST_BAND * centre, band, np.nan))
-    return Curve(centre, 1 - band[::-1] if function == "cdf" else band)
+    if function == "sf":
+        # A simulated band may waver. Reliability only falls, so the band is widened until it does.
+        band = np.array([np.fmin.accumulate(band[0]), np.fmax.accumulate(band[1, ::-1])[::-1]])
+    elif asked.method == "transformed" and side != "lower":
+        # Far into a thin tail the delta method fails, and its limits fly apart.
+        band = np.where(band[1] < _WIDEST_BAND * centre, band, np.nan)
+    return Curve(centre, band)
 
 
-def _target(function: str, times: np.ndarray) -> Target:
-    if function == "pdf":
-        return _Density(lambda d: d.pdf(times), name="the density", support=(0, np.inf))
-    return Hazard(times) if function == "hazard" else Reliability(times)
+def _band_of_fit(
+    fit: Fit, kind: Callable[[Any], Target], times: np.ndarray, asked: Band
+) -> np.ndarray:
+    """A costly band is found at a few times, and is smooth between them."""
+    from scipy.interpolate import PchipInterpolator
+
+    options: Any = {"method": asked.method, **asked.confidence._asdict()}
+    if asked.method not in BY_LIKELIHOOD or len(times) <= _KNOTS:
+        return np.array(fit.interval(kind(times), **options))
+    knots = np.unique((np.linspace(0, 1, _KNOTS) ** 1.5 * (len(times) - 1)).round().astype(int))
+    target, x = kind(times[knots]), np.arcsinh(times / times[times > 0].min())
+    ends = target._scale.unconstrain(np.array(fit.interval(target, **options)))
+    band = np.full((2, len(times)), np.nan)
+    for row, end in zip(band, np.clip(ends, -_BEYOND_FLOATS, _BEYOND_FLOATS), strict=True):
+        if (known := ~np.isnan(end)).sum() > 1:
+            row[:] = PchipInterpolator(x[knots][known], end[known], extrapolate=False)(x)
+    return target._scale.constrain(band)
 
 
 def _curves_in(model: Any) -> int:

@@ -17,7 +17,7 @@ _CURVE_POINTS = 200
 # A tail is heavy when it ends this many medians out: for a curve of time, and for points.
 _HEAVY_CURVE, _HEAVY_POINTS = 25.0, 8.0
 _LEFT_OUT = 0.002
-_FENCE = 6.0
+_FENCE, _FEW_FAILURES = 6.0, 20
 
 
 def of_time(sources: Sequence[Observed | Distribution], *, may_be_log: bool) -> Span:
@@ -32,7 +32,9 @@ def of_time(sources: Sequence[Observed | Distribution], *, may_be_log: bool) -> 
         return Span.around([first, last], log=True)
     end = np.minimum(last, _HEAVY_CURVE * middle).max()
     near = Span.around([first.min(), end])
-    return near if near.lower > near.upper / 3 else Span(0.0, 1.04 * end)
+    # Where most units survive, the failures' own span says nothing of the distribution's.
+    sparse = any(isinstance(x, Observed) and _mostly_survives(x) for x in sources)
+    return near if near.lower > near.upper / 3 and not sparse else Span(0.0, 1.04 * end)
 
 
 def time_grid(span: Span) -> np.ndarray:
@@ -90,6 +92,11 @@ def height(values: np.ndarray) -> float:
 
 def is_highest_at_an_end(values: np.ndarray) -> bool:
     return np.argmax(values) in (0, len(values) - 1)
+
+
+def _mostly_survives(data: Observed) -> bool:
+    failures = float(data.count[data.failed].sum())
+    return not data.start and failures < min(data.n / 2, _FEW_FAILURES)
 
 
 def _landmarks(source: Observed | Distribution) -> Sequence[float]:

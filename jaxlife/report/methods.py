@@ -1,0 +1,50 @@
+"""Which kind of confidence interval an analysis uses, when its reader has not chosen one."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from jaxlife.classical.result import Fit
+from jaxlife.data import tallies
+from jaxlife.data.intervals import Intervals
+from jaxlife.report.subject import USUAL_RESAMPLES, Data, Questions, as_lifetimes
+from jaxlife.results.confidence import Confidence
+
+FEW_FAILURES = 20
+# Calibration refits every distinct row for each resample and target. A band has many targets.
+_MOST_ROWS, _MOST_ROWS_FOR_A_BAND = 25_000, 300
+_RESAMPLES_IN_A_TAIL = 5
+
+
+def failures(data: Data) -> int:
+    units = as_lifetimes(data)
+    return int(units.count[units.event].sum())
+
+
+def settled(data: Data, fit: Fit, asked: Questions) -> Questions:
+    """With few failures Wald's intervals miss far too often, so they follow the likelihood."""
+    if asked.interval:
+        return asked
+    if failures(data) > FEW_FAILURES or fit.method != "mle" or np.isnan(fit.loglik):
+        return asked._replace(interval="transformed")
+    rows, scheme = fit._data.member(())
+    can_simulate = scheme or not isinstance(rows, Intervals) or tallies.apparent_scheme(rows)
+    if not can_simulate or _distinct_rows(data) > _MOST_ROWS:
+        return asked._replace(interval="profile")
+    needed = math.ceil(_RESAMPLES_IN_A_TAIL / Confidence(asked.level).tail)
+    resamples = max(asked.resamples or 0, USUAL_RESAMPLES, needed)
+    return asked._replace(interval="calibrated", resamples=resamples)
+
+
+def for_bands(data: Data, method: str | None) -> str:
+    if method == "calibrated" and _distinct_rows(data) <= _MOST_ROWS_FOR_A_BAND:
+        return method
+    return "profile" if method in ("profile", "calibrated") else "transformed"
+
+
+def _distinct_rows(data: Data) -> int:
+    units = as_lifetimes(data)
+    columns = [x for x in (units.lower, units.upper, units.entry) if x is not None]
+    return np.unique(columns, axis=1).shape[1]
