@@ -88,14 +88,18 @@ def few() -> None:
 
 
 def families() -> None:
-    print("Calibrated lower and upper 90% bounds on B10")
+    print("Calibrated lower 90% bounds on B10")
     for truth in OTHERS:
         for label, data in few_failures(truth):
-            # Log-location-scale families have an exact pivot there, as the Weibull's rows show.
-            if truth.name != "gamma" and not label.startswith("Type I,"):
-                continue
-            cell = bounds(jl.fit(type(truth), data), B10, truth.ppf(0.1), "calibrated")
-            print(f"| `{truth.name}` | {label} | {cell} |", flush=True)
+            # With an exact pivot, a family's coverage is that of the Weibull's rows.
+            if truth.name == "gamma" or label.startswith("Type I,"):
+                print_row(f"`{truth.name}` | {label}", [holds(truth, data)])
+
+
+def holds(truth: jl.Distribution, data: Any) -> np.ndarray:
+    fit = jl.fit(type(truth), data)
+    ends = fit.interval(B10, level=0.9, side="lower", method="calibrated", resamples=FEW_RESAMPLES)
+    return covers(ends, truth.ppf(0.1))[fit.converged]
 
 
 def large_samples() -> tuple[np.ndarray, jl.Lifetimes]:

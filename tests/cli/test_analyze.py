@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import re
 import subprocess
@@ -149,3 +150,35 @@ def test_bad_input_is_one_clear_line(options, message):
 
 def test_version():
     assert CliRunner().invoke(app, ["--version"]).output == f"jaxlife {jl.__version__}\n"
+
+
+def field(text, *options):
+    arguments = ["analyze", "-", "--family", "weibull", "--no-cache", "--json", *options]
+    return json.loads(CliRunner().invoke(app, arguments, input=f"days,failed,count\n{text}").stdout)
+
+
+@pytest.mark.slow
+def test_few_failures_get_calibrated_bounds_unless_a_method_is_named():
+    text = "230,1,1\n260,1,1\n365,0,19998"
+    fit = jl.fit("weibull", jl.Lifetimes([230, 260, 365], [1, 1, 0], [1, 1, 19998]))
+    for method, options in (("calibrated", ()), ("transformed", ("--interval", "transformed"))):
+        found = field(text, "--side", "lower", *options)
+        b10 = next(row for row in found["targets"] if row["target"] == "Q(0.1)")
+        bound = fit.interval(jl.Quantile(0.1), method=method, side="lower")[0]
+        assert (b10["lower"], b10["upper"]) == (pytest.approx(bound), "Infinity")
+        said = " ".join(found["findings"])
+        assert "95% lower confidence bound" in said
+        assert ("calibrated by simulation" in said) == (method == "calibrated")
+    assert "No fit test rejects" in said
+    assert [row["rank"] for row in found["predictions"]] == [1, 2, 3]
+
+
+@pytest.mark.slow
+def test_a_test_with_no_failures_gets_its_bounds():
+    said = " ".join(field("1000,0,20")["findings"])
+    assert f"at least {0.05 ** (1 / 20):.1%} do so, whatever the family" in said
+    assert "B10" not in said
+    found = field("1000,0,20", "--fixed", "shape=2")
+    assert found["fit"]["estimates"][1]["lower"] == pytest.approx((20e6 / math.log(20)) ** 0.5)
+    assert "assumes shape = 2" in found["findings"][0]
+    assert "With 95% confidence, the B10 life is at least 839 days." in found["findings"]

@@ -298,3 +298,15 @@ jl.plot.cdf(jl.Weibull(2, 1), ax=Figure().add_subplot())
 assert not {"arviz", "matplotlib.pyplot"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_band_takes_a_side(fit):
+    t, lower, upper = band(draw(jl.plot.cdf, fit, times=[0.5, 2, 9], side="upper"))
+    bound = fit.interval(jl.Reliability(t), side="lower")[0]
+    np.testing.assert_allclose([lower, upper], [0 * t, 1 - bound])
+
+
+@pytest.mark.slow
+def test_a_costly_band_is_interpolated_closely(fit):
+    t, *ends = band(draw(jl.plot.reliability, fit, method="profile"))
+    np.testing.assert_allclose(ends, fit.interval(jl.Reliability(t), method="profile"), atol=1e-4)
