@@ -53,7 +53,7 @@ def has_bounds(fit: Fit) -> bool:
 def message(fit: Fit) -> str:
     cause = "No failures among the units: all of them are censored, so there is no estimate."
     if fit._dimension == 1:
-        return f"{cause} They still give a bound, since a short life would have meant failures."
+        return f"{cause} They still give a bound. For an estimate, use jl.sample."
     names = fit.family.parameter_names
     example = ', as in fixed={"shape": 2}' if names == ("shape", "scale") else ""
     return f"{cause} For a bound, fix every parameter but one{example}. Or use jl.sample."
