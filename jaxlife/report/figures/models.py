@@ -114,7 +114,7 @@ def _band_of_fit(
     if asked.method not in BY_LIKELIHOOD or len(times) <= _KNOTS:
         return np.array(fit.interval(kind(times), **options))
     knots = np.unique((np.linspace(0, 1, _KNOTS) ** 1.5 * (len(times) - 1)).round().astype(int))
-    target, x = kind(times[knots]), np.arcsinh(times / times[times > 0].min())
+    target, x = kind(times[knots]), np.log(np.maximum(times, times[times > 0].min() / 1e3))
     ends = target._scale.unconstrain(np.array(fit.interval(target, **options)))
     band = np.full((2, len(times)), np.nan)
     for row, end in zip(band, np.clip(ends, -_BEYOND_FLOATS, _BEYOND_FLOATS), strict=True):
