@@ -19,7 +19,8 @@ from jax import Array
 from jaxlife.classical.estimator import Estimate
 from jaxlife.data.batch import Batch
 from jaxlife.data.intervals import Intervals
-from jaxlife.engine.batching import map_items
+from jaxlife.engine import compiled
+from jaxlife.engine.chunks import map_chunks
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.functions import safe_log
@@ -28,7 +29,7 @@ from jaxlife.results.targets import log_cumulative_hazard
 
 # Log times about the last one seen, in steps that there multiply the cumulative hazard by e.
 _GRID = np.sinh(np.linspace(-7.5, 7.5, 57))
-_TIMES_AT_ONCE = 7
+_TIMES_AT_ONCE, _ROWS_AT_ONCE = 7, 128
 
 
 def bounds(
@@ -41,8 +42,11 @@ def bounds(
     fitted = (estimate.unconstrained, estimate.covariance, data.map(_last_time))
     items = [xp.repeat(x.reshape(count, *x.shape[len(data.shape) :]), blocks, 0) for x in fitted]
     items.append(xp.tile(padded.reshape(blocks, -1), (count, 1)))
-    method = _Band(family, is_traced(items))
-    ends = map_items(method, np.float64(abs(z)), items, work=len(_GRID))
+    method, reach = _Band(family, is_traced(items)), np.float64(abs(z))
+    if method.differentiable:
+        ends = compiled.inlined(method)(reach, items)
+    else:
+        ends = map_chunks(lambda some, _: compiled.run(method, reach, some), items, _ROWS_AT_ONCE)
     shape = (*data.shape, *np.shape(times))
     lower, upper = (end.reshape(count, -1)[:, :size].reshape(shape)[()] for end in ends)
     return (lower, upper) if z >= 0 else (upper, lower)
@@ -62,7 +66,10 @@ class _Band:
     family: type[Distribution]
     differentiable: bool
 
-    def __call__(self, z: Array, item: list[Array]) -> tuple[Array, Array]:
+    def __call__(self, z: Array, items: list[Array]) -> tuple[Array, Array]:
+        return jax.vmap(self._of_one, in_axes=(None, 0))(z, items)
+
+    def _of_one(self, z: Array, item: list[Array]) -> tuple[Array, Array]:
         free, covariance, last, times = item
         log_t, anchor = safe_log(times), safe_log(last)
         tails = self.family._from_stacked(free)._tails(anchor)
@@ -108,7 +115,7 @@ class _Band:
 def _rising(grid: Array, on_grid: Array, x: Array, value: Array) -> Array:
     """A lower bound, held between the records that it has set by the grid points on each side."""
     on_grid, value = (jnp.where(jnp.isfinite(each), each, -jnp.inf) for each in (on_grid, value))
-    passed = grid <= x[:, None]
-    reached = jnp.concatenate([jnp.ones_like(passed[:, :1]), passed[:, :-1]], axis=1)
-    floor, ceiling = (jnp.where(each, on_grid, -jnp.inf).max(axis=1) for each in (passed, reached))
-    return jnp.clip(value, floor, ceiling)
+    records = jax.lax.scan(lambda best, x: (jnp.maximum(best, x),) * 2, on_grid[0], on_grid)[1]
+    records = jnp.concatenate([jnp.array([-jnp.inf], grid.dtype), records, records[-1:]])
+    passed = jnp.searchsorted(grid, x, side="right", method="compare_all")
+    return jnp.clip(value, records[passed], records[passed + 1])
