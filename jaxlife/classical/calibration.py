@@ -30,19 +30,19 @@ _ROUNDING, _FEW_FAILURES = 1e-9, 20
 
 
 class _Refits(NamedTuple):
-    """`loglik` is NaN with no maximum, and its supremum of 0 if `empty` of failures."""
+    """Where `limiting`, there is no maximum, and `loglik` is the supremum or NaN."""
 
     parameters: np.ndarray
     loglik: np.ndarray
-    empty: np.ndarray
+    limiting: np.ndarray
 
 
 class Calibration:
     """Targets share its refits. The resamples themselves are drawn again, to save memory.
 
-    A resample that has failures but no maximum is left out, as such data get no interval. One with
-    no failures is the best outcome there is, so it counts wherever that widens the interval. If
-    those fill a whole tail they hide its shape, and the normal's critical value is the least used.
+    Resamples with no failures or no finite maximum are the most extreme ones, and yet data like
+    them get no interval. So they count, at their likelihood's supremum, wherever that widens the
+    interval. If they fill a whole tail they hide its shape, so the profile is the least given.
     """
 
     def __init__(self, fit: Fit, asked: Confidence, resamples: int, seed: Seed) -> None:
@@ -60,29 +60,29 @@ class Calibration:
             for index in plan.fitted()
         }
         self._varies = np.zeros(fit.shape, bool)
-        self._left_out, self._empty = np.zeros(fit.shape, int), np.zeros(fit.shape, int)
+        self._left_out, self._limiting = np.zeros(fit.shape, int), np.zeros(fit.shape, int)
         for index, parts in self._refits.items():
             self._left_out[index] = sum(np.isnan(part.loglik).sum() for part in parts)
-            self._empty[index] = sum(part.empty.sum() for part in parts)
+            self._limiting[index] = sum(part.limiting.sum() for part in parts)
             self._varies[index] = _has_few_failures_by_chance(fit, index)
 
     @property
     def note(self) -> str:
         counts = {
-            "had no failures": self._empty,
-            "had no maximum and were left out": self._left_out,
+            "had no failures or no finite maximum": self._limiting,
+            "could not be fitted and were left out": self._left_out,
         }
         told = [f"; {each.sum():,} {what}" for what, each in counts.items() if each.any()]
         return "".join([f" by {self._plan.resamples:,} resamples", *told])
 
     def doubts(self) -> Iterator[str]:
-        kept = self._plan.resamples - self._left_out - self._empty
+        kept = self._plan.resamples - self._left_out - self._limiting
         if (too_few := kept < self._fewest).any():
             yield (
                 f"Too few resamples had an estimate{among(too_few)}, so the calibrated interval "
                 "is NaN. Raise resamples=."
             )
-        elif (most := kept < self._left_out).any():
+        elif (most := 2 * kept < self._plan.resamples).any():
             yield (
                 f"Most resamples had no estimate{among(most)}, so the calibration is rough. Fix a "
                 "parameter, or fit a smaller family."
@@ -95,7 +95,7 @@ class Calibration:
         sides = [i for i, other in enumerate(("upper", "lower")) if self._asked.side != other]
         entries = np.arange(len(profiler.points))
         for index, refits in self._refits.items():
-            if self._plan.resamples - self._left_out[index] - self._empty[index] >= self._fewest:
+            if self._plan.resamples - self._left_out[index] - self._limiting[index] >= self._fewest:
                 parts = zip(self._plan.data_sets(index, by_design=True), refits, strict=True)
                 truth, values = fit._estimate.unconstrained[index], np.ravel(profiler.value[index])
                 drawn = _Roots.of(profiler, index, entries, truth, values, parts)
@@ -110,14 +110,17 @@ class Calibration:
         """Replace critical values with those under the likeliest parameters at their own ends."""
         wanted = np.where(self._varies[..., None, None], found, np.nan)
         values, parameters, *_ = profiler.reach(wanted.reshape(*profiler.value.shape, 2))
-        values, parameters = values.reshape(found.shape), parameters.reshape(*found.shape, -1)
+        values, parameters = (
+            values.reshape(found.shape),
+            parameters.reshape(*found.shape, parameters.shape[-1]),
+        )
         for *place, entry, side in np.argwhere(~np.isnan(parameters[..., 0])):
             index, truth = tuple(place), parameters[*place, entry, side]
             resamples = self._plan.data_sets(index, by_design=True, truth=truth)
             parts = ((rows, self._refit(index, rows)) for rows in resamples)
             value = values[*place, entry, side, None]
             drawn = _Roots.of(profiler, index, np.array([entry]), truth, value, parts)
-            if np.count_nonzero(~drawn.empty) >= self._fewest:
+            if np.count_nonzero(~drawn.limiting) >= self._fewest:
                 critical = self._critical_value(drawn, side)[0]
                 found[*place, entry, side] = (
                     critical if np.isfinite(critical) else found[*place, entry, side]
@@ -125,14 +128,20 @@ class Calibration:
 
     def _critical_value(self, drawn: _Roots, side: int) -> np.ndarray:
         """A root that was not found counts as extreme."""
-        (roots, empty), tail, sign = drawn, self._asked.tail, -1 if side else 1
-        roots = np.where(np.isnan(roots), np.where(empty[:, None], 0.0, -np.inf), sign * roots)
-        found = np.minimum(_quantile(roots, tail), _quantile(roots[~empty], tail))
-        return sign * (np.minimum(found, -self._asked.z) if empty.mean() > tail else found)
+        (roots, limiting), tail, sign = drawn, self._asked.tail, -1 if side else 1
+        roots = np.where(np.isnan(roots), np.where(limiting[:, None], 0.0, -np.inf), sign * roots)
+        found = np.minimum(_quantile(roots, tail), _quantile(roots[~limiting], tail))
+        return sign * (np.minimum(found, -self._asked.z) if limiting.mean() > tail else found)
 
     def _refit(self, index: Index, rows: Any) -> _Refits:
-        found, empty = bootstrap.refit(self._fit, index, rows), no_failures.in_rows(rows)
-        return _Refits(found.unconstrained, np.where(empty, 0.0, found.loglik), empty)
+        found = bootstrap.refit(self._fit, index, rows)
+        empty = no_failures.in_rows(rows)
+        parameters = np.where(empty[:, None], np.nan, found.last)
+        return _Refits(
+            parameters,
+            np.where(empty, 0.0, found.reached),
+            empty | (np.isnan(found.loglik) & ~np.isnan(found.reached)),
+        )
 
 
 def _has_few_failures_by_chance(fit: Fit, index: Index) -> bool:
@@ -160,7 +169,7 @@ class _Roots(NamedTuple):
     """
 
     roots: np.ndarray
-    empty: np.ndarray
+    limiting: np.ndarray
 
     @classmethod
     def of(
@@ -188,5 +197,5 @@ class _Roots(NamedTuple):
                 below = -walks.look(each, refits.parameters[owner]).distance
                 sign = np.sign(np.where(np.isnan(below), slope, below))
                 roots[owner, entry] = sign * np.sqrt(2 * np.maximum(drop, 0))
-            found.append((roots[kept], refits.empty[kept]))
+            found.append((roots[kept], refits.limiting[kept]))
         return cls(*map(np.concatenate, zip(*found, strict=True)))
