@@ -1,5 +1,6 @@
 """Users' priors against SciPy: their ranges and densities, and the posteriors that they give."""
 
+import functools
 import itertools
 import pickle
 
@@ -283,7 +284,9 @@ def test_sample_agrees_with_scipy(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("verb", "sds"), [(jl.integrate, 1e-3), (jl.sample, 0.06)])
+@pytest.mark.parametrize(
+    ("verb", "sds"), [(jl.integrate, 1e-3), (functools.partial(jl.sample, chains=32), 0.04)]
+)
 def test_mixtures_on_two_parameters_in_a_batch_with_a_bad_member(verb, sds):
     priors = {"shape": CASES["gap"][0], "scale": CASES["unlike"][0]}
     posterior = quietly(verb, "weibull", [X, -X, 0.6 * X], priors=priors)
