@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from jaxlife.classical.result import Fit
 
 Index = tuple[int, ...]
-_ROUNDING, _FEW_FAILURES = 1e-9, 20
+_ROUNDING, _TIED, _FEW_FAILURES = 1e-9, 5e-3, 20
 
 
 class _Refits(NamedTuple):
@@ -121,10 +121,11 @@ class Calibration:
             value = values[*place, entry, side, None]
             drawn = _Roots.of(profiler, index, np.array([entry]), truth, value, parts)
             if np.count_nonzero(~drawn.limiting) >= self._fewest:
-                critical = self._critical_value(drawn, side)[0]
-                found[*place, entry, side] = (
-                    critical if np.isfinite(critical) else found[*place, entry, side]
-                )
+                first, critical = found[*place, entry, side], self._critical_value(drawn, side)[0]
+                # Where the root rests on a count, the next value down is a long step too far.
+                tied = np.mean(abs(drawn.roots - first) < _TIED) > self._asked.tail / 4
+                if np.isfinite(critical) and not (tied and abs(critical) < abs(first)):
+                    found[*place, entry, side] = critical
 
     def _critical_value(self, drawn: _Roots, side: int) -> np.ndarray:
         """A root that was not found counts as extreme."""

@@ -293,13 +293,7 @@ def _late_entry(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
 
 def _evidence(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     units = as_lifetimes(analysis.data)
-    if not (failures := methods.failures(analysis.data)):
-        yield Finding(
-            "With no failures the data cannot show when units begin to fail, so the posterior's "
-            "lives come from the priors.",
-            is_warning=True,
-        )
-    elif failures < _FEW_FAILURES:
+    if 0 < (failures := methods.failures(analysis.data)) < _FEW_FAILURES:
         what = "record" if isinstance(analysis.data, Records) else "failure"
         yield Finding(
             f"The data hold {failures} {what}{'s' * (failures != 1)}. With so few, the "

@@ -13,8 +13,8 @@ from jaxlife.report.subject import USUAL_RESAMPLES, Data, Questions, as_lifetime
 from jaxlife.results.confidence import Confidence
 
 FEW_FAILURES = 20
-# Calibration refits every distinct row for each resample and target. A band has many targets.
-_MOST_ROWS, _MOST_ROWS_FOR_A_BAND = 25_000, 300
+# Calibration refits every distinct row for each resample and target.
+_MOST_ROWS = 25_000
 _RESAMPLES_IN_A_TAIL = 5
 
 
@@ -39,7 +39,8 @@ def settled(data: Data, fit: Fit, asked: Questions) -> Questions:
 
 
 def for_bands(data: Data, method: str | None) -> str:
-    if method == "calibrated" and _distinct_rows(data) <= _MOST_ROWS_FOR_A_BAND:
+    """With survivors each time needs its own resamples: a calibrated band is slow and wavy."""
+    if method == "calibrated" and failures(data) == as_lifetimes(data).n <= FEW_FAILURES:
         return method
     return "profile" if method in ("profile", "calibrated") else "transformed"
 
