@@ -23,6 +23,9 @@ _TYPES = DATA_TYPES | LOSSES
 _PROBE_TIMES = np.array([0.01, 0.3, 1.0, 3.0, 100.0])
 # Another processor or JAX may round differently.
 _SAME_WITHIN = 1e-6
+_FORMULA = "formula's values"
+# Outside these logs of the survival function, a stored value may have lost its digits.
+_TRUSTED_LOGS = (-20.0, -1e-9)
 
 
 class _Inline(Codec):
@@ -74,7 +77,8 @@ def differences(before: Any, now: Any, path: str = "") -> Iterator[str]:
             # NumPyro's order changes with the process. The density's values tell any swap.
             before, now = (x | {"numbers": sorted(x["numbers"], key=str)} for x in (before, now))
         for key in now:
-            yield from differences(before[key], now[key], f"{path}[{key!r}]" if path else key)
+            earlier = _mended(before[key], now[key]) if key == _FORMULA else before[key]
+            yield from differences(earlier, now[key], f"{path}[{key!r}]" if path else key)
     elif isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
         for place, pair in enumerate(zip(before, now, strict=True)):
             yield from differences(*pair, f"{path}[{place}]")
@@ -83,6 +87,16 @@ def differences(before: Any, now: Any, path: str = "") -> Iterator[str]:
             yield _changed(path, before, now)
     elif before != now:
         yield _changed(path, before, now)
+
+
+def _mended(before: list[Any], now: list[Any]) -> list[Any]:
+    """Versions differ in how far into its tails they follow one formula."""
+    lowest, highest = _TRUSTED_LOGS
+
+    def is_lost(old: float, new: float) -> bool:
+        return math.isnan(old) or max(old, new) < lowest or min(old, new) > highest
+
+    return [b if is_lost(float(a), float(b)) else a for a, b in zip(before, now, strict=True)]
 
 
 def _changed(path: str, before: Any, now: Any) -> str:
@@ -107,5 +121,5 @@ def _family(family: type[Distribution]) -> Any:
     declared = {name: (each.support, each.prior) for name, each in family._parameters.items()}
     return described | {
         "declared": describe(declared),
-        "formula's values": describe(probe.logsf(_PROBE_TIMES)),
+        _FORMULA: describe(probe.logsf(_PROBE_TIMES)),
     }

@@ -11,9 +11,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from jax.scipy import special
 from numpyro import distributions as dist
 
 import jaxlife as jl
+from jaxlife.studies import description
 from jaxlife.studies.folder import Folder
 from tests.studies import first_defaults
 from tests.support import define
@@ -193,3 +195,12 @@ def test_a_study_resumes_under_the_default_priors_that_it_began_with(tmp_path):
     new = first_defaults.run(tmp_path / "new").estimates()
     pd.testing.assert_frame_equal(new, first_defaults.run().estimates())
     assert new["estimate"].to_numpy() != pytest.approx(released[:, 0], rel=0.05)
+
+
+def test_a_formula_is_the_same_though_its_stored_tail_was_lost_to_rounding():
+    family = define(cdf=lambda d, t: special.gammainc(2.0, t / d.a))
+    now = description.describe(family)
+    *ordinary, far = now["formula's values"]
+    assert -100 < far < -40
+    assert not list(description.differences(now | {"formula's values": [*ordinary, "-inf"]}, now))
+    assert list(description.differences(now | {"formula's values": [*ordinary, -3.0]}, now))
