@@ -86,14 +86,19 @@ class CustomDistribution(Distribution):
     def _logs(self, log_t: Array, *fields: str) -> list[Array]:
         return formulas.logs(self, log_t, fields)
 
+    def _rough_tails(self, log_t: Array) -> Tails:
+        """With the rates as plain quotients. They steer a root's search, and compile faster."""
+        log_cdf, log_sf, log_density = self._logs(log_t, "log_cdf", "log_sf", "log_density")
+        return Tails(log_cdf, log_sf, log_density - log_cdf, log_density - log_sf, log_density)
+
     def _rounding_error(self, log_t: Array, *fields: str) -> Array:
         return formulas.rounding_error(self, log_t, fields)
 
     def _log_quantile(self, level: Level) -> Array:
         if self._formulas.keys() & {"ppf", "isf"}:
             written, has_digits = formulas.log_quantile(self, level)
-            return invert_unless(has_digits, written, self._tails, level)
-        return invert(self._tails, level, jnp.zeros(self.batch_shape))
+            return invert_unless(has_digits, written, self._rough_tails, level)
+        return invert(self._rough_tails, level, jnp.zeros(self.batch_shape))
 
     @classmethod
     def _starts(cls, glance: Glance) -> list[Mapping[str, Array | float]]:

@@ -51,9 +51,10 @@ class Reach(NamedTuple):
     """How far a family's formulas hold: to a tail of exp(-depth), and to this size of log time.
 
     Attributes:
-        written: they rest on an author's formula, which may jump, end or be NaN.
+        written: they rest on an author's formula.
         may_round: that formula subtracts numbers that may be nearly equal far into a tail.
         underflows: part of it runs in plain floats.
+        irregular: its density may miss some of its probability, as at a jump or an end.
     """
 
     depth: float = 2000.0
@@ -61,6 +62,7 @@ class Reach(NamedTuple):
     written: bool = False
     may_round: bool = False
     underflows: bool = False
+    irregular: bool = False
 
     @property
     def latest(self) -> float:

@@ -17,6 +17,7 @@ from jaxlife.families import authored
 from jaxlife.families.distribution import Reach
 from jaxlife.families.tails import Level
 from jaxlife.numerics.algebra import scaled, singularities
+from jaxlife.numerics.algebra.bounds import sign
 from jaxlife.numerics.algebra.calculus import slope
 from jaxlife.numerics.algebra.ends import End
 from jaxlife.numerics.algebra.evaluation import Evaluation
@@ -24,10 +25,14 @@ from jaxlife.numerics.algebra.expressions import (
     LOG_TIME,
     Choice,
     Expression,
+    Log,
     Opaque,
+    Product,
+    Sum,
     exp,
     log,
     piecewise,
+    within,
 )
 from jaxlife.numerics.algebra.rewriting import careful, divides_by_vanishing_sum, may_round
 
@@ -66,17 +71,30 @@ def reach(family: type[CustomDistribution]) -> Reach:
     with float64():
         sides = _sides(family, np.dtype(float), family._formulas)
     curves = [x for side in sides for x in side]
-    rounds = may_round(*curves)
-    if not any(map(_runs_in_floats, curves)):
-        return Reach(written=True, may_round=rounds)
-    # A formula in t may square it, so it holds only while the square is a float.
-    return Reach(200.0, 340.0, written=True, may_round=rounds, underflows=True)
+    rounds, underflows = may_round(*curves), any(map(_runs_in_floats, curves))
+    irregular = rounds or underflows or any(map(_is_irregular, within(*curves)))
+    found = Reach(written=True, may_round=rounds, underflows=underflows, irregular=irregular)
+    # A formula in t may square it, so in floats it holds only while the square is a float.
+    return found._replace(depth=200.0, log_time=found.latest) if underflows else found
 
 
 @functools.cache
 def _runs_in_floats(x: Expression) -> bool:
     parts = x.parts[1:] if isinstance(x, Choice) else x.parts
     return x.varies and (isinstance(x, Opaque) or any(map(_runs_in_floats, parts)))
+
+
+def _is_irregular(x: Expression) -> bool:
+    """Whether it is a piece, or the log of what may turn negative or stop at its ceiling."""
+
+    def holds_log(y: Expression) -> bool:
+        if isinstance(y, Sum | Product):
+            return any(map(holds_log, y.parts))
+        return y.varies and isinstance(y, Log)
+
+    if isinstance(x, Log):
+        return x.varies and (sign(x.x) <= 0 or holds_log(x.x))
+    return x.varies and isinstance(x, Choice)
 
 
 def rounding_error(d: CustomDistribution, log_t: Array, fields: Sequence[str]) -> Array:

@@ -48,7 +48,7 @@ class Grid(NamedTuple):
             deepest = jnp.where(is_rounded(d), _ROUNDED_DEPTH, jnp.inf)
             level = Level.of_odds(jnp.minimum(level.log_odds, deepest))
         far_out = d._reach.log_time
-        if d._reach.written:
+        if d._reach.irregular:
             level = _short_of_overflow(frozen, level)
         edges = jnp.clip(frozen._log_quantile(level), -far_out, far_out)
         middle = edges[_PANELS // 2]
@@ -61,7 +61,7 @@ class Grid(NamedTuple):
 
     def reaches_end(self, d: Distribution) -> Array:
         """Whether a written CDF has reached 1, or has no value, just after the last edge."""
-        if not d._reach.written:
+        if not d._reach.irregular:
             return jnp.array(False)
         last = self.edges[-1]
         after = last + jnp.finfo(last.dtype).eps ** 0.5 * jnp.maximum(jnp.abs(last), 1)

@@ -145,7 +145,7 @@ def _expect(
     top = jax.lax.stop_gradient(jnp.where(counted, logs, -jnp.inf).max())
     parts = width * jnp.exp(jnp.where(counted, logs - top, -jnp.inf))
     total, unknown = (sign * parts).sum(), jnp.isnan(grid.middle)
-    if d._reach.written:
+    if d._reach.irregular:
         # What a panel misses counts at its edge, which will do if the function is level there.
         missed, log_survivors = grid.missed(d, log_density[4:], ends)
         log_size, sign = function(grid.edges)

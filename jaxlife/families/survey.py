@@ -110,8 +110,8 @@ class _LogTail:
     family: type[Distribution]
 
     def __call__(self, upper: Array, *arrays: Array) -> Array:
-        tails = self.family._from_stacked(jnp.stack(arrays[:-1], axis=-1))._tails(arrays[-1])
-        return jnp.where(upper, tails.log_sf, tails.log_cdf)
+        d = self.family._from_stacked(jnp.stack(arrays[:-1], axis=-1))
+        return jnp.where(upper, *d._logs(arrays[-1], "log_sf", "log_cdf"))
 
 
 @dataclass(frozen=True)
@@ -122,9 +122,8 @@ class _Slope:
 
     def __call__(self, *arrays: Array) -> Array:
         def log_odds(*point: Array) -> Array:
-            return (
-                self.family._from_stacked(jnp.stack(point[:-1], axis=-1))._tails(point[-1]).log_odds
-            )
+            d = self.family._from_stacked(jnp.stack(point[:-1], axis=-1))
+            return Level(*d._logs(point[-1], "log_cdf", "log_sf")).log_odds
 
         half = len(arrays) // 2
         return jax.jvp(log_odds, arrays[half:], arrays[:half])[1]

@@ -25,7 +25,7 @@ _NOISE_STEP, _NOISE_MARGIN = 1e-5, 30
 
 def mode(d: Distribution) -> Array:
     def log_pdf(y: Array) -> Array:
-        return d._tails(y).log_density - y
+        return d._logs(y, "log_density")[0] - y
 
     nodes = Grid.over(d).log_time
     heights = jax.lax.stop_gradient(jnp.nan_to_num(log_pdf(nodes), nan=-jnp.inf))
@@ -51,10 +51,10 @@ def mode(d: Distribution) -> Array:
 def hazard_shape(d: Distribution) -> Array:
     """A position in `HAZARD_SHAPES`, from the signs of the hazard's changes."""
     nodes = Grid.over(d).log_time
-    tails = d._tails(nodes)
-    change = jnp.diff(tails.log_hazard - nodes)
+    log_hazard, log_sf = d._rate_and_tail(nodes, "sf")
+    change = jnp.diff(log_hazard - nodes)
     counted = jnp.isfinite(change) & (jnp.abs(change) > _FLAT)
-    counted &= tails.log_sf[1:] >= least_exact_log_sf(d)
+    counted &= log_sf[1:] >= least_exact_log_sf(d)
     if d._reach.may_round:
         counted &= jnp.abs(change) > _NOISE_MARGIN * _cancelled(d, nodes)
     if d._reach.underflows:
