@@ -132,6 +132,10 @@ def _expect(
     log_density, log_cdf = d._logs(log_time, "log_density", "log_cdf")
     rounded, ends = is_rounded(d), grid.reaches_end(d)
     earlier_decay, decay = -jnp.diff(log_density[:3]) / stride
+    if d._reach.may_round:
+        # Just short of the end of a range, the rest falls far faster than the last stride did.
+        hazard = jnp.exp(log_density[2] - d._logs(last, "log_sf")[0])
+        decay = jnp.where(rounded & (hazard > 2 * jnp.abs(decay)), hazard, decay)
     vanishes = ~jnp.isfinite(decay) | ends
     margin = jnp.where(rounded, _ROUNDED_ERROR, 1e4 * _eps(last))
     exists = jnp.where(vanishes, last < d._reach.log_time, decay > growth * (1 + margin))

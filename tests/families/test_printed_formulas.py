@@ -77,6 +77,13 @@ def test_a_power_of_what_has_underflowed():
     assert_allclose(published.family("kumaraswamy_weibull")(**params).logpdf(t), exact, rtol=1e-12)
 
 
+def test_terms_of_a_quotients_slope_that_cancel_are_dropped():
+    params, t = {"a": 4.0, "k": 1.5, "s": 2.0}, np.array([1e-9, 1, 30, 1e4])
+    exact = published_densities.odd_loglogistic_weibull(t, **params)
+    d = published.family("odd_loglogistic_weibull")(**params)
+    assert_allclose(d.logpdf(t), exact, rtol=1e-12)
+
+
 @pytest.mark.slow
 def test_heavy_tailed_moments_come_from_a_cdf_alone():
     d = define(cdf=lambda d, t: (d.a ** (1 - (1 + t) ** -3) - 1) / (d.a - 1))(2.0)
@@ -154,6 +161,13 @@ def test_a_cdf_that_reaches_one_has_its_moments():
     with pytest.warns(jl.InferenceWarning, match="gives NaN at t = 2") as caught:
         KUMARASWAMY(2, 0.8).cdf([0.5, 2])
     assert caught[0].filename == __file__
+
+
+@pytest.mark.slow
+def test_a_range_may_end_for_some_parameters():
+    xi = np.array([-1.5, -0.8, -0.55, -0.3, 0, 0.3])
+    d = define({"xi": REAL}, cdf=lambda d, t: 1 - (1 + d.xi * t / 2) ** (-1 / d.xi))(xi)
+    assert_allclose(d.mean(), 2 / (1 - xi), rtol=1e-9)
 
 
 @pytest.mark.slow

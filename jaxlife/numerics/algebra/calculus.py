@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxlife.numerics.algebra.bounds import sign
 from jaxlife.numerics.algebra.expressions import (
     LOG_TIME,
     ONE,
@@ -30,7 +31,9 @@ from jaxlife.numerics.algebra.expressions import (
     choice,
     cos,
     exp,
+    factors_of,
     log,
+    terms_of,
 )
 
 _DERIVATIVES: dict[Function, Callable[[Expression], Expression]] = {
@@ -49,8 +52,8 @@ def slope(x: Expression) -> Expression:
     match x:
         case Sum(_, terms):
             return add((slope(term), c) for term, c in terms)
-        case Product(_, factors):
-            return add((x / factor * slope(factor), n) for factor, n in factors)
+        case Product():
+            return _slope_of_product(x)
         case Exp(inner):
             return x * slope(inner)
         case Log(inner, _):
@@ -67,6 +70,16 @@ def slope(x: Expression) -> Expression:
             return Opaque(_Tangent(function, moving), (*arguments, *slopes))
     assert x is LOG_TIME, x
     return ONE
+
+
+def _slope_of_product(x: Product) -> Expression:
+    for whole, n in x.factors:
+        for part, _ in whole.terms if isinstance(whole, Sum) and n == -1 else ():
+            if part.varies and sign(part) and set(factors_of(part)[1]) <= set(x.factors):
+                # The slope of u/(u + v) by the quotient rule would cancel, where this does not.
+                share, rest = part / whole, add((term / part, c) for term, c in terms_of(whole))
+                return share * (slope(x / share) - x * slope(rest))
+    return add((x / factor * slope(factor), n) for factor, n in x.factors)
 
 
 @dataclass(frozen=True)

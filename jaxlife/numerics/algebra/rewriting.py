@@ -8,7 +8,9 @@ together has their common factor divided out, which also removes a singularity s
 from __future__ import annotations
 
 import functools
+import itertools
 from collections import Counter
+from collections.abc import Iterator
 
 from jaxlife.numerics.algebra.bounds import bounds, sign
 from jaxlife.numerics.algebra.ends import ENDS, End, gap, is_finite, limit
@@ -154,15 +156,20 @@ def _as_one_fraction(x: Sum) -> Expression:
 
 
 def _multiplied_out(x: Sum) -> Expression:
-    """Open a bracket, if one of its terms then cancels exactly."""
-    terms = terms_of(x)
-    for term, c in x.terms:
-        for factor, n in factors_of(term)[1]:
-            if isinstance(factor, Sum) and factor.varies and n == 1:
-                opened = [(term / factor * inner, c * d) for inner, d in terms_of(factor)]
-                if any((part, -d) in terms for part, d in opened):
-                    return add([(x, 1.0), (term, -c), *opened])
+    """Open a bracket or two, if a pair of terms then cancels exactly."""
+    forms = [(term, c, parts) for term, c in terms_of(x) for parts in _openings(term, c)]
+    for (first, c, these), (second, d, those) in itertools.combinations(forms, 2):
+        if first is not second and any((part, -weight) in those for part, weight in these):
+            return add([(x, 1.0), (first, -c), (second, -d), *these, *those])
     return x
+
+
+def _openings(term: Expression, c: float) -> Iterator[list[tuple[Expression, float]]]:
+    """A weighted term as it is, and multiplied through each bracket that varies."""
+    yield [(term, c)]
+    for factor, n in factors_of(term)[1]:
+        if isinstance(factor, Sum) and factor.varies and n == 1:
+            yield [(term / factor * inner, c * d) for inner, d in terms_of(factor)]
 
 
 def _between_ends(x: Sum) -> Expression:
