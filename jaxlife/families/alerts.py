@@ -71,21 +71,21 @@ def _lost_digits(
         return None
     if function in _FIELDS:
         times = np.broadcast_to(arguments["t"] + arguments.get("age", 0.0), found.shape)
+        # A probability is exact at either end of time, and so is a density at infinity.
+        has_limit = function in (functions.pdf, functions.logpdf, functions.hazard)
+        asked = (times > 0) | (has_limit & (times == 0))
+        asked &= (times < np.inf) | (function is functions.hazard)
     elif function in (functions.ppf, functions.isf, functions.draw):
-        times = found
+        times, asked = found, arguments.get("p", 0.5) % 1 > 0
     else:
         # An integral watches the tails itself, so only the middle is left to look at.
         with silenced():
-            times = np.broadcast_to(d.median(), found.shape)
-    has_limits = function in (functions.pdf, functions.logpdf, functions.hazard)
-    asked = valid & ((times > 0) & (times < np.inf) | (has_limits & (times >= 0)))
+            times, asked = np.broadcast_to(d.median(), found.shape), True
     with np.errstate(divide="ignore", invalid="ignore"):
         log_t = np.nan_to_num(np.log(times), neginf=-d._reach.log_time, posinf=d._reach.latest)
     kernel = _SignedError(type(d), _FIELDS.get(function, _BOTH_TAILS))
     error = elementwise(kernel, *d._unconstrained.values(), log_t)
-    lost = asked & (abs(error) > _TOLERANCE)
-    if function is not functions.hazard:
-        lost &= times < np.inf
+    lost = valid & asked & (abs(error) > _TOLERANCE)
     if not lost.any():
         return None
     member, time = _first(d, lost), _at(times, lost)
