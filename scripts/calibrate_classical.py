@@ -1,7 +1,7 @@
 """Measures the coverage of each interval and the size of each bootstrap test, by simulation.
 
 Every figure is a percentage, with its Monte Carlo standard error. The arguments name the parts to
-run: large, few, families or tests. All of them together take about an hour of one core.
+run: large, few, families or tests. The gamma's rows are the slowest, at minutes each.
 """
 
 import sys

@@ -99,12 +99,12 @@ def verdict(profile, top, centre, end, far=_FAR):
     if np.isnan(end):
         return "lost"
     floor, way = top - DROP, np.sign(end - centre)
-    if abs(end) >= far:
+    if way * end >= far:
         # The profile of gcr's beta may rise again beyond the range of a float.
         reach = [far, 300 * far] if far == _FAR else [far]
         return "open" if any(profile(way * x) > floor - 1e-3 for x in reach) else "late"
     if abs(excess := profile(end) - floor) > 1e-3:
         return "early" if excess > 0 else "late"
     beyond = end + way * np.array([0.1, 1, 4, 16, 64, 256, 2 * far])
-    inside = any(profile(x) > floor + 1e-3 for x in np.unique(np.clip(beyond, -far, far)))
+    inside = any(profile(x) > floor + 1e-3 for x in way * np.unique(np.minimum(way * beyond, far)))
     return "early" if inside else "right"
