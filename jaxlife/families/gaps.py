@@ -17,14 +17,14 @@ _ORDERS = np.array([1.0, 2.0])
 
 
 def find(family: type[Distribution]) -> list[str]:
-    """The first of each kind."""
-    if not family._reach.written:
+    """The first of each kind. There are none where the algebra has proved every part positive."""
+    if not family._reach.irregular:
         return []
     with silenced():
         return list(_gaps(family, _members(family)))
 
 
-def special_values(family: type[Distribution]) -> np.ndarray:
+def _on_ends(family: type[Distribution]) -> np.ndarray:
     """Unconstrained parameters with one on a closed end."""
     generic = generic_values(family, 1, 0.8)[0]
     rows = [
@@ -40,7 +40,7 @@ def _members(family: type[Distribution]) -> np.ndarray:
     """A 0/0 is likeliest where a parameter is 1, or is 0 if it can be, and where all are."""
     generic = generic_values(family, _POINTS, 1.5)
     plain = np.where(np.eye(generic.shape[1]), 0.0, generic[0])
-    return np.vstack([generic, plain, 0 * generic[0], special_values(family)])
+    return np.vstack([generic, plain, 0 * generic[0], _on_ends(family)])
 
 
 def _gaps(family: type[Distribution], values: np.ndarray) -> Iterator[str]:

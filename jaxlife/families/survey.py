@@ -111,7 +111,8 @@ class _LogTail:
 
     def __call__(self, upper: Array, *arrays: Array) -> Array:
         d = self.family._from_stacked(jnp.stack(arrays[:-1], axis=-1))
-        return jnp.where(upper, *d._logs(arrays[-1], "log_sf", "log_cdf"))
+        log_sf, log_cdf = d._logs(arrays[-1], "log_sf", "log_cdf")
+        return jnp.where(upper, log_sf, log_cdf)
 
 
 @dataclass(frozen=True)
