@@ -183,15 +183,17 @@ def _finish(objective: Objective, search: Search, start: Array) -> Estimate:
     point, evaluation, status, iterations, ridge = search
     found, ran_off = status == Status.CONVERGED, status == Status.NO_FINITE_MAXIMUM
     step = jnp.where(found, newton_step(evaluation.model), 0.0)
-    chart = objective.chart.near(point + step, 1)
-    peak = dataclasses.replace(objective, chart=chart).peak(point, evaluation.details, step)
+    imitation, expansion = evaluation.details
+    chart = dataclasses.replace(objective.chart, imitation=imitation)
+    peak = dataclasses.replace(objective, chart=chart).peak(point, expansion, step)
     best = chart.onto_ends(chart.family._from_stacked(peak.unconstrained), point + step)
     # A parameter on a closed end is as good as fixed for the errors of the rest.
     inside = ~jnp.isinf(best)
     answer = best, jnp.where(inside[:, None] & inside, peak.covariance, 0.0), peak.loglik
     unconstrained, covariance, loglik = (jnp.where(found, x, jnp.nan) for x in answer)
     reached = jnp.where(found | ran_off, peak.loglik, jnp.nan)
-    runaway = jnp.where(ran_off, _runaway(chart, start, peak.unconstrained), 0)
+    straight = dataclasses.replace(chart, imitation=imitation and imitation._replace(bends=None))
+    runaway = jnp.where(ran_off, _runaway(straight, start, peak.unconstrained), 0)
     shortfall = jnp.where(found, jnp.maximum(evaluation.model.value - ridge, 0.0), 0.0)
     outcome = status, iterations, peak.unconstrained, reached, runaway, shortfall
     return Estimate(unconstrained, covariance, loglik, *outcome)
@@ -200,8 +202,8 @@ def _finish(objective: Objective, search: Search, start: Array) -> Estimate:
 def _runaway(chart: Chart, start: Array, last: Array) -> Array:
     """The direction of each parameter that ended far from the first start.
 
-    A chart that is `near` the last point sees the way back as a straight line, so a scale that
-    moved a long way and then settled does not count.
+    The chart is straight about the last point, so a scale that moved a long way and then settled
+    does not count.
     """
     first, d = chart.distribution(start), chart.family._from_stacked(last)
 

@@ -298,11 +298,12 @@ class Chart:
         d = from_unit_free(self.family, unit_free, {**given, **self.fixed}, self.glance.centre)
         if self.location:
             d = self._with_median_at_centre(d, given)
-        point = self._point(d, {name: self._first_value(d, name, given) for name in self.free})
         alone = self.location if self.location and not self.shares_level else None
+        point = self._point(d, {name: self._first_value(d, name, given) for name in self.free})
         for parameter in filter(None, [self.anchored, alone]):
-            is_open = jnp.isnan(given.get(parameter.name, jnp.nan))
-            point = jnp.where(is_open, self._levelled(point, parameter), point)
+            levelled = self._levelled(point, parameter)
+            is_given = parameter.name in given and ~jnp.isnan(given[parameter.name])
+            point = levelled if is_given is False else jnp.where(is_given, point, levelled)
         return point
 
     def _with_median_at_centre(self, d: Distribution, given: Mapping[str, Array]) -> Distribution:
@@ -327,7 +328,9 @@ class Chart:
 
     def _levelled(self, point: Array, parameter: Parameter) -> Array:
         """With this parameter at the value that gives the data's level."""
-        return jnp.where(self._axis(parameter), 0.0, point)
+        # Not a `where`, which would keep the work of finding the coordinate that it replaces.
+        pairs = zip(self._axis(parameter), point, strict=True)
+        return jnp.stack([jnp.zeros_like(x) if chosen else x for chosen, x in pairs])
 
     def _axis(self, parameter: Parameter | None) -> np.ndarray:
         return np.array([self.family._inferred()[name] is parameter for name in self.free])

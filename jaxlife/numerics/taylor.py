@@ -7,7 +7,6 @@ plain vector, which compilers vectorise well.
 from __future__ import annotations
 
 import itertools
-import operator
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.numerics.linalg import dot, total
+from jaxlife.numerics.linalg import dot, matvec, total
 from jaxlife.numerics.repeats import without_repeats
 
 Terms = Callable[[Sequence[Array]], Sequence[Array]]
@@ -41,12 +40,28 @@ def expand(function: Callable[[Sequence[Array]], Array], point: Array) -> Taylor
     return _assemble({order: derivatives[order][0] for order in orders}, len(point))
 
 
-def imitate(
-    function: Callable[[Array], Array], point: Array, order: int
-) -> Callable[[Sequence[Array] | Array], list[Array]]:
-    """Polynomials that match a short vector's values, and derivatives up to `order`, at `point`.
+class Imitation(NamedTuple):
+    """Polynomials that stand in for a short vector of functions about `point`."""
 
-    The function is traced once, however often the polynomials are. That pays where it finds a root.
+    point: Array
+    values: Array
+    slopes: Array | None = None
+    bends: Array | None = None
+
+    def __call__(self, x: Sequence[Array] | Array) -> list[Array]:
+        if self.slopes is None:
+            return list(self.values)
+        offset = jnp.stack(list(x)) - self.point
+        slopes = self.slopes
+        if self.bends is not None:
+            slopes += total(self.bends[..., i] * offset[i] for i in range(len(offset))) / 2
+        return list(self.values + matvec(slopes, offset))
+
+
+def imitate(function: Callable[[Array], Array], point: Array, order: int) -> Imitation:
+    """Match a function's values, and its derivatives up to `order`, at a point.
+
+    The function is traced once, however often its imitation is. That pays where it finds a root.
     """
 
     def with_value(x: Array) -> tuple[Array, Array]:
@@ -56,32 +71,10 @@ def imitate(
         slope, value = jax.jacfwd(with_value, has_aux=True)(x)
         return slope, (value, slope)
 
-    bends = slopes = None
-    if order == 2:
-        bends, (values, slopes) = jax.jacfwd(with_slope, has_aux=True)(point)
-    elif order == 1:
-        values, slopes = with_slope(point)[1]
-    else:
-        values = function(point)
-    origin = list(point)
-    constants = list(values)
-    linear = [] if slopes is None else [list(row) for row in slopes]
-    quadratic = [] if bends is None else [[list(row) for row in each / 2] for each in bends]
-
-    def polynomial(which: int, offset: list[Array]) -> Array:
-        if not linear:
-            return constants[which]
-        factors = linear[which]
-        if quadratic:
-            rows = zip(factors, quadratic[which], strict=True)
-            factors = [slope + total(map(operator.mul, row, offset)) for slope, row in rows]
-        return constants[which] + total(map(operator.mul, factors, offset))
-
-    def polynomials(x: Sequence[Array] | Array) -> list[Array]:
-        offset = [x[i] - at for i, at in enumerate(origin)] if linear else []
-        return [polynomial(which, offset) for which in range(len(constants))]
-
-    return polynomials
+    if order < 2:
+        return Imitation(point, *(with_slope(point)[1] if order else [function(point)]))
+    bends, (values, slopes) = jax.jacfwd(with_slope, has_aux=True)(point)
+    return Imitation(point, values, slopes, bends)
 
 
 def chain(outer: Callable[[Sequence[Array]], Array], inner: Sequence[Taylor]) -> Taylor:
