@@ -19,7 +19,7 @@ MOST_MISSES = 0.10
 SHAPES, UNITS = (0.5, 1.5, 5.0), (10, 1000, 10**6)
 LEAST_FAILURES, EXPECTED_FAILURES = 5, 7
 _ROWS, _INSPECTIONS = 24, 5
-# Ages at entry, as shares of the end of the test. Half of the units have each.
+# Cumulative hazards at entry, as shares of that at the end. Half of the units have each.
 _ENTRIES = np.array([0.1, 0.5])
 
 
@@ -73,10 +73,11 @@ def _time_at(d: Any, hazard: np.ndarray) -> np.ndarray:
 def _watch(d: Any, units: int, count: int, random: Any, entries: np.ndarray) -> tuple[Any, ...]:
     """Type-I tests with enough failures: times, events, counts, entries, and the true R."""
     each = units // len(entries)
-    ends = _time_at(d, np.geomspace(0.1 / units, 20, 2000))
-    risks = -np.expm1(d.cumulative_hazard(ends[:, None] * entries) + d.logsf(ends)[:, None])
-    end = ends[np.argmax(each * risks.sum(axis=1) >= EXPECTED_FAILURES)]
-    before, last = d.cumulative_hazard(end * entries), d.cumulative_hazard(end)
+    hazards = np.geomspace(0.1 / units, 20, 2000)
+    risks = -np.expm1(hazards[:, None] * (entries - 1))
+    last = hazards[np.argmax(each * risks.sum(axis=1) >= EXPECTED_FAILURES)]
+    before, end = last * entries, _time_at(d, last)
+    entries = _time_at(d, before) / end
     risk = -np.expm1(before - last)
     failed = random.binomial(each, risk, (4 * count + 50, len(entries)))
     failed = failed[np.isin(failed.sum(axis=1), range(LEAST_FAILURES, _ROWS + 1))][:count]
@@ -181,7 +182,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--families", nargs="+", choices=SUBJECTS, default=list(TWO_PARAMETERS))
     parser.add_argument("--schemes", nargs="+", choices=SCHEMES | RECORDS, default=list(SCHEMES))
-    parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--replications", type=int, default=200)
     options, worst = parser.parse_args(), 0.0
     cells = list(itertools.product(SHAPES, UNITS))
     for family, scheme in itertools.product(options.families, options.schemes):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import jax
@@ -16,7 +16,7 @@ from jaxlife.engine.precision import Values, array_module
 from jaxlife.families.chart import Chart, Located, Point
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import NO_UNIT, Glance, Parameter, Side, Unit
-from jaxlife.families.standard import smallest_extreme, smallest_extreme_quantile
+from jaxlife.families.standard import SMALLEST_EXTREME, smallest_extreme, smallest_extreme_quantile
 from jaxlife.families.tails import Level, Tails
 from jaxlife.families.unit_free import from_unit_free, to_unit_free
 from jaxlife.numerics.ranges import POSITIVE
@@ -51,6 +51,20 @@ class Pivot(NamedTuple):
         return tails.rate_and_tail(self.side)[0] - (self.origin + reading)
 
 
+class Slide(NamedTuple):
+    """A distribution as its baseline, slid to `log_time`.
+
+    Attributes:
+        reading: the pivot's, of the slid baseline.
+        log_slope: the log of the size of its derivative in the location.
+    """
+
+    baseline: Distribution
+    log_time: Array
+    reading: Array
+    log_slope: Array
+
+
 def log_odds(level: Values, side: Side) -> Values:
     """Of failure by m, from the data's rough level."""
     xp = array_module(level)
@@ -66,27 +80,44 @@ class PosteriorChart(Chart):
 
     priors: Mapping[str, Prior] = field(default_factory=dict)
     unit_share: Array | None = None
+    other_pivot: Pivot | None = None
 
-    def log_jacobian(self, point: Point, located: Located) -> Array | float:
+    def pivoted_at(self, log_time: Array) -> PosteriorChart:
+        """With the level read at the latest time, and not at m.
+
+        Survival until then bounds that one coordinate. At m it is a wall across the shape too.
+        """
+        if not self.location or self.shares_level or self.glance.side != "sf":
+            return self
+        rise = (log_time - self.glance.centre) * SMALLEST_EXTREME.spread / self.glance.spread
+        return replace(self, other_pivot=Pivot(log_time, "sf", self.level + rise))
+
+    def log_jacobian(self, located: Located, slide: Slide | None) -> Array | float:
         """Of the map from the coordinates to the `unbent` values."""
         parameters = map(self.family._inferred().__getitem__, self.free)
         power = sum(self._unit(parameter).power for parameter in parameters)
         total = located.log_stride + (power * located.centre if power else 0.0)
-        if not self.location:
+        if not (self.location and slide):
             return total
-        baseline, reading = self.baseline(point), point[self.free.index(self.location.name)]
-        tails = baseline._tails(self.pivot.log_time - located.centre)
-        log_unit = jnp.log(jnp.abs(self.location.unit.dimension(baseline)))
-        log_slope = log_unit - self.pivot.log_slope(tails, reading)
-        return total + self._either(self.location, log_slope, 0.0)
+        return total - self._either(self.location, slide.log_slope, 0.0)
 
-    def unslid(self, d: Distribution) -> tuple[Distribution, Array]:
-        """The `baseline` of any member, and the log time to which the location has slid it."""
-        assert self.location
-        log_time = d._free(self.location.name) / self.location.unit.dimension(d)
+    def slide_at(self, point: Point, located: Located) -> Slide | None:
+        if not self.location:
+            return None
+        reading = point[self.free.index(self.location.name)]
+        return self._measured(self.baseline(point), located.centre, reading)
+
+    def slide_of(self, d: Distribution) -> Slide:
+        log_time = self.log_time_of(d)
         kept = (p for p in d._inferred().values() if not self._scales_hazard(p))
         unit_free = {p.name: to_unit_free(d, p.name, log_time) for p in kept}
-        return from_unit_free(self.family, unit_free, {}, jnp.zeros_like(log_time)), log_time
+        baseline = from_unit_free(self.family, unit_free, {}, jnp.zeros_like(log_time))
+        return self._measured(baseline, log_time, None)
+
+    def log_time_of(self, d: Distribution) -> Array:
+        """That at which the location's unit-free value is 0."""
+        assert self.location
+        return d._free(self.location.name) / self.location.unit.dimension(d)
 
     @property
     def pivot(self) -> Pivot:
@@ -95,10 +126,19 @@ class PosteriorChart(Chart):
         Where a power shares the level, the baseline may have all but failed by m, and on the
         log-odds that tail is as straight as the other.
         """
+        if self.other_pivot:
+            return self.other_pivot
         centre, side = self.glance.centre, self.glance.side
         if self.shares_level:
             return Pivot(centre, "odds", log_odds(self.level, side))
         return Pivot(centre, side, self.level)
+
+    def _measured(self, baseline: Distribution, log_time: Array, reading: Array | None) -> Slide:
+        assert self.location
+        tails = baseline._tails(self.pivot.log_time - log_time)
+        reading = self.pivot.read(tails) if reading is None else reading
+        log_unit = jnp.log(jnp.abs(self.location.unit.dimension(baseline)))
+        return Slide(baseline, log_time, reading, self.pivot.log_slope(tails, reading) - log_unit)
 
     def _unit(self, parameter: Parameter) -> Unit:
         """The parameter's, unless the prior's own map to the real line bends it out of shape."""
@@ -135,9 +175,7 @@ class PosteriorChart(Chart):
         assert self.location
         name = self.location.name
         slid = self.family._from_unconstrained(d._unconstrained | {name: unbent[name]})
-        baseline, log_time = self.unslid(slid)
-        reading = self.pivot.read(baseline._tails(self.pivot.log_time - log_time))
-        return self._either(self.location, reading, unbent[name])
+        return self._either(self.location, self.slide_of(slid).reading, unbent[name])
 
     def _anchor(self, d: Distribution) -> Array:
         assert self.anchored
@@ -161,7 +199,6 @@ class EdgeChart(PosteriorChart):
     """
 
     usual: Glance
-    latest: Array
 
     @classmethod
     def of(cls, chart: PosteriorChart, latest: Array) -> PosteriorChart:
@@ -170,16 +207,13 @@ class EdgeChart(PosteriorChart):
         if glance.level is None:
             glance = glance._replace(level=jnp.asarray(math.log(math.log(2))))
         parts = chart.family, chart.free, chart.fixed, glance
-        edged = cls(*parts, priors=chart.priors, usual=chart.glance, latest=latest)
+        pivot = Pivot(latest, "cdf", 0.0)
+        edged = cls(*parts, priors=chart.priors, other_pivot=pivot, usual=chart.glance)
         return edged if edged.location and len(chart.free) > 1 else chart
 
     def starts(self, given: Mapping[str, Array]) -> Array:
         chart = PosteriorChart(self.family, self.free, self.fixed, self.usual, priors=self.priors)
         return jax.vmap(lambda start: self.point(chart.distribution(start)))(chart.starts(given))
-
-    @property
-    def pivot(self) -> Pivot:
-        return Pivot(self.latest, "cdf", 0.0)
 
     def _scales_hazard(self, parameter: Parameter) -> bool:
         return parameter.power_of == "cdf" and parameter.name not in self.fixed

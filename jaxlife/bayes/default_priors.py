@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.bayes.chart import PosteriorChart, log_odds
+from jaxlife.bayes.chart import PosteriorChart, Slide, log_odds
 from jaxlife.bayes.sightings import Sightings
 from jaxlife.data.observations import Sample
 from jaxlife.engine.precision import Values
@@ -26,8 +26,12 @@ from jaxlife.families.parameter import NO_UNIT, Parameter, Side
 from jaxlife.families.unit_free import to_unit_free
 from jaxlife.numerics.ranges import REAL
 
-# Of a unit-free, unconstrained value; of the log cumulative hazard at m; and of a log time near m.
-SD, LEVEL_SD, TIME_SD = 2.0, 3.0, 6.0
+# Of a unit-free, unconstrained value, and of the log cumulative hazard at m.
+SD, LEVEL_SD = 2.0, 3.0
+# Of a Cauchy prior on a log time near m. Late entry may hide how far off that time is.
+TIME_WIDTH = 10.0
+# The taper is Student's t, with this many degrees of freedom for each failure.
+TAPER_FREEDOM = 4
 # A power has a gamma prior, with this shape and rate, so that it can be integrated out.
 POWER = (0.1, 0.001)
 # With no failures the prior's tail sets the bound on the failure rate, so it is Jeffreys's: the
@@ -75,11 +79,15 @@ class DefaultPriors:
     """For one data set. `chart` has its glance, and says which parameter is the location."""
 
     chart: PosteriorChart
-    has_failures: Array | bool
+    seen: Sightings | None
 
     @classmethod
     def of(cls, chart: PosteriorChart, sample: Sample) -> DefaultPriors:
-        return cls(chart, chart.glance.level is None or (Sightings.of(sample).failed > 0).any())
+        return cls(chart, None if chart.glance.level is None else Sightings.of(sample))
+
+    @property
+    def has_failures(self) -> Array | bool:
+        return self.seen is None or (self.seen.failed > 0).any()
 
     @property
     def basis(self) -> Basis:
@@ -87,18 +95,20 @@ class DefaultPriors:
         if glance.level is None:
             return Basis(jnp.int8(Case.COMPLETE), jnp.zeros(()))
         usual = Case.CENSORED if glance.side == "sf" else Case.LOWER_RECORDS
-        case = jnp.where(self.has_failures, int(usual), int(Case.NO_FAILURES))
-        return Basis(jnp.where(glance.whole, int(Case.COMPLETE), case).astype("i1"), glance.level)
+        case = jnp.where(glance.whole, int(Case.COMPLETE), int(usual))
+        case = jnp.where(self.has_failures, case, int(Case.NO_FAILURES))
+        return Basis(case.astype("i1"), glance.level)
 
     def gamma(self, power: Parameter) -> tuple[Array | float, Array | float]:
         """The shape and rate."""
-        if self.has_failures is True:
+        if self.seen is None:
             return POWER
         pairs = zip(POWER, POWER_WITHOUT_FAILURES[power.power_of], strict=True)
         shape, rate = (jnp.where(self.has_failures, *pair) for pair in pairs)
         return shape, rate
 
-    def term(self, d: Distribution, name: str) -> Term:
+    def term(self, d: Distribution, name: str, slide: Slide | None = None) -> Term:
+        """`slide` is the chart's for `d`, if the caller has it already."""
         chart, parameter = self.chart, d._inferred()[name]
         glance = chart.glance
         if parameter.power_of:
@@ -106,40 +116,49 @@ class DefaultPriors:
             return Term(shape * log - rate * jnp.exp(log), 0.0, log)
         complete = _normal(d, parameter, glance.centre, SD)
         if parameter is chart.location:
-            partial = self._of_location(d, parameter)
+            partial = self._of_location(d, parameter, slide or chart.slide_of(d))
         elif chart.location and parameter.unit is not NO_UNIT:
             # Against the location's own time, a term that matters at m is far from 1.
-            partial = _normal(d, parameter, chart.unslid(d)[1], jnp.hypot(SD, chart.level))
+            partial = _normal(d, parameter, chart.log_time_of(d), jnp.hypot(SD, chart.level))
         elif carries_no_level(chart):
             partial = _normal(d, parameter, glance.centre, jnp.hypot(SD, chart.level / 2))
         else:
             return complete
         # Rows with counts may hold a complete sample, and must give the same posterior.
-        return _choose(glance.whole, complete, partial)
+        return _choose(glance.whole & self.has_failures, complete, partial)
 
-    def _of_location(self, d: Distribution, location: Parameter) -> Term:
-        chart, (baseline, log_scale) = self.chart, self.chart.unslid(d)
-        level, centre = chart.level, chart.glance.centre
-        log_unit = jnp.log(jnp.abs(location.unit.dimension(d)))
-        pivot, tails = chart.pivot, baseline._tails(centre - log_scale)
-        reading = pivot.read(tails)
+    def _of_location(self, d: Distribution, location: Parameter, slide: Slide) -> Term:
+        chart, (baseline, log_time, reading, log_slope) = self.chart, slide
+        level, centre, pivot = chart.level, chart.glance.centre, chart.pivot
         if chart.shares_level:
             # This spans both accounts of the data's level: the location's, and the power's.
             score = (reading + pivot.origin / 2) / jnp.hypot(LEVEL_SD, pivot.origin / 2)
         else:
             score = reading / LEVEL_SD
-        plain = Term(-0.5 * score**2, pivot.log_slope(tails, reading) - log_unit, SD * score)
+        plain = Term(-0.5 * score**2, log_slope, SD * score)
         if location.support == REAL and not chart.shares_level:
             # A mean of log time comes with a spread, not a shape. Shortest intervals for a spread
             # lean the other way, and keep their coverage only if the prior is on log time too.
-            score = (log_scale + chart.time_at(baseline, level) - centre) / TIME_SD
-            usual = Term(-0.5 * score**2, -log_unit, SD * score)
+            gap = (log_time + chart.time_at(baseline, level) - centre) / TIME_WIDTH
+            log_unit = jnp.log(jnp.abs(location.unit.dimension(d)))
+            usual = Term(-jnp.log1p(gap**2), -log_unit, jnp.arcsinh(gap))
         else:
-            # Without this second, wider factor a scale has no posterior mean, even if half of the
-            # units fail. It fades fast as the data move into a tail, where the scale is far off.
-            far = to_unit_free(d, location.name, centre) / (SD + log_odds(level, "sf") ** 2)
-            usual = plain._replace(log_density=plain.log_density - 0.5 * far**2)
+            taper = self._taper(d, location, log_time)
+            usual = plain._replace(log_density=plain.log_density + taper)
         return _choose(self.has_failures, usual, plain)
+
+    def _taper(self, d: Distribution, location: Parameter, log_time: Array) -> Array:
+        """Without this factor a scale has no posterior mean, even if half of the units fail.
+
+        It is flat where the data reach, and fades fast as they move into a tail, where the scale
+        is far off. A normal's wall would be too steep for NUTS when few failures hold the shape.
+        """
+        assert self.seen
+        nearest = jnp.clip(log_time, self.chart.glance.centre, self.seen.latest)
+        width = SD + log_odds(self.chart.level, "sf") ** 2
+        far = to_unit_free(d, location.name, nearest) / width
+        freedom = TAPER_FREEDOM * jnp.maximum(self.seen.failed.sum(), 1)
+        return -(freedom + 1) / 2 * jnp.log1p(far**2 / freedom)
 
 
 def carries_no_level(chart: PosteriorChart) -> bool:

@@ -80,9 +80,10 @@ class PosteriorDensity:
 
     def for_nuts(self) -> PosteriorDensity:
         """The same posterior, in coordinates that have no wall."""
-        if not self.family._nears_an_end:
-            return self
-        return replace(self, chart=EdgeChart.of(self.chart, Sightings.of(self.sample).latest))
+        seen = Sightings.of(self.sample)
+        if self.family._nears_an_end:
+            return replace(self, chart=EdgeChart.of(self.chart, seen.latest))
+        return replace(self, chart=self.chart.pivoted_at(seen.latest))
 
     @property
     def family(self) -> type[Distribution]:
@@ -103,14 +104,17 @@ class PosteriorDensity:
         if self.prior_imitation:
             return self.prior_imitation(point)
         located, chart = self.chart.locate(point), self.chart
+        slide = chart.slide_at(point, located)
+        # The defaults are stated in the usual chart, so they can share its work.
+        shared = None if chart.other_pivot else slide
 
         def of_unbent(name: str) -> Array:
             if name in chart.priors:
                 return chart.priors[name].constrain(located.unbent[name])[1]
-            term = self.defaults.term(located.distribution, name)
+            term = self.defaults.term(located.distribution, name, shared)
             return term.log_density + term.log_slope
 
-        return linalg.total(map(of_unbent, self.sampled)) + chart.log_jacobian(point, located)
+        return linalg.total(map(of_unbent, self.sampled)) + chart.log_jacobian(located, slide)
 
     def value(self, point: Array) -> Array:
         return -self.log_density(point)

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxlife.bayes import default_priors
 from jaxlife.bayes.chart import PosteriorChart, log_odds
-from jaxlife.bayes.default_priors import LEVEL_SD, SD, TIME_SD, Case
+from jaxlife.bayes.default_priors import LEVEL_SD, SD, TAPER_FREEDOM, TIME_WIDTH, Case
 from jaxlife.bayes.prior_formula import formula
 from jaxlife.bayes.priors import Prior
 from jaxlife.families.distribution import Distribution
@@ -19,6 +19,7 @@ from jaxlife.numerics.ranges import REAL, UNIT_INTERVAL
 
 DEFAULT = " (default)"
 _IMAGINED = "Were most of the units to fail, or 100 of many"
+_TAPER = " Of the times from m to the latest, u is the least tapered, and r counts the failures."
 _CASES = {
     Case.COMPLETE: "for complete samples",
     Case.CENSORED: "for incomplete samples",
@@ -76,6 +77,7 @@ def symbols(priors: Sequence[str], cases: Sequence[Case], centre: Any, level: An
     if used := [f"{k}{values[k]} is the {x}" for k, x in meanings.items() if k in letters]:
         source = "Roughly" if list(cases) != [Case.NO_FAILURES] else _IMAGINED
         words += f" {source}, {' and '.join(used)}."
+    words += _TAPER * ("tapered" in text)
     return words + " H is the cumulative hazard." * ("H(" in text + words)
 
 
@@ -107,7 +109,7 @@ def _default(chart: PosteriorChart, parameter: Parameter, case: Case) -> str:
 def _of_location(chart: PosteriorChart, location: Parameter, case: Case) -> str:
     tail = "H" if chart.glance.side == "sf" else "-log F"
     if location.support == REAL and not chart.shares_level and case != Case.NO_FAILURES:
-        return f"t/m ~ LogNormal(0, {TIME_SD:g}), where {tail}(t) = exp(h)"
+        return f"log(t/m) ~ Cauchy(0, {TIME_WIDTH:g}), where {tail}(t) = exp(h)"
     words = f"{tail}(m) ~ LogNormal(h, {LEVEL_SD:g})"
     if chart.shares_level:
         held = [p.name for p in chart.family._inferred().values() if chart._scales_hazard(p)]
@@ -118,7 +120,9 @@ def _of_location(chart: PosteriorChart, location: Parameter, case: Case) -> str:
         words += f"LogNormal(g/2, hypot({LEVEL_SD:g}, g/2))"
     if case == Case.NO_FAILURES:
         return words
-    return f"{words}, tapered by {_normal(location, _unit_free(location), f'{SD:g}+g^2')}"
+    far = _unit_free(location, "u")
+    far = far if location.support == REAL else f"log({far})"
+    return f"{words}, tapered by {far} ~ StudentT({TAPER_FREEDOM}r, 0, {SD:g}+g^2)"
 
 
 def _unit_free(parameter: Parameter, time: str = "m") -> str:

@@ -89,7 +89,7 @@ def sample(
     check_kept(total, "draws", most=_MOST_DRAWS, remedy=remedy)
     if not is_traced(batch, priors, fixed, start, seed):
         # A draw has its transition's statistics beside it, and each chain has a copy of the data.
-        kept = total * (8 * len(family.parameter_names) + 32)
+        kept = total * (8 * len(family.parameter_names) + 40)
         copies = chains * sum(column.nbytes for column in jax.tree.leaves(batch.groups))
         host_memory.require(kept + copies, f"{total:,} draws", remedy)
     with devices.using(device):

@@ -51,6 +51,16 @@ def letters(posterior):
     return log_m, h, np.log(np.expm1(np.exp(h)))
 
 
+def taper(data, posterior, log_scale, power=1):
+    log_m, _, g = letters(posterior)
+    if isinstance(data, jl.Records):
+        failures, latest = len(data.values), data.values.max()
+    else:
+        failures, latest = data.count[data.upper < np.inf].sum(), data.lower.max()
+    far = power * (log_scale - np.clip(log_scale, log_m, np.log(latest)))
+    return stats.t.logpdf(far, 4 * failures, 0, 2 + g**2)
+
+
 def axes(*ranges):
     return np.meshgrid(*(np.linspace(*each) for each in ranges), indexing="ij", sparse=True)
 
@@ -66,7 +76,7 @@ STANDARD = {
 @np.errstate(all="ignore")
 def two_parameters(kind, data, posterior, priors=None):
     """`priors` has SciPy distributions. With one for each parameter, the evidence is right too."""
-    (log_m, h, g), priors = letters(posterior), priors or {}
+    (log_m, h, _), priors = letters(posterior), priors or {}
     shape_name, scale_name = {
         "lognormal": ("sigma", "mu"),
         "exponentiated": ("theta", "scale"),
@@ -94,9 +104,9 @@ def two_parameters(kind, data, posterior, priors=None):
         of_scale = own(log_scale) if kind == "lognormal" else own(np.exp(log_scale)) + log_scale
         of_scale += log_stretch
     elif kind == "lognormal":
-        of_scale = stats.norm.logpdf(log_scale + log_quantile(h), log_m, 6) + log_stretch
+        of_scale = stats.cauchy.logpdf(log_scale + log_quantile(h), log_m, 10) + log_stretch
     else:
-        of_scale = stats.norm.logpdf(u, h, 3) + stats.norm.logpdf(log_scale, log_m, 2 + g**2)
+        of_scale = stats.norm.logpdf(u, h, 3) + taper(data, posterior, log_scale)
     likelihood = loglik(STANDARD[kind](shape, scale=np.exp(log_scale)), data)
     cell = (x[1, 0] - x[0, 0]) * (u[0, 1] - u[0, 0])
     return Grid.of({shape_name: x, scale_name: log_scale}, of_shape + of_scale + likelihood, cell)
@@ -111,7 +121,7 @@ def gcr(data, posterior):
     log_prior = (
         stats.norm.logpdf(x, 0, 2)
         + stats.norm.logpdf(odds, g / 2, np.hypot(3, g / 2))
-        + stats.norm.logpdf(odds, 0, 2 + g**2)
+        + taper(data, posterior, log_m - odds / lam, lam)
         + stats.gamma.logpdf(np.exp(log_alpha), 0.1, scale=1000)
         + log_alpha
     )
@@ -135,13 +145,13 @@ class LinearRate(NamedTuple):
 
 @np.errstate(all="ignore")
 def linear_rate(data, posterior):
-    log_m, h, g = letters(posterior)
+    log_m, h, _ = letters(posterior)
     ratio, u = axes((-60, 60, 600), (h - 6, h + 4, 100))
     # H(m) = a m + (b/a^2) (a m)^2.
     log_am = np.log(2) + u - np.log1p(np.sqrt(1 + 4 * np.exp(ratio + u)))
     log_a, log_b = log_am - log_m, ratio + 2 * (log_am - log_m)
     log_prior = stats.norm.logpdf(u, h, 3) + stats.norm.logpdf(ratio, 0, np.hypot(2, h))
-    log_prior += stats.norm.logpdf(log_am, 0, 2 + g**2)
+    log_prior += taper(data, posterior, -log_a)
     likelihood = loglik(LinearRate(np.exp(log_a), np.exp(log_b)), data)
     return Grid.of({"a": log_a, "b": log_b}, log_prior + likelihood)
 

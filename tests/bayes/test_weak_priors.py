@@ -1,5 +1,6 @@
 """The default priors for data that are not a complete sample."""
 
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,6 +9,8 @@ from scipy import stats
 
 import jaxlife as jl
 from jaxlife.bayes.density import PosteriorDensity
+from jaxlife.bayes.estimates.sampled import Sampled
+from jaxlife.bayes.priors import read_priors
 from jaxlife.data.batch import as_batch
 from scripts import posterior_coverage
 from tests.bayes import grids
@@ -75,6 +78,37 @@ def test_a_prior_on_the_scale_means_what_it_says():
     assert posterior.log_marginal_likelihood == pytest.approx(grid.log_evidence, abs=0.01)
 
 
+@slow
+@pytest.mark.parametrize(
+    ("name", "share", "scipy"),
+    [
+        ("gcr", 0.0, lambda a, beta, lam: stats.burr12(lam, a, scale=beta ** (-1 / lam))),
+        ("gcr", 1.0, lambda a, beta, lam: stats.burr12(lam, a, scale=beta ** (-1 / lam))),
+        ("exponentiated_weibull", None, stats.exponweib),
+    ],
+)
+@pytest.mark.usefixtures("x64")
+def test_every_chart_carries_the_joint_density_of_ones_own_priors(name, share, scipy):
+    family, data = jl.family(name), DATA["inspected"]
+    priors = read_priors(family, dict.fromkeys(family.parameter_names, dist.HalfCauchy(2.0)))
+    density = PosteriorDensity.of(family, as_batch(data).groups[0], {}, priors, share).for_nuts()
+
+    @jax.jit
+    def at(point):
+        def values(x):
+            d = density.chart.distribution(x)
+            return jax.numpy.stack([d._natural(each) for each in family.parameter_names])
+
+        return values(point), jax.jacfwd(values)(point), density.log_density(point)
+
+    for point in np.random.default_rng(0).uniform(-1, 1, (3, 3)):
+        values, slopes, found = map(np.asarray, at(point))
+        named = dict(zip(family.parameter_names, values, strict=True))
+        d = scipy(*values) if name == "gcr" else scipy(named["a"], named["c"], 0, named["scale"])
+        joint = grids.loglik(d, data) + stats.halfcauchy(scale=2).logpdf(values).sum()
+        assert found + density.log_constant == pytest.approx(joint + np.linalg.slogdet(slopes)[1])
+
+
 @pytest.mark.parametrize("family", ["lindley", pytest.param("cep", marks=slow)])
 @pytest.mark.usefixtures("x64")
 def test_a_start_is_where_it_was_asked_for(family):
@@ -105,7 +139,7 @@ def test_each_data_set_of_a_batch_prints_its_own_priors():
     posterior = jl.integrate("weibull", [whole, FLEET, NO_FAILURES])
     assert [posterior[i].priors["scale"] for i in range(3)] == [
         "scale/m ~ LogNormal(0, 2) (default)",
-        "H(m) ~ LogNormal(h, 3), tapered by scale/m ~ LogNormal(0, 2+g^2) (default)",
+        "H(m) ~ LogNormal(h, 3), tapered by log(scale/u) ~ StudentT(4r, 0, 2+g^2) (default)",
         "H(m) ~ LogNormal(h, 3) (default)",
     ]
     assert posterior.priors["shape"] == "shape ~ LogNormal(0, 2) (default)"
@@ -152,10 +186,22 @@ def test_a_summary_does_not_print_a_mean_that_only_the_last_node_decides():
     assert jl.integrate("weibull", DATA["half"]).decision("scale").reliable
 
 
+def test_the_mode_of_draws_that_span_many_decades():
+    draws = np.random.default_rng(0).lognormal(0, 3, (1, 4000))
+    # The true mode is exp(-9), below all but a thousandth of the mass.
+    assert Sampled(draws, 4).mode() < stats.lognorm(3).ppf(0.05)
+
+
 @pytest.mark.parametrize(("scheme", "shape", "units"), [("type_ii", 0.5, 10**6), ("ties", 5, 10)])
 def test_intervals_cover(scheme, shape, units):
     misses = posterior_coverage.misses("weibull", scheme, shape, units, 300)
     assert np.all(misses <= [0.1, 0.1, 0])
+
+
+@slow
+def test_nuts_converges_on_one_or_two_failures():
+    data = [jl.Lifetimes([t, 260, 365], [1, 1, 0], [k, 1, 998]) for t in (9, 230) for k in (0, 1)]
+    assert jl.sample("weibull", data).converged.all()
 
 
 @slow

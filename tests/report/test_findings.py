@@ -101,3 +101,11 @@ def test_late_entry_is_a_warning_unless_some_unit_was_seen_from_new():
     assert "observed before age 6" in told(jl.Lifetimes(late, entry=entry), 0)[1]
     entry[0] = 0
     assert "observed before" not in told(jl.Lifetimes(late, entry=entry), 0)[1]
+
+
+@pytest.mark.slow
+def test_what_only_the_prior_decides_is_a_warning_and_no_finding():
+    said, warned = told(jl.Lifetimes([1000], [0], [20]))
+    assert "The prior, more than the data, decides shape and scale." in warned
+    assert "The prior, more than the data, decides Q(0.5)." in warned
+    assert "median life" not in said

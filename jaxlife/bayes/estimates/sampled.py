@@ -21,6 +21,7 @@ from jaxlife.results.targets import Target
 _MODE_BINS = 512
 # The mode is sought within this many interquartile ranges of the median.
 _MODE_REACH = 5
+_WIDEST_QUARTILES, _DENSEST_SHARE = 20, 0.03
 _NORMAL_IQR = 1.349
 _BLOCKS = 16
 
@@ -141,6 +142,10 @@ def _mode(draws: np.ndarray, count: int) -> float:
     spread = upper - lower
     if not 1e-12 * abs(median) < spread < np.inf:
         return median
+    if 0 < lower < upper / _WIDEST_QUARTILES:
+        # No one kernel suits a peak and a tail so many times as wide. Take the densest stretch.
+        ordered, span = np.sort(draws), math.ceil(_DENSEST_SHARE * len(draws))
+        return ordered[np.nanargmin(ordered[span:] - ordered[:-span]) + span // 2]
     reach = max(least, median - _MODE_REACH * spread), min(most, median + _MODE_REACH * spread)
     counts, edges = np.histogram(draws, _MODE_BINS, reach)
     # A peak needs a wider kernel than a density does: n^(-1/7), not n^(-1/5).

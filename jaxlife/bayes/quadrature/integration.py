@@ -132,4 +132,4 @@ def _check_size(
             f"This call would keep {total:,} nodes, and the limit is {_MOST_NODES:,}. Split the "
             "batch, or use jl.study."
         )
-    host_memory.require(total * 8 * (len(family.parameter_names) + 1), f"{total:,} nodes")
+    host_memory.require(total * 8 * (len(family.parameter_names) + 3), f"{total:,} nodes")
