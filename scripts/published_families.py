@@ -8,6 +8,7 @@ searches that ran off. The estimate is the best interior maximum, even if a runa
 """
 
 import argparse
+import functools
 import itertools
 import json
 import sys
@@ -21,6 +22,7 @@ import numpy as np
 from scipy import optimize, special
 
 import jaxlife as jl
+from tests.classical.exact import maximum_near
 from tests.families import published, published_densities
 
 FOLDER = Path(__file__).parents[1] / "tests" / "reference"
@@ -181,7 +183,7 @@ def rewrite(families: list[str]) -> None:
 
 
 def verdict(fit: Any, case: dict[str, Any]) -> str:
-    """In capitals if the fit is wrong. SciPy judges any maximum that its own search missed."""
+    """In capitals if the fit is wrong. mpmath judges any maximum that SciPy missed."""
     best = case["maxima"][0]["loglik"] if case["maxima"] else -np.inf
     if not fit.converged:
         if case["maxima"]:
@@ -191,16 +193,9 @@ def verdict(fit: Any, case: dict[str, Any]) -> str:
         return "agrees"
     if fit.loglik < best:
         return "LOWER"
-    surface = Surface(case["family"], load(case["data"]))
-    wanted = np.array(list(fit.params.values()))
-
-    def gap(point: Vector) -> Vector:
-        ratios = np.array(list(surface.params(point).values())) / wanted
-        return np.where(ratios > 0, np.log(ratios), ratios - 1)
-
-    with np.errstate(all="ignore"):
-        found = polish(surface, optimize.least_squares(gap, np.full(len(wanted), 0.1)).x)
-    return "higher" if found and abs(found["loglik"] - fit.loglik) < SAME_HEIGHT else "FALSE"
+    cdf = functools.partial(published.CDFS[case["family"]], published.MPMATH)
+    top = maximum_near(cdf, jl.Lifetimes(load(case["data"])), fit.params.values())
+    return "higher" if top and abs(top.loglik - fit.loglik) < SAME_HEIGHT else "FALSE"
 
 
 def compare(families: list[str]) -> bool:

@@ -64,7 +64,7 @@ class Chart:
     fixed: Mapping[str, Array]
     glance: Glance
     anchors_power: bool = False
-    imitation: Callable[[Point], Sequence[Array]] | None = None
+    imitation: taylor.Imitation | Callable[[Point], Sequence[Array]] | None = None
 
     @functools.cached_property
     def location(self) -> Parameter | None:

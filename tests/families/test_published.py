@@ -57,3 +57,4 @@ def test_a_fit_reaches_a_maximum_at_which_the_baseline_underflows():
     fit = jl.fit(published.family(name), load(data))
     assert fit.loglik == pytest.approx(best["loglik"], abs=1e-6)
     assert fit.params == pytest.approx(best["params"], rel=1e-4)
+    assert "fits better than this maximum" in fit.message
