@@ -40,6 +40,7 @@ POWER_WITHOUT_FAILURES: dict[Side | None, tuple[float, float]] = {
     "sf": (0.5, 0.001),
     "cdf": (1.0, 0.5),
 }
+_LARGEST_LOG = 1e8
 # A default prior has about a thousandth of its mass beyond these scores.
 _EXTREME, _EXTREME_POWER = 3.3 * SD, math.log(3.4 / POWER[1])
 
@@ -126,6 +127,18 @@ class DefaultPriors:
             return complete
         # Rows with counts may hold a complete sample, and must give the same posterior.
         return _choose(glance.whole & self.has_failures, complete, partial)
+
+    def log_fade(self, d: Distribution) -> Array | float:
+        """Takes away the mass where a power's log is too large to keep its digits.
+
+        Failures keep a posterior from going there, but the priors alone do not.
+        """
+        free = (p for p in d._inferred().values() if p.name not in self.chart.fixed)
+        powers = [p for p in free if p.power_of and p.unit is not NO_UNIT]
+        if self.seen is None or not powers or powers[0].name in self.chart.priors:
+            return 0.0
+        offset = powers[0].unit.offset(d, self.chart.glance.centre)
+        return -jnp.log1p((jnp.where(self.has_failures, 0.0, offset) / _LARGEST_LOG) ** 2)
 
     def _of_location(self, d: Distribution, location: Parameter, slide: Slide) -> Term:
         chart, (baseline, log_time, reading, log_slope) = self.chart, slide

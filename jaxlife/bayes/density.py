@@ -114,7 +114,12 @@ class PosteriorDensity:
             term = self.defaults.term(located.distribution, name, shared)
             return term.log_density + term.log_slope
 
-        return linalg.total(map(of_unbent, self.sampled)) + chart.log_jacobian(located, slide)
+        total = linalg.total(map(of_unbent, self.sampled))
+        return (
+            total
+            + self.defaults.log_fade(located.distribution)
+            + chart.log_jacobian(located, slide)
+        )
 
     def value(self, point: Array) -> Array:
         return -self.log_density(point)

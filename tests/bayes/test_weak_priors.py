@@ -173,7 +173,7 @@ def test_no_failures_leave_the_shape_to_its_prior(method):
 
 
 @slow
-@pytest.mark.parametrize("family", ["lognormal", "gcr"])
+@pytest.mark.parametrize("family", ["chen", "gcr"])
 def test_no_failures_bound_the_reliability_in_any_family(family):
     assert_bounds_as_jeffreys_does(jl.integrate(family, NO_FAILURES))
 
