@@ -28,7 +28,7 @@ from jaxlife.numerics.ranges import REAL
 
 # Of a unit-free, unconstrained value, and of the log cumulative hazard at m.
 SD, LEVEL_SD = 2.0, 3.0
-# Of a Cauchy prior on a log time near m. Late entry may hide how far off that time is.
+# Of a Cauchy prior on a log time near m.
 TIME_WIDTH = 10.0
 # The taper is Student's t, with this many degrees of freedom for each failure.
 TAPER_FREEDOM = 4
@@ -52,6 +52,7 @@ class Case(enum.IntEnum):
     CENSORED = 1
     LOWER_RECORDS = 2
     NO_FAILURES = 3
+    LATE_ENTRY = 4
 
 
 class Basis(NamedTuple):
@@ -93,10 +94,11 @@ class DefaultPriors:
     @property
     def basis(self) -> Basis:
         glance = self.chart.glance
-        if glance.level is None:
+        if glance.level is None or self.seen is None:
             return Basis(jnp.int8(Case.COMPLETE), jnp.zeros(()))
         usual = Case.CENSORED if glance.side == "sf" else Case.LOWER_RECORDS
         case = jnp.where(glance.whole, int(Case.COMPLETE), int(usual))
+        case = jnp.where(self.seen.has_late_entry, int(Case.LATE_ENTRY), case)
         case = jnp.where(self.has_failures, case, int(Case.NO_FAILURES))
         return Basis(case.astype("i1"), glance.level)
 
@@ -155,6 +157,9 @@ class DefaultPriors:
             gap = (log_time + chart.time_at(baseline, level) - centre) / TIME_WIDTH
             log_unit = jnp.log(jnp.abs(location.unit.dimension(d)))
             usual = Term(-jnp.log1p(gap**2), -log_unit, jnp.arcsinh(gap))
+            # But late entry leaves a long ridge toward a large spread, which that would favour.
+            assert self.seen
+            usual = _choose(self.seen.has_late_entry, plain, usual)
         else:
             taper = self._taper(d, location, log_time)
             usual = plain._replace(log_density=plain.log_density + taper)

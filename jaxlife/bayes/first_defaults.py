@@ -61,7 +61,7 @@ class AsIfComplete(NamedTuple):
         sample = self.rows.prepare()
         if sample.glance.level is None:
             return sample
-        log_time, failed, units = Sightings.of(sample)
+        log_time, failed, units, _ = Sightings.of(sample)
         glance, _ = glance_at(log_time, units)
         if isinstance(sample, OneSidedSample):
             spread = jnp.maximum(glance.spread, glance_at(log_time, failed)[0].spread)

@@ -25,6 +25,7 @@ _CASES = {
     Case.CENSORED: "for incomplete samples",
     Case.LOWER_RECORDS: "for lower records",
     Case.NO_FAILURES: "with no failures",
+    Case.LATE_ENTRY: "with late entry",
 }
 
 
@@ -108,7 +109,8 @@ def _default(chart: PosteriorChart, parameter: Parameter, case: Case) -> str:
 
 def _of_location(chart: PosteriorChart, location: Parameter, case: Case) -> str:
     tail = "H" if chart.glance.side == "sf" else "-log F"
-    if location.support == REAL and not chart.shares_level and case != Case.NO_FAILURES:
+    is_mean = location.support == REAL and not chart.shares_level
+    if is_mean and case not in (Case.NO_FAILURES, Case.LATE_ENTRY):
         return f"log(t/m) ~ Cauchy(0, {TIME_WIDTH:g}), where {tail}(t) = exp(h)"
     words = f"{tail}(m) ~ LogNormal(h, {LEVEL_SD:g})"
     if chart.shares_level:
@@ -118,7 +120,7 @@ def _of_location(chart: PosteriorChart, location: Parameter, case: Case) -> str:
             held, time = [location.name, *held], _unit_free(location)
         words = f"F({time})/R({time}) at {' = '.join(held)} = 1 ~ "
         words += f"LogNormal(g/2, hypot({LEVEL_SD:g}, g/2))"
-    if case == Case.NO_FAILURES:
+    if is_mean or case == Case.NO_FAILURES:
         return words
     far = _unit_free(location, "u")
     far = far if location.support == REAL else f"log({far})"

@@ -18,16 +18,19 @@ class Sightings(NamedTuple):
     log_time: Array
     failed: Array
     units: Array
+    has_late_entry: Array | bool = False
 
     @classmethod
     def of(cls, sample: Any) -> Sightings:
         if isinstance(sample, CompleteSample):
             return cls(sample.log_time, sample.weight, sample.weight)
         if not isinstance(sample, IntervalSample):
-            return cls(sample.log_time, sample.rates, jnp.maximum(sample.rates, sample.tails))
+            late = sample.entries is not None and (sample.entries > 0).any()
+            return cls(sample.log_time, sample.rates, jnp.maximum(sample.rates, sample.tails), late)
         low, high, bounded = safe_log(sample.lower), safe_log(sample.upper), sample.upper < jnp.inf
         middle = jnp.where(bounded, jnp.where(sample.lower > 0, (low + high) / 2, high), low)
-        return cls(middle, sample.weight * bounded, sample.weight)
+        late = sample.entry is not None and (sample.entry > 0).any()
+        return cls(middle, sample.weight * bounded, sample.weight, late)
 
     @property
     def latest(self) -> Array:
