@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,39 +16,9 @@ from jaxlife.engine.precision import Values, array_module
 from jaxlife.families.chart import Chart, Located, Point
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import NO_UNIT, Glance, Parameter, Side, Unit
-from jaxlife.families.standard import SMALLEST_EXTREME, smallest_extreme, smallest_extreme_quantile
-from jaxlife.families.tails import Level, Tails
-from jaxlife.families.unit_free import from_unit_free, to_unit_free
+from jaxlife.families.pivot import Pivot
+from jaxlife.families.standard import SMALLEST_EXTREME
 from jaxlife.numerics.ranges import POSITIVE
-
-
-class Pivot(NamedTuple):
-    """Measures a distribution at one time: by log(-log S), by log(-log F), or by log(F/S)."""
-
-    log_time: Array
-    side: Side | Literal["odds"]
-    origin: Array | float
-
-    def read(self, tails: Tails) -> Array:
-        """The measure, less `origin`."""
-        if self.side == "odds":
-            return tails.log_odds - self.origin
-        level = Level(tails.log_cdf, tails.log_sf)
-        level = level if self.side == "sf" else level.mirrored()
-        return smallest_extreme_quantile(level) - self.origin
-
-    def level(self, reading: Array) -> Level:
-        if self.side == "odds":
-            return Level.of_odds(self.origin + reading)
-        tails = smallest_extreme(self.origin + reading)
-        level = Level(tails.log_cdf, tails.log_sf)
-        return level if self.side == "sf" else level.mirrored()
-
-    def log_slope(self, tails: Tails, reading: Array) -> Array:
-        """The log of the size of the reading's derivative in log time."""
-        if self.side == "odds":
-            return jnp.logaddexp(tails.log_hazard, tails.log_reversed_hazard)
-        return tails.rate_and_tail(self.side)[0] - (self.origin + reading)
 
 
 class Slide(NamedTuple):
@@ -108,16 +78,7 @@ class PosteriorChart(Chart):
         return self._measured(self.baseline(point), located.centre, reading)
 
     def slide_of(self, d: Distribution) -> Slide:
-        log_time = self.log_time_of(d)
-        kept = (p for p in d._inferred().values() if not self._scales_hazard(p))
-        unit_free = {p.name: to_unit_free(d, p.name, log_time) for p in kept}
-        baseline = from_unit_free(self.family, unit_free, {}, jnp.zeros_like(log_time))
-        return self._measured(baseline, log_time, None)
-
-    def log_time_of(self, d: Distribution) -> Array:
-        """That at which the location's unit-free value is 0."""
-        assert self.location
-        return d._free(self.location.name) / self.location.unit.dimension(d)
+        return self._measured(*self.unslid(d), None)
 
     @property
     def pivot(self) -> Pivot:
@@ -128,10 +89,9 @@ class PosteriorChart(Chart):
         """
         if self.other_pivot:
             return self.other_pivot
-        centre, side = self.glance.centre, self.glance.side
         if self.shares_level:
-            return Pivot(centre, "odds", log_odds(self.level, side))
-        return Pivot(centre, side, self.level)
+            return Pivot(self.glance.centre, "odds", log_odds(self.level, self.glance.side))
+        return super().pivot
 
     def _measured(self, baseline: Distribution, log_time: Array, reading: Array | None) -> Slide:
         assert self.location
@@ -167,15 +127,13 @@ class PosteriorChart(Chart):
         assert self.location
         baseline = self.baseline([coordinates[name] for name in self.free])
         direct = coordinates[self.location.name] / self.location.unit.dimension(baseline)
-        level = self.pivot.level(coordinates[self.location.name])
-        slid = self.pivot.log_time - baseline._log_quantile(level)
-        return self._either(self.location, slid, direct)
+        return self._either(self.location, super()._slide(coordinates), direct)
 
     def _lift(self, d: Distribution, unbent: Mapping[str, Array]) -> Array:
         assert self.location
         name = self.location.name
         slid = self.family._from_unconstrained(d._unconstrained | {name: unbent[name]})
-        return self._either(self.location, self.slide_of(slid).reading, unbent[name])
+        return self._either(self.location, super()._lift(slid, unbent), unbent[name])
 
     def _anchor(self, d: Distribution) -> Array:
         assert self.anchored

@@ -23,6 +23,7 @@ from jaxlife.data.observations import Sample
 from jaxlife.engine.precision import Values
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.parameter import NO_UNIT, Parameter, Side
+from jaxlife.families.pivot import Pivot
 from jaxlife.families.unit_free import to_unit_free
 from jaxlife.numerics.ranges import REAL
 
@@ -154,7 +155,8 @@ class DefaultPriors:
         if location.support == REAL and not chart.shares_level:
             # A mean of log time comes with a spread, not a shape. Shortest intervals for a spread
             # lean the other way, and keep their coverage only if the prior is on log time too.
-            gap = (log_time + chart.time_at(baseline, level) - centre) / TIME_WIDTH
+            reached = baseline._log_quantile(Pivot(centre, chart.glance.side).level(level))
+            gap = (log_time + reached - centre) / TIME_WIDTH
             log_unit = jnp.log(jnp.abs(location.unit.dimension(d)))
             usual = Term(-jnp.log1p(gap**2), -log_unit, jnp.arcsinh(gap))
             # But late entry leaves a long ridge toward a large spread, which that would favour.

@@ -20,9 +20,8 @@ import numpy as np
 from jax import Array
 
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import NO_UNIT, ROUGHLY_PER_TIME, Glance, Parameter, Side, Unit
-from jaxlife.families.standard import smallest_extreme, smallest_extreme_quantile
-from jaxlife.families.tails import Level
+from jaxlife.families.parameter import NO_UNIT, ROUGHLY_PER_TIME, Glance, Parameter, Unit
+from jaxlife.families.pivot import Pivot
 from jaxlife.families.unit_free import from_unit_free, resolve, to_unit_free
 from jaxlife.numerics import linalg, taylor
 from jaxlife.numerics.ranges import ClosedRange
@@ -105,6 +104,11 @@ class Chart:
         return self.glance.level
 
     @property
+    def pivot(self) -> Pivot:
+        """Its reading of the baseline is the location's coordinate."""
+        return Pivot(self.glance.centre, self.glance.side, self.level)
+
+    @property
     def is_placed(self) -> bool:
         """Whether `placement` evaluates the family, so that `near` is worth calling."""
         return self.glance.level is not None and bool(self.location or self.anchored)
@@ -152,16 +156,9 @@ class Chart:
             # The power may account for a low level, or the location may.
             own = jnp.concatenate([own, self._levelled(own[0], self.location)[None]])
         # After a late entry the level is a guess, and too high a one can land on a plateau.
-        lowered = self._axis(self.anchored or self.location)
-        lower = own[0] + lowered * jnp.where(self.level > 0, self._fall, 0.0)
-        return jnp.concatenate([*found, own, lower[None]])
-
-    @property
-    def _fall(self) -> Array:
-        """The move in the level's coordinate that puts m in the body of the distribution."""
-        if self.anchored and self.anchored.power_of != self.glance.side:
-            return -smallest_extreme_quantile(_as_level(self.level, "cdf"))
-        return -self.level
+        origin = self._pivot_of(self.anchored).origin if self.anchored else self.level
+        fall = self._axis(self.anchored or self.location) * jnp.where(self.level > 0, origin, 0.0)
+        return jnp.concatenate([*found, own, (own[0] - fall)[None]])
 
     def onto_ends(self, d: Distribution, point: Array) -> Array:
         """The unconstrained parameters, with infinity for one that is on a closed end."""
@@ -172,17 +169,17 @@ class Chart:
                 values[name] = jnp.where(jnp.isinf(end), end, values[name])
         return jnp.stack(list(values.values()))
 
+    def log_time_of(self, d: Distribution) -> Array:
+        """That at which the location's unit-free value is 0."""
+        assert self.location
+        return d._free(self.location.name) / self.location.unit.dimension(d)
+
     def unslid(self, d: Distribution) -> tuple[Distribution, Array]:
         """The `baseline` of any member, and the log time to which the location has slid it."""
-        assert self.location
-        log_time = d._free(self.location.name) / self.location.unit.dimension(d)
+        log_time = self.log_time_of(d)
         kept = (p for p in d._inferred().values() if not self._scales_hazard(p))
         unit_free = {p.name: to_unit_free(d, p.name, log_time) for p in kept}
         return from_unit_free(self.family, unit_free, {}, jnp.zeros_like(log_time)), log_time
-
-    def time_at(self, d: Distribution, level: Array) -> Array:
-        """The log time at which the log cumulative hazard, or its mirror image, is `level`."""
-        return d._log_quantile(_as_level(level, self.glance.side))
 
     def baseline(self, point: Point) -> Distribution:
         """The member that the location slides: its own log time is 0."""
@@ -214,22 +211,26 @@ class Chart:
     def _slide(self, coordinates: Mapping[str, Array]) -> Array:
         assert self.location
         baseline = self.baseline([coordinates[name] for name in self.free])
-        level = self.level + coordinates[self.location.name]
-        return self.glance.centre - self.time_at(baseline, level)
+        level = self.pivot.level(coordinates[self.location.name])
+        return self.pivot.log_time - baseline._log_quantile(level)
 
     def _lift(self, d: Distribution, unbent: Mapping[str, Array]) -> Array:  # noqa: ARG002
         """The location's coordinate: the inverse of `_slide`."""
-        baseline, log_time = self.unslid(d)
-        return _level(baseline, self.glance.centre - log_time, self.glance.side) - self.level
+        return self.pivot.read_from(*self.unslid(d))
 
     def _anchor(self, d: Distribution) -> Array:
         assert self.anchored
-        side: Side = self.anchored.power_of or "sf"
-        wanted = self.glance.level
-        if wanted is not None and side != self.glance.side:
-            wanted = smallest_extreme_quantile(_as_level(wanted, "cdf"))
-        level = _level(d, self.glance.centre, side)
-        return d._free(self.anchored.name) + (_LOG_LOG_TWO if wanted is None else wanted) - level
+        return d._free(self.anchored.name) - self._pivot_of(self.anchored).read_from(d)
+
+    def _pivot_of(self, power: Parameter, *, median: bool = False) -> Pivot:
+        """It moves with the power's log, and reads 0 at the data's level or at the median."""
+        glance = self.glance
+        pivot = Pivot(glance.centre, power.power_of or "sf")
+        if median or glance.level is None:
+            return pivot._replace(origin=_LOG_LOG_TWO)
+        seen = Pivot(glance.centre, glance.side).level(glance.level)
+        same = pivot.side == glance.side
+        return pivot._replace(origin=glance.level if same else pivot.read(seen))
 
     def _frame(self, parameter: Parameter, d: Distribution) -> tuple[Array | float, Array | float]:
         """The origin and stride of a coordinate."""
@@ -312,7 +313,7 @@ class Chart:
         for name in self.free:
             power = d._inferred()[name]
             if power.power_of and power is not self.anchored:
-                move = _LOG_LOG_TWO - _level(d, self.glance.centre, power.power_of)
+                move = -self._pivot_of(power, median=True).read_from(d)
                 values[name] += jnp.where(jnp.isnan(given.get(name, jnp.nan)), move, 0.0)
         return self.family._from_unconstrained(values)
 
@@ -334,14 +335,3 @@ class Chart:
 
     def _axis(self, parameter: Parameter | None) -> np.ndarray:
         return np.array([self.family._inferred()[name] is parameter for name in self.free])
-
-
-def _level(d: Distribution, log_time: Array, side: Side) -> Array:
-    level = Level(*d._logs(log_time, "log_cdf", "log_sf"))
-    return smallest_extreme_quantile(level if side == "sf" else level.mirrored())
-
-
-def _as_level(log_cumulative: Array, side: Side) -> Level:
-    tails = smallest_extreme(log_cumulative)
-    level = Level(tails.log_cdf, tails.log_sf)
-    return level if side == "sf" else level.mirrored()
