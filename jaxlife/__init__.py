@@ -5,7 +5,7 @@ import lazy_loader
 # It has to see any fork, so it cannot wait for first use.
 from jaxlife.engine import forks as _forks  # noqa: F401
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The public names are listed in __init__.pyi and load on first use, so importing is instant.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

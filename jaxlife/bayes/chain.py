@@ -16,6 +16,7 @@ from jaxlife.bayes.density import PosteriorDensity
 from jaxlife.bayes.first_defaults import AsIfComplete
 from jaxlife.bayes.hopping import Atlas
 from jaxlife.bayes.priors import Prior, choose_pieces, count_pieces
+from jaxlife.bayes.sightings import Sightings
 from jaxlife.classical.estimator import Task
 from jaxlife.classical.newton import newton
 from jaxlife.classical.solver import Effort, minimise
@@ -73,7 +74,7 @@ class SampleChain:
         key = seeds.stream(shared.seed, seeds.Purpose.CHAINS, dataset, chain)
         start_key, chain_key, power_key = jax.random.split(key, 3)
         valid = density.sample.valid & task.fixed_is_valid
-        enough = task.observations.size > 0
+        enough = (Sightings.of(density.sample).units > 0).any()
         set_out = _among_pieces if count_pieces(shared.priors) > 1 else _near_mode
         outset = set_out(density, task.start, start_key, valid & enough)
         status = first_that_holds(

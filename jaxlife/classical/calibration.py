@@ -35,6 +35,7 @@ class _Refits(NamedTuple):
     parameters: np.ndarray
     loglik: np.ndarray
     limiting: np.ndarray
+    on_end: np.ndarray
 
 
 class Calibration:
@@ -43,6 +44,7 @@ class Calibration:
     Resamples with no failures or no finite maximum are the most extreme ones, and yet data like
     them get no interval. So they count, at their likelihood's supremum, wherever that widens the
     interval. If they fill a whole tail they hide its shape, so the profile is the least given.
+    So it is where they pile up on a closed end, and the root is far from pivotal.
     """
 
     def __init__(self, fit: Fit, asked: Confidence, resamples: int, seed: Seed) -> None:
@@ -129,19 +131,23 @@ class Calibration:
 
     def _critical_value(self, drawn: _Roots, side: int) -> np.ndarray:
         """A root that was not found counts as extreme."""
-        (roots, limiting), tail, sign = drawn, self._asked.tail, -1 if side else 1
+        (roots, limiting, on_end), tail, sign = drawn, self._asked.tail, -1 if side else 1
         roots = np.where(np.isnan(roots), np.where(limiting[:, None], 0.0, -np.inf), sign * roots)
         found = np.minimum(_quantile(roots, tail), _quantile(roots[~limiting], tail))
-        return sign * (np.minimum(found, -self._asked.z) if limiting.mean() > tail else found)
+        hidden = (limiting | on_end).mean() > tail
+        return sign * (np.minimum(found, -self._asked.z) if hidden else found)
 
     def _refit(self, index: Index, rows: Any) -> _Refits:
         found = bootstrap.refit(self._fit, index, rows)
         empty = no_failures.in_rows(rows)
         parameters = np.where(empty[:, None], np.nan, found.last)
+        held = self._fit._specification.held
+        free = [name not in held for name in self._fit.family.parameter_names]
         return _Refits(
             parameters,
             np.where(empty, 0.0, found.reached),
             empty | (np.isnan(found.loglik) & ~np.isnan(found.reached)),
+            np.isinf(found.unconstrained[:, free]).any(axis=1),
         )
 
 
@@ -171,6 +177,7 @@ class _Roots(NamedTuple):
 
     roots: np.ndarray
     limiting: np.ndarray
+    on_end: np.ndarray
 
     @classmethod
     def of(
@@ -198,5 +205,5 @@ class _Roots(NamedTuple):
                 below = -walks.look(each, refits.parameters[owner]).distance
                 sign = np.sign(np.where(np.isnan(below), slope, below))
                 roots[owner, entry] = sign * np.sqrt(2 * np.maximum(drop, 0))
-            found.append((roots[kept], refits.limiting[kept]))
+            found.append((roots[kept], refits.limiting[kept], refits.on_end[kept]))
         return cls(*map(np.concatenate, zip(*found, strict=True)))

@@ -127,7 +127,7 @@ class Result(abc.ABC):
         return not np.all(self.converged)
 
     def _warn_unless_converged(self) -> None:
-        if not is_traced(self.status) and self._needs_warning:
+        if not is_traced(self.status, self) and self._needs_warning:
             warn(self.message, stacklevel=3)
 
 

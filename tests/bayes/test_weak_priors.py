@@ -14,7 +14,7 @@ from jaxlife.bayes.priors import read_priors
 from jaxlife.data.batch import as_batch
 from scripts import posterior_coverage
 from tests.bayes import grids
-from tests.support import define, reference
+from tests.support import define, quietly, reference
 
 slow = pytest.mark.slow
 FIELD = {case["kind"]: case for case in reference("field_cases")}
@@ -213,3 +213,9 @@ def test_nuts_keeps_clear_of_the_upper_end_that_cep_tends_to():
         median = exact.estimate(name, loss=jl.AbsoluteError())
         below = (sampled.draws[name] < median[:, None, None]).mean(axis=(1, 2))
         assert_allclose(below, 0.5, atol=0.05)
+
+
+def test_units_that_never_ran_give_no_posterior():
+    data = jl.Lifetimes([[0, 0], [90, 365]], [[0, 0], [1, 0]], [3, 50])
+    status = quietly(jl.integrate, "weibull", data).status
+    assert status.tolist() == [jl.Status.TOO_LITTLE_DATA, jl.Status.CONVERGED]

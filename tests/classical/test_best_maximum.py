@@ -66,3 +66,11 @@ def test_only_a_family_that_folds_pays_for_every_start():
     # At lam = 0 and at lam = 1 it is a Weibull.
     assert published.family("transmuted_weibull")._has_lookalikes()
     assert not Burr._has_lookalikes()
+
+
+@pytest.mark.slow
+def test_a_calibrated_interval_from_a_closed_end_is_as_wide_as_the_profile():
+    fit = jl.fit(LinearHazard, 100 * np.random.default_rng(0).weibull(0.7, 30))
+    lower, upper = fit.interval("b", method="calibrated", resamples=99)
+    assert lower == fit.params["b"] == 0
+    assert upper >= 0.999 * fit.interval("b", method="profile")[1] > 0

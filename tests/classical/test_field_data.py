@@ -1,5 +1,6 @@
 """Few failures among many units, late entry, and maxima that are flat or remote."""
 
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -85,3 +86,15 @@ def test_a_remote_maximum_of_a_complete_sample_is_kept():
     for i in remote:
         top = maximum_near(CASES["cep"][0], jl.Lifetimes(samples[i]), fits[i].params.values())
         assert fits.loglik[i] == pytest.approx(top.loglik, abs=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("x64")
+def test_an_estimate_has_a_derivative_outside_jit():
+    """The scale is proportional to the unit of time."""
+
+    def scale(unit):
+        data = jl.Lifetimes(unit * np.array([230, 260, 365]), [1, 1, 0], [1, 1, 98])
+        return jl.fit("weibull", data).params["scale"]
+
+    assert jax.grad(scale)(1.0) == pytest.approx(LOST[0]["expected"]["params"]["scale"], rel=1e-6)

@@ -14,6 +14,7 @@ from jaxlife.bayes.density import Completed, PosteriorDensity
 from jaxlife.bayes.priors import Prior
 from jaxlife.bayes.quadrature.frame import Frame
 from jaxlife.bayes.quadrature.survey import survey
+from jaxlife.bayes.sightings import Sightings
 from jaxlife.classical.estimator import Task
 from jaxlife.engine.precision import Values
 from jaxlife.families.distribution import Distribution
@@ -48,7 +49,7 @@ class FindOutline:
         task, share, axes = item
         density = PosteriorDensity.of(self.family, task.observations, task.fixed, priors, share)
         valid = density.sample.valid & task.fixed_is_valid
-        enough = task.observations.size > 0
+        enough = (Sightings.of(density.sample).units > 0).any()
         frame, found, complete = survey(density, valid & enough, axes)
         status = first_that_holds(
             (~valid, Status.INVALID_DATA),
