@@ -152,12 +152,17 @@ class DefaultPriors:
         else:
             score = reading / LEVEL_SD
         plain = Term(-0.5 * score**2, log_slope, SD * score)
+        log_unit = jnp.log(jnp.abs(location.unit.dimension(d)))
+        if self.seen and self.seen.has_late_entry is not False and not chart.shares_level:
+            # After a late entry, the likelihood stays level as the shape falls to 0. A prior
+            # flat in the shape's log would gather there, so this leans to one flat in the shape.
+            lean = self.seen.unseen * self.has_failures * (log_slope + log_unit)
+            plain = plain._replace(log_density=plain.log_density + lean)
         if location.support == REAL and not chart.shares_level:
             # A mean of log time comes with a spread, not a shape. Shortest intervals for a spread
             # lean the other way, and keep their coverage only if the prior is on log time too.
             reached = baseline._log_quantile(Pivot(centre, chart.glance.side).level(level))
             gap = (log_time + reached - centre) / TIME_WIDTH
-            log_unit = jnp.log(jnp.abs(location.unit.dimension(d)))
             usual = Term(-jnp.log1p(gap**2), -log_unit, jnp.arcsinh(gap))
             # But late entry leaves a long ridge toward a large spread, which that would favour.
             assert self.seen

@@ -20,6 +20,7 @@ from jaxlife.numerics.ranges import REAL, UNIT_INTERVAL
 DEFAULT = " (default)"
 _IMAGINED = "Were most of the units to fail, or 100 of many"
 _TAPER = " Of the times from m to the latest, u is the least tapered, and r counts the failures."
+_TILT = " The share e of the units' ages passed before their entry."
 _CASES = {
     Case.COMPLETE: "for complete samples",
     Case.CENSORED: "for incomplete samples",
@@ -78,7 +79,7 @@ def symbols(priors: Sequence[str], cases: Sequence[Case], centre: Any, level: An
     if used := [f"{k}{values[k]} is the {x}" for k, x in meanings.items() if k in letters]:
         source = "Roughly" if list(cases) != [Case.NO_FAILURES] else _IMAGINED
         words += f" {source}, {' and '.join(used)}."
-    words += _TAPER * ("tapered" in text)
+    words += _TILT * ("tilted" in text) + _TAPER * ("tapered" in text)
     return words + " H is the cumulative hazard." * ("H(" in text + words)
 
 
@@ -120,6 +121,8 @@ def _of_location(chart: PosteriorChart, location: Parameter, case: Case) -> str:
             held, time = [location.name, *held], _unit_free(location)
         words = f"F({time})/R({time}) at {' = '.join(held)} = 1 ~ "
         words += f"LogNormal(g/2, hypot({LEVEL_SD:g}, g/2))"
+    elif case == Case.LATE_ENTRY:
+        words += ", tilted by (m H'(m)/H(m))^e"
     if is_mean or case == Case.NO_FAILURES:
         return words
     far = _unit_free(location, "u")

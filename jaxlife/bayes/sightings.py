@@ -13,24 +13,43 @@ from jaxlife.families.functions import safe_log
 
 
 class Sightings(NamedTuple):
-    """Rows of `units`, of which `failed` fail. An interval stands at its middle in log time."""
+    """Rows of `units`, of which `failed` fail. An interval stands at its middle in log time.
+
+    `unseen` is the share of all the units' ages that passed before they entered.
+    """
 
     log_time: Array
     failed: Array
     units: Array
-    has_late_entry: Array | bool = False
+    unseen: Array | float = 0.0
 
     @classmethod
     def of(cls, sample: Any) -> Sightings:
         if isinstance(sample, CompleteSample):
             return cls(sample.log_time, sample.weight, sample.weight)
         if not isinstance(sample, IntervalSample):
-            late = sample.entries is not None and (sample.entries > 0).any()
-            return cls(sample.log_time, sample.rates, jnp.maximum(sample.rates, sample.tails), late)
+            units = jnp.maximum(sample.rates, sample.tails)
+            seen = cls(sample.log_time, sample.rates, units)
+            return (
+                seen if sample.entries is None else seen._entering(sample.entries, sample.log_entry)
+            )
         low, high, bounded = safe_log(sample.lower), safe_log(sample.upper), sample.upper < jnp.inf
         middle = jnp.where(bounded, jnp.where(sample.lower > 0, (low + high) / 2, high), low)
-        late = sample.entry is not None and (sample.entry > 0).any()
-        return cls(middle, sample.weight * bounded, sample.weight, late)
+        seen = cls(middle, sample.weight * bounded, sample.weight)
+        if sample.entry is None:
+            return seen
+        return seen._entering(sample.weight * (sample.entry > 0), safe_log(sample.entry))
+
+    def _entering(self, late: Array, log_entry: Array) -> Sightings:
+        def total(units: Array, log_time: Array) -> Array:
+            return units @ jnp.exp(jnp.minimum(log_time - self.latest, 0.0))
+
+        ages = total(self.units, self.log_time)
+        return self._replace(unseen=total(late, log_entry) / jnp.where(ages > 0, ages, 1.0))
+
+    @property
+    def has_late_entry(self) -> Array | bool:
+        return self.unseen > 0
 
     @property
     def latest(self) -> Array:

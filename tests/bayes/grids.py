@@ -61,6 +61,15 @@ def taper(data, posterior, log_scale, power=1):
     return stats.t.logpdf(far, 4 * failures, 0, 2 + g**2)
 
 
+def unseen(data):
+    """The share of the units' ages that passed before entry. An interval stands at its middle."""
+    if getattr(data, "entry", None) is None:
+        return 0.0
+    lower = np.maximum(data.lower, data.entry)
+    failed_at = np.where(lower > 0, np.sqrt(lower * data.upper), data.upper)
+    return data.count @ data.entry / (data.count @ np.where(data.upper < np.inf, failed_at, lower))
+
+
 def axes(*ranges):
     return np.meshgrid(*(np.linspace(*each) for each in ranges), indexing="ij", sparse=True)
 
@@ -107,6 +116,7 @@ def two_parameters(kind, data, posterior, priors=None):
         of_scale = stats.cauchy.logpdf(log_scale + log_quantile(h), log_m, 10) + log_stretch
     else:
         of_scale = stats.norm.logpdf(u, h, 3) + taper(data, posterior, log_scale)
+        of_scale -= unseen(data) * log_stretch
     likelihood = loglik(STANDARD[kind](shape, scale=np.exp(log_scale)), data)
     cell = (x[1, 0] - x[0, 0]) * (u[0, 1] - u[0, 0])
     return Grid.of({shape_name: x, scale_name: log_scale}, of_shape + of_scale + likelihood, cell)
@@ -151,7 +161,8 @@ def linear_rate(data, posterior):
     log_am = np.log(2) + u - np.log1p(np.sqrt(1 + 4 * np.exp(ratio + u)))
     log_a, log_b = log_am - log_m, ratio + 2 * (log_am - log_m)
     log_prior = stats.norm.logpdf(u, h, 3) + stats.norm.logpdf(ratio, 0, np.hypot(2, h))
-    log_prior += taper(data, posterior, -log_a)
+    slope = 2 - np.exp(log_am - u)
+    log_prior += taper(data, posterior, -log_a) + unseen(data) * np.log(slope)
     likelihood = loglik(LinearRate(np.exp(log_a), np.exp(log_b)), data)
     return Grid.of({"a": log_a, "b": log_b}, log_prior + likelihood)
 

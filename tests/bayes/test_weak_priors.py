@@ -219,3 +219,23 @@ def test_units_that_never_ran_give_no_posterior():
     data = jl.Lifetimes([[0, 0], [90, 365]], [[0, 0], [1, 0]], [3, 50])
     status = quietly(jl.integrate, "weibull", data).status
     assert status.tolist() == [jl.Status.TOO_LITTLE_DATA, jl.Status.CONVERGED]
+
+
+@slow
+@np.errstate(all="ignore")
+def test_the_shape_after_a_late_entry():
+    """Its tail toward 0 needs a grid in closed form: there SciPy's scale would underflow."""
+    data = DATA["late"]
+    posterior = jl.integrate("weibull", data, fallback=False)
+    log_m, h, _ = grids.letters(posterior)
+    x, u = grids.axes((-12, 4, 800), (h - 8, h + 16, 600))
+    k, failed = np.exp(x), data.upper < np.inf
+    ends, entries = np.log(data.lower) - log_m, np.log(data.entry) - log_m
+    exposure = (np.exp(k * ends) - np.exp(k * entries)) @ data.count[:, None]
+    log_density = failed.sum() * (x + u) + k * ends[failed].sum() - np.exp(u) * exposure
+    log_density += stats.norm.logpdf(x, 0, 2) + stats.norm.logpdf(u, h, 3) + grids.unseen(data) * x
+    log_density += grids.taper(data, posterior, log_m - u / k)
+    weight = np.exp(log_density - log_density.max()).sum(axis=1)
+    mean = np.average(k.ravel(), weights=weight)
+    assert posterior.estimate("shape") == pytest.approx(mean, rel=1e-3)
+    assert "tilted by" in repr(posterior).replace("\n", " ")
