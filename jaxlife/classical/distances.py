@@ -137,7 +137,7 @@ class DistanceObjective:
     def evaluate(self, point: Array) -> Evaluation:
         nearby = replace(self, chart=self.chart.near(point, 2))
         (model,) = taylor.expand_sums(nearby._terms, point, self.data.units)
-        return Evaluation(model, jnp.zeros(()), (nearby.chart.imitation, model))
+        return Evaluation(model, nearby.chart.loses_digits(point), (nearby.chart.imitation, model))
 
     def peak(self, point: Array, model: Taylor, step: Array) -> Peak:
         best = point + step

@@ -94,17 +94,18 @@ class Likelihood:
             return taylor.expand_sums(replace(nearby, sample=sample)._terms, point, sample.weight)
 
         sums = sum_over_blocks(self.sample, expand)
-        details = nearby.chart.imitation, sums
+        details, lost = (nearby.chart.imitation, sums), nearby.chart.loses_digits(point)
         if not self.power:
             model = Taylor(*(-x for x in sums[0]))
-            return Evaluation(model, self._is_spike(model.value), details)
+            return Evaluation(model, lost | self._is_spike(model.value), details)
         # The tail's sum is tiny where the power is huge, and its square would underflow.
         size = jax.lax.stop_gradient(-sums[1].value)
         scaled, log_size = [sums[0], Taylor(*(x / size for x in sums[1]))], jnp.log(size)
         model = taylor.chain(lambda totals: -self._profile(totals), scaled)
         value = model.value + self.sample.failures * log_size
         model = model._replace(value=jnp.where(log_size > -_UNDERFLOW, value, jnp.inf))
-        return Evaluation(model, (log_size < -_LARGEST_LOG_POWER) | self._is_spike(value), details)
+        lost |= log_size < -_LARGEST_LOG_POWER
+        return Evaluation(model, lost | self._is_spike(value), details)
 
     def peak(self, point: Array, sums: list[Taylor], step: Array) -> Peak:
         """The maximum that lies a small step from `point`.

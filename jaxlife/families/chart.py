@@ -29,6 +29,7 @@ from jaxlife.numerics.ranges import ClosedRange
 Point = Sequence[Array] | Array
 
 _LOG_LOG_TWO = math.log(math.log(2))
+_LARGEST_LOG = 1e6
 
 
 class Located(NamedTuple):
@@ -159,6 +160,12 @@ class Chart:
         origin = self._pivot_of(self.anchored).origin if self.anchored else self.level
         fall = self._axis(self.anchored or self.location) * jnp.where(self.level > 0, origin, 0.0)
         return jnp.concatenate([*found, own, (own[0] - fall)[None]])
+
+    def loses_digits(self, point: Point) -> Array:
+        """Whether a parameter's log is so large that its rounding could pass for a gain."""
+        d = self.distribution(point)
+        logs = jnp.stack([to_unit_free(d, name, self.glance.centre) for name in self.free])
+        return linalg.largest(jnp.abs(logs)) > _LARGEST_LOG
 
     def onto_ends(self, d: Distribution, point: Array) -> Array:
         """The unconstrained parameters, with infinity for one that is on a closed end."""
