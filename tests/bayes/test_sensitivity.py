@@ -65,6 +65,7 @@ def test_a_power_that_is_integrated_out():
         assert_allclose(base.prior_sensitivity(target), (share, pull), atol=0.06)
 
 
+@pytest.mark.slow
 def test_ordinary_samples_raise_no_alarm():
     scheme = jl.schemes.TypeII(fraction=0.5)
     data = scheme.simulate(jl.Weibull(1.5, 1e4), 20, shape=100, seed=0)

@@ -92,6 +92,7 @@ def test_bounds_on_the_hazard_at_zero_are_their_limits(method):
 
 
 @pytest.mark.parametrize("survivors", [0, 10**6])
+@pytest.mark.slow
 def test_calibrated_bounds_on_an_exponential_mean_are_the_exact_ones(survivors):
     time = np.array([3.0, 11, 20, 42, 42])
     data = jl.Lifetimes(time, [1, 1, 1, 1, 0], [1, 1, 1, 1, survivors])
@@ -169,6 +170,7 @@ def test_no_failures_and_a_known_shape():
     assert_allclose(fit.interval("shape"), [2, 2])
 
 
+@pytest.mark.slow
 def test_no_failures_in_a_batch_with_late_entry_and_in_any_unit():
     time, entry, count = np.array([5.0, 9]), np.array([0, 4.0]), np.array([10**6, 3])
     data = [jl.Lifetimes(c * time, [0, 0], count, c * entry) for c in (1e-30, 1e30)]
