@@ -36,14 +36,13 @@ class Located(NamedTuple):
     """A point's distribution, and the steps on the way to it.
 
     Attributes:
-        centre: the log time at which the parameters have their `unit_free` values.
+        centre: the log time at which the parameters lose their units.
         unbent: each free parameter's unconstrained value, before any `_bend`.
-        log_stride: the log Jacobian of `unit_free`, which leaves out the location.
+        log_stride: the log Jacobian of the unit-free values, which leaves out the location.
     """
 
     distribution: Distribution
     centre: Array
-    unit_free: dict[str, Array]
     unbent: dict[str, Array]
     log_stride: Array | float
 
@@ -258,7 +257,7 @@ class Chart:
         bends: bool = True,
     ) -> Located:
         """Without an `anchor`, an anchored power has the unit-free value 0."""
-        unit_free, unbent, strides = {}, {}, []
+        unbent, strides = {}, []
 
         def rule(parameter: Parameter, d: Distribution) -> Array:
             name, unit = parameter.name, self._unit(parameter)
@@ -271,19 +270,18 @@ class Chart:
                 return self._bend(parameter, unbent[name]) if bends else unbent[name]
             if parameter is self.anchored and anchor is not None:
                 unbent[name] = anchor + coordinates[name]
-                unit_free[name] = parameter.unit.removed(unbent[name], d, centre)
                 return self._bend(parameter, unbent[name])
             origin, stride = self._frame(parameter, d)
             closed, coordinate = self._folds(parameter), coordinates[name]
-            unit_free[name] = origin + stride * (closed.fold(coordinate) if closed else coordinate)
-            unbent[name] = unit.applied(unit_free[name], d, centre)
+            unit_free = origin + stride * (closed.fold(coordinate) if closed else coordinate)
+            unbent[name] = unit.applied(unit_free, d, centre)
             strides.append(stride)
             return self._bend(parameter, unbent[name])
 
         d = resolve(self.family, rule)
         # Each parameter's frame depends only on others, so the Jacobian is triangular.
         logs = [jnp.log(x) for x in strides if not isinstance(x, float) or x != 1]
-        return Located(d, centre, unit_free, unbent, linalg.total(logs) if logs else 0.0)
+        return Located(d, centre, unbent, linalg.total(logs) if logs else 0.0)
 
     def _point(self, d: Distribution, unbent: Mapping[str, Array]) -> Array:
         centre = self.glance.centre
