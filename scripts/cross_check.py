@@ -3,11 +3,14 @@
 Each combination must work or say why it cannot. These are faults: any exception but a `DataError`,
 any warning but an `InferenceWarning`, a number that is not finite in a converged result, a failure
 with no message, and converged posteriors from NUTS and from quadrature that disagree.
+
+`--record FILE` keeps the answers. With `--against FILE`, an answer that has changed is a fault too.
 """
 
 import argparse
 import collections
 import functools
+import json
 import multiprocessing
 import sys
 import traceback
@@ -29,6 +32,8 @@ METHODS = (*ESTIMATORS, "integrate", "sample", "soland", "stick_breaking")
 SIZES, RECORD_SIZES, SAMPLES_OF_EACH_SIZE = (3, 5, 30), (3, 5, 10), 2
 # In posterior SDs. With an ESS of 400, NUTS has a Monte Carlo error of 0.05.
 LARGEST_GAP = 0.25
+# Between versions, relatively. Rounding moves a converged optimum by less.
+LARGEST_CHANGE = 1e-6
 DATA = Path(__file__).parents[1] / "tests" / "reference" / "data"
 
 
@@ -39,6 +44,7 @@ class Outcome(NamedTuple):
     statuses: tuple[str, ...] = ()
     refusal: str = ""
     fault: str = ""
+    answers: tuple[list[float], ...] = ()
 
 
 def real_data() -> dict[str, list[Any]]:
@@ -110,7 +116,8 @@ def require(holds: Any, trusted: np.ndarray, fault: str) -> None:
         raise AssertionError(f"{fault}, in data sets {np.flatnonzero(broken).tolist()}")
 
 
-def inspect(result: Any, target: jl.Target) -> None:
+def inspect(result: Any, target: jl.Target) -> list[np.ndarray]:
+    """Check a result, and return its answers."""
     trusted = result.converged
     assert trusted.all() or result.message, "a failure has no message"
     assert str(result)
@@ -120,16 +127,20 @@ def inspect(result: Any, target: jl.Target) -> None:
             require(np.isfinite(values), trusted, f"{name} is not finite")
             unexplained = result.status != jl.Status.NOT_IDENTIFIABLE
             require(np.isnan(values), ~trusted & unexplained, f"a failed fit has a {name}")
+        answers = list(numbers.values())
         # This estimator documents when it has no standard errors.
         if result.method == "percentile":
-            return
+            return answers
+        answers += result.se.values()
         for name, values in result.se.items():
             require(np.isfinite(values) & (values > 0), trusted, f"{name} has no standard error")
     else:
         mean = result.estimate(target)
         require((mean >= 0) & (mean <= 1), trusted, "R(t) is no probability")
+        answers = [mean]
     lower, upper = result.interval(target)
     require((lower >= 0) & (lower <= upper) & (upper <= 1), trusted, "R(t) has no interval")
+    return [*answers, lower, upper]
 
 
 def compare(nodes: Any, chains: Any, target: jl.Target) -> None:
@@ -145,12 +156,27 @@ def attempt(outcome: Outcome, run: Callable[[], Any]) -> Outcome:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", jl.InferenceWarning)
-            statuses = run()
+            statuses, answers = run()
     except jl.DataError as error:
         return outcome._replace(refusal=str(error))
     except Exception:
         return outcome._replace(fault=traceback.format_exc(limit=-3))
-    return outcome._replace(statuses=tuple(jl.Status(each).label for each in statuses))
+    return outcome._replace(
+        statuses=tuple(jl.Status(each).label for each in statuses),
+        answers=tuple(np.asarray(each, float).tolist() for each in answers),
+    )
+
+
+def judge_against(now: Outcome, recorded: list[Outcome]) -> Outcome:
+    then = next((each for each in recorded if each[:3] == now[:3]), None)
+    if then is None or now.fault:
+        return now
+    if (list(then.statuses), bool(then.refusal)) != (list(now.statuses), bool(now.refusal)):
+        return now._replace(fault=f"It gave {then.refusal or then.statuses} before.")
+    if not np.allclose(now.answers, then.answers, rtol=LARGEST_CHANGE, atol=0, equal_nan=True):
+        change = np.nanmax(abs(np.divide(now.answers, then.answers) - 1))
+        return now._replace(fault=f"An answer has changed, by up to {change:.2g} of itself.")
+    return now
 
 
 def cross(name: str, methods: list[str], only: list[str] | None = None) -> Iterator[Outcome]:
@@ -158,15 +184,15 @@ def cross(name: str, methods: list[str], only: list[str] | None = None) -> Itera
     truth = family(*(1.5, 2.0, 1.2)[: len(family.parameter_names)])
     target = jl.Reliability(float(truth.median()))
 
-    def run(method: str, data: list[Any], results: dict[str, Any]) -> np.ndarray:
+    def run(method: str, data: list[Any], results: dict[str, Any]) -> tuple[Any, ...]:
         result = results[method] = infer(method, truth, data)
         try:
-            inspect(result, target)
+            answers = inspect(result, target)
             if method == "sample" and "integrate" in results:
                 compare(results["integrate"], result, target)
         except jl.DataError as error:
             raise AssertionError("a result refuses a plain question") from error
-        return result.status
+        return result.status, answers
 
     for scheme, real in real_data().items():
         if only is None or scheme in only:
@@ -178,7 +204,13 @@ def cross(name: str, methods: list[str], only: list[str] | None = None) -> Itera
 
 def report(name: str, options: argparse.Namespace) -> list[Outcome]:
     outcomes = []
-    for each in cross(name, options.methods, options.schemes):
+    recorded = json.loads(options.against.read_text()) if options.against else []
+    only = options.schemes
+    if options.pairwise:
+        every = only or list(real_data())
+        only = [every[list(CATALOGUE).index(name) % len(every)]]
+    for found in cross(name, options.methods, only):
+        each = judge_against(found, [Outcome(*row) for row in recorded])
         outcomes.append(each)
         if each.fault or options.verbose:
             tally = dict(collections.Counter(each.statuses))
@@ -193,6 +225,9 @@ def main() -> None:
     parser.add_argument("--families", nargs="+", choices=CATALOGUE, default=list(CATALOGUE))
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument("--schemes", nargs="+", choices=list(real_data()))
+    parser.add_argument("--pairwise", action="store_true", help="one scheme a family, in turn")
+    parser.add_argument("--record", type=Path, metavar="FILE")
+    parser.add_argument("--against", type=Path, metavar="FILE")
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--verbose", action="store_true", help="print every outcome")
     options = parser.parse_args()
@@ -200,6 +235,8 @@ def main() -> None:
     with multiprocessing.get_context("spawn").Pool(options.processes, maxtasksperchild=1) as pool:
         families = pool.map(functools.partial(report, options=options), options.families, 1)
     outcomes = [each for family in families for each in family]
+    if options.record:
+        options.record.write_text(json.dumps(outcomes))
     for method in options.methods:
         own = [each for each in outcomes if each.method == method]
         counts = collections.Counter(status for each in own for status in each.statuses)
