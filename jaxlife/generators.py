@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from jaxlife.families import transforms
 from jaxlife.families.catalogue import Family
-from jaxlife.families.generated import generate
+from jaxlife.families.generators import transforms
+from jaxlife.families.generators.generated import generate
 
 __all__ = ["exponentiated", "gamma_frailty", "kumaraswamy", "lindley", "marshall_olkin"]
 

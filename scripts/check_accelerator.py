@@ -13,7 +13,7 @@ from unittest import mock
 import jax
 
 import jaxlife as jl
-from jaxlife.classical.distances import DISTANCES
+from jaxlife.classical.estimators.distances import DISTANCES
 from jaxlife.families.catalogue import CATALOGUE
 from tests import accelerator
 

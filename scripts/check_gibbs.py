@@ -15,7 +15,7 @@ import numpy as np
 from scipy import stats
 
 import jaxlife as jl
-from jaxlife.bayes.mixture.gibbs import GammaPrior, Gibbs, Measure, State
+from jaxlife.bayes.stick_breaking.gibbs import GammaPrior, Gibbs, Measure, State
 
 # The least p-value that passes, which leaves room for the number of tests.
 THRESHOLD = 1e-4

@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 from numpyro import distributions as dist
 
 import jaxlife as jl
-from jaxlife.engine import arrays, compiled, devices
+from jaxlife.engine import arrays, compiled
+from jaxlife.engine.hardware import devices
 from jaxlife.engine.precision import float64
 from tests.support import quietly
 

@@ -10,8 +10,8 @@ from numpyro import distributions as dist
 from jaxlife.data.batch import Batch
 from jaxlife.engine.inputs import require_positive
 from jaxlife.errors import DataError
+from jaxlife.families.core.parameter import Parameter
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import Parameter
 
 _SCHEMES = {
     "cdf": "complete samples and lower records",

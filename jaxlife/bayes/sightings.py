@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.data.complete import CompleteSample
-from jaxlife.data.intervals import IntervalSample
-from jaxlife.families.functions import safe_log
+from jaxlife.data.rows.complete import CompleteSample
+from jaxlife.data.rows.intervals import IntervalSample
+from jaxlife.families.core.functions import safe_log
 
 
 class Sightings(NamedTuple):

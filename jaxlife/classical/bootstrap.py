@@ -11,17 +11,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlife.classical.estimator import Estimate, Estimator, Task
-from jaxlife.classical.ranks import rows_for
-from jaxlife.data import resampling, tallies
+from jaxlife.classical.estimators.estimator import Estimate, Estimator, Task
+from jaxlife.classical.estimators.ranks import rows_for
 from jaxlife.data.batch import padded
-from jaxlife.data.streams import Streams
-from jaxlife.engine import host_memory, seeds
+from jaxlife.data.simulation import resampling, tallies
+from jaxlife.engine import seeds
 from jaxlife.engine.arrays import rowwise
+from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.precision import Values, is_traced
+from jaxlife.engine.streams import Streams
 from jaxlife.errors import DataError, warn, whole_number
+from jaxlife.models.targets import ParameterTarget, TargetLike, as_target
 from jaxlife.results.confidence import TWO_SIDED, Confidence
-from jaxlife.results.targets import ParameterTarget, TargetLike, as_target
 
 if TYPE_CHECKING:
     from jaxlife.classical.result import Fit

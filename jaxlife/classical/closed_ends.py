@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxlife.engine.precision import Values, array_module
+from jaxlife.models.targets import ParameterTarget, Target
 from jaxlife.numerics.ranges import ClosedRange
-from jaxlife.results.targets import ParameterTarget, Target
 
 if TYPE_CHECKING:
     from jaxlife.classical.result import Fit

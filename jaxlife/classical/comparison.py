@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.classical import edf, gof, ties
-from jaxlife.classical.fitting import fit
+from jaxlife.classical.entry import fit
+from jaxlife.classical.fit_tests import edf, gof, ties
 from jaxlife.classical.result import Fit
 from jaxlife.data.batch import as_batch
-from jaxlife.engine import devices
+from jaxlife.engine.hardware import devices
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, silenced, unknown_name, warn
 from jaxlife.families import catalogue

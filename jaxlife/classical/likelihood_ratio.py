@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.special
 
-from jaxlife.classical import bootstrap, limits
+from jaxlife.classical import bootstrap
+from jaxlife.classical.reporting import limits
 from jaxlife.classical.result import Fit
-from jaxlife.data.loglik import loglik
 from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, unknown_name
 from jaxlife.families import relations
+from jaxlife.models.loglik import loglik
 from jaxlife.results.printing import PrintsSummary
 
 if TYPE_CHECKING:

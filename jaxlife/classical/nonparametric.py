@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlife.data.batch import as_batch
-from jaxlife.data.censored import Censored
-from jaxlife.data.complete import Complete
-from jaxlife.data.intervals import Intervals
-from jaxlife.data.product_limit import product_limit
-from jaxlife.data.turnbull import remembered_turnbull, turnbull
-from jaxlife.engine import host_memory
+from jaxlife.data.empirical.product_limit import product_limit
+from jaxlife.data.empirical.turnbull import remembered_turnbull, turnbull
+from jaxlife.data.rows.censored import Censored
+from jaxlife.data.rows.complete import Complete
+from jaxlife.data.rows.intervals import Intervals
+from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError, warn

@@ -9,24 +9,25 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxlife.classical import closed_ends, wald
-from jaxlife.classical.estimator import Estimate
+from jaxlife.classical import closed_ends
+from jaxlife.classical.estimators.estimator import Estimate
+from jaxlife.classical.intervals import wald
 from jaxlife.data.batch import Batch
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError
-from jaxlife.families import identifiability
 from jaxlife.families.distribution import Confounding, Distribution
+from jaxlife.families.structure import identifiability
+from jaxlife.models.targets import ParameterTarget, Target, TargetLike, as_target, as_targets
 from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.result import Result
-from jaxlife.results.status import Status
-from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_target, as_targets
+from jaxlife.status import Status
 
 if TYPE_CHECKING:
     from jaxlife.classical.bootstrap import Bootstrap
-    from jaxlife.classical.gof import GoodnessOfFit
-    from jaxlife.classical.intervals import IntervalMethod
-    from jaxlife.classical.profiling import Profile
+    from jaxlife.classical.fit_tests.gof import GoodnessOfFit
+    from jaxlife.classical.intervals.choice import IntervalMethod
+    from jaxlife.classical.profile.profiler import Profile
     from jaxlife.results.table import Table
 
 
@@ -82,7 +83,7 @@ class Fit(Result):
 
     @property
     def message(self) -> str:
-        from jaxlife.classical import presentation
+        from jaxlife.classical.reporting import presentation
 
         return presentation.message(self)
 
@@ -156,7 +157,7 @@ class Fit(Result):
 
         A limit can fit better than the maximum inside the family, which is the estimate.
         """
-        from jaxlife.classical import limits
+        from jaxlife.classical.reporting import limits
 
         self._require_likelihood("A limit's log-likelihood")
         return limits.logliks(self)
@@ -197,16 +198,16 @@ class Fit(Result):
 
         By default there are 41 values, across its 99.5% interval.
         """
-        from jaxlife.classical import profiling
+        from jaxlife.classical.profile import profiler
 
-        return profiling.curve(self, as_target(self.family, target), values)
+        return profiler.curve(self, as_target(self.family, target), values)
 
     def surface(self, **values: Any) -> Values:
         """The log-likelihood on a grid of the named parameters, maximised over the other free ones.
 
         It has the batch's axes, and then one for each name.
         """
-        from jaxlife.classical.surface import surface
+        from jaxlife.classical.profile.surface import surface
 
         return surface(self, values)
 
@@ -232,7 +233,7 @@ class Fit(Result):
 
         The options are those of `interval`. Its notes say if a limit of the family fits better.
         """
-        from jaxlife.classical import presentation
+        from jaxlife.classical.reporting import presentation
 
         listed = as_targets(self.family, targets)
         chosen = self._intervals(Confidence.read(level, side), method, resamples, seed)
@@ -252,19 +253,19 @@ class Fit(Result):
             resamples: the number of bootstrap samples for each data set.
             seed: an integer or a JAX key.
         """
-        from jaxlife.classical import gof
+        from jaxlife.classical.fit_tests import gof
 
         return gof.test(self, method, resamples, seed)
 
     def _overview(self) -> Table:
-        from jaxlife.classical import presentation
+        from jaxlife.classical.reporting import presentation
 
         return presentation.overview(self)
 
     def _intervals(
         self, asked: Confidence, method: str, resamples: int, seed: Seed
     ) -> IntervalMethod:
-        from jaxlife.classical.intervals import IntervalMethod
+        from jaxlife.classical.intervals.choice import IntervalMethod
 
         return IntervalMethod(self, asked, method, resamples, seed)
 

@@ -55,7 +55,7 @@ def _running(module: str, cache: bool, device: str | None = None) -> Iterator[An
     with terminal.reporting_errors():
         with terminal.progress("Loading JAX"):
             from jaxlife.cli import compilation_cache
-            from jaxlife.engine import devices
+            from jaxlife.engine.hardware import devices
 
             loaded = importlib.import_module(f"jaxlife.cli.{module}")
         if cache:

@@ -10,17 +10,18 @@ from pathlib import Path
 from typing import Any
 
 import jaxlife as jl
-from jaxlife.bayes.model import read_model
-from jaxlife.classical import fitting, intervals
-from jaxlife.classical.options import parameter_values
+from jaxlife.bayes.density.specification import read_model
+from jaxlife.classical import entry
+from jaxlife.classical.intervals import choice
 from jaxlife.cli import expressions, terminal
 from jaxlife.cli.options import Fitting, Inference, Sampling, Source
 from jaxlife.data.files.reader import read_file
 from jaxlife.engine.seeds import seed_words
 from jaxlife.errors import DataError, about, probability, unknown_name, whole_number
+from jaxlife.models.options import parameter_values
+from jaxlife.models.targets import as_target
 from jaxlife.report.subject import Questions, Subject, unit_in
 from jaxlife.results.confidence import SIDES
-from jaxlife.results.targets import as_target
 
 Family = type[jl.Distribution]
 _MOST_RESAMPLES = 10**6
@@ -67,9 +68,9 @@ def questions(
     with about("--loss"):
         loss = expressions.loss(sampling.loss) if sampling and sampling.loss else None
     classical = classical or Fitting()
-    if classical.interval not in intervals.METHODS:
-        raise unknown_name("--interval", classical.interval, intervals.METHODS)
-    if classical.interval in intervals.BY_LIKELIHOOD and classical.method != "mle":
+    if classical.interval not in choice.METHODS:
+        raise unknown_name("--interval", classical.interval, choice.METHODS)
+    if classical.interval in choice.BY_LIKELIHOOD and classical.method != "mle":
         raise DataError(f"--interval {classical.interval} needs --method mle.")
     if inference.side not in SIDES:
         raise unknown_name("--side", inference.side, SIDES)
@@ -98,8 +99,8 @@ def seed(number: int) -> int:
 
 
 def fit_options(inference: Inference, options: Fitting) -> dict[str, Any]:
-    if options.method not in fitting.METHODS:
-        raise unknown_name("--method", options.method, fitting.METHODS)
+    if options.method not in entry.METHODS:
+        raise unknown_name("--method", options.method, entry.METHODS)
     return _shared(inference) | {"method": options.method, "max_iterations": options.max_iterations}
 
 

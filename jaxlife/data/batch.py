@@ -9,20 +9,20 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxlife.data.censored import Censored
 from jaxlife.data.columns import check_shape
-from jaxlife.data.complete import Complete
 from jaxlife.data.foreign import adopt
-from jaxlife.data.intervals import Intervals
 from jaxlife.data.lifetimes import Container
-from jaxlife.data.rules import (
+from jaxlife.data.rows.censored import Censored
+from jaxlife.data.rows.complete import Complete
+from jaxlife.data.rows.intervals import Intervals
+from jaxlife.data.rows.rules import (
     allowing_zeros,
     any_broken,
     first_fault,
 )
 from jaxlife.data.schemes import MOST_SIMULATED, Scheme
-from jaxlife.engine import host_memory
 from jaxlife.engine.chunks import take_rows
+from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.inputs import as_floats, subscript
 from jaxlife.engine.padding import padded_size
 from jaxlife.engine.precision import Values, array_module, is_traced

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.engine import host_memory
+from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.inputs import as_floats, as_zeros_and_ones
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.errors import DataError

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxlife.data import schemes
-from jaxlife.data.rules import any_broken
+from jaxlife.data.rows.rules import any_broken
 from jaxlife.engine.precision import is_traced
 from jaxlife.errors import DataError
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Self
 import jax
 import numpy as np
 
-from jaxlife.data.censored import Censored
 from jaxlife.data.columns import as_counts, as_events, broadcast_columns, check_shape
-from jaxlife.data.complete import Complete
-from jaxlife.data.intervals import Intervals
-from jaxlife.data.records import LowerRecords, UpperRecords
-from jaxlife.data.rules import (
+from jaxlife.data.rows.censored import Censored
+from jaxlife.data.rows.complete import Complete
+from jaxlife.data.rows.intervals import Intervals
+from jaxlife.data.rows.records import LowerRecords, UpperRecords
+from jaxlife.data.rows.rules import (
     MOST_UNITS,
     allowing_zeros,
     count_rule,

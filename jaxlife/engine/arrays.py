@@ -12,10 +12,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlife.engine import compiled, host_memory
+from jaxlife.engine import compiled
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.chunks import map_chunks
-from jaxlife.engine.cores import for_each
+from jaxlife.engine.hardware import host_memory
+from jaxlife.engine.hardware.cores import for_each
 from jaxlife.engine.padding import pad_rows
 from jaxlife.engine.precision import Values, array_module, float64, is_traced, to_numpy
 

@@ -18,8 +18,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.engine import compiled, cores, devices, host_memory, memory
+from jaxlife.engine import compiled
 from jaxlife.engine.chunks import map_chunks, row_count, take_rows
+from jaxlife.engine.hardware import cores, device_memory, devices, host_memory
 from jaxlife.engine.padding import pad_rows, with_spare_rows
 from jaxlife.engine.precision import is_traced
 from jaxlife.errors import unknown_name
@@ -93,13 +94,13 @@ def _map_wide(program: Chunk, shared: Any, items: Any, work: int) -> Any:
         return compiled.bytes_needed(program, shared, chunk, np.int32(capacity))
 
     def call(chunk: Any, used: int) -> Any:
-        turn = memory.turn(devices.chosen()[0])
+        turn = device_memory.turn(devices.chosen()[0])
         return compiled.run(program, shared, chunk, np.int32(used), turn=turn)
 
     share = row_count(items) / chunks_at_once()
     width = next((width for width in _WIDE_ITEMS if share <= width), _WIDE_ITEMS[-1])
     most = min(width, max(1, _WIDE_WORK // work))
-    return map_chunks(call, items, memory.fitting_capacity(most, bytes_needed))
+    return map_chunks(call, items, device_memory.fitting_capacity(most, bytes_needed))
 
 
 def redo(method: Method, shared: Any, items: Any, answers: Any, which: Any, *, work: int) -> Any:

@@ -9,8 +9,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxlife.engine import host_memory
-from jaxlife.engine.cores import for_each
+from jaxlife.engine.hardware import host_memory
+from jaxlife.engine.hardware.cores import for_each
 from jaxlife.engine.padding import pad_rows
 
 _MOST_GATHERED = 2**22

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxlife.engine import devices, one_kernel
+from jaxlife.engine import one_kernel
+from jaxlife.engine.hardware import devices
 from jaxlife.engine.precision import float64, to_numpy
 
 _MOST_PROGRAMS = 512

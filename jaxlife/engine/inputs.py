@@ -12,7 +12,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlife.engine import host_memory
+from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError
 

@@ -15,7 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlife.engine import forks
+from jaxlife.engine.hardware import forks
 
 # A NumPy array or scalar for ordinary input, a JAX tracer inside a transformation.
 Values = Any

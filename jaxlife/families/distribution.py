@@ -14,15 +14,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.engine import host_memory, seeds
+from jaxlife.engine import seeds
 from jaxlife.engine.arrays import elementwise, one_by_one
+from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError, whole_number
-from jaxlife.families import alerts, functions, moments, turning_points
-from jaxlife.families.parameter import PER_TIME, TIME, Glance, Parameter, Side
-from jaxlife.families.parameterised import Parameterised
-from jaxlife.families.tails import Level, Tails
+from jaxlife.families.core import functions
+from jaxlife.families.core.parameter import PER_TIME, TIME, Glance, Parameter, Side
+from jaxlife.families.core.parameterised import Parameterised
+from jaxlife.families.core.tails import Level, Tails
+from jaxlife.families.properties import alerts, moments, turning_points
 
 if TYPE_CHECKING:
     from jaxlife.families.numpyro_adapter import NumPyroLifetime
@@ -287,7 +289,7 @@ class Distribution(Parameterised):
         return NumPyroLifetime(self, event=event, upper=upper, entry=entry)
 
     def _record(self, kind: str, n: Any) -> Distribution:
-        from jaxlife.families import generated, transforms
+        from jaxlife.families.generators import generated, transforms
 
         n = as_floats("n", n)
         refuse_where("n", n, ~((n >= 1) & (n < np.inf) & (n == n // 1)), "a whole number from 1")

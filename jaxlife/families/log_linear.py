@@ -7,10 +7,10 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.families.core.parameter import TIME, Glance, Parameter, by_spread
+from jaxlife.families.core.standard import Standard
+from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import TIME, Glance, Parameter, by_spread
-from jaxlife.families.standard import Standard
-from jaxlife.families.tails import Level, Tails
 
 
 class ScaleFamily(Distribution):

@@ -17,7 +17,7 @@ from jaxlife.engine.inputs import as_floats, as_zeros_and_ones, refuse_where
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.engine.seeds import open_uniform
 from jaxlife.errors import DataError
-from jaxlife.families import functions
+from jaxlife.families.core import functions
 from jaxlife.families.distribution import Distribution, as_times
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from jaxlife.families import transforms
 from jaxlife.families.catalogue import CATALOGUE, Family
-from jaxlife.families.generated import Generated, generate
-from jaxlife.families.parameter import Side
+from jaxlife.families.core.parameter import Side
+from jaxlife.families.generators import transforms
+from jaxlife.families.generators.generated import Generated, generate
 
 
 class Limit(NamedTuple):

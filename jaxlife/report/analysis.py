@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from jaxlife.bayes.posterior import Posterior
+from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.classical.result import Fit
 from jaxlife.report import methods, tables
 from jaxlife.report.section import Section, after_sampling

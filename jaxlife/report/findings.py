@@ -9,17 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from jaxlife.bayes.presentation import about_priors
-from jaxlife.classical import no_failures, ties
-from jaxlife.classical.presentation import higher_limits
+from jaxlife.bayes.posterior.presentation import about_priors
+from jaxlife.classical.fit_tests import ties
+from jaxlife.classical.intervals import no_failures
+from jaxlife.classical.reporting.presentation import higher_limits
 from jaxlife.data.lifetimes import Records
+from jaxlife.models.targets import Hazard, Mean, Quantile, Reliability
 from jaxlife.report import methods
 from jaxlife.report.analysis import Analysis
 from jaxlife.report.section import after_sampling
 from jaxlife.report.subject import USUAL_RESAMPLES, Questions, as_lifetimes
 from jaxlife.report.wording import as_given, in_words, percent, rounded
 from jaxlife.results.confidence import TWO_SIDED
-from jaxlife.results.targets import Hazard, Mean, Quantile, Reliability
 
 _SIGNIFICANT = 0.05
 # Stricter than the tests' level, since neighbouring order statistics tend to miss together.

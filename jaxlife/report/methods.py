@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from jaxlife.classical.result import Fit
-from jaxlife.data import tallies
-from jaxlife.data.intervals import Intervals
+from jaxlife.data.rows.intervals import Intervals
+from jaxlife.data.simulation import tallies
 from jaxlife.report.subject import USUAL_RESAMPLES, Data, Questions, as_lifetimes
 from jaxlife.results.confidence import Confidence
 

@@ -10,7 +10,7 @@ from importlib import resources
 import jinja2
 
 import jaxlife
-from jaxlife.bayes import prior_words
+from jaxlife.bayes.density import prior_words
 from jaxlife.report import gallery
 from jaxlife.report.analysis import Analysis
 from jaxlife.report.findings import findings

@@ -10,8 +10,8 @@ import numpy as np
 
 from jaxlife.data.files.vocabulary import UNITS
 from jaxlife.data.lifetimes import Lifetimes, Records
+from jaxlife.models.targets import Target
 from jaxlife.results.confidence import TWO_SIDED
-from jaxlife.results.targets import Target
 
 USUAL_RESAMPLES = 999
 Data = Lifetimes | Records | np.ndarray

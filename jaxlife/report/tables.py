@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from jaxlife.bayes.estimates.sampled import Sampled
-from jaxlife.bayes.posterior import Posterior
-from jaxlife.classical import no_failures, ties
+from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.classical.comparison import compare
+from jaxlife.classical.fit_tests import ties
+from jaxlife.classical.intervals import no_failures
 from jaxlife.classical.result import Fit
-from jaxlife.data import tallies
 from jaxlife.data.batch import Batch, as_batch
 from jaxlife.data.lifetimes import Records
+from jaxlife.data.simulation import tallies
 from jaxlife.errors import DataError
 from jaxlife.numerics.ranges import POSITIVE
 from jaxlife.report import methods

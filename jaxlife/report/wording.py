@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.results.targets import Mean, Quantile
+from jaxlife.models.targets import Mean, Quantile
 
 
 def in_words(target: Any) -> str:

@@ -15,14 +15,15 @@ import numpy as np
 
 from jaxlife.data import schemes
 from jaxlife.data.batch import Batch
-from jaxlife.data.censored import Censored
-from jaxlife.data.complete import Complete
-from jaxlife.data.intervals import Intervals
-from jaxlife.data.records import LowerRecords, UpperRecords
+from jaxlife.data.rows.censored import Censored
+from jaxlife.data.rows.complete import Complete
+from jaxlife.data.rows.intervals import Intervals
+from jaxlife.data.rows.records import LowerRecords, UpperRecords
 from jaxlife.errors import DataError
-from jaxlife.families import catalogue, generated
+from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.transforms import TRANSFORMS
+from jaxlife.families.generators import generated
+from jaxlife.families.generators.transforms import TRANSFORMS
 
 DATA_TYPES: dict[str, type] = {
     "batch": Batch,

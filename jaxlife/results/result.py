@@ -17,7 +17,7 @@ from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError, warn
 from jaxlife.families.distribution import Distribution, as_probabilities
-from jaxlife.results.status import Status
+from jaxlife.status import Status
 
 if TYPE_CHECKING:
     from jaxlife.results.table import Table

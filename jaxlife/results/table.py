@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxlife.results.status import Status
+from jaxlife.status import Status
 
 _NOTE_WIDTH = 100
 _SPREAD = {"2.5%": 0.025, "25%": 0.25, "50%": 0.5, "75%": 0.75, "97.5%": 0.975}

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.bayes import first_defaults
-from jaxlife.classical.options import warn_of_faults
+from jaxlife.bayes.density import first_defaults
 from jaxlife.engine.chunks import take_rows
-from jaxlife.engine.cores import check_wanted
+from jaxlife.engine.hardware.cores import check_wanted
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import about, probability
-from jaxlife.studies import grid
-from jaxlife.studies.aims import read_aims
-from jaxlife.studies.description import describe, encode
+from jaxlife.models.options import warn_of_faults
+from jaxlife.studies.cells import grid
+from jaxlife.studies.cells.aims import read_aims
+from jaxlife.studies.cells.description import describe, encode
+from jaxlife.studies.cells.simulator import Simulator
 from jaxlife.studies.estimates import Cell, Estimates
-from jaxlife.studies.estimators.model import Fixed, Procedure, Setting, read_family
 from jaxlife.studies.estimators.own import Calling
 from jaxlife.studies.estimators.panel import Panel
-from jaxlife.studies.outline import Outline
-from jaxlife.studies.simulator import Simulator
+from jaxlife.studies.estimators.setting import Fixed, Procedure, Setting, read_family
+from jaxlife.studies.storage.outline import Outline
 
 _EDITION = "edition of the default priors"
 

@@ -7,18 +7,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxlife.engine import cores, devices, host_memory, seeds
+from jaxlife.engine import seeds
+from jaxlife.engine.hardware import cores, devices, host_memory
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, warn, whole_number
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
-from jaxlife.studies import manifest
 from jaxlife.studies.design import Design, edition_of, read_design
 from jaxlife.studies.estimates import Chunk, Replications, gaps, merge
-from jaxlife.studies.estimators.model import Fixed
-from jaxlife.studies.folder import CHUNKS, Folder, set_aside
+from jaxlife.studies.estimators.setting import Fixed
 from jaxlife.studies.result import OnDisk, Study
 from jaxlife.studies.running.driver import Driver
+from jaxlife.studies.storage import manifest
+from jaxlife.studies.storage.folder import CHUNKS, Folder, set_aside
 
 _MOST_REPLICATIONS = 10**8
 # Each cell must fit in memory.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife.results.status import Status
+from jaxlife.status import Status
 
 # Stored files hold the words, and arrays their places here. The first few are `Status`.
 OUTCOMES = (

@@ -16,12 +16,13 @@ from jaxlife.errors import DataError, about, unknown_name, whole_number
 from jaxlife.families.distribution import Distribution
 from jaxlife.results.files import write_whole
 from jaxlife.results.printing import PrintsSummary
-from jaxlife.studies import frames, labels
+from jaxlife.studies import frames
+from jaxlife.studies.cells import labels
+from jaxlife.studies.cells.simulator import Simulator
 from jaxlife.studies.estimates import OUTCOMES, SUCCESS, Cell, Replications
-from jaxlife.studies.folder import Folder, long_form
 from jaxlife.studies.measures import LossFunction
-from jaxlife.studies.outline import Outline
-from jaxlife.studies.simulator import Simulator
+from jaxlife.studies.storage.folder import Folder, long_form
+from jaxlife.studies.storage.outline import Outline
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 import pytest
 
 import jaxlife as jl
-from jaxlife.bayes.mixture.gibbs import GammaPrior, Gibbs
-from jaxlife.bayes.priors import Prior
+from jaxlife.bayes.priors.prior import Prior
 from jaxlife.bayes.quadrature.frame import Frame
+from jaxlife.bayes.stick_breaking.gibbs import GammaPrior, Gibbs
 from scripts import calibrate_posteriors, check_gibbs
 
 pytestmark = pytest.mark.slow

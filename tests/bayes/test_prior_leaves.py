@@ -4,8 +4,8 @@ import pytest
 from numpyro import distributions as dist
 
 import jaxlife as jl
-from jaxlife.bayes.priors import read_priors
-from jaxlife.studies.description import describe, differences
+from jaxlife.bayes.priors.prior import read_priors
+from jaxlife.studies.cells.description import describe, differences
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ from numpyro.distributions import transforms as tr
 from scipy import integrate, stats
 
 import jaxlife as jl
-from jaxlife.bayes.prior_formula import formula
-from jaxlife.bayes.priors import read_priors
+from jaxlife.bayes.priors.formula import formula
+from jaxlife.bayes.priors.prior import read_priors
 from tests.support import quietly
 
 INF = np.inf

@@ -7,7 +7,7 @@ from numpyro import distributions as dist
 from scipy import stats
 
 import jaxlife as jl
-from jaxlife.results.targets import as_target
+from jaxlife.models.targets import as_target
 
 slow = pytest.mark.slow
 LOGS = np.array([0.3, 1.1, -0.4, 0.6])

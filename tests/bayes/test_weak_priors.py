@@ -8,9 +8,9 @@ from numpyro import distributions as dist
 from scipy import stats
 
 import jaxlife as jl
-from jaxlife.bayes.density import PosteriorDensity
+from jaxlife.bayes.density.family import PosteriorDensity
 from jaxlife.bayes.estimates.sampled import Sampled
-from jaxlife.bayes.priors import read_priors
+from jaxlife.bayes.priors.prior import read_priors
 from jaxlife.data.batch import as_batch
 from scripts import posterior_coverage
 from tests.bayes import grids

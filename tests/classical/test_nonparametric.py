@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.optimize import isotonic_regression
 
 import jaxlife as jl
-from jaxlife.data import hazard_steps, turnbull
+from jaxlife.data.empirical import hazard_steps, turnbull
 from tests.support import table
 
 INF = np.inf

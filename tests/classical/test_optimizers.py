@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxlife as jl
-from jaxlife.classical import estimator
-from jaxlife.classical.newton import newton
+from jaxlife.classical.estimators import estimator
 from jaxlife.engine import compiled, one_kernel
+from jaxlife.numerics.solver.newton import newton
 from tests.support import PAPER_FITS, quietly
 
 PUMPS, EXPECTED = jl.datasets.load("reactor_pumps"), PAPER_FITS["nlhc"]

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxlife as jl
-from jaxlife.data import tallies
-from jaxlife.data.streams import Streams
+from jaxlife.data.simulation import tallies
 from jaxlife.engine import seeds
+from jaxlife.engine.streams import Streams
 
 TRUTH, EXACT = jl.Weibull(2, 1e4), stats.weibull_min(2, scale=1e4)
 

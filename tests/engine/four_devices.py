@@ -10,7 +10,8 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxlife as jl
-from jaxlife.engine import arrays, batching, compiled, devices
+from jaxlife.engine import arrays, batching, compiled
+from jaxlife.engine.hardware import devices
 
 CPUS = jax.devices()
 used = {}

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxlife.classical.distances import DISTANCES
+from jaxlife.classical.estimators.distances import DISTANCES
 from jaxlife.engine import batching
 from tests import accelerator
 from tests.accelerator import as_accelerator, case_name, cross_check, lower_only

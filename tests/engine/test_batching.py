@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jaxlife as jl
-from jaxlife.engine import batching, chunks, cores
+from jaxlife.engine import batching, chunks
+from jaxlife.engine.hardware import cores
 from jaxlife.engine.padding import padded_size
 
 

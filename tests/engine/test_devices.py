@@ -12,7 +12,8 @@ from typer.testing import CliRunner
 
 import jaxlife as jl
 from jaxlife.cli.main import app
-from jaxlife.engine import batching, cores, devices
+from jaxlife.engine import batching
+from jaxlife.engine.hardware import cores, devices
 from jaxlife.errors import silenced, warn
 
 X = np.array([1.0, 2.0, 4.0])

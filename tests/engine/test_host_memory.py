@@ -7,7 +7,7 @@ import pytest
 from numpyro import distributions as dist
 
 import jaxlife as jl
-from jaxlife.engine import host_memory
+from jaxlife.engine.hardware import host_memory
 
 D, X = jl.Weibull(1.5, 2.0), np.linspace(0.2, 4, 30)
 GB = 10**9

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from jaxlife.engine import batching, compiled, devices, memory
+from jaxlife.engine import batching, compiled
+from jaxlife.engine.hardware import device_memory, devices
 
 ITEMS = np.random.default_rng(0).normal(size=(70, 100))
 # Of each item's pairwise differences, which appear in neither its input nor its answer.
@@ -37,7 +38,7 @@ def chunks(monkeypatch):
 
 def limit_memory(monkeypatch, limit, in_use=0):
     stats = {"bytes_limit": limit, "bytes_in_use": in_use}
-    monkeypatch.setattr(memory, "_statistics", lambda _device: stats)
+    monkeypatch.setattr(device_memory, "_statistics", lambda _device: stats)
 
 
 @pytest.mark.parametrize("in_use", [0, 10**9])
@@ -68,7 +69,7 @@ def test_an_item_too_large_for_the_device_is_refused(monkeypatch, chunks):
 def test_a_device_holds_one_wide_chunk_however_many_threads_run(monkeypatch):
     monkeypatch.setenv("JAXLIFE_THREADS", "3")
     limit_memory(monkeypatch, 40 * TEMPORARY_BYTES)
-    turn, fetch, held = memory.turn(devices.chosen()[0]), compiled.to_numpy, {}
+    turn, fetch, held = device_memory.turn(devices.chosen()[0]), compiled.to_numpy, {}
 
     def watched(answers):
         held.setdefault(threading.current_thread(), []).append(turn.locked())

@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxlife as jl
-from jaxlife.data.censored import Censored
-from jaxlife.families.chart import Chart
+from jaxlife.data.rows.censored import Censored
+from jaxlife.models.coordinates.family import Chart
 
 TIME, EVENT = np.array([230.0, 260.0, 365.0]), np.array([1.0, 1.0, 0.0])
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxlife.numerics.gamma_draws import log_gamma_draws
+from jaxlife.numerics.special.gamma_draws import log_gamma_draws
 
 draw = jax.jit(log_gamma_draws)
 COUNT = 200_000

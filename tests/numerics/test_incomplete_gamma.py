@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from jaxlife.numerics import incomplete_gamma
+from jaxlife.numerics.special import incomplete_gamma
 
 # Whole shapes, both sides of each change of method, and tails far beyond a float's range.
 POINTS = [(1e-3, 0.99), (0.5, 1e-200), (1, 1), (2, 800), (3, 1e12), (14.9, 14.8), (15.1, 15)]

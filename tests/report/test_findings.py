@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxlife as jl
-from jaxlife.classical import ties
+from jaxlife.classical.fit_tests import ties
 from jaxlife.cli import expressions
 from jaxlife.data.batch import as_batch
 from jaxlife.errors import silenced

@@ -7,8 +7,8 @@ from numpyro import distributions as dist
 from numpyro.distributions.transforms import AffineTransform, ExpTransform
 
 import jaxlife as jl
-from jaxlife.bayes.prior_formula import formula
-from jaxlife.studies.description import describe, differences
+from jaxlife.bayes.priors.formula import formula
+from jaxlife.studies.cells.description import describe, differences
 from jaxlife.studies.estimators.panel import Panel
 
 

@@ -15,8 +15,8 @@ from jax.scipy import special
 from numpyro import distributions as dist
 
 import jaxlife as jl
-from jaxlife.studies import description
-from jaxlife.studies.folder import Folder
+from jaxlife.studies.cells import description
+from jaxlife.studies.storage.folder import Folder
 from tests.studies import first_defaults
 from tests.support import define
 

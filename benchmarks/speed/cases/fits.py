@@ -9,8 +9,8 @@ import numpy as np
 
 import jaxlife as jl
 from jaxlife.engine.precision import float64
-from jaxlife.families.parameter import Glance
-from jaxlife.families.unit_free import from_unit_free
+from jaxlife.families.core.parameter import Glance
+from jaxlife.families.core.unit_free import from_unit_free
 
 from ..ours import as_data
 from ..peers.numpy_curves import reliability_and_hazard

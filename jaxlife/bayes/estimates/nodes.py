@@ -10,11 +10,11 @@ import numpy as np
 
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.weighted import Discrete, GammaMixture, Weighted
-from jaxlife.data.streams import Streams
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.seeds import Purpose
+from jaxlife.engine.streams import Streams
 from jaxlife.families.distribution import Distribution
-from jaxlife.results.targets import ParameterTarget, Target
+from jaxlife.models.targets import ParameterTarget, Target
 
 CHAINS, DRAWS = 4, 1000
 # A lattice's nodes share one fine rule for the power: each takes a few of its points.

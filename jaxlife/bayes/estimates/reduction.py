@@ -11,9 +11,9 @@ import numpy as np
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.nodes import Nodes
 from jaxlife.bayes.estimates.sampled import Draws
-from jaxlife.engine.cores import for_each
+from jaxlife.engine.hardware.cores import for_each
 from jaxlife.engine.precision import is_traced
-from jaxlife.results.targets import Target
+from jaxlife.models.targets import Target
 
 Part = Draws | Nodes
 _POINTS_AT_ONCE = 2**15

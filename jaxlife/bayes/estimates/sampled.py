@@ -16,7 +16,7 @@ from jaxlife.bayes.estimates.tail_index import HEAVY, tail_index
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.families.distribution import Distribution
-from jaxlife.results.targets import Target
+from jaxlife.models.targets import Target
 
 _MODE_BINS = 512
 # The mode is sought within this many interquartile ranges of the median.

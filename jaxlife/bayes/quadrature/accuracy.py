@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlife.bayes.density import Completed
+from jaxlife.bayes.density.family import Completed
 from jaxlife.engine.precision import Values
 
 # Lighter nodes are dropped, since their parameters may have overflowed.

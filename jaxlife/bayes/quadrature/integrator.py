@@ -9,21 +9,21 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxlife.bayes.default_priors import Basis, is_strained
-from jaxlife.bayes.density import split_parameters
+from jaxlife.bayes.density.default_priors import Basis, is_strained
+from jaxlife.bayes.density.family import split_parameters
 from jaxlife.bayes.estimates.nodes import NodePrior, Nodes
-from jaxlife.bayes.priors import Prior, choose_pieces, count_pieces
+from jaxlife.bayes.priors.prior import Prior, choose_pieces, count_pieces
 from jaxlife.bayes.quadrature.accuracy import weigh
 from jaxlife.bayes.quadrature.blending import blend
 from jaxlife.bayes.quadrature.lattice import Lattice, lattices
 from jaxlife.bayes.quadrature.rule import EvaluateNodes, FindOutline, Outline
-from jaxlife.classical.estimator import Task
+from jaxlife.classical.estimators.estimator import Task
 from jaxlife.engine.batching import chunks_at_once, map_items
 from jaxlife.engine.chunks import take_rows
-from jaxlife.engine.cores import for_each
+from jaxlife.engine.hardware.cores import for_each
+from jaxlife.families.core.parameter import NO_UNIT, PER_TIME, TIME
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import NO_UNIT, PER_TIME, TIME
-from jaxlife.results.status import Status
+from jaxlife.status import Status
 
 # A smooth posterior's error is far below any tolerance. One within this factor of it may have a
 # ridge that the frame has lost, so other frames are tried.

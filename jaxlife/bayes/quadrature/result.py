@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.bayes.chained import NO_START
-from jaxlife.bayes.conflicts import Conflicts
-from jaxlife.bayes.default_priors import Basis
+from jaxlife.bayes.density.default_priors import Basis
+from jaxlife.bayes.density.specification import Model
 from jaxlife.bayes.estimates.reduction import Part
-from jaxlife.bayes.model import Model
-from jaxlife.bayes.noded import NodePosterior
+from jaxlife.bayes.posterior.conflicts import Conflicts
+from jaxlife.bayes.posterior.from_chains import NO_START
+from jaxlife.bayes.posterior.from_nodes import NodePosterior
 from jaxlife.bayes.quadrature.integrator import Report
 from jaxlife.data.batch import Batch
 from jaxlife.errors import DataError

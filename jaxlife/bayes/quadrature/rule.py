@@ -9,16 +9,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.bayes.default_priors import Basis
-from jaxlife.bayes.density import Completed, PosteriorDensity
-from jaxlife.bayes.priors import Prior
+from jaxlife.bayes.density.default_priors import Basis
+from jaxlife.bayes.density.family import Completed, PosteriorDensity
+from jaxlife.bayes.priors.prior import Prior
+from jaxlife.bayes.quadrature.exploration import survey
 from jaxlife.bayes.quadrature.frame import Frame
-from jaxlife.bayes.quadrature.survey import survey
 from jaxlife.bayes.sightings import Sightings
-from jaxlife.classical.estimator import Task
+from jaxlife.classical.estimators.estimator import Task
 from jaxlife.engine.precision import Values
 from jaxlife.families.distribution import Distribution
-from jaxlife.results.status import Status, first_that_holds
+from jaxlife.status import Status, first_that_holds
 
 _MOST_NODES_AT_ONCE = 512
 # Nodes are evaluated together in groups of about this many terms, which stay in cache.

@@ -14,8 +14,8 @@ import numpy as np
 
 from jaxlife.engine.inputs import as_floats, refuse_where, require_positive
 from jaxlife.errors import DataError
+from jaxlife.families.core.parameter import Side
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import Side
 
 _BISECTIONS = 70
 _MOST_CELLS_NAMED = 12

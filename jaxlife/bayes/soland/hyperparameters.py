@@ -11,10 +11,10 @@ from jaxlife.bayes.conjugate import gamma_parameters
 from jaxlife.bayes.soland import elicitation
 from jaxlife.bayes.soland.grid import Grid
 from jaxlife.data.batch import Batch
-from jaxlife.data.rules import first_fault
+from jaxlife.data.rows.rules import first_fault
 from jaxlife.errors import DataError, whole_number
+from jaxlife.families.core.parameter import Side
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import Side
 
 
 def from_prior(name: str, prior: Any, grid: Grid) -> tuple[np.ndarray, np.ndarray, str]:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.bayes.conflicts import Conflicts
+from jaxlife.bayes.density.specification import Model
 from jaxlife.bayes.estimates.nodes import Nodes
-from jaxlife.bayes.model import Model
-from jaxlife.bayes.noded import NodePosterior
+from jaxlife.bayes.posterior.conflicts import Conflicts
+from jaxlife.bayes.posterior.from_nodes import NodePosterior
 from jaxlife.bayes.soland.grid import Grid
 from jaxlife.data.batch import Batch
 from jaxlife.errors import DataError
-from jaxlife.results.status import Status
+from jaxlife.status import Status
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)

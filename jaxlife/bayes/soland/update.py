@@ -14,13 +14,13 @@ from scipy import special
 from jaxlife.bayes.estimates.nodes import Nodes
 from jaxlife.bayes.soland.grid import Grid
 from jaxlife.data.batch import Batch
-from jaxlife.data.observations import Observations
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.padding import pad_rows, padded_size
+from jaxlife.families.core.parameter import Side
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import Side
 from jaxlife.numerics.taylor import weighted_sums
-from jaxlife.results.status import Status
+from jaxlife.status import Status
 
 _CELLS_AT_ONCE = 32
 

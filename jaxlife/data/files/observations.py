@@ -12,7 +12,7 @@ from jaxlife.data.files import events, numerals
 from jaxlife.data.files.grid import Column, as_mask
 from jaxlife.data.files.request import Request, listed, quoted
 from jaxlife.data.lifetimes import Lifetimes, Records
-from jaxlife.data.rules import (
+from jaxlife.data.rows.rules import (
     count_rule,
     time_rule,
 )

@@ -5,11 +5,11 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.families import standard
 from jaxlife.families.catalogue.gcr import GeneralizedCompoundRayleigh
+from jaxlife.families.core import standard
+from jaxlife.families.core.parameter import TIME, Glance, Parameter
+from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import TIME, Glance, Parameter
-from jaxlife.families.tails import Level, Tails
 
 
 class Burr12(Distribution, name="burr12"):

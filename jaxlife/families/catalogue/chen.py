@@ -5,10 +5,10 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.families import standard
+from jaxlife.families.core import standard
+from jaxlife.families.core.parameter import Glance, Parameter, Unit
+from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import Glance, Parameter, Unit
-from jaxlife.families.tails import Level, Tails
 
 
 class Chen(Distribution, name="chen"):

@@ -5,10 +5,10 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.families import standard
+from jaxlife.families.core import standard
+from jaxlife.families.core.parameter import PER_TIME, Glance, Parameter, Unit, by_spread
+from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Confounding, Distribution
-from jaxlife.families.parameter import PER_TIME, Glance, Parameter, Unit, by_spread
-from jaxlife.families.tails import Level, Tails
 
 
 class ExponentiatedInverseWeibull(Distribution, name="eiw"):

@@ -7,10 +7,10 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.families import transforms
 from jaxlife.families.catalogue.weibull import Weibull
+from jaxlife.families.core.parameter import PER_TIME, Glance, Parameter
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import PER_TIME, Glance, Parameter
+from jaxlife.families.generators import transforms
 
 
 class GeneralizedRayleigh(transforms.Transformed, name="generalized_rayleigh"):

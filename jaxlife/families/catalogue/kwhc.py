@@ -5,10 +5,10 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.families import transforms
 from jaxlife.families.catalogue.half_cauchy import HalfCauchy
+from jaxlife.families.core.parameter import TIME, Glance, Parameter
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import TIME, Glance, Parameter
+from jaxlife.families.generators import transforms
 from jaxlife.numerics.logspace import log_sigmoids
 
 

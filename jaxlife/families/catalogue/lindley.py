@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from jax import Array
 
-from jaxlife.families import lindley_transform, standard
+from jaxlife.families.core import standard
+from jaxlife.families.core.parameter import ROUGHLY_PER_TIME, Glance, Parameter
+from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
-from jaxlife.families.parameter import ROUGHLY_PER_TIME, Glance, Parameter
-from jaxlife.families.tails import Level, Tails
+from jaxlife.families.generators import lindley_transform
 
 
 class Lindley(Distribution, name="lindley"):

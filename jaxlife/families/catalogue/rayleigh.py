@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from jaxlife.families import standard
+from jaxlife.families.core import standard
 from jaxlife.families.log_linear import ScaleFamily
 
 _LOG_TWO = math.log(2)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from jaxlife.families import standard
+from jaxlife.families.core import standard
 from jaxlife.families.log_linear import ShapeScaleFamily
 
 

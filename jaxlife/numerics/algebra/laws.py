@@ -10,11 +10,11 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.numerics import incomplete_beta, incomplete_gamma
 from jaxlife.numerics.algebra.expressions import Law
 from jaxlife.numerics.algebra.scaled import ceiling
 from jaxlife.numerics.logspace import log1mexp
-from jaxlife.numerics.mills_ratio import log_mills_ratio
+from jaxlife.numerics.special import incomplete_beta, incomplete_gamma
+from jaxlife.numerics.special.mills_ratio import log_mills_ratio
 
 
 def log_density(law: Law, x: Array, *shapes: Array) -> Array:

@@ -10,7 +10,7 @@ import scipy.special
 
 from jaxlife import errors
 from jaxlife.classical.result import Fit
-from jaxlife.families import functions
+from jaxlife.families.core import functions
 from jaxlife.report.figures import inputs, models, ranges
 from jaxlife.report.figures.canvas import Panel, Span, thinned
 from jaxlife.report.figures.observed import Observed

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.bayes.chained import ChainPosterior
-from jaxlife.bayes.posterior import Posterior
+from jaxlife.bayes.posterior.from_chains import ChainPosterior
+from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.errors import DataError
+from jaxlife.models.targets import Target, TargetLike, as_target
 from jaxlife.report.figures import inputs, ranges
 from jaxlife.report.figures.canvas import Panel, Span
 from jaxlife.results import style
-from jaxlife.results.targets import Target, TargetLike, as_target
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.bayes.mixture.distribution import Mixture
-from jaxlife.bayes.posterior import Posterior
+from jaxlife.bayes.atomic_mixture import Mixture
+from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.classical.result import Fit
 from jaxlife.errors import DataError, probability
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.targets import Target
 from jaxlife.results.result import Result
-from jaxlife.results.targets import Target
 
 # Each draw of a mixture costs as much as all of its components.
 _MOST_DRAWS, _MOST_MIXTURE_DRAWS = 4000, 1000

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.classical import profiling
+from jaxlife.classical.intervals.wald import critical_value
+from jaxlife.classical.profile.profiler import Profiler
 from jaxlife.classical.result import Fit
-from jaxlife.classical.wald import critical_value
 from jaxlife.errors import DataError, silenced
+from jaxlife.models.targets import ParameterTarget, Target, TargetLike, as_target
 from jaxlife.report.figures import inputs
 from jaxlife.report.figures.canvas import BAND_OPACITY, Panel, Span, between, number, percent
 from jaxlife.results import style
-from jaxlife.results.targets import ParameterTarget, Target, TargetLike, as_target
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,7 +102,7 @@ def _axis(
 
     They reach the ends in `shown` too, unless those are very far out.
     """
-    profiler = profiling.Profiler(fit, target)
+    profiler = Profiler(fit, target)
     centre, error = profiler.value, profiler.error
     if centre.shape:
         raise DataError(f"A profile needs a target with one value, which {target.name} is not.")

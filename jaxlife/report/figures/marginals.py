@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.bayes.posterior import Posterior
+from jaxlife.bayes.posterior.result import Posterior
+from jaxlife.models.targets import TargetLike, as_target
 from jaxlife.report.figures import inputs, ranges
 from jaxlife.report.figures.canvas import Panel, Span, between, percent
 from jaxlife.results import style
-from jaxlife.results.targets import TargetLike, as_target
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife.bayes.posterior import Posterior
-from jaxlife.classical.intervals import BY_LIKELIHOOD, METHODS
+from jaxlife.bayes.posterior.result import Posterior
+from jaxlife.classical.intervals.choice import BY_LIKELIHOOD, METHODS
 from jaxlife.classical.result import Fit
 from jaxlife.errors import DataError, unknown_name
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.targets import Density, Hazard, Reliability, Target
 from jaxlife.numerics.ranges import POSITIVE, UNIT_INTERVAL
 from jaxlife.report.figures import inputs
 from jaxlife.report.figures.canvas import percent
 from jaxlife.results.confidence import TWO_SIDED, Confidence
-from jaxlife.results.status import Status
-from jaxlife.results.targets import Density, Hazard, Reliability, Target
+from jaxlife.status import Status
 
 Model = Distribution | Fit | Posterior
 Models = Model | Mapping[Any, Model]

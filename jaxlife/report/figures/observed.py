@@ -10,7 +10,7 @@ import scipy.special
 
 from jaxlife.classical.nonparametric import SurvivalCurve, kaplan_meier
 from jaxlife.data.batch import unpadded
-from jaxlife.data.records import UpperRecords
+from jaxlife.data.rows.records import UpperRecords
 from jaxlife.errors import DataError
 from jaxlife.report.figures.canvas import Panel, thinned
 from jaxlife.results.result import Result

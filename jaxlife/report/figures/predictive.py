@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.bayes import prediction
-from jaxlife.bayes.posterior import Posterior
+from jaxlife.bayes.posterior.predictive import prediction
+from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError
 from jaxlife.report.figures import inputs, ranges, replicated

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from jaxlife.bayes.posterior import Posterior
+from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.classical.nonparametric import kaplan_meier
-from jaxlife.data.streams import Streams
 from jaxlife.engine import seeds
+from jaxlife.engine.streams import Streams
 from jaxlife.errors import DataError, silenced
 from jaxlife.report.figures import inputs
 from jaxlife.report.figures.observed import Observed

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxlife.bayes.posterior import Posterior
+from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.errors import DataError
+from jaxlife.models.targets import Hazard, Quantile, Reliability, TargetLike, as_targets
 from jaxlife.report.figures import inputs, marginals, ranges
 from jaxlife.report.figures.canvas import Panel, Span, number, percent, text
 from jaxlife.results import style
-from jaxlife.results.targets import Hazard, Quantile, Reliability, TargetLike, as_targets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

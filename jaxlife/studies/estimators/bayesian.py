@@ -9,22 +9,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxlife.bayes.density.specification import read_model
 from jaxlife.bayes.estimates.losses import Loss, LossLike, SquaredError, as_loss
 from jaxlife.bayes.estimates.marginal import Marginal
-from jaxlife.bayes.mixture.sampling import stick_breaking
-from jaxlife.bayes.model import read_model
-from jaxlife.bayes.posterior import INTERVALS, Posterior
-from jaxlife.bayes.quadrature.integration import integrate
-from jaxlife.bayes.sampling import sample
-from jaxlife.bayes.soland.inference import soland
+from jaxlife.bayes.nuts.entry import sample
+from jaxlife.bayes.posterior.result import INTERVALS, Posterior
+from jaxlife.bayes.quadrature.entry import integrate
+from jaxlife.bayes.soland.entry import soland
+from jaxlife.bayes.stick_breaking.entry import stick_breaking
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import DataError, unknown_name
+from jaxlife.models.targets import Target
 from jaxlife.results.confidence import TWO_SIDED, Confidence, read_side
-from jaxlife.results.targets import Target
-from jaxlife.studies import labels
+from jaxlife.studies.cells import labels
 from jaxlife.studies.estimates import SUCCESS, UNRELIABLE, Column, Estimates
-from jaxlife.studies.estimators.model import Fixed, Setting, read_family
+from jaxlife.studies.estimators.setting import Fixed, Setting, read_family
 
 
 class _Engine(NamedTuple):

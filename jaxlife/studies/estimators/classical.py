@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.classical import intervals, limits
-from jaxlife.classical.fitting import METHODS, fit
-from jaxlife.classical.ranks import check_defined
+from jaxlife.classical.entry import METHODS, fit
+from jaxlife.classical.estimators.ranks import check_defined
+from jaxlife.classical.intervals import choice
+from jaxlife.classical.reporting import limits
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import DataError, unknown_name, whole_number
 from jaxlife.results.confidence import TWO_SIDED, Confidence, read_side
-from jaxlife.results.status import Status
-from jaxlife.studies import labels
+from jaxlife.status import Status
+from jaxlife.studies.cells import labels
 from jaxlife.studies.estimates import LIMIT_FITS_BETTER, SUCCESS, Column, Estimates
-from jaxlife.studies.estimators.model import Fixed, Setting, read_family
+from jaxlife.studies.estimators.setting import Fixed, Setting, read_family
 
 _REFITS_AT_ONCE = 2**17
 
@@ -48,11 +49,11 @@ class Classical:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise unknown_name("method", self.method, METHODS)
-        if self.interval not in (None, *intervals.METHODS):
-            raise unknown_name("interval method", self.interval, intervals.METHODS)
+        if self.interval not in (None, *choice.METHODS):
+            raise unknown_name("interval method", self.interval, choice.METHODS)
         if not isinstance(self.check_limits, bool):
             raise DataError(f"check_limits must be true or false, not {self.check_limits!r}.")
-        if self.method != "mle" and (self.check_limits or self.interval in intervals.BY_LIKELIHOOD):
+        if self.method != "mle" and (self.check_limits or self.interval in choice.BY_LIKELIHOOD):
             raise DataError(
                 "Profile intervals, calibrated ones and check_limits need the method 'mle'."
             )
@@ -84,7 +85,7 @@ class Fitting:
         self._model = setting.model(estimator.family, estimator.fixed)
         self.columns: list[Column] = [c for aim in self._model.aims for c in aim.columns(label)]
         self.batch_size = setting.batch_size
-        if estimator.interval in intervals.SIMULATED:
+        if estimator.interval in choice.SIMULATED:
             self.batch_size = min(self.batch_size, _REFITS_AT_ONCE // estimator.resamples)
         if estimator.method != "mle":
             simulator = setting.simulator

@@ -13,17 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlife.classical.result import Fit
-from jaxlife.data.streams import Streams
 from jaxlife.engine.callables import required_arguments
-from jaxlife.engine.cores import check_wanted
+from jaxlife.engine.hardware.cores import check_wanted
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.seeds import Purpose, Resumed
+from jaxlife.engine.streams import Streams
 from jaxlife.errors import DataError, silenced, warn
 from jaxlife.families.distribution import Distribution
-from jaxlife.results.targets import ParameterTarget
-from jaxlife.studies.aims import Aim
+from jaxlife.models.targets import ParameterTarget
+from jaxlife.studies.cells.aims import Aim
 from jaxlife.studies.estimates import NO_ESTIMATE, RAISED, SUCCESS, Column, Estimates
-from jaxlife.studies.estimators.model import Setting
+from jaxlife.studies.estimators.setting import Setting
 
 _MOST_TRIALS = 50
 _BATCH_SIZE = 4096

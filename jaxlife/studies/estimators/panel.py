@@ -9,16 +9,16 @@ from typing import Any
 from numpyro import distributions as dist
 
 from jaxlife.bayes.estimates.losses import Loss
-from jaxlife.bayes.prior_formula import is_told_by_arguments
+from jaxlife.bayes.priors.formula import is_told_by_arguments
 from jaxlife.engine.callables import name_of
 from jaxlife.errors import DataError, about
 from jaxlife.results.confidence import TWO_SIDED
-from jaxlife.studies import labels
-from jaxlife.studies.description import describe
+from jaxlife.studies.cells import labels
+from jaxlife.studies.cells.description import describe
 from jaxlife.studies.estimators.bayesian import Bayes, Deciding, Rule
 from jaxlife.studies.estimators.classical import Classical, Fitting
-from jaxlife.studies.estimators.model import Procedure, Setting
 from jaxlife.studies.estimators.own import Calling
+from jaxlife.studies.estimators.setting import Procedure, Setting
 
 
 class Panel:

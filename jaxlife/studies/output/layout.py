@@ -9,9 +9,9 @@ import pandas as pd
 
 from jaxlife.data.schemes import Progressive
 from jaxlife.errors import unknown_name
-from jaxlife.studies import labels
+from jaxlife.studies.cells import labels
+from jaxlife.studies.cells.grid import in_brief
 from jaxlife.studies.frames import GRID
-from jaxlife.studies.grid import in_brief
 from jaxlife.studies.measures import Measure
 
 DOMINATED = "A few replications dominate this value, and it may be infinite in theory."

@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 
 from jaxlife.errors import DataError
-from jaxlife.families.custom import CustomDistribution, parameter
+from jaxlife.families.custom.definition import CustomDistribution, parameter
 from jaxlife.studies.design import Experiment
 from jaxlife.studies.estimates import Span
 from jaxlife.studies.running.workers import Finished, compute

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent import futures
 from typing import Any
 
-from jaxlife.engine import devices
+from jaxlife.engine.hardware import devices
 from jaxlife.errors import DataError
 from jaxlife.studies.design import Design
 from jaxlife.studies.estimates import Chunk, Span

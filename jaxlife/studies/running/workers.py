@@ -9,7 +9,8 @@ from collections.abc import Collection, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, Protocol
 
-from jaxlife.engine import batching, cores, devices
+from jaxlife.engine import batching
+from jaxlife.engine.hardware import cores, devices
 from jaxlife.errors import silenced
 from jaxlife.studies.design import Experiment
 from jaxlife.studies.estimates import Chunk, Span

@@ -1,0 +1,78 @@
+"""Keeps the module paths in older pickles loadable. Nothing else may rely on them.
+
+A pickle names each class by its module. A module that has gone is made on demand, as a table of
+forwards. One whose name is still in use sets its `__getattr__` to `forwarder(__name__)`.
+"""
+
+from __future__ import annotations
+
+import importlib
+import importlib.abc
+import importlib.machinery
+import sys
+from collections.abc import Callable
+from types import ModuleType
+
+_FAMILY_CORE = ("parameter", "parameterised", "tails")
+
+# Where each module's contents now are, without the package's name.
+_MOVED = {
+    "bayes.chain": "bayes.nuts.chain",
+    "bayes.chained": "bayes.posterior.from_chains",
+    "bayes.conflicts": "bayes.posterior.conflicts",
+    "bayes.checks": "bayes.posterior.predictive.checks",
+    "bayes.default_priors": "bayes.density.default_priors",
+    "bayes.mixture": "bayes.stick_breaking",
+    "bayes.mixture.chain": "bayes.stick_breaking.chain",
+    "bayes.mixture.result": "bayes.stick_breaking.result",
+    "bayes.mixture.sampler": "bayes.stick_breaking.runs",
+    "bayes.model": "bayes.density.specification",
+    "bayes.nuts": "bayes.nuts.kernel",
+    "bayes.posterior": "bayes.posterior.result",
+    "bayes.sampler": "bayes.nuts.runs",
+    "bayes.series": "bayes.posterior.series",
+    "classical.estimator": "classical.estimators.estimator",
+    "classical.gof": "classical.fit_tests.gof",
+    "classical.profiling": "classical.profile.profiler",
+    "data.censored": "data.rows.censored",
+    "data.complete": "data.rows.complete",
+    "data.intervals": "data.rows.intervals",
+    "data.records": "data.rows.records",
+    "families.checker": "families.custom.checker",
+    "families.custom": "families.custom.definition",
+    "families.generated": "families.generators.generated",
+    **{f"families.{name}": f"families.core.{name}" for name in _FAMILY_CORE},
+    "results.status": "status",
+    "results.targets": "models.targets",
+    "studies.outline": "studies.storage.outline",
+    "studies.simulator": "studies.cells.simulator",
+}
+
+
+def forwarder(module: str) -> Callable[[str], object]:
+    old = module.removeprefix("jaxlife.")
+
+    def find(name: str) -> object:
+        # Pickles name classes and private factories. Any other name may be a submodule's.
+        if name.startswith("__") or name[0].islower():
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"jaxlife.{_MOVED[old]}"), name)
+
+    return find
+
+
+class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    def find_spec(
+        self, name: str, *_: object, **__: object
+    ) -> importlib.machinery.ModuleSpec | None:
+        if name.startswith("jaxlife.") and name.removeprefix("jaxlife.") in _MOVED:
+            return importlib.machinery.ModuleSpec(name, self, is_package=True)
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = forwarder(module.__name__)
+
+
+def install() -> None:
+    """Last in line, so that it is asked only for a module that does not exist."""
+    sys.meta_path.append(_Finder())

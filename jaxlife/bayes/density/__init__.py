@@ -1,0 +1,1 @@
+"""The posterior density of one data set, with its coordinates and default priors."""

@@ -1,0 +1,150 @@
+"""The priors of a posterior, in words."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxlife.bayes.density import default_priors
+from jaxlife.bayes.density.chart import PosteriorChart, log_odds
+from jaxlife.bayes.density.default_priors import LEVEL_SD, SD, TAPER_FREEDOM, TIME_WIDTH, Case
+from jaxlife.bayes.priors.formula import formula
+from jaxlife.bayes.priors.prior import Prior
+from jaxlife.families.core.parameter import NO_UNIT, ROUGHLY_PER_TIME, Glance, Parameter, Side
+from jaxlife.families.distribution import Distribution
+from jaxlife.numerics.ranges import REAL, UNIT_INTERVAL
+
+DEFAULT = " (default)"
+_IMAGINED = "Were most of the units to fail, or 100 of many"
+_TAPER = " Of the times from m to the latest, u is the least tapered, and r counts the failures."
+_TILT = " The share e of the units' ages passed before their entry."
+_CASES = {
+    Case.COMPLETE: "for complete samples",
+    Case.CENSORED: "for incomplete samples",
+    Case.LOWER_RECORDS: "for lower records",
+    Case.NO_FAILURES: "with no failures",
+    Case.LATE_ENTRY: "with late entry",
+}
+
+
+def describe(
+    family: type[Distribution], fixed: Mapping[str, Any], priors: Mapping[str, Prior], case: Case
+) -> tuple[str, ...]:
+    """Each free parameter's prior, as in "theta/m ~ LogNormal(0, 2) (default)"."""
+    free = tuple(name for name in family.parameter_names if name not in fixed)
+    # Only the chart's structure is read, so any number stands for the data's.
+    some: Any = 0.0
+    level = None if case == Case.COMPLETE else some
+    glance = Glance(some, some, level, "cdf" if case == Case.LOWER_RECORDS else "sf")
+    chart = PosteriorChart(family, free, fixed, glance, priors=priors)
+    return tuple(
+        f"{name} ~ {formula(priors[name].distribution)}"
+        if name in priors
+        else _default(chart, family._inferred()[name], case) + DEFAULT
+        for name in free
+    )
+
+
+def merge(by_case: Mapping[Case, str]) -> str:
+    """One parameter's prior over a batch."""
+    cases: dict[str, list[str]] = {}
+    for case, words in by_case.items():
+        cases.setdefault(words, []).append(_CASES[case])
+    if len(cases) == 1:
+        return next(iter(cases))
+    each = (f"{words.removesuffix(DEFAULT)} {' and '.join(x)}" for words, x in cases.items())
+    return ", or ".join(each) + DEFAULT
+
+
+def symbols(priors: Sequence[str], cases: Sequence[Case], centre: Any, level: Any) -> str:
+    """What the letters in the default priors stand for. Without a `centre`, they get no values."""
+    text = " ".join(words for words in priors if words.endswith(DEFAULT))
+    # The priors of a complete sample may hold a parameter with one of these names.
+    letters = [] if list(cases) == [Case.COMPLETE] else re.findall(r"[ (+]([hg])[,)/^]", text)
+    if not (letters or re.search(r"\bm\b", text)):
+        return ""
+    values = dict.fromkeys("mhg", "")
+    if centre is not None:
+        numbers = [np.exp(centre)]
+        if letters:
+            side: Side = "cdf" if Case.LOWER_RECORDS in cases else "sf"
+            numbers += [level, log_odds(level, side)]
+        values = {letter: f" = {x:.4g}" for letter, x in zip(values, numbers, strict=False)}
+    words = f"m{values['m']} is {_typical(cases, centre)}."
+    tails = {"-log F(m)" if case == Case.LOWER_RECORDS else "H(m)" for case in cases if case}
+    meanings = {"h": f"log of {' or '.join(sorted(tails)[::-1])}", "g": "log-odds of failure by m"}
+    if used := [f"{k}{values[k]} is the {x}" for k, x in meanings.items() if k in letters]:
+        source = "Roughly" if list(cases) != [Case.NO_FAILURES] else _IMAGINED
+        words += f" {source}, {' and '.join(used)}."
+    words += _TILT * ("tilted" in text) + _TAPER * ("tapered" in text)
+    return words + " H is the cumulative hazard." * ("H(" in text + words)
+
+
+def _typical(cases: Sequence[Case], centre: Any) -> str:
+    if list(cases) == [Case.COMPLETE]:
+        return "each data set's geometric mean" if centre is None else "the geometric mean time"
+    whose = "each data set's" if centre is None else "the"
+    if list(cases) == [Case.NO_FAILURES]:
+        return f"{whose} typical time on test"
+    otherwise = ", or its typical time on test if none failed" * (Case.NO_FAILURES in cases)
+    return f"{whose} geometric mean failure time{otherwise}"
+
+
+def _default(chart: PosteriorChart, parameter: Parameter, case: Case) -> str:
+    quantity, location = _unit_free(parameter), chart.location
+    if parameter.power_of:
+        without = default_priors.POWER_WITHOUT_FAILURES[parameter.power_of]
+        shape, rate = without if case == Case.NO_FAILURES else default_priors.POWER
+        return f"{quantity} ~ Gamma({shape:g}, {rate:g})"
+    if parameter is location:
+        return _of_location(chart, parameter, case)
+    if location and parameter.unit is not NO_UNIT:
+        law = _normal(parameter, _unit_free(parameter, "s"), f"hypot({SD:g}, h)")
+        return f"{law}, where {_unit_free(location, 's')} = {int(location.support != REAL)}"
+    widened = default_priors.carries_no_level(chart)
+    return _normal(parameter, quantity, f"hypot({SD:g}, h/2)" if widened else f"{SD:g}")
+
+
+def _of_location(chart: PosteriorChart, location: Parameter, case: Case) -> str:
+    tail = "H" if chart.glance.side == "sf" else "-log F"
+    is_mean = location.support == REAL and not chart.shares_level
+    if is_mean and case not in (Case.NO_FAILURES, Case.LATE_ENTRY):
+        return f"log(t/m) ~ Cauchy(0, {TIME_WIDTH:g}), where {tail}(t) = exp(h)"
+    words = f"{tail}(m) ~ LogNormal(h, {LEVEL_SD:g})"
+    if chart.shares_level:
+        held = [p.name for p in chart.family._inferred().values() if chart._scales_hazard(p)]
+        time = "m"
+        if location.unit is ROUGHLY_PER_TIME:
+            held, time = [location.name, *held], _unit_free(location)
+        words = f"F({time})/R({time}) at {' = '.join(held)} = 1 ~ "
+        words += f"LogNormal(g/2, hypot({LEVEL_SD:g}, g/2))"
+    elif case == Case.LATE_ENTRY:
+        words += ", tilted by (m H'(m)/H(m))^e"
+    if is_mean or case == Case.NO_FAILURES:
+        return words
+    far = _unit_free(location, "u")
+    far = far if location.support == REAL else f"log({far})"
+    return f"{words}, tapered by {far} ~ StudentT({TAPER_FREEDOM}r, 0, {SD:g}+g^2)"
+
+
+def _unit_free(parameter: Parameter, time: str = "m") -> str:
+    return re.sub(r"\bm\b", time, parameter.unit.formula).format(parameter.name)
+
+
+def _normal(parameter: Parameter, quantity: str, sd: str) -> str:
+    """A normal on the unconstrained value."""
+    law, (lower, upper) = "LogNormal", parameter.support
+    if parameter.support.has_lower and parameter.support.has_upper:
+        law = "LogitNormal"
+        if parameter.support != UNIT_INTERVAL:
+            quantity = f"({quantity}{0.0 - lower:+g})/{upper - lower:g}"
+    elif parameter.support.has_upper:
+        quantity = f"{upper:g}-{quantity}"
+    elif not parameter.support.has_lower:
+        law = "Normal"
+    elif lower:
+        quantity = f"{quantity}{-lower:+g}"
+    return f"{quantity} ~ {law}(0, {sd})"

@@ -1,0 +1,180 @@
+"""One chain for one data set: find the mode, start near it, and sample."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.bayes.density.default_priors import Basis, is_strained
+from jaxlife.bayes.density.family import PosteriorDensity
+from jaxlife.bayes.density.first_defaults import AsIfComplete
+from jaxlife.bayes.nuts import kernel
+from jaxlife.bayes.nuts.hopping import Atlas
+from jaxlife.bayes.priors.prior import Prior, choose_pieces, count_pieces
+from jaxlife.bayes.sightings import Sightings
+from jaxlife.classical.estimators.estimator import Task
+from jaxlife.engine import seeds
+from jaxlife.engine.precision import Values
+from jaxlife.families.distribution import Distribution
+from jaxlife.numerics import linalg
+from jaxlife.numerics.solver.newton import newton
+from jaxlife.numerics.solver.search import Effort, minimise
+from jaxlife.status import Status, first_that_holds
+
+_MODE_ITERATIONS = 200
+# Chains start this many standard deviations from the mode, so that R-hat can tell them apart.
+_DISPERSION = 1.5
+_LARGEST_VARIANCE = 4.0
+
+
+class Shared(NamedTuple):
+    priors: dict[str, Prior]
+    settings: kernel.Settings
+    seed: Values
+
+
+class Chain(NamedTuple):
+    """A chain's output.
+
+    Attributes:
+        unconstrained: (draw, parameter), in the family's order.
+        status: `CONVERGED` if the chain ran; diagnostics have the last word.
+        centre: the log of the typical time m.
+        strained: for each parameter, whether the data push it far into its default prior's tail.
+        log_prior: at each draw, for power-scaling. It and `basis` are None in older files.
+    """
+
+    unconstrained: Values
+    transitions: kernel.Transitions
+    step_size: Values
+    status: Values
+    centre: Values
+    strained: Values
+    log_prior: Values = None
+    basis: Basis | None = None
+
+
+@dataclass(frozen=True)
+class SampleChain:
+    """The method whose item is a task, its data set's index, and its chain's."""
+
+    family: type[Distribution]
+    draws: int
+
+    def __call__(self, shared: Shared, item: tuple[Task, Array, Array]) -> Chain:
+        task, dataset, chain = item
+        density = PosteriorDensity.of(self.family, task.observations, task.fixed, shared.priors)
+        if not isinstance(task.observations, AsIfComplete):
+            density = density.for_nuts()
+        key = seeds.stream(shared.seed, seeds.Purpose.CHAINS, dataset, chain)
+        start_key, chain_key, power_key = jax.random.split(key, 3)
+        valid = density.sample.valid & task.fixed_is_valid
+        enough = (Sightings.of(density.sample).units > 0).any()
+        set_out = _among_pieces if count_pieces(shared.priors) > 1 else _near_mode
+        outset = set_out(density, task.start, start_key, valid & enough)
+        status = first_that_holds(
+            (~valid, Status.INVALID_DATA),
+            (~enough, Status.TOO_LITTLE_DATA),
+            (~jnp.isfinite(outset.state.value), Status.NOT_CONVERGED),
+            otherwise=Status.CONVERGED,
+        )
+        runs = status == Status.CONVERGED
+        drawn, transitions, step_size = kernel.run_chain(
+            outset.log_density,
+            chain_key,
+            outset.state,
+            outset.covariance,
+            shared.settings,
+            self.draws,
+            runs,
+            outset.hop,
+        )
+
+        def complete(position: Array, piece: Any, log_gamma: Array) -> tuple[Array, ...]:
+            found = _within(density, piece).complete(outset.point(position, piece), log_gamma)
+            return found.unconstrained, found.scores, found.log_prior
+
+        log_gammas = density.power_noise(power_key, self.draws)
+        completed = jax.lax.map(lambda draw: complete(*draw), (*drawn, log_gammas))
+        values, scores, log_prior = (jnp.where(runs, x, jnp.nan) for x in completed)
+        strained = is_strained(self.family, {*task.fixed, *shared.priors}, scores.mean(axis=0))
+        centre, basis = density.sample.glance.centre, density.defaults.basis
+        return Chain(values, transitions, step_size, status, centre, strained, log_prior, basis)
+
+
+class _Outset(NamedTuple):
+    """Where a chain starts, and the coordinates that it moves in."""
+
+    state: kernel.State
+    covariance: Array
+    log_density: Callable[[Array, Any], Array]
+    point: Callable[[Array, Any], Array] = lambda position, _piece: position
+    hop: Callable[[Array, kernel.State], kernel.State] | None = None
+
+
+def _near_mode(
+    density: PosteriorDensity, given: Mapping[str, Array], key: Array, wanted: Array
+) -> _Outset:
+    # Under jit, the start and the kernel share one trace of the density.
+    log_density = jax.jit(lambda point, _piece: density.log_density(point))
+    mode, variances, axes = _laplace(density, wanted)
+    noise = jax.random.normal(key, mode.shape) * jnp.sqrt(variances)
+    nearby = density.point(given, mode + _DISPERSION * linalg.matvec(axes, noise))
+    state = _first_finite(log_density, jnp.stack([nearby, mode]), None)
+    return _Outset(state, linalg.compose(axes, variances), log_density)
+
+
+def _among_pieces(
+    density: PosteriorDensity, given: Mapping[str, Array], key: Array, wanted: Array
+) -> _Outset:
+    pieces, size = jnp.arange(count_pieces(density.chart.priors)), len(density.sampled)
+    modes, variances, axes = jax.lax.map(lambda i: _laplace(_within(density, i), wanted), pieces)
+    of_point = jax.jit(lambda point, piece: _within(density, piece).log_density(point))
+    atlas = Atlas.of(of_point, modes, variances, axes)
+    noise_key, piece_key = jax.random.split(key)
+    noise = _DISPERSION * jax.random.normal(noise_key, (size,))
+
+    def nearby(piece: Array) -> Array:
+        point = _within(density, piece).point(given, atlas.point(noise, piece))
+        inverse_root = linalg.compose(axes[piece], variances[piece] ** -0.5)
+        return linalg.matvec(inverse_root, point - modes[piece])
+
+    # A caller's start has no position in a piece whose range does not hold it.
+    positions = jax.lax.map(nearby, pieces)
+    holds = jnp.isfinite(positions.sum(axis=1))
+    piece = atlas.offer(piece_key, jnp.where(holds | ~holds.any(), 0.0, -jnp.inf))
+    state = _first_finite(atlas.log_density, jnp.stack([positions[piece], jnp.zeros(size)]), piece)
+    return _Outset(state, jnp.eye(size), atlas.log_density, atlas.point, atlas.hop)
+
+
+def _within(density: PosteriorDensity, piece: Any) -> PosteriorDensity:
+    if piece is None:
+        return density
+    chart = replace(density.chart, priors=choose_pieces(density.chart.priors, piece))
+    return replace(density, chart=chart)
+
+
+def _laplace(density: PosteriorDensity, wanted: Array) -> tuple[Array, Array, Array]:
+    """The mode, and the variances along the axes of its curvature. Failing that, a rough guess."""
+    starts = density.suggested_starts()
+    effort = Effort(jnp.where(wanted, len(starts), 0), _MODE_ITERATIONS)
+    search = minimise(density, starts, newton(), effort)
+    found = search.status == Status.CONVERGED
+    hessian = jnp.where(found, search.evaluation.model.hessian, jnp.eye(len(density.sampled)))
+    curvatures, axes = linalg.eigh(hessian)
+    variances = jnp.minimum(1 / curvatures, _LARGEST_VARIANCE)
+    return jnp.where(found, search.point, starts[0]), variances, axes
+
+
+def _first_finite(
+    log_density: Callable[[Array, Any], Array], positions: Array, piece: Any
+) -> kernel.State:
+    """At the first of two positions, unless it is impossible."""
+    values, gradients = jax.lax.map(lambda x: jax.value_and_grad(log_density)(x, piece), positions)
+    chosen = jnp.where(jnp.isfinite(values[0] + gradients[0].sum()), 0, 1)
+    return kernel.State(positions[chosen], values[chosen], gradients[chosen], piece)

@@ -1,0 +1,133 @@
+"""Runs every chain of every data set, diagnoses them, and gives the failures a second run."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxlife.bayes.density.first_defaults import as_edition_sees
+from jaxlife.bayes.diagnostics import LEAST_DRAWS_TO_RETRY, Diagnostics, diagnose
+from jaxlife.bayes.nuts import kernel
+from jaxlife.bayes.nuts.chain import Chain, SampleChain, Shared
+from jaxlife.classical.estimators.estimator import Task
+from jaxlife.data.rows.base import Observations
+from jaxlife.engine.batching import map_items, patch
+from jaxlife.engine.chunks import map_chunks
+from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.families.distribution import Distribution
+from jaxlife.numerics.ranges import POSITIVE
+from jaxlife.status import Status
+
+_DRAWS_DIAGNOSED_AT_ONCE = 2**15
+_LARGEST_LOG = 300.0
+_CAREFUL_TARGET_ACCEPT, _CAREFUL_WARMUP, _CAREFUL_THIN = 0.99, 2, 3
+
+
+class Run(NamedTuple):
+    """For each data set: its chains, their diagnostics, and whether they are a second run's."""
+
+    chains: Chain
+    diagnostics: Diagnostics
+    retried: Values
+
+    @property
+    def divergences(self) -> Values:
+        return self.chains.transitions.diverging.sum(axis=(-2, -1))
+
+    @property
+    def status(self) -> Values:
+        ran = self.chains.status.max(axis=-1)
+        mixed = functools.reduce(operator.and_, self.diagnostics.passed()).all(axis=-1)
+        failed = (ran == int(Status.CONVERGED)) & ~(mixed & (self.divergences == 0))
+        return array_module(ran).where(failed, np.int32(Status.NOT_CONVERGED), ran)[()]
+
+
+@dataclass(frozen=True)
+class Sampler:
+    family: type[Distribution]
+    free: tuple[str, ...]
+    chains: int
+    draws: int
+    shared: Shared
+    retries: bool
+
+    def __call__(
+        self, rows: Observations, fixed: dict[str, Values], start: dict[str, Values], index: Values
+    ) -> Run:
+        """Sample every data set along the first axis. `start` has an axis for chains too."""
+        items = (Task(as_edition_sees(rows), fixed, start), index)
+        run = self._run(self.shared, items, retried=False)
+        if not self.retries or self.chains * self.draws < LEAST_DRAWS_TO_RETRY or is_traced(run):
+            return run
+        warmup, thin, _ = self.shared.settings
+        careful = kernel.Settings(
+            warmup * _CAREFUL_WARMUP, thin * _CAREFUL_THIN, np.float64(_CAREFUL_TARGET_ACCEPT)
+        )
+        again = functools.partial(self._run, self.shared._replace(settings=careful), retried=True)
+        return patch(again, items, run, run.status == Status.NOT_CONVERGED)
+
+    def _run(self, shared: Shared, items: tuple[Task, Values], *, retried: bool) -> Run:
+        (rows, fixed, start), index = items
+        count, chains = len(index), self.chains
+        rows, fixed, index = jax.tree.map(lambda x: x.repeat(chains, axis=0), (rows, fixed, index))
+        task = Task(rows, fixed, {name: values.ravel() for name, values in start.items()})
+        each_chain = (task, index, np.tile(np.arange(chains, dtype=np.uint32), count))
+        if is_traced(shared, each_chain):
+            # Derivatives cannot pass through a sampler's accept and reject steps.
+            shared, each_chain = _refuse_derivatives((shared, each_chain))
+        method, work = SampleChain(self.family, self.draws), rows.width + self.draws
+        sampled = map_items(method, shared, each_chain, work=work, slow=True)
+        sampled = jax.tree.map(lambda x: x.reshape(count, chains, *x.shape[1:]), sampled)
+        diagnostics = _diagnose(self.family, self.free, sampled.unconstrained)
+        return Run(sampled, diagnostics, np.full(count, retried))
+
+
+@jax.custom_jvp
+def _refuse_derivatives(tree: Any) -> Any:
+    return tree
+
+
+@_refuse_derivatives.defjvp
+def _raise_on_derivative(*_: Any) -> Any:
+    raise TypeError(
+        "jaxlife.sample cannot be differentiated. Pass its inputs through jax.lax.stop_gradient, "
+        "or differentiate jl.loglik or jl.fit."
+    )
+
+
+def _squeezed(logs: Values) -> Values:
+    """In the same order, but never so far out that their exponentials tie at 0 or infinity."""
+    xp = array_module(logs)
+    within = xp.clip(logs, -_LARGEST_LOG, _LARGEST_LOG)
+    return within + xp.arcsinh(logs - within)
+
+
+def _diagnose(
+    family: type[Distribution], names: Sequence[str], unconstrained: Values
+) -> Diagnostics:
+    """Diagnostics of shape (data set, free parameter)."""
+    xp = array_module(unconstrained)
+
+    def of_chunk(chunk: Values, _used: int = 0) -> Diagnostics:
+        free, natural = [], []
+        for name in names:
+            values = chunk[..., family.parameter_names.index(name)]
+            support = family._parameter(name).support
+            # Rescaling changes no diagnostic, and keeps a parameter in any unit within range.
+            shifted = _squeezed(values - values[:, :1, :1]) if support == POSITIVE else values
+            free.append(values)
+            natural.append(support.constrain(shifted))
+        # A parameter's own mean may not exist, so the error is that of its unconstrained mean.
+        return diagnose(xp.stack(natural, axis=1), xp.stack(free, axis=1))
+
+    if is_traced(unconstrained):
+        return of_chunk(unconstrained)
+    count, chains, draws, _ = unconstrained.shape
+    capacity = min(count, max(1, _DRAWS_DIAGNOSED_AT_ONCE // (chains * draws)))
+    return map_chunks(of_chunk, unconstrained, capacity)

@@ -1,0 +1,1 @@
+"""Predictions and replicated data."""

@@ -1,0 +1,168 @@
+"""A posterior in words and tables."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxlife.bayes.density import prior_words
+from jaxlife.bayes.density.default_priors import Case
+from jaxlife.bayes.estimates.losses import Loss, as_loss
+from jaxlife.bayes.estimates.marginal import PERCENTILES, Marginal
+from jaxlife.bayes.estimates.sampled import Sampled
+from jaxlife.bayes.estimates.sensitivity import Sensitivity
+from jaxlife.bayes.posterior.conflicts import sway
+from jaxlife.models.targets import ParameterTarget, Target, as_targets
+from jaxlife.results import table
+from jaxlife.results.confidence import TWO_SIDED, Confidence
+from jaxlife.results.messages import batch_message, invalid_message
+from jaxlife.status import Status
+
+if TYPE_CHECKING:
+    from jaxlife.bayes.posterior.result import Posterior
+
+_COLUMNS = [
+    *["mean", "sd", "min", *(f"{each:g}%" for each in PERCENTILES), "max", "mode", "skewness"],
+    *["kurtosis", "hpd_lower", "hpd_upper", "lower", "upper", "error_mean", "mcse_mean"],
+    *["ess_bulk", "ess_tail", "r_hat", "estimate", "risk", "error"],
+]
+_CHAINS_ONLY = ("min", "max", "mcse_mean", "ess_bulk", "ess_tail", "r_hat")
+_BRIEF = ["mean", "sd", "2.5%", "50%", "97.5%", "ess_bulk", "ess_tail", "r_hat"]
+_LOST = " Where it lies beyond all the percentiles it is shown as infinite; go by the median, 50%."
+
+
+def message(posterior: Posterior) -> str:
+    status, family = np.asarray(posterior.status), posterior.family
+    if status.ndim:
+        outcome = batch_message(status, posterior._data)
+    elif status == Status.INVALID_DATA:
+        outcome = invalid_message(posterior._data)
+    else:
+        outcome = posterior._verdict()
+    sentences = [outcome, *posterior._remarks(), *about_priors(posterior)]
+    if confounding := family._confounded(posterior._model.fixed):
+        sentences.append(
+            f"The model is not identifiable: {confounding.explain(family.name)}, and the prior "
+            "alone decides the rest."
+        )
+    return " ".join(sentences)
+
+
+def about_priors(posterior: Posterior) -> list[str]:
+    """Each way in which the prior, and not the data, shapes the parameters."""
+    sentences = posterior._conflicts.sentences(posterior.family)
+    if posterior._basis is not None and Case.NO_FAILURES in posterior._cases:
+        valid = posterior.status != Status.INVALID_DATA
+        count = np.count_nonzero(valid & (posterior._basis.case == Case.NO_FAILURES))
+        which = f" in {count:,} of the data sets" if posterior.shape else ""
+        sentences.append(
+            f"No unit failed{which}, so the data give only a lower bound on the reliability, up "
+            "to the end of the test."
+        )
+    return sentences + sway(posterior._sensitivities, posterior.converged)
+
+
+def summary(
+    posterior: Posterior,
+    targets: list[Target],
+    asked: Confidence,
+    loss: Loss | None,
+    by_chain: bool,
+) -> table.Table:
+    chained, count = hasattr(posterior, "diagnostics"), math.prod(posterior.shape)
+
+    def describe(target: Target, marginal: Marginal) -> dict[str, Any]:
+        own = {} if isinstance(target, ParameterTarget) else {"sway": marginal.sensitivity()}
+        if by_chain and isinstance(marginal, Sampled):
+            marginal = Sampled(marginal.by_chain(marginal.values), 1)
+        found = marginal.describe(asked.level)
+        if asked.side != TWO_SIDED:
+            del found["hpd_lower"], found["hpd_upper"]
+            found["lower"], found["upper"] = marginal.interval("hpd", asked, target.support)
+        if not chained and "mcse_mean" in found:
+            found["error_mean"] = found["mcse_mean"]
+            found = {name: column for name, column in found.items() if name not in _CHAINS_ONLY}
+        answer = as_loss(loss)._decide(marginal, target.support)
+        reliable = answer.reliable()
+        found = _without_lost_moments(found, marginal.average().reliable() if loss else reliable)
+        if loss:
+            found |= {"estimate": answer.estimate, "risk": answer.risk(), "error": answer.error()}
+        return found | own | {"reliable": reliable}
+
+    labels, doubtful, parts = list[str](), list[str](), []
+    swayed: dict[str, Sensitivity] = {}
+    for target in targets:
+        found = posterior._reduce(target, functools.partial(describe, target))
+        own = np.shape(found["mean"])[len(posterior.shape) :]
+        names = target._labels(own[:-1] if by_chain else own)
+        if sensitivity := found.pop("sway", None):
+            by_name = np.reshape(sensitivity, (2, *posterior.shape, len(names)))
+            swayed |= {name: Sensitivity(*by_name[..., i]) for i, name in enumerate(names)}
+        parts.append({k: np.reshape(x, (count, len(names), -1)) for k, x in found.items()})
+        unreliable = ~parts[-1]["reliable"][np.ravel(posterior.converged)].all(axis=(0, 2))
+        labels, doubtful = labels + names, doubtful + list(np.array(names)[unreliable])
+    columns = {
+        name: np.concatenate([part[name] for part in parts], axis=1)
+        for name in _COLUMNS
+        if name in parts[0]
+    }
+    axes = {**table.batch_axes(posterior.shape), "target": labels}
+    if by_chain:
+        axes["chain"] = range(columns["mean"].shape[-1])
+    if posterior.shape:
+        columns["status"] = table.status_column(posterior.status, columns["mean"][0].size)
+    notes = [f"hpd_lower and hpd_upper bound the {100 * asked.level:g}% HPD interval."]
+    if asked.side != TWO_SIDED:
+        notes = [f"lower and upper give {asked.title}."]
+    if loss:
+        notes.append(f"estimate, risk and error are under the loss {loss.name}.")
+    if doubtful:
+        quantity = "estimate" if loss else "mean"
+        notes.append(f"A heavy tail makes the {quantity} of {', '.join(doubtful)} unreliable.")
+        lost = np.any([part["lost"][np.ravel(posterior.converged)].any() for part in parts])
+        notes[-1] += _LOST if lost else ""
+    notes += sway(swayed, posterior.converged)
+    return table.build(_title(posterior), axes, columns, [*notes, *_notes(posterior)])
+
+
+def overview(posterior: Posterior) -> table.Table:
+    """One posterior in brief, or the spread of a batch's posterior medians."""
+    family, free = posterior.family, posterior._model.free
+    if not posterior.shape:
+        full = summary(posterior, as_targets(family, free), Confidence(0.95), None, by_chain=False)
+        columns = {name: full[name].to_numpy() for name in _BRIEF if name in full}
+        return table.build(full.title, {"target": free}, columns, full.notes[1:])
+    medians = {
+        name: posterior._reduce(ParameterTarget(family, name), Marginal.median)[posterior.converged]
+        for name in free
+    }
+    notes = ["Quantiles of the converged posteriors' medians; .summary() lists every data set."]
+    return table.spread(_title(posterior), medians, [*notes, *_notes(posterior)])
+
+
+def _without_lost_moments(columns: dict[str, Any], reliable: Any) -> dict[str, Any]:
+    """An unreliable mean far out in a tail says only how far the last point happened to reach."""
+    mean = columns["mean"]
+    above, below = mean > columns["97.5%"], mean < columns["2.5%"]
+    lost = ~reliable & (above | below)
+    shown: dict[str, Any] = {"mean": np.where(above, np.inf, -np.inf), "sd": np.inf}
+    shown |= dict.fromkeys(["skewness", "kurtosis", "error_mean", "mcse_mean"], np.nan)
+    changed = {
+        name: np.where(lost, x, columns[name]) for name, x in shown.items() if name in columns
+    }
+    return columns | changed | {"lost": lost}
+
+
+def _notes(posterior: Posterior) -> list[str]:
+    words, centre = [*posterior.priors.values()], None if posterior.shape else posterior._centre
+    level = posterior._basis and posterior._basis.level
+    symbols = prior_words.symbols(words, posterior._cases, centre, level)
+    return [f"Priors: {'; '.join(words)}. {symbols}".strip(), posterior.message]
+
+
+def _title(posterior: Posterior) -> str:
+    subject = table.subject(posterior._model.fixed, posterior.n)
+    return f"{posterior.family.name} posterior{subject}, {posterior._method}"

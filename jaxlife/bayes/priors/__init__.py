@@ -1,0 +1,1 @@
+"""A caller's NumPyro distributions as priors."""

@@ -1,0 +1,130 @@
+"""One Gibbs chain for one data set."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.bayes.stick_breaking.gibbs import GammaPrior, Gibbs, Measure, State
+from jaxlife.classical.estimators.estimator import Task
+from jaxlife.data.rows.records import UpperRecords
+from jaxlife.engine import seeds
+from jaxlife.engine.precision import Values
+from jaxlife.families.core.unit_free import from_unit_free
+from jaxlife.families.distribution import Distribution
+from jaxlife.status import Status, first_that_holds
+
+# A default prior is a gamma of this shape, whose mean is the family's first start for the data.
+DEFAULT_SHAPE = 2.0
+# Chains start with this many clusters, spread this far in logs, so that R-hat can tell them apart.
+_FIRST_CLUSTERS, _DISPERSION = 4, 0.3
+
+
+class Shared(NamedTuple):
+    """They are values, not shapes, so changing them reuses the program."""
+
+    priors: dict[str, GammaPrior]
+    discount: Values
+    concentration: Values
+    warmup: Values
+    thin: Values
+    seed: Values
+
+
+class GibbsChain(NamedTuple):
+    """A chain's output.
+
+    Attributes:
+        unconstrained: (draw, parameter), in the order of the `Mixture`.
+        clusters: (draw, mixed parameter), the atoms in use.
+        loglik: the log-likelihood given the labels.
+        centre: the log of the typical time m.
+    """
+
+    unconstrained: Values
+    clusters: Values
+    loglik: Values
+    status: Values
+    centre: Values
+
+
+@dataclass(frozen=True)
+class RunGibbs:
+    """The method whose item is a task, its data set's index, and its chain's."""
+
+    family: type[Distribution]
+    power: str
+    mixed: tuple[str, ...]
+    atoms: int
+    draws: int
+
+    def __call__(self, shared: Shared, item: tuple[Task, Array, Array]) -> GibbsChain:
+        (rows, fixed, _), dataset, chain = item
+        sample: Any = rows.prepare()
+        start = self.family._starts(sample.glance)[0]
+        guess = from_unit_free(self.family, start, fixed, sample.glance.centre)._unconstrained
+        defaults = {
+            name: GammaPrior(jnp.array(DEFAULT_SHAPE), jnp.log(DEFAULT_SHAPE) - guess[name])
+            for name in (self.power, *self.mixed)
+        }
+        gibbs = Gibbs(
+            self.family,
+            self.family._inferred()[self.power],
+            fixed,
+            defaults | shared.priors,
+            shared.discount,
+            shared.concentration,
+            sample.log_time,
+            jnp.arange(rows.width) < rows.size,
+            isinstance(rows, UpperRecords),
+        )
+        start_key, key = jax.random.split(
+            seeds.stream(shared.seed, seeds.Purpose.CHAINS, dataset, chain)
+        )
+        first = self._first_state(start_key, guess, rows.width)
+        status = first_that_holds(
+            (~sample.valid | jnp.isnan(sum(fixed.values(), 0.0)), Status.INVALID_DATA),
+            (rows.size == 0, Status.TOO_LITTLE_DATA),
+            (~jnp.isfinite(gibbs.log_likelihood(first)), Status.NOT_CONVERGED),
+            otherwise=Status.CONVERGED,
+        )
+        runs = status == Status.CONVERGED
+
+        def keep(progress: tuple[Array, State], draw: Array) -> Any:
+            done, state = progress
+            due = jnp.where(runs, shared.warmup + (draw + 1) * shared.thin, 0)
+            state = jax.lax.fori_loop(
+                done, due, lambda i, s: gibbs.sweep(jax.random.fold_in(key, i), s), state
+            )
+            return (due, state), self._record(gibbs, state)
+
+        _, (values, clusters, loglik) = jax.lax.scan(
+            keep, (jnp.int64(0), first), jnp.arange(self.draws)
+        )
+        values, clusters, loglik = (jnp.where(runs, x, jnp.nan) for x in (values, clusters, loglik))
+        return GibbsChain(values, clusters, loglik + sample.constant, status, sample.glance.centre)
+
+    def _first_state(self, key: Array, guess: dict[str, Array], width: int) -> State:
+        measures = {}
+        for name, each in zip(self.mixed, jax.random.split(key, len(self.mixed)), strict=True):
+            atom_key, label_key = jax.random.split(each)
+            measures[name] = Measure(
+                guess[name] + _DISPERSION * jax.random.normal(atom_key, (self.atoms,)),
+                jnp.full(self.atoms, -jnp.log(self.atoms)),
+                jax.random.randint(
+                    label_key, (width,), 0, min(self.atoms, _FIRST_CLUSTERS), jnp.int32
+                ),
+            )
+        return State(guess[self.power], measures)
+
+    def _record(self, gibbs: Gibbs, state: State) -> tuple[Array, Array, Array]:
+        shared = {**gibbs.fixed, self.power: state.log_power}
+        scalars = jnp.stack([shared[k] for k in self.family.parameter_names if k in shared])
+        measures = [state.measures[name] for name in self.mixed]
+        values = jnp.concatenate([scalars, *(x for each in measures for x in each[:2])])
+        clusters = jnp.stack([(gibbs.counts(each) > 0).sum() for each in measures])
+        return values, clusters.astype(float), gibbs.log_likelihood(state)

@@ -1,0 +1,1 @@
+"""Maximum likelihood and minimum distance, for one data set and for a batch."""

@@ -1,0 +1,122 @@
+"""Distances between data's empirical distribution and a fitted one, and their textbook p-values."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from jaxlife.data.empirical.product_limit import product_limit
+from jaxlife.data.rows.censored import Censored
+from jaxlife.data.rows.complete import Complete
+from jaxlife.families.distribution import Distribution
+
+TESTS = ("ks", "cvm", "ad")
+# The papers, like R, use Kolmogorov's exact distribution for untied samples smaller than this.
+_EXACT_BELOW = 100
+
+# From Marsaglia and Marsaglia, "Evaluating the Anderson-Darling distribution": polynomials for the
+# limit below and above 2, and for the middle and upper parts of the correction for n.
+_AD_LOW = (2.00012, 0.247105, -0.0649821, 0.0347962, -0.011672, 0.00168691)
+_AD_HIGH = (1.0776, -2.30695, 0.43424, -0.082433, 0.008056, -0.0003146)
+_AD_MIDDLE = (-0.00022633, 6.54034, -14.6538, 14.458, -8.259, 1.91864)
+_AD_UPPER = (-130.2137, 745.2337, -1705.091, 1950.646, -1116.360, 255.7844)
+
+
+def statistics(family: type[Distribution], values: np.ndarray, rows: Any) -> np.ndarray:
+    """(data set, test), for each data set's own unconstrained parameters.
+
+    Under censoring they compare the Kaplan-Meier estimate with the fit, as far as the data reach.
+    """
+    with np.errstate(all="ignore"):
+        log_cdf, log_sf, empirical = _steps(family._from_stacked(values[:, None]), rows)
+        # The empirical CDF is constant between neighbouring columns of the fitted one.
+        complete, zeros = empirical[:, -1:] == 1, np.zeros((len(values), 1))
+        log_cdf = np.hstack([zeros - np.inf, log_cdf, np.where(complete, 0.0, log_cdf[:, -1:])])
+        log_sf = np.hstack([zeros, log_sf, np.where(complete, -np.inf, log_sf[:, -1:])])
+        cdf, empirical = np.exp(log_cdf), np.hstack([zeros, empirical])
+        before, after = cdf[:, :-1] - empirical, cdf[:, 1:] - empirical
+        weighted = _product(empirical**2, log_cdf) - _product((1 - empirical) ** 2, log_sf)
+        found = [
+            np.maximum(abs(before), abs(after)).max(axis=1),
+            rows.size * (after * after * after - before * before * before).sum(axis=1) / 3,
+            rows.size * (weighted.sum(axis=1) - cdf[:, -1]),
+        ]
+    return np.where(np.isnan(values[:, :1]), np.nan, np.transpose(found))
+
+
+def known_parameter_pvalues(found: np.ndarray, rows: Any) -> np.ndarray:
+    import scipy.stats
+
+    ks, cvm, ad = found.T
+    n, ordered = np.maximum(rows.size, 1), _sorted(rows.time, rows.size)
+    exact = (n < _EXACT_BELOW) & ~(np.diff(ordered) == 0).any(axis=1) & np.isfinite(ks)
+    kolmogorov = scipy.stats.kstwobign.sf(ks * np.sqrt(n))
+    kolmogorov[exact] = scipy.stats.kstwo.sf(ks[exact], n[exact])
+    return np.transpose(
+        [kolmogorov, list(map(_cramer_von_mises_sf, cvm, n)), _anderson_darling_sf(ad, n)]
+    )
+
+
+def _product(weight: np.ndarray, logs: np.ndarray) -> np.ndarray:
+    """Each weight times the rise of `logs` across its step."""
+    return np.where((weight > 0) & (logs[:, 1:] != logs[:, :-1]), weight * np.diff(logs), 0.0)
+
+
+def _sorted(values: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """In order, with NaN for the padding at the end."""
+    return np.sort(np.where(np.arange(values.shape[1]) < size[:, None], values, np.nan))
+
+
+def _steps(d: Distribution, rows: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The fitted log CDF and log survival at each step, and the empirical CDF after it."""
+    if isinstance(rows, Censored):
+        used = rows.count > 0
+        last = np.where(used, rows.time, 0.0).max(axis=1, keepdims=True)
+        entry = None if rows.entry is None else np.where(used, rows.entry, last)
+        steps = product_limit(rows._replace(time=np.where(used, rows.time, last), entry=entry))
+        log_sf, empirical = d.logsf(steps.time), 1 - steps.sf
+        if entry is not None:
+            log_sf = np.minimum(log_sf - log_sf[:, :1], 0.0)
+    else:
+        if isinstance(rows, Complete):
+            log_sf = d.logsf(rows.time)
+        else:
+            # Between records, the log of their tail falls by independent unit exponentials.
+            log_tail = d.logsf(rows.time) if rows.side == "sf" else d.logcdf(rows.time)
+            log_sf = np.diff(log_tail, prepend=0.0)
+        log_sf = -np.fmax.accumulate(_sorted(-log_sf, rows.size), axis=1)
+        empirical = np.minimum(np.arange(1, rows.width + 1) / rows.size[:, None], 1.0)
+    return np.log(-np.expm1(log_sf)), log_sf, empirical
+
+
+def _cramer_von_mises_sf(statistic: float, n: int) -> float:
+    import scipy.stats
+
+    if np.isnan(statistic) or n < 2:
+        return np.nan
+    # SciPy takes only a sample, so it gets one with this statistic: the ideal one, shrunk toward 0.
+    ideal = (np.arange(n) + 0.5) / n
+    shrinkage = np.sqrt(max(statistic - 1 / (12 * n), 0.0) / (ideal @ ideal))
+    return float(scipy.stats.cramervonmises(ideal * (1 - shrinkage), lambda u: u).pvalue)
+
+
+def _anderson_darling_sf(statistic: np.ndarray, n: np.ndarray) -> np.ndarray:
+    polynomial = np.polynomial.polynomial.polyval
+    with np.errstate(all="ignore"):
+        z = np.minimum(statistic, 30.0)
+        low = np.exp(-1.2337141 / z) / np.sqrt(z) * polynomial(z, _AD_LOW)
+        limit = np.where(z < 2, low, np.exp(-np.exp(polynomial(z, _AD_HIGH))))
+        knee = 0.01265 + 0.1757 / n
+        early, middle = limit / knee, (limit - knee) / (0.8 - knee)
+        corrections = [
+            np.sqrt(early)
+            * (1 - early)
+            * (49 * early - 102)
+            * (0.0037 / n**2 + 0.00078 / n + 6e-5),
+            polynomial(middle, _AD_MIDDLE) * (0.04213 + 0.01365 / n),
+        ]
+        correction = np.select(
+            [limit < knee, limit <= 0.8], corrections, polynomial(limit, _AD_UPPER)
+        )
+    return np.clip(1 - limit - correction / n, 0, 1)

@@ -1,0 +1,101 @@
+"""Tests of a fitted distribution against its data."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxlife.classical import bootstrap
+from jaxlife.classical.fit_tests import edf, ties
+from jaxlife.data.batch import as_complete
+from jaxlife.data.rows.censored import Censored
+from jaxlife.engine import seeds
+from jaxlife.engine.precision import Values
+from jaxlife.errors import DataError, unknown_name
+from jaxlife.results.printing import PrintsSummary
+
+if TYPE_CHECKING:
+    from jaxlife.classical.result import Fit
+    from jaxlife.results.table import Table
+
+METHODS = ("bootstrap", "known_parameters")
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class GoodnessOfFit(PrintsSummary):
+    """Fit tests by name ("ks", "cvm", "ad"), with the batch's leading axes; NaN for a failed fit.
+
+    Attributes:
+        statistic: each test's statistic.
+        pvalue: each test's p-value.
+        method: how the p-values were found.
+        resamples: the bootstrap samples drawn for each data set.
+        failed: how many of those had no estimate. The p-value rests on the others, since the
+            data too are tested only when they have one.
+        tied: whether the failure times are so heavily tied that the p-values are too small.
+    """
+
+    statistic: dict[str, Values]
+    pvalue: dict[str, Values]
+    method: str
+    resamples: int
+    failed: Values
+    tied: Values
+
+    def summary(self) -> Table:
+        """The tests as a DataFrame."""
+        from jaxlife.results import table
+
+        columns = {
+            "statistic": np.stack(list(self.statistic.values()), axis=-1),
+            "pvalue": np.stack(list(self.pvalue.values()), axis=-1),
+        }
+        if self.method == "bootstrap":
+            columns["failed_refits"] = np.stack([self.failed] * len(self.statistic), axis=-1)
+        axes = {**table.batch_axes(np.shape(self.failed)), "test": list(self.statistic)}
+        note = explain(self.method, self.resamples, self.tied)
+        return table.build("Goodness of fit", axes, columns, [note])
+
+
+def explain(method: str, resamples: int, tied: Values) -> str:
+    note = "P-values treat the fitted parameters as known, so they are far too large."
+    if method == "bootstrap":
+        note = f"P-values from refitting {resamples:,} samples drawn from the fit."
+    if not np.any(tied):
+        return note
+    which = f" In {np.sum(tied):,} of the {np.size(tied):,} data sets:" if np.ndim(tied) else ""
+    return f"{note}{which} {ties.ADVICE}"
+
+
+def test(fit: Fit, method: str, resamples: int, seed: seeds.Seed) -> GoodnessOfFit:
+    if method not in METHODS:
+        raise unknown_name("fit-test method", method, METHODS)
+    plan = bootstrap.Plan.of(fit, resamples if method == "bootstrap" else 2, seed)
+    if fit._data.has_intervals:
+        raise DataError("The fit tests are not defined for interval-censored data.")
+
+    def redrawn(index: tuple[int, ...], rows: Any) -> np.ndarray:
+        return edf.statistics(fit.family, bootstrap.refit(fit, index, rows).unconstrained, rows)
+
+    estimates = fit._estimate.unconstrained
+    found = fit._data.map(lambda rows, values: edf.statistics(fit.family, values, rows), estimates)
+    if method == "bootstrap":
+        pvalues, failed = plan.pvalues(found, redrawn)
+    else:
+        pvalues, failed = fit._data.map(_known_parameters, found), np.zeros(fit.shape, int)[()]
+    statistic, pvalue = (
+        dict(zip(edf.TESTS, np.moveaxis(x, -1, 0), strict=True)) for x in (found, pvalues)
+    )
+    drawn = resamples * (method == "bootstrap")
+    return GoodnessOfFit(statistic, pvalue, method, drawn, failed, ties.are_heavy(fit._data))
+
+
+def _known_parameters(rows: Any, found: np.ndarray) -> np.ndarray:
+    if isinstance(rows, Censored) and not (rows := as_complete(rows)):
+        raise DataError(
+            'The "known_parameters" p-values are not defined for censored or truncated data. Use '
+            "the bootstrap."
+        )
+    return edf.known_parameter_pvalues(found, rows)

@@ -1,0 +1,147 @@
+"""Chooses among a fit's kinds of interval."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxlife.classical import closed_ends
+from jaxlife.classical.intervals import far_hazard, no_failures, reliability_band, wald
+from jaxlife.classical.intervals.calibration import Calibration
+from jaxlife.classical.profile.profiler import Profiler
+from jaxlife.engine.precision import Values, is_traced
+from jaxlife.engine.seeds import Seed
+from jaxlife.errors import unknown_name, warn
+from jaxlife.models.targets import Reliability, Target
+from jaxlife.results.confidence import TWO_SIDED, Confidence
+
+if TYPE_CHECKING:
+    from jaxlife.classical.result import Fit
+
+_TITLES = {
+    "transformed": "Wald, on a scale that keeps them in range",
+    "wald": "plain Wald",
+    "profile": "profile likelihood",
+    "calibrated": "profile likelihood, calibrated",
+    "bootstrap": "parametric bootstrap",
+    "nonparametric_bootstrap": "nonparametric bootstrap",
+}
+METHODS = tuple(_TITLES)
+BY_LIKELIHOOD = ("profile", "calibrated")
+_BOOTSTRAPS = ("bootstrap", "nonparametric_bootstrap")
+SIMULATED = ("calibrated", *_BOOTSTRAPS)
+
+Ends = tuple[Values, Values]
+
+
+class IntervalMethod:
+    """`of` gives any target's interval. Targets share one set of refits.
+
+    Attributes:
+        note: says what the intervals are.
+        doubts, remarks: what to warn of, and what only to note, about those given so far.
+    """
+
+    def __init__(
+        self,
+        fit: Fit,
+        asked: Confidence,
+        method: str = "transformed",
+        resamples: int = 999,
+        seed: Seed = 0,
+    ) -> None:
+        if method not in METHODS:
+            raise unknown_name("interval method", method, METHODS)
+        self._fit, self._asked, self._method = fit, asked, method
+        self._bounds_without_failures = method in (
+            "transformed",
+            *BY_LIKELIHOOD,
+        ) and no_failures.has_bounds(fit)
+        self._exact = method != "profile" or asked.side != TWO_SIDED
+        title, self.doubts, self.remarks = _TITLES[method], list[str](), list[str]()
+        if method == "calibrated":
+            self._calibration = Calibration(fit, asked, resamples, seed)
+            title += self._calibration.note
+            self.doubts += self._calibration.doubts()
+        elif method in _BOOTSTRAPS:
+            parametric = method == "bootstrap"
+            self._refits = fit.bootstrap(parametric=parametric, resamples=resamples, seed=seed)
+            failed = self._refits.failed[np.isfinite(fit.loglik)]
+            title += f"; {failed.sum():,} of {failed.size * resamples:,} refits failed"
+            self.doubts += self._refits._doubts(asked.tail)
+        if self._bounds_without_failures and self._exact:
+            exact = "exact, from the chance of no failure"
+            title = f"{title}; with no failures, {exact}" if fit.shape else exact
+        self.note = f"{asked.title}: {title}."
+
+    def of(self, target: Target) -> Ends:
+        ends = self._about_estimates(target)
+        if self._bounds_without_failures:
+            fit, asked = self._fit, self._asked
+            drop = -np.log(asked.tail) if self._exact else asked.z**2 / 2
+            bounds = no_failures.bounds(fit, target, drop, relative=not self._exact)
+            lower, upper = np.where(np.isnan(bounds), ends, bounds)
+            ends = fit._if_identified(target, (lower, upper))
+        return self._asked.opened(*ends, target.support)
+
+    def warn(self) -> None:
+        """Called from a public method, whose caller the warning names."""
+        if self.doubts:
+            warn(" ".join(self.doubts), stacklevel=3)
+
+    def _about_estimates(self, target: Target) -> Ends:
+        fit, z = self._fit, self._asked.z
+        if self._method in _BOOTSTRAPS:
+            return self._refits._percentiles(target, self._asked.tail)
+        if self._method == "wald":
+            value, error = fit._value_and_error(target)
+            self._check_gradient(target, value, error)
+            return wald.ends(value, error, z)
+        if self._method == "transformed" and isinstance(target, Reliability):
+            band = reliability_band.bounds(fit.family, fit._estimate, fit._data, target._points, z)
+            exact = (band[0] == band[1]) & (band[0] > 0) & (band[0] < 1) & (z != 0)
+            lower, upper = (closed_ends.blank(fit, target, end, exact) for end in band)
+            self._check_gradient(target, upper, lower)
+            return lower, upper
+        if far_hazard.applies(target):
+            lower, upper = far_hazard.limits(fit.family, target, self._on_the_line)
+        else:
+            lower, upper = self._on_the_line(target)
+        return target._scale.constrain(lower), target._scale.constrain(upper)
+
+    def _on_the_line(self, target: Target) -> Ends:
+        fit, z, side = self._fit, self._asked.z, self._asked.side
+        if self._method == "transformed":
+            value, error = fit._value_and_error(target, transformed=True)
+            self._check_gradient(target, value, error)
+            return wald.ends(value, error, z)
+        profiler = Profiler(fit, target)
+        self._check_gradient(target, profiler.value, profiler.error)
+        roots: Ends = (np.nan if side == "upper" else -z, np.nan if side == "lower" else z)
+        if self._method == "calibrated":
+            roots = self._calibration.critical_values(profiler)
+        ends = profiler.ends(*roots)
+        self._doubt(*profiler.doubts)
+        self.remarks += profiler.remarks
+        return ends[0][()], ends[1][()]
+
+    def _check_gradient(self, target: Target, value: Values, error: Values) -> None:
+        if is_traced(value, error):
+            return
+        blind = np.isnan(error) & (np.isfinite(value) | isinstance(target, Reliability))
+        has_errors = np.isfinite(self._fit._estimate.covariance).all(axis=(-2, -1))
+        on_end = self._fit._on_ends.any(axis=-1)
+        if blind[on_end].any():
+            self._doubt(
+                f"{target.name} has no Wald interval, since the maximum is on an end of a range. "
+                'Use method="profile".'
+            )
+        if blind[has_errors & ~on_end].any():
+            self._doubt(
+                f"{target.name} has no usable gradient at the estimate, so its interval is NaN. "
+                'Use method="bootstrap", which needs none.'
+            )
+
+    def _doubt(self, *doubts: str) -> None:
+        self.doubts = list(dict.fromkeys([*self.doubts, *doubts]))

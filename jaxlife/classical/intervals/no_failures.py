@@ -1,0 +1,128 @@
+"""Bounds from a test in which nothing failed, when one parameter is free.
+
+There is no estimate. But the likelihood is the chance of seeing no failure, so the parameters that
+make it at least alpha are an exact confidence set.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.classical.estimators.estimator import Task
+from jaxlife.data.rows.censored import Censored
+from jaxlife.data.rows.intervals import Intervals
+from jaxlife.engine.batching import map_items
+from jaxlife.engine.precision import is_traced
+from jaxlife.families.core.unit_free import from_unit_free
+from jaxlife.families.distribution import Distribution
+from jaxlife.models.targets import Target
+from jaxlife.status import Status
+
+if TYPE_CHECKING:
+    from jaxlife.classical.result import Fit
+
+# The free parameter's unit-free log. A target that is still moving at either end has no bound.
+_GRID = np.sinh(np.linspace(-7.0, 7.0, 141))
+_HALVINGS, _STILL = 60, 1e-6
+
+
+def in_rows(rows: Any, _extras: Any = ()) -> np.ndarray:
+    """Whether each data set has units that were watched, and no failure."""
+    if not isinstance(rows, Censored | Intervals):
+        return np.zeros(np.shape(rows.size), bool)
+    failed = rows.event == 1 if isinstance(rows, Censored) else rows.upper < np.inf
+    watched, real = rows[0] > (0.0 if rows.entry is None else rows.entry), rows.count > 0
+    return (real & watched).any(axis=-1) & ~(real & failed).any(axis=-1)
+
+
+def found_in(fit: Fit) -> np.ndarray:
+    return np.asarray(fit._data.map(in_rows) & (fit.status != Status.INVALID_DATA))
+
+
+def has_bounds(fit: Fit) -> bool:
+    possible = fit._dimension == 1 and not is_traced(fit) and np.isnan(fit.loglik).any()
+    return bool(possible and found_in(fit).any())
+
+
+def message(fit: Fit) -> str:
+    cause = "No failures among the units: all of them are censored, so there is no estimate."
+    if fit._dimension == 1:
+        return f"{cause} They still give a bound. For an estimate, use jl.sample."
+    names = fit.family.parameter_names
+    example = ', as in fixed={"shape": 2}' if names == ("shape", "scale") else ""
+    return f"{cause} For a bound, fix every parameter but one{example}. Or use jl.sample."
+
+
+def bounds(fit: Fit, target: Target, drop: float, *, relative: bool) -> np.ndarray:
+    """A target's least and greatest value where the log-likelihood is above `-drop`.
+
+    With `relative`, the drop is from the likelihood's supremum. Other data sets get NaN.
+    """
+
+    def of_group(rows: Any, last: np.ndarray) -> np.ndarray:
+        tasks = Task(rows, fit._held_values(last, fit._specification.held), {})
+        shared = np.float64(drop), np.float64(relative)
+        return map_items(_Allowed(fit.family), shared, tasks, work=rows.width * len(_GRID))
+
+    allowed, axis = fit._data.map(of_group, fit._estimate.last), len(fit.shape)
+    allowed[~found_in(fit)] = np.nan
+    with np.errstate(all="ignore"):
+        values = np.moveaxis(target._over(fit.family._from_stacked(allowed)), axis, -1)
+        absent = np.isnan(allowed[..., 0]).reshape(*fit.shape, *[1] * (values.ndim - axis - 1), -1)
+        values = np.where(absent, np.nan, values)
+        free = target._scale.unconstrain(values)
+        for end, inner in ((0, 1), (-1, -2)):
+            change = free[..., end] - free[..., inner]
+            limit = target._scale.constrain(np.sign(change) * np.inf)
+            values[..., end] = np.where(abs(change) > _STILL, limit, values[..., end])
+    return np.array([np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)])
+
+
+@dataclasses.dataclass(frozen=True)
+class _Allowed:
+    """Parameters across the confidence set, in order.
+
+    The first two are the same if the set ends there, and so are the last two.
+    """
+
+    family: type[Distribution]
+
+    def __call__(self, shared: tuple[Array, Array], task: Task) -> Array:
+        (drop, relative), sample = shared, task.observations.prepare()
+        names = self.family.parameter_names
+
+        def at(x: Array) -> Distribution:
+            unit_free = dict.fromkeys(names, x)
+            return from_unit_free(self.family, unit_free, task.fixed, sample.glance.centre)
+
+        @jax.jit
+        def loglik(x: Array) -> Array:
+            return sample.weight @ sample.terms(at(x))
+
+        grid = jnp.asarray(_GRID)
+        heights = jax.lax.map(loglik, grid)
+        floor = relative * jnp.nanmax(heights) - drop
+        inside, last = heights >= floor, len(grid) - 1
+        ends = jnp.array([jnp.argmax(inside), last - jnp.argmax(inside[::-1])])
+        outer = jnp.clip(ends + jnp.array([-1, 1]), 0, last)
+
+        def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+            middle = sum(bracket) / 2
+            holds = jax.lax.map(loglik, middle) >= floor
+            return jnp.where(holds, middle, bracket[0]), jnp.where(holds, bracket[1], middle)
+
+        crossings = jax.lax.fori_loop(0, _HALVINGS, halve, (grid[ends], grid[outer]))[0]
+        # Where the grid ends, or the formula overflows, the set is taken to go on.
+        closed = heights[outer] < floor
+        reached = jnp.where(closed, crossings, grid[ends])
+        next_in = jnp.where(closed, crossings, grid[ends + jnp.array([1, -1])])
+        middle = jnp.where(inside, grid, reached[0])
+        points = jnp.concatenate([reached[:1], next_in[:1], middle, next_in[1:], reached[1:]])
+        stacked = jax.vmap(lambda x: jnp.stack([at(x)._free(name) for name in names]))(points)
+        return jnp.where(inside.any(), stacked, jnp.nan)

@@ -1,0 +1,1 @@
+"""Profile likelihoods of any target."""

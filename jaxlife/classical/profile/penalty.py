@@ -1,0 +1,233 @@
+"""Maximises a likelihood while a spring pulls on a target, or on one of the chart's coordinates.
+
+Wherever the target comes to rest is exactly on its profile, and the spring's force is the profile's
+slope there. So a profile needs no constraint and no change of parameters.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from optax.tree import where
+
+from jaxlife.classical.estimators.estimator import Task, starting_points
+from jaxlife.engine.batching import map_items
+from jaxlife.engine.chunks import map_gathered, take_rows
+from jaxlife.engine.precision import Values
+from jaxlife.families.distribution import Distribution
+from jaxlife.models.likelihood.family import Likelihood
+from jaxlife.models.targets import Element
+from jaxlife.numerics import linalg, taylor
+from jaxlife.numerics.solver.newton import newton, rounding
+from jaxlife.numerics.taylor import Taylor
+
+STIFFNESS = 100.0
+_NEWTON, _ITERATIONS = newton(), 150
+# Twice the rise that Newton's step promises: when a search stops, and the most for a settled one.
+_DONE, _SETTLED = 1e-9, 1e-6
+_SPENT, _LEAST_CURVATURE, _ROUNDING = (1e-8, 1e-3), 1e-12, 1e-15
+# Along a ridge Newton's step stays long, however little it gains.
+_STEP_ON_A_RIDGE, _FLAT = 0.1, 1e-4
+# Beyond this a coordinate moves by its log, which straightens the ridges that lead out
+# exponentially and puts no limit on how far it goes.
+_LINEAR_UP_TO = 16.0
+
+
+class Spring(NamedTuple):
+    """Each field has an entry for each pull, or one for them all.
+
+    Attributes:
+        start: the unconstrained parameters to start from.
+        own_start: the number of one of the family's starts to use instead, or -1.
+        point: picks the target's element.
+        origin, unit: the target's place is arcsinh((its value - origin) / unit).
+        aim, stiffness: the place where the spring is slack, and its stiffness.
+        axis, shift: a coordinate to pull this far from its start, or -1.
+        iterations: with 1, the start is only evaluated.
+    """
+
+    start: Any
+    point: Any = 0.5
+    own_start: Any = -1
+    origin: Any = 0.0
+    unit: Any = 1.0
+    aim: Any = 0.0
+    stiffness: Any = 0.0
+    axis: Any = -1
+    shift: Any = 0.0
+    iterations: Any = _ITERATIONS
+
+
+class Rest(NamedTuple):
+    """Where pulls ended. If they have not `settled`, the profile may be higher than `loglik`.
+
+    Attributes:
+        value: the target's.
+        at_peak: settled at a maximum, rather than far along a ridge.
+        shortfall: how far the pulled coordinate stayed from its aim.
+        own_starts: how many starts the family has.
+    """
+
+    parameters: Values
+    loglik: Values
+    value: Values
+    settled: Values
+    at_peak: Values
+    shortfall: Values
+    own_starts: Values
+
+
+class Rig(NamedTuple):
+    """Some data sets' likelihoods, and the target that springs pull on."""
+
+    family: type[Distribution]
+    element: Element
+    tasks: Task
+
+    def pull(self, owner: np.ndarray, spring: Spring) -> Rest:
+        """`owner` is each pull's data set."""
+        columns = (np.broadcast_to(np.asarray(x, float), owner.shape) for x in spring[1:])
+        springs = Spring(spring.start, *columns)
+        method, width = _Pull(self.family, self.element), self.tasks.observations.width
+
+        def some(which: np.ndarray) -> Rest:
+            items = take_rows(self.tasks, owner[which]), take_rows(springs, which)
+            return map_items(method, (), items, work=width)
+
+        if len(owner):
+            return map_gathered(some, len(owner), width)
+        none, never = np.empty(0), np.empty(0, bool)
+        return Rest(spring.start, none, none, never, never, none, none)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Pull:
+    family: type[Distribution]
+    element: Element
+
+    def __call__(self, _shared: Any, item: tuple[Task, Spring]) -> Rest:
+        task, spring = item
+        likelihood = Likelihood.of(self.family, task.observations, task.fixed, solve_power=False)
+        chart, own = likelihood.chart, starting_points(likelihood, task)
+        given = chart.point(self.family._from_stacked(spring.start))
+        chosen = own[spring.own_start.astype(int) % len(own)]
+        first = _compress(jnp.where(spring.own_start < 0, given, chosen))
+        is_pulled = jnp.arange(len(first)) == spring.axis
+        anchor = first + spring.shift
+
+        def energy(value: Any) -> Array:
+            place = jnp.arcsinh((value[0] - spring.origin) / spring.unit)
+            return spring.stiffness * (place - spring.aim) ** 2 / 2
+
+        def evaluate(w: Array) -> tuple[Taylor, Any]:
+            point = _expand(w)
+            cost, near = likelihood.evaluate(point).model, chart.near(point, 2)
+            target = taylor.expand(
+                lambda x: self.element(near.distribution(x), spring.point), point
+            )
+            # A slack spring must not pass on a target that is infinite.
+            stored = where(spring.stiffness > 0, taylor.chain(energy, [target]), _zero(target))
+            model = _compressed(jax.tree.map(jnp.add, cost, stored), w)
+            gap, grip = jnp.where(is_pulled, w - anchor, 0.0), STIFFNESS * is_pulled
+            tether = Taylor(STIFFNESS * linalg.dot(gap, gap) / 2, grip * gap, jnp.diag(grip))
+            shortfall = -linalg.total(gap) * jnp.sign(spring.shift)
+            return jax.tree.map(jnp.add, model, tether), (cost.value, target.value, shortfall)
+
+        best = _descend(evaluate, first, spring.iterations)
+        cost, value, shortfall = best.details
+        fitted = chart.distribution(_expand(best.point))._unconstrained
+        settled = (best.gain < _SETTLED) & jnp.isfinite(cost)
+        return Rest(
+            jnp.stack([fitted[name] for name in self.family.parameter_names]),
+            likelihood.sample.constant - cost,
+            value,
+            settled,
+            settled & best.is_peak,
+            shortfall,
+            jnp.float64(len(own)),
+        )
+
+
+def _zero(like: Taylor) -> Taylor:
+    return jax.tree.map(jnp.zeros_like, like)
+
+
+def _slope(w: Array) -> Array:
+    return jnp.exp(jnp.maximum(jnp.abs(w) / _LINEAR_UP_TO - 1, 0.0))
+
+
+def _expand(w: Array) -> Array:
+    return jnp.clip(w, -_LINEAR_UP_TO, _LINEAR_UP_TO) * _slope(w)
+
+
+def _compress(point: Array) -> Array:
+    beyond = jnp.log(jnp.maximum(jnp.abs(point) / _LINEAR_UP_TO, 1.0))
+    return jnp.clip(point, -_LINEAR_UP_TO, _LINEAR_UP_TO) * (1 + beyond)
+
+
+def _compressed(model: Taylor, w: Array) -> Taylor:
+    """A model about `_expand(w)`, as one in w."""
+    slope = _slope(w)
+    bend = jnp.where(slope > 1, jnp.sign(w) * slope / _LINEAR_UP_TO, 0.0)
+    hessian = slope[:, None] * model.hessian * slope + jnp.diag(bend * model.gradient)
+    return Taylor(model.value, slope * model.gradient, hessian)
+
+
+class _Best(NamedTuple):
+    point: Array
+    value: Array
+    details: Any
+    gain: Array
+    is_peak: Array
+
+
+def _descend(
+    evaluate: Callable[[Array], tuple[Taylor, Any]], first: Array, iterations: Array
+) -> _Best:
+    """The lowest point found. Only its height matters, so the far end of a ridge will do."""
+
+    def advance(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        best, point, optimizer, count, _ = state
+        (value, gradient, hessian), details = evaluate(point)
+        gradient, gain, is_peak, is_saddle = _judge(gradient, hessian)
+        move, optimizer = _NEWTON.update(gradient, optimizer, point, value=value, hessian=hessian)
+        here = _Best(point, value, details, gain, is_peak)
+        improved = jnp.isfinite(value + gain) & (value <= best.value + rounding(value))
+        can_move = linalg.largest(jnp.abs(move)) > 1e-13
+        done = (improved & (gain < _DONE) & ~is_saddle) | ~can_move
+        best = where(improved | (count == 0), here, best)
+        return best, point + move, optimizer, count + 1, done
+
+    nothing, far = jnp.zeros((), first.dtype), jnp.full((), jnp.inf, first.dtype)
+    nowhere = _Best(first, far, (nothing,) * 3, far, jnp.array(False))
+    state = nowhere, first, _NEWTON.init(first), nothing, jnp.array(False)
+    return jax.lax.while_loop(lambda s: ~s[-1] & (s[-2] < iterations), advance, state)[0]
+
+
+def _judge(gradient: Array, hessian: Array) -> tuple[Array, Array, Array, Array]:
+    """The gradient less its part along spent ridges, and what is left to gain; peak, or saddle.
+
+    A ridge is spent when little is left to gain along it. The narrower it has become, the sooner,
+    since rounding is about to hide it.
+    """
+    curvatures, directions = linalg.eigh(hessian)
+    slopes, sharpest = linalg.matvec(directions.T, gradient), linalg.largest(jnp.abs(curvatures))
+    noise = jnp.maximum(_LEAST_CURVATURE, _ROUNDING * sharpest)
+    steps = jnp.abs(slopes) / jnp.maximum(jnp.abs(curvatures), noise)
+    gains, concave = jnp.abs(slopes) * steps, curvatures < -noise
+    ridge = ~concave & ((steps > _STEP_ON_A_RIDGE) | (curvatures < noise))
+    spent = ridge & (gains < jnp.clip(100 * _ROUNDING * sharpest, *_SPENT))
+    # Beside a level ridge that bends, the slope down to it shows as a curvature along it.
+    least = jnp.maximum(_FLAT + 1e3 * noise, 100 * linalg.largest(jnp.abs(slopes)))
+    return (
+        linalg.matvec(directions, jnp.where(spent, 0.0, slopes)),
+        linalg.total(jnp.where(spent, 0.0, gains)),
+        linalg.every(curvatures > least),
+        ~linalg.every(~concave),
+    )

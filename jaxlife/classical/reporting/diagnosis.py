@@ -1,0 +1,86 @@
+"""Finds out whether a fit failed because an author's formula has no value where it was needed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.data.rows.base import Observations
+from jaxlife.engine import compiled
+from jaxlife.engine.inputs import first_marked, subscript
+from jaxlife.families.distribution import Distribution
+from jaxlife.status import Status
+
+if TYPE_CHECKING:
+    from jaxlife.classical.result import Fit
+
+# In unconstrained parameters. A search that is pressed against a NaN has one this near.
+_STEPS = (1e-6, 1e-2)
+_RANGES = "Narrow the parameters' ranges, or use jnp.where to give it a value at every time."
+
+
+def sentences(fit: Fit) -> list[str]:
+    """About the first data set whose search was cut short, if the formula is to blame."""
+    status, estimate = np.asarray(fit.status), fit._estimate
+    unexplained = (status == Status.NO_FINITE_MAXIMUM) & np.isnan(estimate.reached)
+    stopped = (status == Status.NOT_CONVERGED) | unexplained
+    if not fit.family._reach.written or not stopped.any():
+        return []
+    index = first_marked(stopped) if status.ndim else ()
+    observations, _ = fit._data.member(index)
+    last = np.where(np.isnan(estimate.last[index]), 0.0, estimate.last[index])
+    free = np.eye(len(last))[
+        [k not in fit._specification.fixed for k in fit.family.parameter_names]
+    ]
+    points = np.vstack([last, *(last + side * step * free for step in _STEPS for side in (1, -1))])
+    terms, slopes = compiled.run(_Terms(fit.family), observations, points, free)
+    causes = [
+        (np.isnan(terms[:1]), "gives NaN", _RANGES),
+        (terms[:1] == -np.inf, "gives no chance to the observation", _RANGES),
+        (np.isnan(terms), "gives NaN", f"The search stopped next to these values. {_RANGES}"),
+        (
+            ~np.isfinite(slopes[:1]),
+            "has a derivative that is NaN or infinite",
+            "The likelihood must be smooth in the parameters.",
+        ),
+    ]
+    for marked, fault, remedy in causes:
+        if marked.any():
+            point, row = first_marked(marked)
+            d, time = fit.family._from_stacked(points[point]), _time(observations, row)
+            subject = f"For {subscript('data', index)}," if index else "Not converged:"
+            return [f"{subject} the formula of {d!r} {fault} at t = {time:.6g}. {remedy}"]
+    return []
+
+
+def _time(observations: Any, row: int) -> float:
+    if hasattr(observations, "time"):
+        return observations.time[row]
+    lower, upper = observations.lower[row], observations.upper[row]
+    return upper if upper < np.inf else lower
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """Each row's log-likelihood at each point, and the size of its derivatives at the first."""
+
+    family: type[Distribution]
+
+    def __call__(
+        self, observations: Observations, points: Array, free: Array
+    ) -> tuple[Array, Array]:
+        sample = observations.prepare()
+
+        def terms(point: Array) -> Array:
+            return jnp.where(sample.weight > 0, sample.terms(self.family._from_stacked(point)), 0.0)
+
+        def slope(point: Array) -> Array:
+            return jax.jvp(terms, (point,), (free.sum(axis=0),))[1]
+
+        first, second = jax.jvp(slope, (points[0],), (free.sum(axis=0),))
+        return jax.vmap(terms)(points), (jnp.abs(first) + jnp.abs(second))[None]

@@ -1,0 +1,1 @@
+"""Estimates of the reliability that assume no family."""

@@ -1,0 +1,1 @@
+"""Data as padded columns, with a class for each kind of observation."""

@@ -1,0 +1,1 @@
+"""New data sets like an observed one, for bootstraps and predictive checks."""

@@ -1,0 +1,97 @@
+"""Spreads calls of compiled programs over cores and devices, outside the interpreter lock."""
+
+from __future__ import annotations
+
+import contextlib
+import contextvars
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from jaxlife.engine.hardware import devices
+from jaxlife.errors import DataError
+
+Task = TypeVar("Task")
+
+_stop = contextvars.ContextVar[threading.Event | None]("stop", default=None)
+
+
+class Stopped(BaseException):
+    """The work of a `confined` thread is no longer wanted."""
+
+
+@contextlib.contextmanager
+def confined(stop: threading.Event) -> Iterator[None]:
+    """Keep the work on this thread, as one of many workers, and give it up once `stop` is set."""
+    token = _stop.set(stop)
+    try:
+        yield
+    finally:
+        _stop.reset(token)
+
+
+def check_wanted() -> None:
+    if (stop := _stop.get()) and stop.is_set():
+        raise Stopped
+
+
+def thread_count() -> int:
+    """A thread for each core, and at least one for each device."""
+    return 1 if _stop.get() else max(_core_count(), len(devices.chosen()))
+
+
+def _core_count() -> int:
+    """`JAXLIFE_THREADS` if it is set, else the cores that this process may use."""
+    setting = os.environ.get("JAXLIFE_THREADS")
+    if setting:
+        if not setting.isdecimal() or int(setting) < 1:
+            raise DataError(f"JAXLIFE_THREADS must be a whole number from 1, not {setting!r}.")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def for_each(work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
+    """Do every task, each on whichever thread is free. An error or Ctrl-C drops the rest.
+
+    Each thread keeps to one of the chosen devices.
+    """
+    workers = min(thread_count(), len(tasks))
+    waiting = list(reversed(tasks[workers:]))
+    errors: list[BaseException] = []
+
+    def take_tasks(first: Task, device: devices.Choice) -> None:
+        task = [first]
+        try:
+            with devices.using(device):
+                while task and not errors:
+                    check_wanted()
+                    work(task[0])
+                    task = _pop(waiting)
+        except BaseException as error:
+            errors.append(error)
+
+    # A lone task keeps every device, for its own chunks to spread over.
+    places = devices.deal(workers) if workers > 1 else [None] * workers
+    shares = list(zip(tasks, places, strict=False))
+    threads = [
+        threading.Thread(target=contextvars.copy_context().run, args=(take_tasks, *share))
+        for share in shares[1:]
+    ]
+    for thread in threads:
+        thread.start()
+    if shares:
+        take_tasks(*shares[0])
+    for thread in threads:
+        thread.join()
+    if errors:
+        raise errors[0]
+
+
+def _pop(waiting: list[Task]) -> list[Task]:
+    try:
+        return [waiting.pop()]
+    except IndexError:
+        return []

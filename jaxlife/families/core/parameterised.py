@@ -1,0 +1,155 @@
+"""How a distribution holds its parameters: checked, immutable, and as a pytree."""
+
+from __future__ import annotations
+
+import abc
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import jax
+import numpy as np
+
+from jaxlife.engine.precision import Values
+from jaxlife.errors import DataError, unknown_name
+from jaxlife.families.core.parameter import Parameter
+
+_DIGITS: Any = {"float_kind": "{:.6g}".format}
+
+
+class Parameterised(abc.ABC):
+    name: ClassVar[str]
+    parameter_names: ClassVar[tuple[str, ...]] = ()
+    _parameters: ClassVar[dict[str, Parameter]] = {}
+
+    # Either form of the parameters is derived from the other when needed. Inference supplies the
+    # unconstrained form, which stays exact where a parameter is too large or small for a float.
+    _given: Mapping[str, Values]
+    _given_unconstrained: bool
+
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        declared = {key: p for key, p in vars(cls).items() if isinstance(p, Parameter)}
+        for key in declared:
+            if key.startswith("_") or key in ("name", "self") or _is_member(cls, key):
+                raise DataError(
+                    f"{cls.__name__} cannot have a parameter called {key!r}: that name is private "
+                    "or is one of a distribution's own."
+                )
+        cls._parameters = {**cls._parameters, **declared}
+        cls.parameter_names = tuple(cls._parameters)
+        cls.name = name or cls.__name__
+        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        arguments = [inspect.Parameter(key, kind) for key in cls.parameter_names]
+        cls.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
+        jax.tree_util.register_pytree_with_keys(cls, cls._flatten, cls._unflatten)
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        for key in named:
+            self._parameter(key)
+        try:
+            given = inspect.signature(type(self)).bind(*values, **named).arguments
+        except TypeError as error:
+            expected = ", ".join(self.parameter_names)
+            raise DataError(f"{type(self).__name__} takes {expected}: {error}.") from None
+        self._given = {key: self._parameters[key].check(value) for key, value in given.items()}
+        self._given_unconstrained = False
+        self._broadcast_shape()
+
+    @property
+    def params(self) -> dict[str, Values]:
+        """The parameters by name."""
+        return {key: self._natural(key) for key in self.parameter_names}
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The shape to which the parameters broadcast."""
+        return self._broadcast_shape()
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{key}={_show(value)}" for key, value in self.params.items())
+        return f"{type(self).__name__}({listed})"
+
+    @classmethod
+    def _parameter(cls, name: object) -> Parameter:
+        if not isinstance(name, str) or name not in cls._parameters:
+            raise unknown_name(f"{cls.name} parameter", name, cls.parameter_names)
+        return cls._parameters[name]
+
+    @classmethod
+    def _from_unconstrained(cls, values: Mapping[str, Values]) -> Self:
+        distribution = cls.__new__(cls)
+        distribution._given, distribution._given_unconstrained = values, True
+        return distribution
+
+    @classmethod
+    def _from_stacked(cls, values: Values) -> Self:
+        """From unconstrained parameters along the last axis."""
+        names = enumerate(cls.parameter_names)
+        return cls._from_unconstrained({name: values[..., i][()] for i, name in names})
+
+    @property
+    def _unconstrained(self) -> dict[str, Values]:
+        return {key: self._free(key) for key in self.parameter_names}
+
+    def _spread(self, axes: int) -> Self:
+        """With new last axes, so that it gives every point for every member of its batch."""
+        values = self._unconstrained.items()
+        return self._from_unconstrained({k: v[..., *[None] * axes] for k, v in values})
+
+    def _frozen(self) -> Self:
+        """With no derivative in its parameters."""
+        return self._from_unconstrained(jax.lax.stop_gradient(self._unconstrained))
+
+    def _free(self, name: str) -> Values:
+        """A parameter on the whole real line: the log of a positive one."""
+        value = self._given[name]
+        return value if self._given_unconstrained else self._parameters[name].unconstrain(value)
+
+    def _natural(self, name: str) -> Values:
+        value = self._given[name]
+        support = self._parameters[name].support
+        return support.constrain(value) if self._given_unconstrained else value
+
+    def _flatten(self) -> tuple[list[tuple[Any, Values]], None]:
+        return [(jax.tree_util.GetAttrKey(key), value) for key, value in self.params.items()], None
+
+    @classmethod
+    def _unflatten(cls, _static: None, leaves: Any) -> Self:
+        distribution = cls.__new__(cls)
+        distribution._given = dict(zip(cls.parameter_names, leaves, strict=True))
+        distribution._given_unconstrained = False
+        return distribution
+
+    def _broadcast_shape(self, **others: tuple[int, ...]) -> tuple[int, ...]:
+        shapes = [(key, np.shape(self._given[key])) for key in self.parameter_names]
+        shapes += others.items()
+        try:
+            return np.broadcast_shapes(*(shape for _, shape in shapes))
+        except ValueError:
+            listed = ", ".join(f"{key} {shape}" for key, shape in shapes if shape)
+            raise DataError(f"These shapes do not broadcast together: {listed}.") from None
+
+
+def on_first_use(compute: Callable[[Any], Any]) -> Any:
+    """A class attribute that is worked out from each class when it is first read."""
+    return _PerClass(functools.cache(compute))
+
+
+@dataclass(frozen=True)
+class _PerClass:
+    compute: Callable[[Any], Any]
+
+    def __get__(self, _instance: Any, owner: type) -> Any:
+        return self.compute(owner)
+
+
+def _is_member(cls: type[Parameterised], key: str) -> bool:
+    return key not in cls._parameters and any(hasattr(base, key) for base in cls.__bases__)
+
+
+def _show(value: Values) -> str:
+    if isinstance(value, np.ndarray | np.floating | float):
+        return np.array2string(np.asarray(value), separator=", ", threshold=6, formatter=_DIGITS)
+    return repr(value)

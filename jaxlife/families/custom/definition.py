@@ -1,0 +1,137 @@
+"""Families that their authors define by a formula."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.engine.inputs import as_floats
+from jaxlife.errors import DataError
+from jaxlife.families.core.parameter import Glance, Parameter
+from jaxlife.families.core.parameterised import on_first_use
+from jaxlife.families.core.tails import Level, Tails, invert, invert_unless
+from jaxlife.families.core.unit_free import resolve, to_unit_free
+from jaxlife.families.custom import faults, formulas
+from jaxlife.families.distribution import (
+    AUTHORED_METHODS,
+    DEFINING_METHODS,
+    Confounding,
+    Distribution,
+)
+from jaxlife.families.structure import identifiability, roles, start_table
+from jaxlife.numerics.ranges import ClosedRange, Range
+
+
+def parameter(
+    lower: float = 0.0, upper: float = math.inf, *, closed: bool = False, prior: Any = None
+) -> Any:
+    """Declare a parameter of a `CustomDistribution`. By default it is positive.
+
+    Args:
+        lower, upper: its range. Either end may be infinite.
+        closed: whether the finite ends belong to the range, so that an estimate may be on one.
+        prior: a NumPyro distribution that `sample` uses unless it is given another.
+    """
+    ends = as_floats("the range", [lower, upper])
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        raise DataError(f"lower must be a number below upper, not {lower!r} and {upper!r}.")
+    if not isinstance(closed, bool):
+        raise DataError(f"closed must be True or False, not {closed!r}.")
+    kind = ClosedRange if closed and any(map(math.isfinite, ends)) else Range
+    return Parameter(kind(float(ends[0]), float(ends[1])), prior=prior)
+
+
+class CustomDistribution(Distribution):
+    """Subclass this to define a family on positive times.
+
+    Declare each parameter with `jl.parameter()`. Then write one of `cumulative_hazard`, `logsf`,
+    `sf`, `logcdf` and `cdf`, for one time t, with `jax.numpy`. Everything else is derived, unless
+    you also write it: another of those five, `logpdf`, `pdf`, `hazard`, `ppf`, `isf` or `start`.
+    """
+
+    _formulas: ClassVar[Mapping[str, Callable[..., Any]]] = {}
+    _reach = on_first_use(formulas.reach)
+
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        # The public methods stay the inherited ones, which check input and set the precision.
+        written = {key: vars(cls)[key] for key in AUTHORED_METHODS if key in vars(cls)}
+        for key, formula in written.items():
+            if isinstance(formula, Parameter):
+                raise DataError(f"{cls.__name__} cannot have a parameter called {key!r}.")
+            delattr(cls, key)
+        cls._formulas = {**cls._formulas, **written}
+        super().__init_subclass__(name)
+        if not cls.parameter_names:
+            raise DataError(f"{cls.__name__} has no parameters. Declare one: a = jl.parameter().")
+        if not cls._formulas.keys() & DEFINING_METHODS:
+            raise DataError(f"{cls.__name__} must define one of: {', '.join(DEFINING_METHODS)}.")
+
+    @staticmethod
+    def start(m: Array, spread: Array) -> Mapping[str, Any]:  # noqa: ARG004
+        """Starting values for any parameters, to try before the derived ones.
+
+        `m` is the geometric mean of the failure times, and `spread` is the standard deviation of
+        log time. Give values that would suit a complete sample like that.
+        """
+        return {}
+
+    def _tails(self, log_t: Array) -> Tails:
+        return Tails(*self._logs(log_t, *Tails._fields))
+
+    def _logs(self, log_t: Array, *fields: str) -> list[Array]:
+        return formulas.logs(self, log_t, fields)
+
+    def _rough_tails(self, log_t: Array) -> Tails:
+        """With the rates as plain quotients. They steer a root's search, and compile faster."""
+        log_cdf, log_sf, log_density = self._logs(log_t, "log_cdf", "log_sf", "log_density")
+        return Tails(log_cdf, log_sf, log_density - log_cdf, log_density - log_sf, log_density)
+
+    def _rounding_error(self, log_t: Array, *fields: str) -> Array:
+        return formulas.rounding_error(self, log_t, fields)
+
+    def _log_quantile(self, level: Level) -> Array:
+        if self._formulas.keys() & {"ppf", "isf"}:
+            written, has_digits = formulas.log_quantile(self, level)
+            return invert_unless(has_digits, written, self._rough_tails, level)
+        return invert(self._rough_tails, level, jnp.zeros(self.batch_shape))
+
+    @classmethod
+    def _starts(cls, glance: Glance) -> list[Mapping[str, Array | float]]:
+        derived = start_table.look_up(cls, glance)
+        written = cls.start(jnp.exp(glance.centre), glance.spread)
+        if not isinstance(written, Mapping):
+            raise DataError(f"{cls.__name__}.start must return values by name, not {written!r}.")
+        known = {key: cls._parameter(key).unconstrain(value) for key, value in written.items()}
+        if not known:
+            return derived
+
+        def rule(parameter: Parameter, d: Distribution) -> Array:
+            default = parameter.unit.applied(derived[0][parameter.name], d, glance.centre)
+            return jnp.asarray(known.get(parameter.name, default), glance.centre.dtype)
+
+        first = resolve(cls, rule)
+        return [{key: to_unit_free(first, key, glance.centre) for key in derived[0]}, *derived]
+
+    @classmethod
+    @functools.cache
+    def _inferred(cls) -> Mapping[str, Parameter]:
+        found = roles.infer(cls)
+        return {key: dataclasses.replace(p, **found[key]) for key, p in cls._parameters.items()}
+
+    @classmethod
+    def _has_lookalikes(cls) -> bool:
+        return start_table.has_lookalikes(cls)
+
+    @classmethod
+    def _confounded(cls, fixed: tuple[str, ...]) -> Confounding | None:
+        return identifiability.confounding(cls, fixed)
+
+    @classmethod
+    def _faults(cls) -> Sequence[str]:
+        return faults.find(cls)

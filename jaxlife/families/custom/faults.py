@@ -1,0 +1,131 @@
+"""Looks for the ways in which an author's formulas are not one distribution."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.engine.arrays import elementwise
+from jaxlife.families.core.tails import Tails
+from jaxlife.families.custom import formulas
+from jaxlife.families.distribution import DEFINING_METHODS
+from jaxlife.families.structure.probes import generic_values, log_quantiles
+
+if TYPE_CHECKING:
+    from jaxlife.families.custom.definition import CustomDistribution
+
+_POINTS = 32
+# Dense among ordinary times, and reaching about 1e-147 and 1e147.
+_LOG_TIMES = np.sinh(np.linspace(-6.52, 6.52, 601))
+_LOG_ODDS = np.linspace(-4, 4, 9)
+# Probabilities smaller than this are within the rounding of a plainly written formula.
+_NEGLIGIBLE = 1e-7
+_AGREEMENT = 1e-6
+
+
+@functools.cache
+def find(family: type[CustomDistribution]) -> tuple[str, ...]:
+    """Each kind of fault, at the first generic parameters that show it."""
+    values = generic_values(family, _POINTS, 1.5)
+    main = next(method for method in DEFINING_METHODS if method in family._formulas)
+    with np.errstate(all="ignore"):
+        log_tail = _evaluate(family, main, values, _LOG_TIMES)
+        cdf = -np.expm1(log_tail) if formulas.gives_survival([main]) else np.exp(log_tail)
+        found: dict[str, str] = {}
+        for row, curve in zip(values, cdf, strict=True):
+            for kind, fault in _faults_of_curve(curve, main):
+                found.setdefault(kind, f"{family._from_stacked(row)!r}: {fault}")
+        return tuple(found.values() or _disagreements(family, main, values))
+
+
+def _faults_of_curve(cdf: np.ndarray, method: str) -> Iterator[tuple[str, str]]:
+    # Overflow may spoil a formula at extreme times, once a tail has run its course.
+    unborn = np.maximum.accumulate((abs(cdf) < _NEGLIGIBLE)[::-1])[::-1]
+    spent = np.maximum.accumulate(abs(cdf - 1) < _NEGLIGIBLE)
+    ordinary = abs(_LOG_TIMES) < 30
+    cdf = np.where(~ordinary & (_LOG_TIMES > 0) & spent, 1.0, cdf)
+    cdf = np.where(~ordinary & (_LOG_TIMES < 0) & unborn, 0.0, cdf)
+    known = ~np.isnan(cdf)
+    times, curve = np.exp(_LOG_TIMES[known]), cdf[known]
+    outside = (curve < -_NEGLIGIBLE) | (curve > 1 + _NEGLIGIBLE)
+    if outside.any():
+        i = _most_ordinary(times, outside)
+        yield "range", f"the CDF is {curve[i]:.3g} at t = {times[i]:.3g}, outside 0 to 1."
+    falls = np.diff(curve) < -_NEGLIGIBLE
+    if falls.any():
+        yield "falls", f"the CDF falls near t = {times[_most_ordinary(times, falls)]:.3g}."
+    missing = ~known & ~unborn & ~spent & ordinary
+    if missing.any():
+        time = np.exp(_LOG_TIMES[_most_ordinary(np.exp(_LOG_TIMES), missing)])
+        fault = f"{method} is NaN, or a negative probability, at t = {time:.3g}."
+        yield "nan", f"{fault} Past the end of a range, use jnp.where to make the CDF 1."
+    if missing.any() or outside.any() or falls.any():
+        return
+    # A slow tail is still moving at the last times; a defective one has settled.
+    for side, tail in (("zero", curve[:30]), ("infinity", 1 - curve[:-31:-1])):
+        if tail[0] > _NEGLIGIBLE and tail[-1] - tail[0] < _NEGLIGIBLE * tail[0]:
+            limit, due = (curve[0], 0) if side == "zero" else (curve[-1], 1)
+            yield side, f"the CDF tends to {limit:.6g}, not {due}, as t tends to {side}."
+
+
+def _most_ordinary(times: np.ndarray, marked: np.ndarray) -> int:
+    return int(np.argmin(np.where(marked, abs(np.log(times[: len(marked)])), np.inf)))
+
+
+def _disagreements(
+    family: type[CustomDistribution], main: str, values: np.ndarray
+) -> Iterator[str]:
+    """Compare each further formula with what the first implies."""
+    for method in [method for method in family._formulas if method != main]:
+        if method in ("ppf", "isf"):
+            log_p = -np.logaddexp(0, _LOG_ODDS if method == "isf" else -_LOG_ODDS)
+            log_times = _evaluate(family, method, values, log_p)
+            gap = (
+                elementwise(_Implied(family, main, method), *values.T[..., None], log_times) - log_p
+            )
+        else:
+            log_times = log_quantiles(family, values, _LOG_ODDS)
+            implied = elementwise(_Implied(family, main, method), *values.T[..., None], log_times)
+            gap = _evaluate(family, method, values, log_times) - implied
+        wrong = ~(abs(gap) < _AGREEMENT) & ~(abs(log_times) > family._reach.log_time)
+        if wrong.any():
+            d = family._from_stacked(values[np.argmax(wrong.any(axis=1))])
+            yield f"{d!r}: {method} does not agree with {main}."
+
+
+def _evaluate(
+    family: type[CustomDistribution], method: str, values: np.ndarray, logs: np.ndarray
+) -> np.ndarray:
+    return elementwise(_Written(family, method), *values.T[..., None], logs)
+
+
+@dataclass(frozen=True)
+class _Written:
+    family: type[CustomDistribution]
+    method: str
+
+    def __call__(self, *arrays: Array) -> Array:
+        d = self.family._from_stacked(jnp.stack(arrays[:-1], axis=-1))
+        return formulas.log_of(d, self.method, arrays[-1])
+
+
+@dataclass(frozen=True)
+class _Implied:
+    """What `formulas.log_of` should give for a method; for a quantile, what it should be given."""
+
+    family: type[CustomDistribution]
+    main: str
+    method: str
+
+    def __call__(self, *arrays: Array) -> Array:
+        d, log_t = self.family._from_stacked(jnp.stack(arrays[:-1], axis=-1)), arrays[-1]
+        tails = Tails(*formulas.logs(d, log_t, Tails._fields, methods=[self.main]))
+        if self.method in ("logpdf", "pdf", "hazard"):
+            return (tails.log_hazard if self.method == "hazard" else tails.log_density) - log_t
+        return tails.log_cdf if self.method in ("logcdf", "cdf", "ppf") else tails.log_sf

@@ -1,0 +1,1 @@
+"""Families made by applying a generator to a baseline."""

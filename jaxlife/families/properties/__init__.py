@@ -1,0 +1,1 @@
+"""Moments, modes and hazard shapes, found numerically for any family."""

@@ -1,0 +1,1 @@
+"""Models: named coefficients that give each row of the data a distribution."""

@@ -1,0 +1,1 @@
+"""The unit-free coordinates in which searches and samplers move."""

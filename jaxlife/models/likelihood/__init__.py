@@ -1,0 +1,1 @@
+"""A model's log-likelihood as a function of its coordinates, with two derivatives."""

@@ -1,0 +1,308 @@
+"""Targets: the quantities that intervals, estimates and summaries are about."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.engine.arrays import rowwise
+from jaxlife.engine.callables import name_of
+from jaxlife.engine.inputs import as_floats, subscript
+from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.errors import DataError
+from jaxlife.families.core import functions
+from jaxlife.families.core.standard import smallest_extreme_quantile
+from jaxlife.families.core.tails import Level, Tails
+from jaxlife.families.distribution import Distribution, as_probabilities, as_times
+from jaxlife.numerics.ranges import POSITIVE, REAL, UNIT_INTERVAL, ClosedRange, Range
+
+Function = Callable[[Distribution], Any]
+# One of a target's values on the whole real line, picked by a number.
+Element = Callable[[Distribution, Array], Array]
+# Beyond this, the second derivative of a cumulative hazard's log may overflow.
+_HUGE_HAZARD = 1e30
+
+
+class Scale(Protocol):
+    """An increasing map from the whole real line onto a target's range, and back."""
+
+    def constrain(self, free: Any) -> Any: ...
+
+    def unconstrain(self, value: Any) -> Any: ...
+
+
+class _LogLog:
+    """-log(-log R). The logit would become the cumulative hazard itself in the right tail."""
+
+    def constrain(self, free: Any) -> Any:
+        xp = array_module(free)
+        with np.errstate(over="ignore"):
+            return xp.exp(-xp.exp(-free))
+
+    def unconstrain(self, value: Any) -> Any:
+        xp = array_module(value)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return -xp.log(-xp.log(value))
+
+
+class _Clipped(NamedTuple):
+    """A closed range is its own scale, since an estimate or a bound may be on an end."""
+
+    support: Range
+
+    def constrain(self, free: Any) -> Any:
+        return array_module(free).clip(free, *self.support)
+
+    def unconstrain(self, value: Any) -> Any:
+        return value
+
+
+class Target:
+    """Any function of a distribution, written with JAX operations.
+
+    Args:
+        fn: takes one distribution, and returns a number or an array.
+        name: its label in tables; by default, the function's name.
+        support: `(lower, upper)`, the range of its values. Intervals stay inside it.
+    """
+
+    def __init__(
+        self, fn: Function, *, name: str | None = None, support: tuple[float, float] | None = None
+    ) -> None:
+        if not callable(fn):
+            raise DataError(f"Target needs a function of a distribution, not {fn!r}.")
+        self._fn = fn
+        self.name = str(name or name_of(fn, "target"))
+        self.support = _as_range(support)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        """Its value for one distribution."""
+        return self._fn(distribution)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}>"
+
+    def _over(self, distributions: Distribution) -> Values:
+        """The value for each member of a batch, with its own axes last."""
+        shape, values = distributions.batch_shape, distributions._unconstrained
+        xp, family = array_module(values), type(distributions)
+        return rowwise(
+            lambda row: jnp.asarray(self(family._from_unconstrained(row)), float),
+            {name: xp.broadcast_to(value, shape) for name, value in values.items()},
+            shape,
+        )
+
+    @property
+    def _scale(self) -> Scale:
+        return self.support
+
+    def _unconstrained(self, distribution: Distribution) -> Array:
+        """The value on the whole real line, by `_scale`."""
+        return self.support.unconstrain(jnp.asarray(self(distribution), float))
+
+    def _elements(self, count: int) -> tuple[Element, np.ndarray]:
+        """A function and its arguments that give each of the `count` unconstrained values.
+
+        Programs are cached by that function. A caller's may read values that change, so it gets a
+        new one each time.
+        """
+        return lambda d, i: jnp.ravel(self._unconstrained(d))[i.astype(int)], np.arange(count * 1.0)
+
+    def _labels(self, shape: tuple[int, ...]) -> list[str]:
+        """A label for each element of the value."""
+        return [subscript(self.name, index) for index in np.ndindex(shape)]
+
+
+class _AtPoints(Target):
+    """A method of the distribution, at a point or an array of them."""
+
+    def __init__(self, symbol: str, points: Values, support: Range) -> None:
+        self._symbol, self.support = symbol, support
+        self._points = points if is_traced(points) else points.copy()[()]
+        scalar = not is_traced(points) and points.ndim == 0
+        self.name = f"{symbol}({points:g})" if scalar else symbol
+
+    def _over(self, distributions: Distribution) -> Values:
+        return self(distributions._spread(np.ndim(self._points)))
+
+    def _unconstrained(self, distribution: Distribution) -> Array:
+        return distribution._apply(self._element, point=self._points)
+
+    def _elements(self, _count: int) -> tuple[Element, np.ndarray]:
+        return self._element, np.ravel(self._points)
+
+    @staticmethod
+    def _element(distribution: Distribution, point: Array) -> Array:
+        raise NotImplementedError
+
+    def _labels(self, shape: tuple[int, ...]) -> list[str]:  # noqa: ARG002
+        return [f"{self._symbol}({point:g})" for point in np.ravel(self._points)]
+
+
+class Reliability(_AtPoints):
+    """R(t), the probability of surviving beyond time t."""
+
+    def __init__(self, t: Any) -> None:
+        super().__init__("R", as_times("t", t), UNIT_INTERVAL)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        return distribution.sf(self._points)
+
+    @property
+    def _scale(self) -> Scale:
+        return _LogLog()
+
+    @staticmethod
+    def _element(distribution: Distribution, point: Array) -> Array:
+        inside = log_cumulative_hazard(distribution._tails(functions.safe_log(point)))
+        return jnp.select([point == 0, point == jnp.inf], [jnp.inf, -jnp.inf], -inside)
+
+
+def log_cumulative_hazard(tails: Tails) -> Array:
+    huge = (tails.log_sf < -_HUGE_HAZARD) & (tails.log_cumulative < jnp.inf)
+    level = Level(tails.log_cdf, jnp.where(huge, -1.0, tails.log_sf))
+    return jnp.where(huge, tails.log_cumulative, smallest_extreme_quantile(level))
+
+
+class Hazard(_AtPoints):
+    """h(t), the failure rate among survivors at time t."""
+
+    def __init__(self, t: Any) -> None:
+        super().__init__("h", as_times("t", t), POSITIVE)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        return distribution.hazard(self._points)
+
+    @staticmethod
+    def _element(distribution: Distribution, point: Array) -> Array:
+        return functions.loghazard(distribution, point)
+
+
+class Density(_AtPoints):
+    """f(t), for the bands of figures."""
+
+    def __init__(self, t: Any) -> None:
+        super().__init__("f", as_times("t", t), POSITIVE)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        return distribution.pdf(self._points)
+
+    @staticmethod
+    def _element(distribution: Distribution, point: Array) -> Array:
+        return functions.logpdf(distribution, point)
+
+
+class Quantile(_AtPoints):
+    """Q(p), the time by which a fraction p has failed."""
+
+    def __init__(self, p: Any) -> None:
+        p = as_probabilities("p", p)
+        if not is_traced(p) and np.isnan(p).any():
+            raise DataError("p must be a probability from 0 to 1, not NaN.")
+        super().__init__("Q", p, POSITIVE)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        return distribution.ppf(self._points)
+
+    @staticmethod
+    def _element(distribution: Distribution, point: Array) -> Array:
+        level = Level.below(jnp.where((point > 0) & (point < 1), point, 0.5))
+        inside = distribution._log_quantile(level)
+        return jnp.select([point == 0, point == 1], [-jnp.inf, jnp.inf], inside)
+
+
+class Mean(Target):
+    """The mean life. It is infinite wherever the tail is too heavy to have one."""
+
+    def __init__(self) -> None:
+        super().__init__(Distribution.mean, name="mean", support=POSITIVE)
+
+    def _over(self, distributions: Distribution) -> Values:
+        return self(distributions)
+
+    def _elements(self, _count: int) -> tuple[Element, np.ndarray]:
+        return _log_moment, np.ones(1)
+
+
+def _log_moment(distribution: Distribution, order: Array) -> Array:
+    return jnp.log(distribution.moment(order))
+
+
+class ParameterTarget(Target):
+    """What a parameter's name stands for."""
+
+    def __init__(self, family: type[Distribution], name: str) -> None:
+        self.name, self.support = name, family._parameter(name).support
+        self._position = family.parameter_names.index(name)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        return distribution._natural(self.name)
+
+    def _over(self, distributions: Distribution) -> Values:
+        return self(distributions)
+
+    @property
+    def _is_closed(self) -> bool:
+        return isinstance(self.support, ClosedRange)
+
+    @property
+    def _scale(self) -> Scale:
+        return _Clipped(self.support) if self._is_closed else self.support
+
+    def _unconstrained(self, distribution: Distribution) -> Array:
+        return self(distribution) if self._is_closed else distribution._free(self.name)
+
+    def _elements(self, _count: int) -> tuple[Element, np.ndarray]:
+        return _parameter_at, np.array([self._position], float)
+
+
+def _parameter_at(distribution: Distribution, position: Array) -> Array:
+    family = type(distribution)
+    values = [
+        ParameterTarget(family, k)._unconstrained(distribution) for k in family.parameter_names
+    ]
+    return jnp.stack(values)[position.astype(int)]
+
+
+TargetLike = str | Target | Function
+
+
+def as_target(family: type[Distribution], target: TargetLike) -> Target:
+    if isinstance(target, str):
+        return ParameterTarget(family, target)
+    if isinstance(target, Target):
+        return target
+    if callable(target) and not isinstance(target, type):
+        return Target(target)
+    raise DataError(
+        "A target is a parameter's name, an object such as jl.Reliability(3.0), or a function "
+        f"of a distribution, not {target!r}."
+    )
+
+
+def as_targets(
+    family: type[Distribution], targets: TargetLike | Sequence[TargetLike] | None
+) -> list[Target]:
+    """A list of targets from one, several, or None for the parameters."""
+    if targets is None:
+        targets = family.parameter_names
+    listed = targets if isinstance(targets, list | tuple) else [targets]
+    if not listed:
+        raise DataError("targets is empty. Leave it out to get the parameters.")
+    return [as_target(family, target) for target in listed]  # type: ignore[arg-type]
+
+
+def _as_range(support: Any) -> Range:
+    if support is None:
+        return REAL
+    ends = as_floats("support", support)
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        raise DataError(
+            f"support must be (lower, upper), such as (0, {math.inf}), not {support!r}."
+        )
+    return Range(float(ends[0]), float(ends[1]))

@@ -1,0 +1,1 @@
+"""The minimiser that fits and posterior modes share, and its verdicts."""

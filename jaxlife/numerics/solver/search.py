@@ -1,0 +1,215 @@
+"""The one loop that drives every optimiser, from each start in turn."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array
+
+from jaxlife.numerics import linalg
+from jaxlife.numerics.solver.newton import rounding
+from jaxlife.numerics.solver.verdict import Outlook
+from jaxlife.numerics.taylor import Taylor
+from jaxlife.status import Status, first_that_holds
+
+# A flatter minimum often has a rival, so the other starts are tried too.
+_DECISIVE_CURVATURE = 1.0
+_DISTINCT_MINIMA = 1e-8
+# A later search whose next point is this near a known minimum, in every coordinate and in
+# standard errors, is only finding it again.
+_SAME_BASIN = 0.2
+# One that promises less than this gain is all but finished, and will gain this multiple at most.
+_NEARLY_DONE, _MOST_SURPRISE = 0.01, 5.0
+# Some ridges grow too narrow for floats to follow. A search that has climbed this far, in logs, and
+# then gains nothing for this many steps has met one, unless it sees a minimum there.
+_LONG_CLIMB, _PATIENCE = 15.0, 12
+
+
+class Evaluation(NamedTuple):
+    """An objective about a point.
+
+    Attributes:
+        model: its value and derivatives.
+        unbounded: true, or positive, where the objective is about to pass what floats can hold.
+        details: whatever the objective wants back at the end.
+    """
+
+    model: Taylor
+    unbounded: Array
+    details: Any
+
+
+class Objective(Protocol):
+    def value(self, point: Array) -> Array:
+        """The value to minimise."""
+
+    def evaluate(self, point: Array) -> Evaluation:
+        """The value with its first two derivatives."""
+
+
+class Search(NamedTuple):
+    """Where a search ended. `point + newton_step(evaluation.model)` polishes a converged one.
+
+    `ridge` is the lowest value that any start reached by running off.
+    """
+
+    point: Array
+    evaluation: Evaluation
+    status: Array
+    iterations: Array
+    ridge: Array | float = math.inf
+
+
+class Effort(NamedTuple):
+    """The most starting points to try, and the most iterations from each."""
+
+    starts: Any
+    iterations: Any
+
+
+class _Best(NamedTuple):
+    """The lowest point of a walk so far, and the steps since the last real gain."""
+
+    point: Array
+    value: Array
+    gain: Array
+    idle: Array
+
+
+class _Walk(NamedTuple):
+    """A walk that is `closing` goes back to its best point, for a last verdict."""
+
+    search: Search
+    following: Array
+    optimizer_state: Any
+    best: _Best
+    closing: Array
+    over: Array
+
+
+def newton_step(model: Taylor) -> Array:
+    return -linalg.matvec(linalg.inverse(model.hessian), model.gradient)
+
+
+def minimise(
+    objective: Objective,
+    starts: Array,
+    optimizer: optax.GradientTransformation,
+    effort: Effort,
+    *,
+    thorough: bool = False,
+) -> Search:
+    """Search from each start in turn, and return the best minimum.
+
+    Unless the search is `thorough`, a sharp minimum ends it. The status is `NOT_CONVERGED` if
+    `effort` leaves out a start that was needed.
+    """
+    # Under jit, the shapes below and the loop share one trace of the objective.
+    evaluate = jax.jit(objective.evaluate)
+    shapes = evaluate.eval_shape(starts[0])
+    blank = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes)
+    zero, no = jnp.zeros((), starts.dtype), jnp.array(False)
+    nowhere = Search(
+        starts[0], blank, jnp.int32(Status.NOT_CONVERGED), jnp.int32(0), zero + jnp.inf
+    )
+    optimizer = optax.with_extra_args_support(optimizer)
+
+    def advance(earlier: Search, start: Array, walk: _Walk) -> _Walk:
+        point, best = walk.following, walk.best
+        evaluation = evaluate(point)
+        value, gradient, hessian = evaluation.model
+        updates, optimizer_state = optimizer.update(
+            gradient,
+            walk.optimizer_state,
+            point,
+            value=value,
+            grad=gradient,
+            hessian=hessian,
+            value_fn=lambda point, hessian: objective.value(point),  # noqa: ARG005
+        )
+        outlook, following = Outlook.of(evaluation.model), point + updates
+        improved = jnp.isfinite(value) & (value <= best.value + rounding(value))
+        status = first_that_holds(
+            (improved & (evaluation.unbounded > 0), Status.NO_FINITE_MAXIMUM),
+            (outlook.is_minimum, Status.CONVERGED),
+            (improved & outlook.levels_off(best.gain), Status.NO_FINITE_MAXIMUM),
+            (walk.closing & ~outlook.sees_minimum, Status.NO_FINITE_MAXIMUM),
+            otherwise=Status.NOT_CONVERGED,
+        )
+        idle = jnp.where(value < best.value - rounding(value), 0, best.idle + 1)
+        best = optax.tree.where(improved, _Best(point, value, outlook.gain, idle), best)
+
+        iterations = walk.search.iterations + 1
+        spent = (iterations >= effort.iterations) | ~linalg.every(jnp.isfinite(following))
+        climbed = linalg.largest(jnp.abs(best.point - start)) > _LONG_CLIMB
+        closing = climbed & (spent | (idle >= _PATIENCE))
+        needless = _rejoins(earlier, following, best.value) | _lags(earlier, value, outlook)
+        return _Walk(
+            Search(point, evaluation, status, iterations, nowhere.ridge),
+            jnp.where(closing, best.point, following),
+            optimizer_state,
+            best._replace(idle=idle),
+            closing,
+            (status != Status.NOT_CONVERGED) | walk.closing | needless | (spent & ~closing),
+        )
+
+    def try_next(state: tuple[Array, Search, Array]) -> tuple[Array, Search, Array]:
+        tried, earlier, _ = state
+        start = starts[tried]
+        unseen = _Best(start, zero + jnp.inf, zero, jnp.int32(0))
+        repeats = (linalg.every((starts == start).T) & (jnp.arange(len(starts)) < tried)).any()
+        first = _Walk(nowhere, start, optimizer.init(start), unseen, no, repeats)
+        found = jax.lax.while_loop(
+            lambda walk: ~walk.over, lambda walk: advance(earlier, start, walk), first
+        ).search
+        ran_off = found.status == Status.NO_FINITE_MAXIMUM
+        best = _better(earlier, found)._replace(
+            iterations=earlier.iterations + found.iterations,
+            ridge=jnp.fmin(
+                earlier.ridge, jnp.where(ran_off, found.evaluation.model.value, jnp.inf)
+            ),
+        )
+        finished = tried + 1 == len(starts)
+        return tried + 1, best, finished if thorough else finished | _is_decisive(best)
+
+    def has_more(state: tuple[Array, Search, Array]) -> Array:
+        tried, _, finished = state
+        return ~finished & (tried < effort.starts)
+
+    _, best, finished = jax.lax.while_loop(has_more, try_next, (jnp.int32(0), nowhere, no))
+    return best._replace(status=jnp.where(finished, best.status, nowhere.status))
+
+
+def _better(earlier: Search, later: Search) -> Search:
+    """The lower minimum; failing any, the search that ran off lowest."""
+    value = earlier.evaluation.model.value
+    lower = later.evaluation.model.value < value - _DISTINCT_MINIMA
+    wins = jnp.where(
+        later.status == Status.CONVERGED,
+        lower | (earlier.status != Status.CONVERGED),
+        (earlier.status == Status.NOT_CONVERGED) | ((later.status == earlier.status) & lower),
+    )
+    return optax.tree.where(wins, later, earlier)
+
+
+def _rejoins(earlier: Search, following: Array, lowest: Array) -> Array:
+    known, offset = earlier.evaluation.model, following - earlier.point
+    near = linalg.largest(jnp.abs(offset)) < _SAME_BASIN
+    near &= linalg.dot(offset, linalg.matvec(known.hessian, offset)) < _SAME_BASIN**2
+    return near & (earlier.status == Status.CONVERGED) & (lowest > known.value)
+
+
+def _lags(earlier: Search, value: Array, outlook: Outlook) -> Array:
+    """Whether a search is coming to rest short of a known minimum."""
+    behind = value - _MOST_SURPRISE * outlook.gain > earlier.evaluation.model.value
+    resting = outlook.convex & (outlook.gain < _NEARLY_DONE)
+    return behind & resting & (earlier.status == Status.CONVERGED)
+
+
+def _is_decisive(search: Search) -> Array:
+    curvatures = linalg.eigh(search.evaluation.model.hessian).values
+    return (search.status == Status.CONVERGED) & linalg.every(curvatures > _DECISIVE_CURVATURE)

@@ -1,0 +1,1 @@
+"""A study's cells: their true distributions, schemes, targets and data."""

@@ -1,0 +1,106 @@
+"""Reads a study's true distributions, schemes and sample sizes."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxlife.data import schemes
+from jaxlife.engine.callables import name_of
+from jaxlife.engine.inputs import subscript
+from jaxlife.engine.precision import is_traced
+from jaxlife.errors import DataError, about, whole_number
+from jaxlife.families.distribution import Distribution
+from jaxlife.studies.cells.labels import entries, unused
+
+MOST_CELLS = 10_000
+_MOST_UNITS = 10**7
+_LONGEST_LABEL = 100
+
+
+class Sampling(NamedTuple):
+    """A scheme at one sample size. `key` says where it stands in the call."""
+
+    key: str
+    label: str
+    scheme: schemes.Scheme
+    n: int
+
+
+def read_truths(truth: Any) -> dict[str, Distribution]:
+    """By label. A distribution with arrays for parameters stands for each of its members."""
+    found: dict[str, Distribution] = {}
+    for key, label, given in entries("truth", truth):
+        if not isinstance(given, Distribution) or is_traced(given):
+            raise DataError(
+                f"{key} must be a distribution with values for its parameters, such as "
+                f"jl.Weibull(2, 10), not {given!r}."
+            )
+        shape = given.batch_shape
+        check_cell_count(len(found) + math.prod(shape))
+        for index in np.ndindex(shape):
+            values = {k: float(np.broadcast_to(v, shape)[index]) for k, v in given.params.items()}
+            listed = ", ".join(f"{name}={value:g}" for name, value in values.items())
+            own = subscript(label, index) if label else f"{given.name}({listed})"
+            found[unused(own, found)] = type(given)(**values)
+    if not found:
+        raise DataError("truth is empty.")
+    return found
+
+
+def read_samplings(scheme: Any, n: Any) -> list[Sampling]:
+    """Each scheme at each size, except that a progressive one has its own."""
+    sizes = [] if n is None else _read_sizes(n)
+    found: list[Sampling] = []
+    for key, label, given in entries("scheme", schemes.Complete() if scheme is None else scheme):
+        is_function = callable(given) and not isinstance(given, type)
+        if not is_function:
+            _check_scheme(key, given)
+        own = [given._units] if isinstance(given, schemes.Progressive) else sizes
+        if not own:
+            raise DataError("n is missing. Give a sample size, or a list of them.")
+        check_cell_count(len(found) + len(own))
+        name, taken = name_of(given, "scheme"), {each.label for each in found}
+        label = unused(label or (name if is_function else in_brief(given)), taken)
+        for size in own:
+            with about(key):
+                each = given(size) if is_function else given
+                whole_number("n", size, least=1, most=_MOST_UNITS)
+            _check_scheme(f"{key}({size})", each)
+            found.append(Sampling(key, label, each, size))
+    for size in sorted(set(sizes) - {each.n for each in found}):
+        raise DataError(f"n has {size}, but no scheme's removals suit it. Leave n out.")
+    return found
+
+
+def check_cell_count(count: int) -> None:
+    if count > MOST_CELLS:
+        raise DataError(f"The grid has more than {MOST_CELLS:,} cells. Split the study.")
+
+
+def _read_sizes(n: Any) -> list[int]:
+    if isinstance(n, range):
+        check_cell_count(len(n))
+    sizes = [whole_number(key, size, least=1, most=_MOST_UNITS) for key, _, size in entries("n", n)]
+    return list(dict.fromkeys(sizes))
+
+
+def _check_scheme(key: str, given: Any) -> None:
+    if not isinstance(given, schemes.Scheme):
+        raise DataError(
+            f"{key} must be a scheme such as jl.schemes.TypeII(fraction=0.8), not {given!r}."
+        )
+
+
+def in_brief(scheme: schemes.Scheme) -> str:
+    label = repr(scheme)
+    if isinstance(scheme, schemes.Progressive):
+        # As papers write them: "0*3" is three zeros.
+        starts = np.flatnonzero(np.diff(scheme.removals, prepend=-1)).tolist()
+        runs = zip(starts, np.diff([*starts, len(scheme.removals)]), strict=True)
+        listed = (f"{scheme.removals[i]}" + f"*{count}" * bool(count > 1) for i, count in runs)
+        label = f"Progressive({', '.join(listed)})"
+    label = label.removesuffix("()")
+    return label if len(label) <= _LONGEST_LABEL else f"{label[:_LONGEST_LABEL]}..."

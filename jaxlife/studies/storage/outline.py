@@ -1,0 +1,70 @@
+"""What is needed to read a study's estimates and to make its data again. It holds no code."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxlife.bayes.estimates.losses import Loss
+from jaxlife.data.schemes import Progressive
+from jaxlife.families.distribution import Distribution
+from jaxlife.results.codec import DATA_TYPES
+from jaxlife.studies.cells.description import decode, describe, encode
+from jaxlife.studies.cells.simulator import Simulator
+from jaxlife.studies.estimates import Cell, Column
+
+
+class Outline(NamedTuple):
+    """`origins` has each cell's true distribution and scheme, encoded."""
+
+    cells: tuple[Cell, ...]
+    origins: Sequence[Any]
+    losses: tuple[Loss, ...]
+    level: float
+    seed: int
+
+    @property
+    def words(self) -> np.ndarray:
+        return np.array(divmod(self.seed, 2**32), np.uint32)
+
+    @property
+    def column_count(self) -> int:
+        return sum(len(cell.columns) for cell in self.cells)
+
+    def simulator(self, cell: int, families: Iterable[type[Distribution]]) -> Simulator:
+        truth, scheme = decode(self.origins[cell], families)
+        return Simulator(truth, scheme, self.cells[cell].n, self.words)
+
+    def progressive_schemes(self) -> dict[tuple[str, int], Progressive]:
+        """By label and sample size."""
+        return {
+            (cell.scheme, cell.n): decode(scheme)
+            for cell, (_, scheme) in zip(self.cells, self.origins, strict=True)
+            if DATA_TYPES.get(scheme["object"]) is Progressive
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        cells = [
+            {**cell._asdict(), "columns": describe(cell.columns), "origin": origin}
+            for cell, origin in zip(self.cells, self.origins, strict=True)
+        ]
+        losses = encode(self.losses)
+        return {"seed": self.seed, "level": self.level, "losses": losses, "cells": cells}
+
+    @classmethod
+    def from_json(cls, stored: Any) -> Outline:
+        def cell(fields: Any) -> Cell:
+            columns = tuple(Column(str(a), str(b), float(c)) for a, b, c in fields["columns"])
+            return Cell(
+                str(fields["distribution"]), str(fields["scheme"]), int(fields["n"]), columns
+            )
+
+        return cls(
+            tuple(map(cell, stored["cells"])),
+            [fields["origin"] for fields in stored["cells"]],
+            decode(stored["losses"]),
+            float(stored["level"]),
+            int(stored["seed"]),
+        )
