@@ -40,7 +40,7 @@ _MOVED = {
     "data.records": "data.rows.records",
     "families.checker": "families.custom.checker",
     "families.custom": "families.custom.definition",
-    "families.generated": "families.generators.generated",
+    "families.generated": "families.distribution",
     **{f"families.{name}": f"families.core.{name}" for name in _FAMILY_CORE},
     "results.status": "status",
     "results.targets": "models.targets",

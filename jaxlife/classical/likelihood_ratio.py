@@ -14,7 +14,7 @@ from jaxlife.classical.result import Fit
 from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, unknown_name
-from jaxlife.families import relations
+from jaxlife.families.catalogue import relations
 from jaxlife.models.loglik import loglik
 from jaxlife.results.printing import PrintsSummary
 

@@ -75,6 +75,18 @@ def as_zeros_and_ones(argument: str, value: Any) -> Values:
     return as_floats(argument, value)
 
 
+def as_probabilities(argument: str, p: Any) -> Values:
+    p = as_floats(argument, p)
+    refuse_where(argument, p, (p < 0) | (p > 1), "a probability from 0 to 1")
+    return p
+
+
+def as_times(argument: str, t: Any) -> Values:
+    t = as_floats(argument, t)
+    refuse_where(argument, t, ~(t >= 0), "a time from 0 up")
+    return t
+
+
 def refuse_where(argument: str, values: Values, wrong: Values, requirement: str) -> None:
     """Name the first wrong value. Traced values cannot be checked."""
     if not is_traced(values, wrong) and np.any(wrong):

@@ -19,6 +19,8 @@ from jaxlife.engine.hardware import forks
 
 # A NumPy array or scalar for ordinary input, a JAX tracer inside a transformation.
 Values = Any
+# The same, or a plain number.
+Numbers = Any
 
 
 def is_traced(*trees: Any) -> bool:

@@ -1,29 +1,30 @@
-"""The base class of every family."""
+"""The class from which every family derives, and the making of families by generators.
+
+Those are one module because a distribution's records are distributions of a generated family.
+"""
 
 from __future__ import annotations
 
 import abc
+import copyreg
 import functools
 import math
-import operator
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, cast
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxlife.engine import seeds
-from jaxlife.engine.arrays import elementwise, one_by_one
 from jaxlife.engine.hardware import host_memory
-from jaxlife.engine.inputs import as_floats, refuse_where
-from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.engine.inputs import as_floats, as_probabilities, as_times, refuse_where
+from jaxlife.engine.precision import Numbers, Values, array_module, is_traced
 from jaxlife.errors import DataError, whole_number
-from jaxlife.families.core import functions
-from jaxlife.families.core.parameter import PER_TIME, TIME, Glance, Parameter, Side
-from jaxlife.families.core.parameterised import Parameterised
-from jaxlife.families.core.tails import Level, Tails
+from jaxlife.families.core import functions, kernels
+from jaxlife.families.core.base import BaseDistribution
+from jaxlife.families.core.base import Confounding as Confounding
+from jaxlife.families.generators import generated
+from jaxlife.families.generators.transforms import TRANSFORMS, Transform
 from jaxlife.families.properties import alerts, moments, turning_points
 
 if TYPE_CHECKING:
@@ -35,44 +36,7 @@ AUTHORED_METHODS = (*DEFINING_METHODS, "logpdf", "pdf", "hazard", "ppf", "isf")
 _MOST_DRAWS = 2**31 - 1
 
 
-class Confounding(NamedTuple):
-    """Parameters that data cannot tell apart, and values for some that identify the rest."""
-
-    names: tuple[str, ...]
-    held: Mapping[str, float]
-    combination: str = "a combination"
-
-    def explain(self, family: str) -> str:
-        listed = " and ".join(self.names)
-        if len(self.names) == len(self.held):
-            return f"{family} does not depend on {listed}"
-        return f"{family} depends on {listed} only through {self.combination}"
-
-
-class Reach(NamedTuple):
-    """How far a family's formulas hold: to a tail of exp(-depth), and to this size of log time.
-
-    Attributes:
-        written: they rest on an author's formula.
-        may_round: that formula subtracts numbers that may be nearly equal far into a tail.
-        underflows: part of it runs in plain floats.
-        irregular: its density may miss some of its probability, as at a jump or an end.
-    """
-
-    depth: float = 2000.0
-    log_time: float = 4096.0
-    written: bool = False
-    may_round: bool = False
-    underflows: bool = False
-    irregular: bool = False
-
-    @property
-    def latest(self) -> float:
-        """The log time that stands for infinity. A written hazard may square the time."""
-        return min(self.log_time, 340.0) if self.written else self.log_time
-
-
-class Distribution(Parameterised):
+class Distribution(BaseDistribution):
     """A lifetime distribution. The class is the family; an instance is an immutable pytree.
 
     Parameters broadcast against times as in SciPy. Ordinary values give float64 NumPy results.
@@ -84,10 +48,6 @@ class Distribution(Parameterised):
         parameter_names: in the order in which the class takes them.
     """
 
-    _reach: ClassVar[Reach] = Reach()
-    # Whether its shapes can take it toward a distribution with an upper end.
-    _nears_an_end: ClassVar[bool] = False
-
     def __init_subclass__(cls, name: str | None = None) -> None:
         super().__init_subclass__(name)
         for method in vars(cls).keys() & AUTHORED_METHODS:
@@ -95,54 +55,6 @@ class Distribution(Parameterised):
                 f"{cls.__name__} defines {method}, which fitting and sampling would ignore. To "
                 "define a family by its formula, subclass jl.CustomDistribution."
             )
-
-    @abc.abstractmethod
-    def _tails(self, log_t: Array) -> Tails:
-        """The distribution of log time at `log_t`."""
-
-    def _logs(self, log_t: Array, *fields: str) -> list[Array]:
-        """These fields of `_tails`. A written formula saves tracing the rest."""
-        tails = self._tails(log_t)
-        return [getattr(tails, name) for name in fields]
-
-    def _rate_and_tail(self, log_t: Array, side: Side) -> tuple[Array, Array]:
-        """The logs of one tail's hazard and probability. For "cdf", the hazard is reversed."""
-        hazard = "log_hazard" if side == "sf" else "log_reversed_hazard"
-        rate, tail = self._logs(log_t, hazard, f"log_{side}")
-        return rate, tail
-
-    def _rounding_error(self, log_t: Array, *_fields: str) -> Array:
-        """How far an author's formula may be from these fields of `_tails`, by cancellation."""
-        return jnp.zeros_like(log_t)
-
-    @abc.abstractmethod
-    def _log_quantile(self, level: Level) -> Array:
-        """The log of the time at which the CDF reaches `level`."""
-
-    @classmethod
-    @abc.abstractmethod
-    def _starts(cls, glance: Glance) -> Sequence[Mapping[str, Array | float]]:
-        """Starting points, likeliest first, as unit-free unconstrained values; 0 if left out."""
-
-    @classmethod
-    def _has_lookalikes(cls) -> bool:
-        """Whether distant parameters can give the same shape, so that a sharp peak has rivals."""
-        return False
-
-    @classmethod
-    def _inferred(cls) -> Mapping[str, Parameter]:
-        """The parameters with their units and roles, which some families have to work out."""
-        return cls._parameters
-
-    @classmethod
-    def _confounded(cls, _fixed: tuple[str, ...]) -> Confounding | None:
-        """What data cannot tell apart when these parameters are held."""
-        return None
-
-    @classmethod
-    def _faults(cls) -> Sequence[str]:
-        """The ways in which an author's formula is not a distribution."""
-        return ()
 
     def pdf(self, t: Any) -> Values:
         """The density."""
@@ -284,16 +196,15 @@ class Distribution(Parameterised):
                 may be 0, `upper` may be infinite, and equal ends are an exact failure.
             entry: the age at which observation began.
         """
+        # NumPyro is slow to load.
         from jaxlife.families.numpyro_adapter import NumPyroLifetime
 
         return NumPyroLifetime(self, event=event, upper=upper, entry=entry)
 
     def _record(self, kind: str, n: Any) -> Distribution:
-        from jaxlife.families.generators import generated, transforms
-
         n = as_floats("n", n)
         refuse_where("n", n, ~((n >= 1) & (n < np.inf) & (n == n // 1)), "a whole number from 1")
-        family = generated.generate(transforms.TRANSFORMS[kind], type(self), None, None)
+        family = generate(TRANSFORMS[kind], type(self))
         return family(*self.params.values(), n)
 
     def _of_time(self, function: Callable[..., Array], t: Any) -> Values:
@@ -303,49 +214,47 @@ class Distribution(Parameterised):
             return self._apply(function, t=t)
         return self._apply(function, t=t, scale=as_floats(scale.name, self._given[scale.name]))
 
-    @classmethod
-    def _scale(cls) -> Parameter | None:
-        """The parameter that only multiplies or divides time, if one is declared."""
-        return next((p for p in cls._parameters.values() if p.unit in (TIME, PER_TIME)), None)
-
-    def _apply(self, function: Callable[..., Array], /, **arguments: Values) -> Values:
-        self._broadcast_shape(**{key: np.shape(value) for key, value in arguments.items()})
-        kernel = _Kernel(type(self), function)
-        found = elementwise(kernel, *self._unconstrained.values(), *arguments.values())
+    def _apply(self, function: kernels.Function, /, **arguments: Numbers) -> Values:
+        found = kernels.elementwise(self, function, arguments)
         alerts.vet(self, function, arguments, found)
         return found
 
-    def _integrate(self, function: Callable[..., Array], /, **arguments: Values) -> Values:
-        """Apply a function that takes scalars alone, and has a grid of its own."""
-        self._broadcast_shape(**{key: np.shape(value) for key, value in arguments.items()})
-        kernel = _Kernel(type(self), function)
-        found = one_by_one(kernel, *self._unconstrained.values(), *arguments.values())
+    def _integrate(self, function: kernels.Function, /, **arguments: Numbers) -> Values:
+        found = kernels.one_by_one(self, function, arguments)
         alerts.vet(self, function, arguments, found)
         return found
 
 
-def as_probabilities(argument: str, p: Any) -> Values:
-    p = as_floats(argument, p)
-    refuse_where(argument, p, (p < 0) | (p > 1), "a probability from 0 to 1")
-    return p
+Family = type[Distribution]
 
 
-def as_times(argument: str, t: Any) -> Values:
-    t = as_floats(argument, t)
-    refuse_where(argument, t, ~(t >= 0), "a time from 0 up")
-    return t
+def generate(
+    transform: Transform, baseline: Family, parameters: object = None, name: object = None
+) -> Family:
+    """A generator applied to a baseline. Equal calls return the same class."""
+    added = generated.new_names(transform, baseline, parameters)
+    if name is None:
+        name = f"{transform.name}({baseline.name})"
+    if not (isinstance(name, str) and name):
+        raise DataError(f"name must be text, not {name!r}.")
+    return cast(Family, _build(transform.name, baseline, added, name))
 
 
-@dataclass(frozen=True)
-class _Kernel:
-    """A function of a distribution, as a function of its unconstrained parameters."""
+class _MadeByCall(abc.ABCMeta):
+    """Lets a class that no module holds be pickled, as the call that makes it."""
 
-    family: type[Distribution]
-    function: Callable[..., Array]
 
-    def __call__(self, *arrays: Array) -> Array:
-        names = self.family.parameter_names
-        values, arguments = arrays[: len(names)], arrays[len(names) :]
-        distribution = self.family._from_unconstrained(dict(zip(names, values, strict=True)))
-        invalid = functools.reduce(operator.or_, map(jnp.isnan, values))
-        return jnp.where(invalid, jnp.nan, self.function(distribution, *arguments))
+@functools.cache
+def _build(generator: str, baseline: Family, added: tuple[str, ...], name: str) -> _MadeByCall:
+    title = generator.title().replace("_", "") + baseline.__name__
+    members = generated.members(TRANSFORMS[generator], baseline, added)
+    return _MadeByCall(title, (generated.Generated, Distribution), members, name=name)
+
+
+def _reduce(family: type) -> str | tuple[Callable[..., _MadeByCall], tuple[object, ...]]:
+    if not generated.is_generated(family):
+        return family.__qualname__
+    return _build, (family._transform.name, family._baseline, family._added, family.name)
+
+
+copyreg.pickle(_MadeByCall, _reduce)

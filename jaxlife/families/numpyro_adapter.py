@@ -6,19 +6,33 @@ its likelihood and its gradient. These use each tail's log directly.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Protocol
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 from numpyro import distributions as dist
 
-from jaxlife.engine.inputs import as_floats, as_zeros_and_ones, refuse_where
-from jaxlife.engine.precision import Values, array_module
+from jaxlife.engine.inputs import as_floats, as_times, as_zeros_and_ones, refuse_where
+from jaxlife.engine.precision import Numbers, Values, array_module
 from jaxlife.engine.seeds import open_uniform
 from jaxlife.errors import DataError
 from jaxlife.families.core import functions
-from jaxlife.families.distribution import Distribution, as_times
+from jaxlife.families.core.kernels import Function
+
+
+class Lifetime(Protocol):
+    """What the adapter uses of a `jl.Distribution`."""
+
+    def cdf(self, t: ArrayLike) -> Values: ...
+    def logsf(self, t: ArrayLike) -> Values: ...
+    def ppf(self, p: ArrayLike) -> Values: ...
+    def mean(self) -> Values: ...
+    def var(self) -> Values: ...
+    def mean_residual_life(self, t: ArrayLike) -> Values: ...
+    def _apply(self, function: Function, /, **arguments: Numbers) -> Values: ...
+    def _broadcast_shape(self, **others: tuple[int, ...]) -> tuple[int, ...]: ...
 
 
 class NumPyroLifetime(dist.Distribution):
@@ -31,7 +45,7 @@ class NumPyroLifetime(dist.Distribution):
     pytree_data_fields = ("distribution", "event", "upper", "entry")
 
     def __init__(
-        self, distribution: Distribution, *, event: Any = None, upper: Any = None, entry: Any = None
+        self, distribution: Lifetime, *, event: Any = None, upper: Any = None, entry: Any = None
     ) -> None:
         if event is not None and upper is not None:
             raise DataError("Pass event or upper, not both. A survivor has an infinite upper.")

@@ -20,9 +20,8 @@ from jaxlife.data.rows.complete import Complete
 from jaxlife.data.rows.intervals import Intervals
 from jaxlife.data.rows.records import LowerRecords, UpperRecords
 from jaxlife.errors import DataError
-from jaxlife.families import catalogue
-from jaxlife.families.distribution import Distribution
-from jaxlife.families.generators import generated
+from jaxlife.families import catalogue, interface
+from jaxlife.families.distribution import Distribution, generate
 from jaxlife.families.generators.transforms import TRANSFORMS
 
 DATA_TYPES: dict[str, type] = {
@@ -110,12 +109,12 @@ class Codec:
             return catalogue.family(name)
         if description["kind"] == "generated":
             baseline = self._family(description["baseline"])
-            return generated.generate(
+            return generate(
                 TRANSFORMS[description["generator"]], baseline, description["added"], name
             )
         for family in self._families:
-            while generated.is_generated(family):
-                family = family._baseline
+            while recipe := interface.recipe(family):
+                family = recipe.baseline
             if describe_family(family) == description:
                 return family
         raise DataError(
@@ -126,13 +125,13 @@ class Codec:
 
 
 def describe_family(family: type[Distribution]) -> dict[str, Any]:
-    if generated.is_generated(family):
+    if recipe := interface.recipe(family):
         return {
             "kind": "generated",
             "name": family.name,
-            "generator": family._transform.name,
-            "baseline": describe_family(family._baseline),
-            "added": list(family._added),
+            "generator": recipe.generator,
+            "baseline": describe_family(recipe.baseline),
+            "added": list(recipe.added),
         }
     if family.__module__.startswith(catalogue.__name__):
         return {"kind": "built_in", "name": family.name}

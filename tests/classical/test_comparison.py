@@ -6,8 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxlife as jl
-from jaxlife.families import relations
-from jaxlife.families.catalogue import CATALOGUE
+from jaxlife.families.catalogue import CATALOGUE, relations
 from tests.support import PAPER_FITS, quietly, table
 
 X = jl.datasets.load("reactor_pumps")

@@ -13,9 +13,9 @@ from jaxlife.classical.estimators.estimator import Estimator, Task
 from jaxlife.data.rows.complete import CompleteSample
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.precision import Values
-from jaxlife.families import relations
+from jaxlife.families.catalogue import relations
+from jaxlife.families.catalogue.relations import Limit
 from jaxlife.families.core.parameter import Side
-from jaxlife.families.relations import Limit
 from jaxlife.models.options import parameter_values
 
 if TYPE_CHECKING:

@@ -22,7 +22,7 @@ from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.engine.streams import Streams
 from jaxlife.errors import DataError, probability, whole_number
 from jaxlife.families.core import functions
-from jaxlife.families.distribution import Distribution, as_times
+from jaxlife.families.distribution import Distribution, as_times, generate
 
 MOST_SIMULATED = 2**28
 Shape = tuple[int, ...]
@@ -176,11 +176,11 @@ class Random(_Watched):
             _check_distribution("censoring", self.censoring)
 
     def _for(self, distribution: Distribution) -> Scheme:
-        from jaxlife.families.generators import generated, transforms
+        from jaxlife.families.generators import transforms
 
         if self.fraction is None:
             return self
-        family = generated.generate(transforms.KUMARASWAMY, type(distribution), None, None)
+        family = generate(transforms.KUMARASWAMY, type(distribution))
         power = (1 - self.fraction) / self.fraction
         return Random(censoring=family(*distribution.params.values(), 1.0, power))
 

@@ -31,9 +31,7 @@ from jaxlife.families.catalogue.power_cauchy import PowerCauchy
 from jaxlife.families.catalogue.rayleigh import Rayleigh
 from jaxlife.families.catalogue.weibull import Weibull
 from jaxlife.families.catalogue.weighted_lindley import WeightedLindley
-from jaxlife.families.distribution import Distribution
-
-Family = type[Distribution]
+from jaxlife.families.distribution import Distribution, Family
 
 _BUILT_IN: tuple[Family, ...] = (
     KumaraswamyHalfCauchy,

@@ -11,7 +11,7 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import transforms
 
 
-class ComplementaryExponentialPower(transforms.Transformed, name="cep"):
+class ComplementaryExponentialPower(transforms.Transformed, Distribution, name="cep"):
     """The complementary exponential power distribution, with shapes alpha and theta, rate lam.
 
     It tends to a power-function distribution as alpha grows.

@@ -6,9 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.core import standard
+from jaxlife.families.core.base import Confounding
 from jaxlife.families.core.parameter import PER_TIME, Glance, Parameter, Unit, by_spread
 from jaxlife.families.core.tails import Level, Tails
-from jaxlife.families.distribution import Confounding, Distribution
+from jaxlife.families.distribution import Distribution
 
 
 class ExponentiatedInverseWeibull(Distribution, name="eiw"):
@@ -40,6 +41,11 @@ class ExponentiatedInverseWeibull(Distribution, name="eiw"):
     def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
         log_gamma = jnp.log(standard.SMALLEST_EXTREME.spread / glance.spread)
         return [{"gamma": log_gamma}, {"gamma": log_gamma - 2.0}]
+
+    @classmethod
+    def _scale(cls) -> Parameter:
+        # The unit of alpha only straightens the coordinates: F depends on t through beta t.
+        return cls._parameters["beta"]
 
     @classmethod
     def _confounded(cls, fixed: tuple[str, ...]) -> Confounding | None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from jaxlife.families.catalogue.log_linear import ScaleFamily
 from jaxlife.families.core import standard
-from jaxlife.families.log_linear import ScaleFamily
 
 
 class Exponential(ScaleFamily, name="exponential"):

@@ -11,7 +11,9 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import transforms
 
 
-class ExponentiatedExponential(transforms.Transformed, name="exponentiated_exponential"):
+class ExponentiatedExponential(
+    transforms.Transformed, Distribution, name="exponentiated_exponential"
+):
     """The exponentiated, or generalized, exponential distribution."""
 
     shape = Parameter(power_of="cdf")

@@ -11,7 +11,7 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import transforms
 
 
-class ExponentiatedWeibull(transforms.Transformed, name="exponentiated_weibull"):
+class ExponentiatedWeibull(transforms.Transformed, Distribution, name="exponentiated_weibull"):
     """The exponentiated Weibull distribution. It tends to an inverse Weibull as a grows."""
 
     a = Parameter(power_of="cdf")

@@ -13,7 +13,7 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import transforms
 
 
-class GeneralizedRayleigh(transforms.Transformed, name="generalized_rayleigh"):
+class GeneralizedRayleigh(transforms.Transformed, Distribution, name="generalized_rayleigh"):
     """The generalized Rayleigh, or Burr X, distribution."""
 
     alpha = Parameter(power_of="cdf")

@@ -30,6 +30,11 @@ class Gompertz(Distribution, name="gompertz"):
         return standard.gompertz_quantile(level, self._free("shape")) + self._free("scale")
 
     @classmethod
+    def _scale(cls) -> Parameter:
+        # The unit of shape only straightens the coordinates: F depends on t through t/scale.
+        return cls._parameters["scale"]
+
+    @classmethod
     def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
         log_spread = jnp.log(glance.spread)
         return [{"shape": -0.5, "scale": log_spread + glance.spread}, {"scale": 4 * glance.spread}]

@@ -17,7 +17,7 @@ def _flattening(x: Array) -> Array:
     return -log_sigmoids(x)[1]
 
 
-class KumaraswamyHalfCauchy(transforms.Transformed, name="kwhc"):
+class KumaraswamyHalfCauchy(transforms.Transformed, Distribution, name="kwhc"):
     """The Kumaraswamy half-Cauchy distribution, with shapes alpha and beta and scale theta.
 
     Joshi and Kumar, "The Estimation and Prediction of the KwHC Distribution under Bayesian

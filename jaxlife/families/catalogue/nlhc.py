@@ -10,7 +10,7 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import transforms
 
 
-class LindleyHalfCauchy(transforms.Transformed, name="nlhc"):
+class LindleyHalfCauchy(transforms.Transformed, Distribution, name="nlhc"):
     """The new Lindley half-Cauchy distribution, with scale lam and shape theta.
 
     Chaudhary and Kumar, "New Lindley Half Cauchy Distribution: Theory and Applications".

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from jaxlife.families.catalogue.log_linear import ScaleFamily
 from jaxlife.families.core import standard
-from jaxlife.families.log_linear import ScaleFamily
 
 _LOG_TWO = math.log(2)
 

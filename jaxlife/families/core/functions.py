@@ -6,62 +6,58 @@ zero, at zero and at infinity.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.engine import seeds
+from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.limiting_rates import limiting_rates
 from jaxlife.families.core.parameter import PER_TIME
 from jaxlife.families.core.tails import Level
 from jaxlife.numerics.logspace import exp_or_inf, log1mexp
 
-if TYPE_CHECKING:
-    from jaxlife.families.distribution import Distribution
 
-
-def logcdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+def logcdf(d: BaseDistribution, t: Array, scale: Array | None = None) -> Array:
     return _with_ends(t, _logs_at(d, t, scale, "log_cdf")[0], -jnp.inf, -jnp.inf, 0.0)
 
 
-def logsf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+def logsf(d: BaseDistribution, t: Array, scale: Array | None = None) -> Array:
     return _with_ends(t, _logs_at(d, t, scale, "log_sf")[0], 0.0, 0.0, -jnp.inf)
 
 
-def logpdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+def logpdf(d: BaseDistribution, t: Array, scale: Array | None = None) -> Array:
     inside = _logs_at(d, t, scale, "log_density")[0] - safe_log(t)
     at_zero, _ = limiting_rates(d, "log_density", t.dtype)
     return _with_ends(t, inside, -jnp.inf, at_zero, -jnp.inf)
 
 
-def loghazard(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+def loghazard(d: BaseDistribution, t: Array, scale: Array | None = None) -> Array:
     inside = _logs_at(d, t, scale, "log_hazard")[0] - safe_log(t)
     return _with_ends(t, inside, -jnp.inf, *limiting_rates(d, "log_hazard", t.dtype))
 
 
-def cdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+def cdf(d: BaseDistribution, t: Array, scale: Array | None = None) -> Array:
     return jnp.exp(logcdf(d, t, scale))
 
 
-def sf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+def sf(d: BaseDistribution, t: Array, scale: Array | None = None) -> Array:
     return jnp.exp(logsf(d, t, scale))
 
 
-def pdf(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+def pdf(d: BaseDistribution, t: Array, scale: Array | None = None) -> Array:
     return exp_or_inf(logpdf(d, t, scale))
 
 
-def hazard(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+def hazard(d: BaseDistribution, t: Array, scale: Array | None = None) -> Array:
     return exp_or_inf(loghazard(d, t, scale))
 
 
-def cumulative_hazard(d: Distribution, t: Array, scale: Array | None = None) -> Array:
+def cumulative_hazard(d: BaseDistribution, t: Array, scale: Array | None = None) -> Array:
     return 0.0 - logsf(d, t, scale)
 
 
-def conditional_sf(d: Distribution, t: Array, age: Array) -> Array:
+def conditional_sf(d: BaseDistribution, t: Array, age: Array) -> Array:
     end = age + jnp.maximum(t, 0.0)
     before, after = logsf(d, age), logsf(d, end)
     # Where the difference would cancel, the hazard barely changes over the step.
@@ -73,7 +69,13 @@ def conditional_sf(d: Distribution, t: Array, age: Array) -> Array:
     return jnp.where(t <= 0, 1.0, jnp.exp(jnp.where(brief, -t * rate, log_share)))
 
 
-def log_right_censored(d: Distribution, t: Array, event: Array) -> Array:
+def never_fails(d: BaseDistribution) -> Array:
+    """S(inf)."""
+    last = d._final_level()
+    return jnp.zeros(d.batch_shape) if last is None else jnp.exp(last.log_sf)
+
+
+def log_right_censored(d: BaseDistribution, t: Array, event: Array) -> Array:
     """The log density where `event` is 1, and the log survival where it is 0."""
     log_t = safe_log(t)
     (log_density, log_sf), failed = _logs_at(d, t, None, "log_density", "log_sf"), event == 1
@@ -84,7 +86,7 @@ def log_right_censored(d: Distribution, t: Array, event: Array) -> Array:
     )
 
 
-def log_between(d: Distribution, lower: Array, upper: Array) -> Array:
+def log_between(d: BaseDistribution, lower: Array, upper: Array) -> Array:
     """The log probability of (lower, upper], from the tail where it keeps its digits.
 
     Equal ends give the log density.
@@ -101,39 +103,39 @@ def log_between(d: Distribution, lower: Array, upper: Array) -> Array:
     return jnp.where(width < 0, jnp.nan, jnp.where(narrow, by_density, by_tails))
 
 
-def ppf(d: Distribution, p: Array) -> Array:
+def ppf(d: BaseDistribution, p: Array) -> Array:
     return _quantile(d, p, upper=False)
 
 
-def isf(d: Distribution, p: Array) -> Array:
+def isf(d: BaseDistribution, p: Array) -> Array:
     return _quantile(d, p, upper=True)
 
 
-def draw(d: Distribution, high: Array, low: Array, index: Array) -> Array:
+def draw(d: BaseDistribution, high: Array, low: Array, index: Array) -> Array:
     key = seeds.stream(jnp.stack([high, low]), seeds.Purpose.LIFETIMES)
     uniform = jax.vmap(lambda i: seeds.open_uniform(jax.random.fold_in(key, i)))(index.ravel())
     return ppf(d, uniform.reshape(index.shape))
 
 
-def time_at_log_sf(d: Distribution, log_sf: Array) -> Array:
-    return exp_or_inf(d._log_quantile(Level(log1mexp(log_sf), log_sf)))
+def time_at_log_sf(d: BaseDistribution, log_sf: Array) -> Array:
+    return exp_or_inf(d._log_quantile_anywhere(Level(log1mexp(log_sf), log_sf)))
 
 
-def time_at_log_cdf(d: Distribution, log_cdf: Array) -> Array:
-    return exp_or_inf(d._log_quantile(Level(log_cdf, log1mexp(log_cdf))))
+def time_at_log_cdf(d: BaseDistribution, log_cdf: Array) -> Array:
+    return exp_or_inf(d._log_quantile_anywhere(Level(log_cdf, log1mexp(log_cdf))))
 
 
-def ppf_beyond(d: Distribution, age: Array, p: Array) -> Array:
+def ppf_beyond(d: BaseDistribution, age: Array, p: Array) -> Array:
     """The time by which a fraction p of the survivors at this age has failed."""
     inside = (p > 0) & (p < 1)
     level = Level.below(jnp.where(inside, p, 0.5)).beyond(logsf(d, age))
-    return jnp.where(inside, exp_or_inf(d._log_quantile(level)), age + ppf(d, p))
+    return jnp.where(inside, exp_or_inf(d._log_quantile_anywhere(level)), age + ppf(d, p))
 
 
-def _quantile(d: Distribution, p: Array, *, upper: bool) -> Array:
+def _quantile(d: BaseDistribution, p: Array, *, upper: bool) -> Array:
     inside = (p > 0) & (p < 1)
     level = Level.below(jnp.where(inside, p, 0.5))
-    time = exp_or_inf(d._log_quantile(level.mirrored() if upper else level))
+    time = exp_or_inf(d._log_quantile_anywhere(level.mirrored() if upper else level))
     at_zero, at_one = (jnp.inf, 0.0) if upper else (0.0, jnp.inf)
     return jnp.where(inside, time, jnp.where(p == 0, at_zero, jnp.where(p == 1, at_one, jnp.nan)))
 
@@ -143,12 +145,12 @@ def _narrow(like: Array) -> float:
     return float(jnp.finfo(like.dtype).eps) ** (1 / 3)
 
 
-def _log_tails(d: Distribution, t: Array) -> tuple[Array, Array]:
+def _log_tails(d: BaseDistribution, t: Array) -> tuple[Array, Array]:
     below, above = _logs_at(d, t, None, "log_cdf", "log_sf")
     return _with_ends(t, below, -jnp.inf, -jnp.inf, 0.0), _with_ends(t, above, 0.0, 0.0, -jnp.inf)
 
 
-def _logs_at(d: Distribution, t: Array, scale: Array | None, *fields: str) -> list[Array]:
+def _logs_at(d: BaseDistribution, t: Array, scale: Array | None, *fields: str) -> list[Array]:
     """`scale` is the family's scale or rate as it was given, before its log was rounded.
 
     A steep tail magnifies that rounding, and the log of the ratio has less of it.

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-if TYPE_CHECKING:
-    from jaxlife.families.distribution import Distribution
+from jaxlife.families.core.base import BaseDistribution
 
 # Toward 0, each probe is this much further out in log time than the last. Only far out does a
 # small power of t win over a power of log t, or die away beside a constant.
@@ -21,7 +20,7 @@ _ROUNDINGS = 16
 _USEFUL_ERROR, _SETTLED_ERROR = 0.05, 1e-6
 
 
-def limiting_rates(d: Distribution, field: str, dtype: Any) -> tuple[Array, Array]:
+def limiting_rates(d: BaseDistribution, field: str, dtype: Any) -> tuple[Array, Array]:
     """The logs of the limits, per unit time, of this field of `Tails`."""
     reach, rounding = d._reach, _ROUNDINGS * float(jnp.finfo(dtype).eps)
     late, early = np.outer([reach.latest, reach.log_time], [0.5, 1.0])

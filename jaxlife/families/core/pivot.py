@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.parameter import Side
 from jaxlife.families.core.standard import smallest_extreme, smallest_extreme_quantile
 from jaxlife.families.core.tails import Level, Tails
-from jaxlife.families.distribution import Distribution
 
 
 class Pivot(NamedTuple):
@@ -28,7 +28,7 @@ class Pivot(NamedTuple):
         level = level if self.side == "sf" else level.mirrored()
         return smallest_extreme_quantile(level) - self.origin
 
-    def read_from(self, d: Distribution, slid_by: Array | float = 0.0) -> Array:
+    def read_from(self, d: BaseDistribution, slid_by: Array | float = 0.0) -> Array:
         return self.read(Level(*d._logs(self.log_time - slid_by, "log_cdf", "log_sf")))
 
     def level(self, reading: Array | float) -> Level:

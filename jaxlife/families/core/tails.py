@@ -31,6 +31,13 @@ class Tails(NamedTuple):
     log_density: Array
     log_cumulative: Array | float = jnp.inf
 
+    @classmethod
+    def constant(cls, level: Level) -> Tails:
+        """Where the CDF stays at this level, as it does outside the support."""
+        never = jnp.full_like(level.log_sf, -jnp.inf)
+        log_cumulative = jnp.log(-jax.lax.stop_gradient(level.log_sf))
+        return cls(level.log_cdf, level.log_sf, never, never, never, log_cumulative)
+
     def mirrored(self) -> Tails:
         """The tails of -Y."""
         return Tails(
@@ -82,6 +89,11 @@ class Level(NamedTuple):
 
     log_cdf: Array
     log_sf: Array
+
+    @classmethod
+    def first(cls) -> Level:
+        """p = 0."""
+        return cls(jnp.asarray(-jnp.inf), jnp.asarray(0.0))
 
     @classmethod
     def below(cls, p: Array) -> Level:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.engine.precision import Values
+from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.parameter import Parameter
-from jaxlife.families.distribution import Distribution
+
+D = TypeVar("D", bound=BaseDistribution)
 
 
-def resolve(
-    family: type[Distribution], rule: Callable[[Parameter, Distribution], Array]
-) -> Distribution:
+def resolve(family: type[D], rule: Callable[[Parameter, D], Array]) -> D:
     """The distribution whose unconstrained parameters `rule` gives. Each may read the others."""
 
     class OnDemand(dict[str, Array]):
@@ -27,14 +28,14 @@ def resolve(
 
 
 def from_unit_free(
-    family: type[Distribution],
+    family: type[D],
     unit_free: Mapping[str, Array | float],
     known: Mapping[str, Array],
     centre: Array,
-) -> Distribution:
+) -> D:
     """A distribution from `known` unconstrained values and, where those are NaN, unit-free ones."""
 
-    def rule(parameter: Parameter, d: Distribution) -> Array:
+    def rule(parameter: Parameter, d: D) -> Array:
         value = parameter.unit.applied(unit_free.get(parameter.name, 0.0), d, centre)
         given = known.get(parameter.name, jnp.nan)
         return jnp.where(jnp.isnan(given), value, given).astype(centre.dtype)
@@ -42,5 +43,5 @@ def from_unit_free(
     return resolve(family, rule)
 
 
-def to_unit_free(d: Distribution, name: str, centre: Values) -> Values:
+def to_unit_free(d: BaseDistribution, name: str, centre: Values) -> Values:
     return d._inferred()[name].unit.removed(d._free(name), d, centre)

@@ -6,7 +6,7 @@ import functools
 import inspect
 import types
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -19,15 +19,12 @@ from jaxlife.numerics.algebra import operations, reading
 from jaxlife.numerics.algebra.expressions import LOG_TIME, Expression, Variable, exp, piecewise
 from jaxlife.numerics.ranges import Range
 
-if TYPE_CHECKING:
-    from jaxlife.families.custom.definition import CustomDistribution
-
 # A variable's bounds are never reached, so those of a closed range lie this far outside it.
 _BEYOND_END = 1e-9
 
 
 @functools.cache
-def expression(family: type[CustomDistribution], method: str, dtype: Any) -> Expression:
+def expression(family: type[Distribution], method: str, dtype: Any) -> Expression:
     """The probability, density, hazard or quantile, even if the method gives its log."""
     supports = (parameter.support for parameter in family._parameters.values())
     arguments = [*(_parameter(*each) for each in enumerate(supports)), exp(LOG_TIME)]
@@ -54,7 +51,7 @@ def _parameter(index: int, support: Range) -> Expression:
     return Variable(index, support.lower - margin, support.upper + margin)
 
 
-def _trace(family: type[CustomDistribution], method: str, dtype: Any) -> ClosedJaxpr:
+def _trace(family: type[Distribution], method: str, dtype: Any) -> ClosedJaxpr:
     label = f"{family.__name__}.{method}"
 
     def call(*numbers: Array) -> Array:
@@ -77,7 +74,7 @@ def _trace(family: type[CustomDistribution], method: str, dtype: Any) -> ClosedJ
 class _AuthorsView:
     """A formula's `self`: the parameters, and the author's own methods as they were written."""
 
-    def __init__(self, family: type[CustomDistribution], parameters: dict[str, Array]) -> None:
+    def __init__(self, family: type[Distribution], parameters: dict[str, Array]) -> None:
         vars(self).update(parameters, _family=family)
 
     def __getattr__(self, name: str) -> Any:

@@ -5,14 +5,15 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.engine.inputs import as_floats
 from jaxlife.errors import DataError
+from jaxlife.families.core.base import Confounding
 from jaxlife.families.core.parameter import Glance, Parameter
 from jaxlife.families.core.parameterised import on_first_use
 from jaxlife.families.core.tails import Level, Tails, invert, invert_unless
@@ -21,7 +22,6 @@ from jaxlife.families.custom import faults, formulas
 from jaxlife.families.distribution import (
     AUTHORED_METHODS,
     DEFINING_METHODS,
-    Confounding,
     Distribution,
 )
 from jaxlife.families.structure import identifiability, roles, start_table
@@ -55,7 +55,6 @@ class CustomDistribution(Distribution):
     you also write it: another of those five, `logpdf`, `pdf`, `hazard`, `ppf`, `isf` or `start`.
     """
 
-    _formulas: ClassVar[Mapping[str, Callable[..., Any]]] = {}
     _reach = on_first_use(formulas.reach)
 
     def __init_subclass__(cls, name: str | None = None) -> None:
@@ -82,9 +81,9 @@ class CustomDistribution(Distribution):
         return {}
 
     def _tails(self, log_t: Array) -> Tails:
-        return Tails(*self._logs(log_t, *Tails._fields))
+        return Tails(*self._some_tails(log_t, *Tails._fields))
 
-    def _logs(self, log_t: Array, *fields: str) -> list[Array]:
+    def _some_tails(self, log_t: Array, *fields: str) -> list[Array]:
         return formulas.logs(self, log_t, fields)
 
     def _rough_tails(self, log_t: Array) -> Tails:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,11 +13,8 @@ from jax import Array
 from jaxlife.engine.arrays import elementwise
 from jaxlife.families.core.tails import Tails
 from jaxlife.families.custom import formulas
-from jaxlife.families.distribution import DEFINING_METHODS
+from jaxlife.families.distribution import DEFINING_METHODS, Distribution
 from jaxlife.families.structure.probes import generic_values, log_quantiles
-
-if TYPE_CHECKING:
-    from jaxlife.families.custom.definition import CustomDistribution
 
 _POINTS = 32
 # Dense among ordinary times, and reaching about 1e-147 and 1e147.
@@ -30,7 +26,7 @@ _AGREEMENT = 1e-6
 
 
 @functools.cache
-def find(family: type[CustomDistribution]) -> tuple[str, ...]:
+def find(family: type[Distribution]) -> tuple[str, ...]:
     """Each kind of fault, at the first generic parameters that show it."""
     values = generic_values(family, _POINTS, 1.5)
     main = next(method for method in DEFINING_METHODS if method in family._formulas)
@@ -78,9 +74,7 @@ def _most_ordinary(times: np.ndarray, marked: np.ndarray) -> int:
     return int(np.argmin(np.where(marked, abs(np.log(times[: len(marked)])), np.inf)))
 
 
-def _disagreements(
-    family: type[CustomDistribution], main: str, values: np.ndarray
-) -> Iterator[str]:
+def _disagreements(family: type[Distribution], main: str, values: np.ndarray) -> Iterator[str]:
     """Compare each further formula with what the first implies."""
     for method in [method for method in family._formulas if method != main]:
         if method in ("ppf", "isf"):
@@ -100,14 +94,14 @@ def _disagreements(
 
 
 def _evaluate(
-    family: type[CustomDistribution], method: str, values: np.ndarray, logs: np.ndarray
+    family: type[Distribution], method: str, values: np.ndarray, logs: np.ndarray
 ) -> np.ndarray:
     return elementwise(_Written(family, method), *values.T[..., None], logs)
 
 
 @dataclass(frozen=True)
 class _Written:
-    family: type[CustomDistribution]
+    family: type[Distribution]
     method: str
 
     def __call__(self, *arrays: Array) -> Array:
@@ -119,7 +113,7 @@ class _Written:
 class _Implied:
     """What `formulas.log_of` should give for a method; for a quantile, what it should be given."""
 
-    family: type[CustomDistribution]
+    family: type[Distribution]
     main: str
     method: str
 

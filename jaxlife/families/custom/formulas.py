@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable, Collection, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,9 +13,10 @@ import numpy as np
 from jax import Array
 
 from jaxlife.engine.precision import float64
+from jaxlife.families.core.base import FormulaReach
 from jaxlife.families.core.tails import Level
 from jaxlife.families.custom import authored
-from jaxlife.families.distribution import Reach
+from jaxlife.families.distribution import Distribution
 from jaxlife.numerics.algebra import scaled, singularities
 from jaxlife.numerics.algebra.bounds import sign
 from jaxlife.numerics.algebra.calculus import slope
@@ -35,9 +36,6 @@ from jaxlife.numerics.algebra.expressions import (
     within,
 )
 from jaxlife.numerics.algebra.rewriting import careful, divides_by_vanishing_sum, may_round
-
-if TYPE_CHECKING:
-    from jaxlife.families.custom.definition import CustomDistribution
 
 _SURVIVAL_SIDE, _FAILURE_SIDE = ("cumulative_hazard", "logsf", "sf"), ("logcdf", "cdf")
 # A written quantile gets a plain probability. Past these logs of it and of its complement, that
@@ -67,13 +65,13 @@ def gives_survival(written: Collection[str]) -> bool:
     return any(method in written for method in _SURVIVAL_SIDE)
 
 
-def reach(family: type[CustomDistribution]) -> Reach:
+def reach(family: type[Distribution]) -> FormulaReach:
     with float64():
         sides = _sides(family, np.dtype(float), family._formulas)
     curves = [x for side in sides for x in side]
     rounds, underflows = may_round(*curves), any(map(_runs_in_floats, curves))
     irregular = rounds or underflows or any(map(_is_irregular, within(*curves)))
-    found = Reach(written=True, may_round=rounds, underflows=underflows, irregular=irregular)
+    found = FormulaReach(written=True, may_round=rounds, underflows=underflows, irregular=irregular)
     # A formula in t may square it, so in floats it holds only while the square is a float.
     return found._replace(depth=200.0, log_time=found.latest) if underflows else found
 
@@ -97,7 +95,7 @@ def _is_irregular(x: Expression) -> bool:
     return x.varies and isinstance(x, Choice)
 
 
-def rounding_error(d: CustomDistribution, log_t: Array, fields: Sequence[str]) -> Array:
+def rounding_error(d: Distribution, log_t: Array, fields: Sequence[str]) -> Array:
     """How far rounding could move any of these fields of `Tails`, beyond their own last digits."""
 
     def nudged(nudge: Array) -> Array:
@@ -113,7 +111,7 @@ def rounding_error(d: CustomDistribution, log_t: Array, fields: Sequence[str]) -
 
 
 def logs(
-    d: CustomDistribution,
+    d: Distribution,
     log_t: Array,
     fields: Sequence[str],
     *,
@@ -134,7 +132,7 @@ def logs(
     return _map(d, compute, [getattr(each, name) for each in sides for name in fields], log_t)
 
 
-def _sides(family: type[CustomDistribution], dtype: Any, methods: Collection[str]) -> list[_Curves]:
+def _sides(family: type[Distribution], dtype: Any, methods: Collection[str]) -> list[_Curves]:
     """From the written survival function, or the written CDF, or each in that order."""
     overrides = _first(methods, ("logpdf", "pdf")), _first(methods, ("hazard",))
     written = filter(None, (_first(methods, _SURVIVAL_SIDE), _first(methods, _FAILURE_SIDE)))
@@ -143,7 +141,7 @@ def _sides(family: type[CustomDistribution], dtype: Any, methods: Collection[str
 
 @functools.cache
 def _curves(
-    family: type[CustomDistribution],
+    family: type[Distribution],
     dtype: Any,
     method: str,
     density_method: str | None,
@@ -201,7 +199,7 @@ def _log_rate(at: Evaluation, rate: Expression, log_tail: Expression, end: End) 
     return jnp.where(jnp.isnan(depth), jnp.nan, jnp.where(depth == -jnp.inf, jnp.inf, found))
 
 
-def log_quantile(d: CustomDistribution, level: Level) -> tuple[Array, Array]:
+def log_quantile(d: Distribution, level: Level) -> tuple[Array, Array]:
     """The written quantile, and where it can be trusted."""
     method = _first(d._formulas, ("ppf", "isf"))
     assert method
@@ -215,7 +213,7 @@ def log_quantile(d: CustomDistribution, level: Level) -> tuple[Array, Array]:
     return value, inside & jnp.isfinite(value)
 
 
-def log_of(d: CustomDistribution, method: str, log_argument: Array) -> Array:
+def log_of(d: Distribution, method: str, log_argument: Array) -> Array:
     """The log of a density, hazard, probability or quantile, whichever way it was written."""
     written = careful(piecewise(log, authored.expression(type(d), method, _dtype(d, log_argument))))
 
@@ -226,7 +224,7 @@ def log_of(d: CustomDistribution, method: str, log_argument: Array) -> Array:
 
 
 def _map(
-    d: CustomDistribution,
+    d: Distribution,
     compute: Callable[..., list[Array]],
     expressions: Sequence[Expression],
     log_argument: Array,
@@ -239,7 +237,7 @@ def _map(
     return list(found)
 
 
-def _dtype(d: CustomDistribution, log_argument: Array) -> Any:
+def _dtype(d: Distribution, log_argument: Array) -> Any:
     return jnp.result_type(log_argument, *d._unconstrained.values())
 
 

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.core import standard
+from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.parameter import Side
 from jaxlife.families.core.tails import Level, Tails, invert_unless
-from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import lindley_transform
 
 
@@ -34,11 +34,16 @@ class Transform(NamedTuple):
     level_overflows: bool = False
 
 
-class Transformed(Distribution):
+class Transformed(BaseDistribution):
+    """Supplies `_tails` and `_log_quantile`. A family derives from this and from `Distribution`.
+
+    It declares its own `_support` and `_final_level` if its baseline has them, as `Generated` does.
+    """
+
     _transform: ClassVar[Transform]
 
     @abc.abstractmethod
-    def _parts(self) -> tuple[Distribution, list[Array]]:
+    def _parts(self) -> tuple[BaseDistribution, list[Array]]:
         """The baseline, and the logs of the generator's parameters."""
 
     def _tails(self, log_t: Array) -> Tails:
@@ -47,10 +52,10 @@ class Transformed(Distribution):
 
     def _log_quantile(self, level: Level) -> Array:
         baseline, logs = self._parts()
-        quantile = baseline._log_quantile(self._transform.level(level, *logs))
+        quantile = baseline._log_quantile_anywhere(self._transform.level(level, *logs))
         if not self._transform.level_overflows:
             return quantile
-        return invert_unless(quantile != jnp.inf, quantile, self._tails, level)
+        return invert_unless(quantile != jnp.inf, quantile, self._tails_anywhere, level)
 
 
 def _marshall_olkin(baseline: Tails, log_a: Array) -> Tails:

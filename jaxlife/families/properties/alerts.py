@@ -9,7 +9,7 @@ import sys
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,13 +17,11 @@ from jax import Array
 
 from jaxlife.engine.arrays import elementwise
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.errors import silenced, warn
-from jaxlife.families.core import functions
+from jaxlife.errors import warn
+from jaxlife.families.core import functions, kernels
+from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.properties import moments
 from jaxlife.numerics.logspace import LOG_HALF
-
-if TYPE_CHECKING:
-    from jaxlife.families.distribution import Distribution
 
 # A relative error beyond this is reported.
 _TOLERANCE = 1e-5
@@ -44,7 +42,10 @@ _ADVICE = "Write {} too, in a form that does not subtract nearly equal numbers."
 
 
 def vet(
-    d: Distribution, function: Callable[..., Any], arguments: Mapping[str, Values], found: Values
+    d: BaseDistribution,
+    function: Callable[..., Any],
+    arguments: Mapping[str, Values],
+    found: Values,
 ) -> None:
     if not d._reach.written or is_traced(found):
         return
@@ -53,7 +54,9 @@ def vet(
     undefined = np.isnan(found) & valid
     if function is moments.standardised and undefined.any():
         # With no variance, NaN is the answer. If the variance is unknown, it gives the warning.
-        undefined &= np.isfinite(d.std())
+        deviation = kernels.one_by_one(d, moments.standard_deviation, {})
+        vet(d, moments.standard_deviation, {}, deviation)
+        undefined &= np.isfinite(deviation)
     message = _lost_digits(d, function, arguments, np.asarray(found), valid)
     if message is None and undefined.any():
         message = _no_value(d, function, arguments, undefined)
@@ -62,7 +65,7 @@ def vet(
 
 
 def _lost_digits(
-    d: Distribution,
+    d: BaseDistribution,
     function: Callable[..., Any],
     arguments: Mapping[str, Values],
     found: np.ndarray,
@@ -80,8 +83,8 @@ def _lost_digits(
         times, asked = found, arguments.get("p", 0.5) % 1 > 0
     else:
         # An integral watches the tails itself, so only the middle is left to look at.
-        with silenced():
-            times, asked = np.broadcast_to(d.median(), found.shape), True
+        median = kernels.elementwise(d, functions.ppf, {"p": np.float64(0.5)})
+        times, asked = np.broadcast_to(median, found.shape), True
     with np.errstate(divide="ignore", invalid="ignore"):
         log_t = np.nan_to_num(np.log(times), neginf=-d._reach.log_time, posinf=d._reach.latest)
     kernel = _SignedError(type(d), _FIELDS.get(function, _BOTH_TAILS))
@@ -98,7 +101,7 @@ def _lost_digits(
 
 
 def _no_value(
-    d: Distribution, function: Callable[..., Any], arguments: Mapping[str, Values], where: Any
+    d: BaseDistribution, function: Callable[..., Any], arguments: Mapping[str, Values], where: Any
 ) -> str:
     member = _first(d, where)
     at = "".join(
@@ -121,7 +124,7 @@ def _frames_inside() -> int:
     return next((i for i, name in enumerate(modules) if not name.startswith("jaxlife.")), 0)
 
 
-def _first(d: Distribution, where: np.ndarray) -> Distribution:
+def _first(d: BaseDistribution, where: np.ndarray) -> BaseDistribution:
     return d._from_unconstrained({k: _at(v, where) for k, v in d._unconstrained.items()})
 
 
@@ -134,7 +137,7 @@ def _at(values: Values, where: np.ndarray) -> Any:
 class _SignedError:
     """The rounding error, made negative in the lower half of the distribution."""
 
-    family: type[Distribution]
+    family: type[BaseDistribution]
     fields: tuple[str, ...]
 
     def __call__(self, *arrays: Array) -> Array:

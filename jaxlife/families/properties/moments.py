@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.tails import Level
 from jaxlife.families.properties.panels import Grid, is_rounded, least_exact_log_sf
 from jaxlife.numerics.logspace import log1mexp
-
-if TYPE_CHECKING:
-    from jaxlife.families.distribution import Distribution
 
 # The relative error to expect of a tail that is known only from a rounded CDF.
 _ROUNDED_ERROR = 1e-4
@@ -24,23 +21,23 @@ _MISSED_ERROR = 1e-6
 _LARGEST_LOG = 80.0
 
 
-def moment(d: Distribution, order: Array) -> Array:
+def moment(d: BaseDistribution, order: Array) -> Array:
     log_moment, exists = _log_moment(d, Grid.over(d), order)
     return jnp.where(order == 0, 1.0, jnp.where(exists, jnp.exp(log_moment), jnp.inf))
 
 
-def variance(d: Distribution) -> Array:
+def variance(d: BaseDistribution) -> Array:
     return standard_deviation(d) ** 2
 
 
-def standard_deviation(d: Distribution) -> Array:
+def standard_deviation(d: BaseDistribution) -> Array:
     grid = Grid.over(d)
     log_mean, _ = _log_moment(d, grid, 1.0)
     log_size, _, exists = _central(d, grid, log_mean, 2.0)
     return jnp.where(exists, jnp.exp(log_mean + log_size / 2), jnp.inf)
 
 
-def standardised(d: Distribution, order: Array) -> Array:
+def standardised(d: BaseDistribution, order: Array) -> Array:
     grid = Grid.over(d)
     log_mean, _ = _log_moment(d, grid, 1.0)
     log_second, _, has_variance = _central(d, grid, log_mean, 2.0)
@@ -49,10 +46,10 @@ def standardised(d: Distribution, order: Array) -> Array:
     return jnp.where(has_variance, value, jnp.nan)
 
 
-def mean_residual_life(d: Distribution, t: Array) -> Array:
+def mean_residual_life(d: BaseDistribution, t: Array) -> Array:
     log_age = jnp.where(t > 0, jnp.log(jnp.where(t > 0, t, 1.0)), -d._reach.log_time)
     log_age = jnp.where(t == jnp.inf, d._reach.latest, jnp.minimum(log_age, d._reach.log_time))
-    tails, slopes = jax.jvp(d._tails, (log_age,), (jnp.ones_like(log_age),))
+    tails, slopes = jax.jvp(d._tails_anywhere, (log_age,), (jnp.ones_like(log_age),))
     # Where rounding would spoil the integral, the tail's local shape is more than enough.
     deep = tails.log_sf < -(_eps(t) ** (-1 / 3))
     deep |= t == jnp.inf
@@ -72,29 +69,29 @@ def mean_residual_life(d: Distribution, t: Array) -> Array:
     return jnp.where(exists, life, jnp.inf)
 
 
-def bowley_skewness(d: Distribution) -> Array:
+def bowley_skewness(d: BaseDistribution) -> Array:
     _, first, _, second, _, third, _ = _octiles(d)
     return (third - 2 * second + first) / (third - first)
 
 
-def moors_kurtosis(d: Distribution) -> Array:
+def moors_kurtosis(d: BaseDistribution) -> Array:
     e1, e2, e3, _, e5, e6, e7 = _octiles(d)
     return (e7 - e5 + e3 - e1) / (e6 - e2)
 
 
-def _octiles(d: Distribution) -> Array:
+def _octiles(d: BaseDistribution) -> Array:
     """Measured from the upper quartile, and in units of it, so that none overflows or cancels."""
-    logs = d._log_quantile(Level.below(jnp.arange(1, 8) / 8))
+    logs = d._log_quantile_anywhere(Level.below(jnp.arange(1, 8) / 8))
     return jnp.expm1(logs - logs[5])
 
 
-def _log_moment(d: Distribution, grid: Grid, order: Array | float) -> tuple[Array, Array]:
+def _log_moment(d: BaseDistribution, grid: Grid, order: Array | float) -> tuple[Array, Array]:
     log_size, _, exists = _expect(d, grid, lambda y: (order * y, 1.0), order)
     return log_size, exists
 
 
 def _central(
-    d: Distribution, grid: Grid, log_mean: Array, order: Array | float
+    d: BaseDistribution, grid: Grid, log_mean: Array, order: Array | float
 ) -> tuple[Array, Array, Array]:
     """A moment of T/mean - 1. Summing it directly keeps a variance positive and exact."""
 
@@ -113,7 +110,7 @@ def _log_distance(y: Array, origin: Array) -> Array:
 
 
 def _expect(
-    d: Distribution,
+    d: BaseDistribution,
     grid: Grid,
     function: Callable[[Array], tuple[Array, Array | float]],
     growth: Array | float,

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.tails import Level
 from jaxlife.numerics.logspace import log1mexp
-
-if TYPE_CHECKING:
-    from jaxlife.families.distribution import Distribution
 
 _PANELS = 72
 # By this depth in logs, a tail that cancels is wrong by this much, even if it does so to 3rd order.
@@ -36,7 +34,7 @@ class Grid(NamedTuple):
     middle: Array
 
     @classmethod
-    def over(cls, d: Distribution, log_age: Array | None = None) -> Grid:
+    def over(cls, d: BaseDistribution, log_age: Array | None = None) -> Grid:
         """Cover the whole distribution, or its part beyond an age."""
         frozen = d._frozen()
         dtype = jnp.result_type(*frozen._unconstrained.values())
@@ -50,7 +48,7 @@ class Grid(NamedTuple):
         far_out = d._reach.log_time
         if d._reach.irregular:
             level = _short_of_overflow(frozen, level)
-        edges = jnp.clip(frozen._log_quantile(level), -far_out, far_out)
+        edges = jnp.clip(frozen._log_quantile_anywhere(level), -far_out, far_out)
         middle = edges[_PANELS // 2]
         if d._reach.written:
             edges = _refined(frozen, edges)
@@ -59,7 +57,7 @@ class Grid(NamedTuple):
         log_time, width = _nodes(edges)
         return cls(edges, log_time.ravel(), width.ravel(), middle)
 
-    def reaches_end(self, d: Distribution) -> Array:
+    def reaches_end(self, d: BaseDistribution) -> Array:
         """Whether a written CDF has reached 1, or has no value, just after the last edge."""
         if not d._reach.irregular:
             return jnp.array(False)
@@ -67,7 +65,7 @@ class Grid(NamedTuple):
         after = last + jnp.finfo(last.dtype).eps ** 0.5 * jnp.maximum(jnp.abs(last), 1)
         return ~(d._frozen()._logs(after, "log_sf")[0] > -jnp.inf)
 
-    def missed(self, d: Distribution, log_density: Array, ends: Array) -> tuple[Array, Array]:
+    def missed(self, d: BaseDistribution, log_density: Array, ends: Array) -> tuple[Array, Array]:
         """Each panel's probability less its nodes' total, and the log of the unit for both.
 
         They differ at a jump, in a lost tail, and where a density rises too steeply to its end.
@@ -80,7 +78,7 @@ class Grid(NamedTuple):
         return jnp.where(matters, missed, 0.0), log_survivors
 
 
-def _short_of_overflow(d: Distribution, level: Level) -> Level:
+def _short_of_overflow(d: BaseDistribution, level: Level) -> Level:
     """A power of an overflowed term stops falling, though its density goes on."""
     far_out = d._reach.log_time - jnp.arange(2, dtype=level.log_sf.dtype)
     log_sf, log_density = d._logs(far_out, "log_sf", "log_density")
@@ -100,7 +98,7 @@ def _missed(width: Array, log_density: Array, log_sf: Array) -> Array:
     return -jnp.diff(known(log_sf)) - summed
 
 
-def _tolerance(d: Distribution, log_survivors: Array) -> Array:
+def _tolerance(d: BaseDistribution, log_survivors: Array) -> Array:
     """For a panel's probability, as a share of the survivors."""
     rounding = 100 * jnp.finfo(log_survivors.dtype).eps
     extra = jnp.where(is_rounded(d), rounding * jnp.exp(-log_survivors), 0.0)
@@ -113,7 +111,7 @@ def _nodes(edges: Array) -> tuple[Array, Array]:
     return edges[:-1, None] + half * nodes, half * weights
 
 
-def _refined(d: Distribution, edges: Array) -> Array:
+def _refined(d: BaseDistribution, edges: Array) -> Array:
     """Close in on any jumps in the density. Spare edges wait at the end, as empty panels."""
     log_survivors = jnp.nan_to_num(d._logs(edges[0], "log_sf")[0], nan=0.0)
     tolerance = _tolerance(d, log_survivors)
@@ -137,17 +135,17 @@ def _refined(d: Distribution, edges: Array) -> Array:
     return jax.lax.while_loop(lambda state: state[2] & (state[0] < _SPLITS), split_worst, first)[1]
 
 
-def least_exact_log_sf(d: Distribution) -> Array:
+def least_exact_log_sf(d: BaseDistribution) -> Array:
     """How far into the upper tail the survival function keeps its digits."""
     return jnp.where(is_rounded(d), _LEAST_ROUNDED_LOG_SF, -jnp.inf)
 
 
-def is_rounded(d: Distribution) -> Array:
+def is_rounded(d: BaseDistribution) -> Array:
     """Whether the survival function is a difference that loses its digits."""
     if not d._reach.may_round:
         return jnp.array(False)
     frozen = d._frozen()
     dtype = jnp.result_type(*frozen._unconstrained.values())
     level = Level.of_odds(jnp.asarray(min(LOST_BY, -0.75 * math.log(jnp.finfo(dtype).tiny)), dtype))
-    (log_sf,) = frozen._logs(frozen._log_quantile(level), "log_sf")
+    (log_sf,) = frozen._logs(frozen._log_quantile_anywhere(level), "log_sf")
     return ~(jnp.abs(log_sf - level.log_sf) < LOST_ERROR)

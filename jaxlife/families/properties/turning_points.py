@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.core import functions
+from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.properties.panels import Grid, least_exact_log_sf
 from jaxlife.numerics.roots import increasing_root
-
-if TYPE_CHECKING:
-    from jaxlife.families.distribution import Distribution
 
 HAZARD_SHAPES = ("constant", "increasing", "decreasing", "unimodal", "bathtub", "other")
 # A smaller change of log hazard between nodes is taken as none.
@@ -23,7 +20,7 @@ _FLAT = 1e-9
 _NOISE_STEP, _NOISE_MARGIN = 1e-5, 30
 
 
-def mode(d: Distribution) -> Array:
+def mode(d: BaseDistribution) -> Array:
     def log_pdf(y: Array) -> Array:
         return d._logs(y, "log_density")[0] - y
 
@@ -48,7 +45,7 @@ def mode(d: Distribution) -> Array:
     return jnp.where(at_zero & ~jnp.isnan(centre), 0.0, jnp.exp(peak))
 
 
-def hazard_shape(d: Distribution) -> Array:
+def hazard_shape(d: BaseDistribution) -> Array:
     """A position in `HAZARD_SHAPES`, from the signs of the hazard's changes."""
     nodes = Grid.over(d).log_time
     log_hazard, log_sf = d._rate_and_tail(nodes, "sf")
@@ -65,18 +62,18 @@ def hazard_shape(d: Distribution) -> Array:
     return jnp.select([peaks & dips, dips, peaks, falling.any(), rising.any()], [5, 4, 3, 2, 1], 0)
 
 
-def _cancelled(d: Distribution, nodes: Array) -> Array:
+def _cancelled(d: BaseDistribution, nodes: Array) -> Array:
     """The rounding error in each change of the log hazard, from sums that lose their digits."""
     error = d._rounding_error(nodes, "log_hazard")
     return error[:-1] + error[1:]
 
 
-def _lower_tail_noise(d: Distribution, nodes: Array) -> Array:
+def _lower_tail_noise(d: BaseDistribution, nodes: Array) -> Array:
     """The most rounding error in the log hazard between each node and the median.
 
     The part of a formula that runs as written can cancel at small times, unseen by the algebra.
     """
-    tails = d._tails(nodes + _NOISE_STEP * jnp.arange(-2, 3, dtype=nodes.dtype)[:, None])
+    tails = d._tails_anywhere(nodes + _NOISE_STEP * jnp.arange(-2, 3, dtype=nodes.dtype)[:, None])
     bends = jnp.abs(jnp.diff(jnp.stack([tails.log_hazard, tails.log_cdf]), 2, axis=1)).sum(axis=0)
     # A true jump is on only one side of a node.
     noise = jnp.nan_to_num(jnp.minimum(bends[0], bends[-1]), nan=jnp.inf)

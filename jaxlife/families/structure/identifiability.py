@@ -13,8 +13,8 @@ import numpy as np
 from jax import Array
 
 from jaxlife.engine import compiled
+from jaxlife.families.core.base import BaseDistribution, Confounding
 from jaxlife.families.core.tails import Level
-from jaxlife.families.distribution import Confounding, Distribution
 from jaxlife.families.structure.probes import survey, unseen
 
 # Exact redundancy leaves a singular value near 1e-15. Flexible families leave about 1e-6.
@@ -23,7 +23,7 @@ _CANCELLED = 1e-6
 
 
 @functools.cache
-def confounding(family: type[Distribution], fixed: tuple[str, ...]) -> Confounding | None:
+def confounding(family: type[BaseDistribution], fixed: tuple[str, ...]) -> Confounding | None:
     """Free parameters whose effects on the CDF are dependent at every generic point."""
     names, sensitivity = family.parameter_names, survey(family).sensitivity
     free = [name for name in names if name not in fixed and name not in unseen(family)]
@@ -40,7 +40,7 @@ def confounding(family: type[Distribution], fixed: tuple[str, ...]) -> Confoundi
     return Confounding(tuple(involved), {name: _plain_value(family, name) for name in held})
 
 
-def is_identified(d: Distribution, found: Confounding, target: Callable[..., Any]) -> Array:
+def is_identified(d: BaseDistribution, found: Confounding, target: Callable[..., Any]) -> Array:
     """Whether a target stays put as the parameters move in the ways that data cannot see."""
     family, values = type(d), jnp.stack(list(d._unconstrained.values()))
     moves = compiled.inlined(_BlindMoves(family, found.names, tuple(found.held)))(values)
@@ -49,7 +49,7 @@ def is_identified(d: Distribution, found: Confounding, target: Callable[..., Any
     return (change <= _CANCELLED * size).all(axis=-1)
 
 
-def _plain_value(family: type[Distribution], name: str) -> float:
+def _plain_value(family: type[BaseDistribution], name: str) -> float:
     """1 for a positive parameter. Never 0, at which a factor would switch others off."""
     support = family._parameter(name).support
     return float(support.constrain(np.float64(0.0)) or support.constrain(np.float64(1.0)))
@@ -59,7 +59,7 @@ def _plain_value(family: type[Distribution], name: str) -> float:
 class _BlindMoves:
     """A column for each held parameter: it moves by 1, and the others make up for it."""
 
-    family: type[Distribution]
+    family: type[BaseDistribution]
     involved: tuple[str, ...]
     held: tuple[str, ...]
 
@@ -68,7 +68,9 @@ class _BlindMoves:
         held = np.array([position(name) for name in self.held])
         others = np.array([position(n) for n in self.involved if n not in self.held], int)
         level = Level.of_odds(jnp.linspace(-4, 4, 17))
-        effect = jax.jacfwd(lambda at: self.family._from_stacked(at)._log_quantile(level))(values)
+        effect = jax.jacfwd(lambda at: self.family._from_stacked(at)._log_quantile_anywhere(level))(
+            values
+        )
         moves = jnp.eye(len(values))[:, held]
         if not len(others):
             return moves

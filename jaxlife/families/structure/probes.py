@@ -15,8 +15,8 @@ import numpy as np
 from jax import Array
 
 from jaxlife.engine.arrays import elementwise
+from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.tails import Level
-from jaxlife.families.distribution import Distribution
 
 _POINTS = 12
 _LOG_ODDS = np.linspace(-6, 6, 21)
@@ -39,19 +39,21 @@ class Survey(NamedTuple):
     slope: np.ndarray
 
 
-def generic_values(family: type[Distribution], count: int, size: float) -> np.ndarray:
+def generic_values(family: type[BaseDistribution], count: int, size: float) -> np.ndarray:
     """Unconstrained parameters within `size` of 0. They are the same on every run."""
     return np.random.RandomState(0).uniform(-size, size, (count, len(family.parameter_names)))
 
 
 def log_quantiles(
-    family: type[Distribution], values: np.ndarray, log_odds: np.ndarray
+    family: type[BaseDistribution], values: np.ndarray, log_odds: np.ndarray
 ) -> np.ndarray:
     """The log times at which each row of `values` reaches these log odds."""
     return elementwise(_LogQuantile(family), *values.T[..., None], log_odds)
 
 
-def log_tails(family: type[Distribution], values: np.ndarray, log_time: np.ndarray) -> np.ndarray:
+def log_tails(
+    family: type[BaseDistribution], values: np.ndarray, log_time: np.ndarray
+) -> np.ndarray:
     """The log CDF and log survival, along the first axis, for each row of `values`."""
     return elementwise(
         _LogTail(family), np.array([0.0, 1.0])[:, None, None], *values.T[..., None], log_time
@@ -71,7 +73,7 @@ def agree(logs: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 @functools.cache
-def unseen(family: type[Distribution]) -> frozenset[str]:
+def unseen(family: type[BaseDistribution]) -> frozenset[str]:
     """Parameters with no effect on the survey, but with one at more remote times."""
     values, _, sensitivity, _ = survey(family)
     idle = np.flatnonzero(~sensitivity.any(axis=(0, 1))).tolist() if len(values) else []
@@ -85,7 +87,7 @@ def unseen(family: type[Distribution]) -> frozenset[str]:
 
 
 @functools.cache
-def survey(family: type[Distribution]) -> Survey:
+def survey(family: type[BaseDistribution]) -> Survey:
     """Points at which the family is not a smooth distribution are left out."""
     values = generic_values(family, _POINTS, 0.8)
     log_time = log_quantiles(family, values, _LOG_ODDS)
@@ -98,16 +100,16 @@ def survey(family: type[Distribution]) -> Survey:
 
 @dataclass(frozen=True)
 class _LogQuantile:
-    family: type[Distribution]
+    family: type[BaseDistribution]
 
     def __call__(self, *arrays: Array) -> Array:
         d = self.family._from_stacked(jnp.stack(arrays[:-1], axis=-1))
-        return d._log_quantile(Level.of_odds(arrays[-1]))
+        return d._log_quantile_anywhere(Level.of_odds(arrays[-1]))
 
 
 @dataclass(frozen=True)
 class _LogTail:
-    family: type[Distribution]
+    family: type[BaseDistribution]
 
     def __call__(self, upper: Array, *arrays: Array) -> Array:
         d = self.family._from_stacked(jnp.stack(arrays[:-1], axis=-1))
@@ -119,7 +121,7 @@ class _LogTail:
 class _Slope:
     """Of the log odds: along a direction in the parameters and log time, at a point in the same."""
 
-    family: type[Distribution]
+    family: type[BaseDistribution]
 
     def __call__(self, *arrays: Array) -> Array:
         def log_odds(*point: Array) -> Array:

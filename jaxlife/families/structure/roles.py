@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.parameter import NO_UNIT, Side, Unit
-from jaxlife.families.distribution import Distribution
 from jaxlife.families.structure.identifiability import confounding
 from jaxlife.families.structure.probes import (
     WIDE_LOG_TIMES,
@@ -41,13 +41,13 @@ class Dimension(NamedTuple):
             return Unit(formula, NO_UNIT.offset, self.constant)
         return Unit(formula, self.offset, locates=locates)
 
-    def can_vanish(self, family: type[Distribution]) -> bool:
+    def can_vanish(self, family: type[BaseDistribution]) -> bool:
         """Whether some value of the shape could leave the parameter with no unit."""
         if not self.shape:
             return False
         return family._parameter(self.shape).support.lower < 0 or self.constant * self.factor < 0
 
-    def offset(self, d: Distribution, log_m: Any) -> Any:
+    def offset(self, d: BaseDistribution, log_m: Any) -> Any:
         varying = self.factor * d._natural(self.shape) ** self.exponent if self.shape else 0.0
         return (self.constant + varying) * log_m
 
@@ -68,7 +68,7 @@ class Dimension(NamedTuple):
         return f"{{}}{'/' if divides else '*'}{term}"
 
 
-def infer(family: type[Distribution]) -> dict[str, dict[str, Any]]:
+def infer(family: type[BaseDistribution]) -> dict[str, dict[str, Any]]:
     """The fields of each `Parameter` that differ from a plain shape's."""
     found: dict[str, dict[str, Any]] = {name: {} for name in family.parameter_names}
     units = dimensions(family) or {}
@@ -86,11 +86,11 @@ def infer(family: type[Distribution]) -> dict[str, dict[str, Any]]:
     return found
 
 
-def has_units(family: type[Distribution]) -> bool:
+def has_units(family: type[BaseDistribution]) -> bool:
     return any(parameter.unit is not NO_UNIT for parameter in family._inferred().values())
 
 
-def dimensions(family: type[Distribution]) -> dict[str, Dimension] | None:
+def dimensions(family: type[BaseDistribution]) -> dict[str, Dimension] | None:
     """Those of the parameters that have one; None if no such rule can follow a change of unit."""
     values, _, sensitivity, slope = survey(family)
     if len(values) < 4:
@@ -120,7 +120,7 @@ def dimensions(family: type[Distribution]) -> dict[str, Dimension] | None:
     return found if _hold_in_any_unit(family, found) else None
 
 
-def _hold_in_any_unit(family: type[Distribution], found: dict[str, Dimension]) -> bool:
+def _hold_in_any_unit(family: type[BaseDistribution], found: dict[str, Dimension]) -> bool:
     values, log_odds, _, _ = survey(family)
     d, log_time = family._from_stacked(values), log_quantiles(family, values, log_odds)
     expected = -np.logaddexp(0, log_odds)
@@ -148,7 +148,7 @@ def _tidy(number: float) -> float:
     return simple if abs(simple - number) < _TOLERANCE else float(number)
 
 
-def _powers(family: type[Distribution]) -> Iterator[tuple[str, Side]]:
+def _powers(family: type[BaseDistribution]) -> Iterator[tuple[str, Side]]:
     """Parameters to which the log of one tail is proportional."""
     values, log_odds, sensitivity, _ = survey(family)
     log_cdf, log_sf = -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)
@@ -162,7 +162,7 @@ def _powers(family: type[Distribution]) -> Iterator[tuple[str, Side]]:
                     yield name, side
 
 
-def _is_power(family: type[Distribution], position: int, side: Side) -> bool:
+def _is_power(family: type[BaseDistribution], position: int, side: Side) -> bool:
     values = survey(family).values
     doubled = values + np.log(2) * np.eye(values.shape[1])[position]
     once, twice = (

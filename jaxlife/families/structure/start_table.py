@@ -13,9 +13,9 @@ import numpy as np
 from jax import Array
 from scipy.special import ndtri
 
+from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.parameter import NO_UNIT, Glance
 from jaxlife.families.core.unit_free import to_unit_free
-from jaxlife.families.distribution import Distribution
 from jaxlife.families.structure import roles
 from jaxlife.families.structure.probes import generic_values, log_quantiles
 
@@ -34,7 +34,7 @@ _FAR_APART = 4.0, 8.0
 _FOLD_REACH, _NUDGE, _CLEAR_VOLUME = 3.0, 1e-4, 1e-5
 
 
-def look_up(family: type[Distribution], glance: Glance) -> list[Mapping[str, Array | float]]:
+def look_up(family: type[BaseDistribution], glance: Glance) -> list[Mapping[str, Array | float]]:
     table = _table(family)
     row = _nearest(jnp.log(glance.spread), _LOG_SPREADS)
     column = _nearest(jnp.arcsinh(glance.centre), np.arcsinh(_CENTRES)) if len(table) > 1 else 0
@@ -43,7 +43,7 @@ def look_up(family: type[Distribution], glance: Glance) -> list[Mapping[str, Arr
 
 
 @functools.cache
-def has_lookalikes(family: type[Distribution]) -> bool:
+def has_lookalikes(family: type[BaseDistribution]) -> bool:
     """Whether the map from k parameters to k quantiles folds over, as its Jacobian's sign tells.
 
     Members on the two sides of a fold look alike, and each side can hold a maximum.
@@ -66,7 +66,7 @@ def _nearest(value: Array, evenly_spaced: np.ndarray) -> Array:
 
 
 @functools.cache
-def _table(family: type[Distribution]) -> np.ndarray:
+def _table(family: type[BaseDistribution]) -> np.ndarray:
     """Unit-free values, of shape (centre, spread, start, parameter)."""
     parameters, scaled = family._inferred(), roles.has_units(family)
     # Most members are ordinary, and a few are extreme.

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from jaxlife.families.catalogue import CATALOGUE, Family
 from jaxlife.families.core.parameter import Side
+from jaxlife.families.distribution import Distribution, generate
 from jaxlife.families.generators import transforms
-from jaxlife.families.generators.generated import Generated, generate
+from jaxlife.families.generators.generated import Generated
 
 
 class Limit(NamedTuple):
@@ -42,7 +43,7 @@ _LIMITS = {
         Limit(
             "a Kumaraswamy inverse exponential",
             "alpha",
-            generate(transforms.KUMARASWAMY, "inverse_weibull", None, None),
+            generate(transforms.KUMARASWAMY, CATALOGUE["inverse_weibull"]),
             {"shape": 1.0, "a": 1.0},
         ),
     ),
@@ -92,4 +93,5 @@ def sub_models(family: Family) -> Iterator[Family]:
         for name in _SUB_MODELS.get(family.name, ()):
             yield from sub_models(CATALOGUE[name])
     elif issubclass(family, Generated) and family._transform in _CONTAIN_THEIR_BASELINE:
+        assert issubclass(family._baseline, Distribution)
         yield from sub_models(family._baseline)

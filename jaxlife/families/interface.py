@@ -1,0 +1,182 @@
+"""What other packages may ask of a family or a distribution, beyond the user's methods.
+
+These are functions because a public member would be exported, and would take a name that a user's
+parameter may have. A parameter's *unconstrained* value is on the whole real line: the log of a
+positive one. It stays exact where the *natural* value is too large or too small for a float.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.engine.precision import Numbers, Values, float64, is_traced
+from jaxlife.families.core import functions
+from jaxlife.families.core.base import Confounding, FormulaReach
+from jaxlife.families.core.kernels import Function
+from jaxlife.families.core.parameter import Glance, Parameter, Side
+from jaxlife.families.core.support import Support
+from jaxlife.families.core.tails import Level, Tails
+from jaxlife.families.distribution import Distribution, Family
+from jaxlife.families.generators.generated import is_generated
+
+D = TypeVar("D", bound=Distribution)
+
+
+# Making a distribution, with no checks, and reading it.
+
+
+def from_unconstrained(family: type[D], values: Mapping[str, Values]) -> D:
+    """From unconstrained parameters by name."""
+    return family._from_unconstrained(values)
+
+
+def from_stacked(family: type[D], values: Values) -> D:
+    """From unconstrained parameters along the last axis, in the order of `parameter_names`."""
+    return family._from_stacked(values)
+
+
+def with_new_axes(d: D, axes: int) -> D:
+    """With new last axes, so that it gives every point for every member of its batch."""
+    return d._spread(axes)
+
+
+def unconstrained(d: Distribution) -> dict[str, Array]:
+    """The unconstrained parameters, in a new dictionary in the order of `parameter_names`."""
+    return d._unconstrained
+
+
+def unconstrained_value(d: Distribution, name: str) -> Array:
+    return d._free(name)
+
+
+def natural_value(d: Distribution, name: str) -> Array:
+    return d._natural(name)
+
+
+def broadcast_shape(d: Distribution, /, **others: tuple[int, ...]) -> tuple[int, ...]:
+    """That of the parameters and these named shapes, or a `DataError` that lists them."""
+    return d._broadcast_shape(**others)
+
+
+# The distribution of log time. These are JAX functions, for use inside a trace, at finite times.
+
+
+def tails(d: Distribution, log_t: Array) -> Tails:
+    """The logs of the CDF, the survival function, both hazards and the density of log time."""
+    return d._tails_anywhere(log_t)
+
+
+def logs(d: Distribution, log_t: Array, *fields: str) -> list[Array]:
+    """These fields of `tails`, which a written formula traces faster than all of them."""
+    return d._logs(log_t, *fields)
+
+
+def rate_and_tail(d: Distribution, log_t: Array, side: Side) -> tuple[Array, Array]:
+    """The logs of one tail's hazard and probability. For "cdf", the hazard is reversed."""
+    return d._rate_and_tail(log_t, side)
+
+
+def log_quantile(d: Distribution, level: Level) -> Array:
+    """The log of the time at which the CDF reaches `level`; infinite if it never does."""
+    return d._log_quantile_anywhere(level)
+
+
+# These take ordinary or traced values, as the user's methods do.
+
+
+def apply(d: Distribution, function: Function, /, **arguments: Numbers) -> Values:
+    """`function(d, *arguments)`, compiled, for a hashable function that works element by element.
+
+    `families.core.functions` has many. The result is NaN where a parameter is.
+    """
+    return d._apply(function, **arguments)
+
+
+def support(d: Distribution) -> tuple[Values, Values]:
+    """The times between which failures come, in the batch's shape; 0 and infinity by default."""
+    if is_traced(d._given):
+        lower, upper = (jnp.broadcast_to(end, d.batch_shape) for end in d._support() or Support())
+        return lower, upper
+    # Not compiled, so that an end that is a parameter is returned exactly as it was given.
+    with float64():
+        first, last = (np.full(d.batch_shape, end, float)[()] for end in d._support() or Support())
+    return first, last
+
+
+def never_fails(d: Distribution) -> Values:
+    """The probability S(inf), in the batch's shape; 0 by default."""
+    return d._apply(functions.never_fails)
+
+
+# What a family declares. Where that makes sense, one of its distributions may stand for it.
+
+
+def parameter(family: Family | Distribution, name: object) -> Parameter:
+    """One of `parameters`, or a `DataError` that suggests the nearest name."""
+    return family._parameter(name)
+
+
+def parameters(family: Family | Distribution) -> Mapping[str, Parameter]:
+    """As they were declared, which is enough for their ranges and priors."""
+    return family._parameters
+
+
+def inferred_parameters(family: Family | Distribution) -> Mapping[str, Parameter]:
+    """With their units and powers too. A written formula is evaluated to find those, once."""
+    return family._inferred()
+
+
+def starts(family: Family, glance: Glance) -> Sequence[Mapping[str, Array | float]]:
+    """Starting points, likeliest first, as unit-free unconstrained values; 0 if left out."""
+    return family._starts(glance)
+
+
+def confounded(family: Family, fixed: tuple[str, ...]) -> Confounding | None:
+    """What no data can tell apart when these parameters are held."""
+    return family._confounded(fixed)
+
+
+def has_lookalikes(family: Family) -> bool:
+    """Whether distant parameters can give the same shape, and so several local maxima."""
+    return family._has_lookalikes()
+
+
+def nears_an_end(family: Family) -> bool:
+    """Whether its shapes can take it toward a distribution with an upper end."""
+    return family._nears_an_end
+
+
+def reach(family: Family | Distribution) -> FormulaReach:
+    """How far into the tails its formulas hold, and whether a user wrote them."""
+    return family._reach
+
+
+def faults(family: Family) -> Sequence[str]:
+    """The ways in which a user's formula is not a distribution."""
+    return family._faults()
+
+
+def formulas(family: Family) -> Mapping[str, Callable[..., Array]]:
+    """The methods that the author of a `CustomDistribution` wrote; none for any other family."""
+    return family._formulas
+
+
+class Recipe(NamedTuple):
+    """The arguments with which `families.distribution.generate` makes a family again."""
+
+    generator: str
+    baseline: Family
+    added: tuple[str, ...]
+
+
+def recipe(family: Family) -> Recipe | None:
+    """None unless a generator made this very class."""
+    if not is_generated(family):
+        return None
+    assert issubclass(family._baseline, Distribution)
+    return Recipe(family._transform.name, family._baseline, family._added)
