@@ -6,11 +6,12 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar, overload
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxlife.engine import compiled
 from jaxlife.engine.batching import map_items
@@ -18,7 +19,17 @@ from jaxlife.engine.chunks import map_chunks
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.hardware.cores import for_each
 from jaxlife.engine.padding import pad_rows
-from jaxlife.engine.precision import Values, array_module, float64, is_traced, to_numpy
+from jaxlife.engine.precision import (
+    Numbers,
+    Values,
+    array_module,
+    float64,
+    is_traced,
+    to_numpy,
+)
+
+Answer = TypeVar("Answer")
+Function = Callable[..., Array]
 
 _ELEMENTS_AT_ONCE = (256, 32_768)
 _ROWS_AT_ONCE = (64, 2048, 32_768)
@@ -28,7 +39,11 @@ _WORK_OF_A_SCALAR = 1024
 _TILE, _TILE_WIDTHS, _LEAST_TILED, _LEAST_SIDE = 2**16, (32, 128), 2**18, 16
 
 
-def elementwise(function: Callable[..., Any], *arrays: Values) -> Values:
+@overload
+def elementwise(function: Function, *arrays: np.ndarray | float) -> np.ndarray: ...
+@overload
+def elementwise(function: Function, *arrays: Numbers) -> Values: ...
+def elementwise(function: Function, *arrays: Numbers) -> Values:
     """Apply a hashable, element-by-element JAX function to arrays that broadcast together."""
     if is_traced(arrays):
         return compiled.inlined(function)(*arrays)
@@ -47,14 +62,14 @@ def elementwise(function: Callable[..., Any], *arrays: Values) -> Values:
         if np.ndim(array) or position == len(arrays) - 1
     }
 
-    def call(chunk: dict[int, np.ndarray], _used: int) -> np.ndarray:
+    def call(chunk: dict[int, np.ndarray], _used: int) -> Values:
         return compiled.run(function, *(chunk.get(i, array) for i, array in enumerate(arrays)))
 
     capacity = _capacity(size, _ELEMENTS_AT_ONCE)
     return map_chunks(call, varying, capacity).reshape(shape)[()]
 
 
-def _split_axis(shape: tuple[int, ...], arrays: Sequence[Values]) -> int | None:
+def _split_axis(shape: tuple[int, ...], arrays: Sequence[Numbers]) -> int | None:
     """Where the axes part into rows and columns, with no array that varies along both."""
     shapes = [(1,) * (len(shape) - np.ndim(x)) + np.shape(x) for x in arrays]
     for split in range(1, len(shape)):
@@ -65,7 +80,7 @@ def _split_axis(shape: tuple[int, ...], arrays: Sequence[Values]) -> int | None:
 
 
 def _tiled(
-    function: Callable[..., Any], arrays: Sequence[Values], shape: tuple[int, ...], split: int
+    function: Function, arrays: Sequence[Numbers], shape: tuple[int, ...], split: int
 ) -> np.ndarray:
     """Every draw at every time, with the work on a draw or on a time alone done once a tile."""
     height, width = math.prod(shape[:split]), math.prod(shape[split:])
@@ -95,24 +110,24 @@ def _tiled(
     return answer.reshape(shape)
 
 
-def one_by_one(function: Callable[..., Any], *arrays: Values) -> Values:
+def one_by_one(function: Function, *arrays: Numbers) -> Values:
     """Like `elementwise`, for a costly function that takes only scalars."""
     xp = array_module(arrays)
-    arrays = xp.broadcast_arrays(*arrays)
-    items = [xp.ravel(array) for array in arrays]
+    alike = xp.broadcast_arrays(*arrays)
+    items = [xp.ravel(array) for array in alike]
     answers = map_items(_Unpacked(function), (), items, work=_WORK_OF_A_SCALAR)
-    return answers.reshape(arrays[0].shape)[()]
+    return answers.reshape(alike[0].shape)[()]
 
 
 @dataclass(frozen=True)
 class _Unpacked:
-    function: Callable[..., Any]
+    function: Function
 
-    def __call__(self, _shared: Any, item: list[Any]) -> Any:
+    def __call__(self, _shared: object, item: list[Array]) -> Array:
         return self.function(*item)
 
 
-def rowwise(function: Callable[[Any], Any], rows: Any, shape: tuple[int, ...]) -> Any:
+def rowwise(function: Callable[..., Answer], rows: object, shape: tuple[int, ...]) -> Answer:
     """Apply any JAX function to each entry of `rows`, whose arrays all start with `shape`.
 
     `function` is traced afresh and never cached, so it may close over values that change. The
@@ -121,7 +136,7 @@ def rowwise(function: Callable[[Any], Any], rows: Any, shape: tuple[int, ...]) -
     size = math.prod(shape)
     flat = jax.tree.map(lambda leaf: leaf.reshape(size, *leaf.shape[len(shape) :]), rows)
 
-    def call(chunk: Any, _used: int) -> Any:
+    def call(chunk: object, _used: int) -> Answer:
         return _eagerly(jax.vmap(function), chunk)
 
     if is_traced(rows):
@@ -131,7 +146,7 @@ def rowwise(function: Callable[[Any], Any], rows: Any, shape: tuple[int, ...]) -
     return jax.tree.map(lambda leaf: leaf.reshape((*shape, *leaf.shape[1:]))[()], answers)
 
 
-def _eagerly(function: Callable[[Any], Any], argument: Any) -> Any:
+def _eagerly(function: Callable[..., Answer], argument: object) -> Answer:
     with float64():
         return to_numpy(function(jax.tree.map(jnp.asarray, argument)))
 

@@ -11,7 +11,7 @@ import enum
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -22,10 +22,13 @@ from jaxlife.engine import compiled
 from jaxlife.engine.chunks import map_chunks, row_count, take_rows
 from jaxlife.engine.hardware import cores, device_memory, devices, host_memory
 from jaxlife.engine.padding import pad_rows, with_spare_rows
-from jaxlife.engine.precision import is_traced
+from jaxlife.engine.precision import Tree, Values, is_traced
 from jaxlife.errors import unknown_name
 
-Method = Callable[[Any, Any], Any]
+# A batch of answers has the type of one, with a further first axis. The arguments have no such
+# link: the caller's leaves are NumPy's, and the method's are JAX's.
+Answer = TypeVar("Answer")
+Method = Callable[..., Answer]
 
 
 class Strategy(enum.Enum):
@@ -58,7 +61,14 @@ def chunks_at_once() -> int:
     return min(threads, len(devices.chosen())) if strategy() is Strategy.WIDE else threads
 
 
-def map_items(method: Method, shared: Any, items: Any, *, work: int, slow: bool = False) -> Any:
+def map_items(
+    method: Method[Answer],
+    shared: object,
+    items: object,
+    *,
+    work: int,
+    slow: bool = False,
+) -> Answer:
     """Apply `method` along the first axis of `items`.
 
     `work` is about how many numbers one item holds. `slow` items are worth a call each, so that
@@ -71,7 +81,7 @@ def map_items(method: Method, shared: Any, items: Any, *, work: int, slow: bool 
     if chosen is Strategy.WIDE:
         return _map_wide(program, shared, items, work)
 
-    def call(chunk: Any, used: int) -> Any:
+    def call(chunk: object, used: int) -> Answer:
         return compiled.run(program, shared, chunk, np.int32(used))
 
     capacity = 1 if slow else min(_SERIAL_ITEMS, max(1, _SERIAL_WORK // work))
@@ -88,12 +98,12 @@ def map_items(method: Method, shared: Any, items: Any, *, work: int, slow: bool 
     return map_chunks(call, items, capacity, with_spare_rows)
 
 
-def _map_wide(program: Chunk, shared: Any, items: Any, work: int) -> Any:
+def _map_wide(program: Chunk[Answer], shared: object, items: object, work: int) -> Answer:
     def bytes_needed(capacity: int) -> int:
         chunk = jax.tree.map(lambda leaf: pad_rows(leaf[:capacity], capacity), items)
         return compiled.bytes_needed(program, shared, chunk, np.int32(capacity))
 
-    def call(chunk: Any, used: int) -> Any:
+    def call(chunk: object, used: int) -> Answer:
         turn = device_memory.turn(devices.chosen()[0])
         return compiled.run(program, shared, chunk, np.int32(used), turn=turn)
 
@@ -103,7 +113,15 @@ def _map_wide(program: Chunk, shared: Any, items: Any, work: int) -> Any:
     return map_chunks(call, items, device_memory.fitting_capacity(most, bytes_needed))
 
 
-def redo(method: Method, shared: Any, items: Any, answers: Any, which: Any, *, work: int) -> Any:
+def redo(
+    method: Method[Answer],
+    shared: object,
+    items: object,
+    answers: Answer,
+    which: Values,
+    *,
+    work: int,
+) -> Answer:
     """Replace the `answers` marked by `which`, with `method(shared, item)`.
 
     Only those items are gathered and run, and nothing is compiled if there are none.
@@ -113,7 +131,7 @@ def redo(method: Method, shared: Any, items: Any, answers: Any, which: Any, *, w
     return patch(lambda some: map_items(method, shared, some, work=work), items, answers, which)
 
 
-def patch(solve: Callable[[Any], Any], items: Any, answers: Any, which: np.ndarray) -> Any:
+def patch(solve: Callable[[Tree], Answer], items: Tree, answers: Answer, which: Values) -> Answer:
     """Overwrite the `answers` marked by `which`, with `solve` of those items gathered."""
     positions = np.flatnonzero(which)
     if len(positions):
@@ -124,20 +142,20 @@ def patch(solve: Callable[[Any], Any], items: Any, answers: Any, which: np.ndarr
 
 
 @dataclass(frozen=True)
-class Chunk:
+class Chunk(Generic[Answer]):
     """The program for one chunk, of which the first `used` items are real."""
 
-    method: Method
+    method: Method[Answer]
     strategy: Strategy
 
-    def __call__(self, shared: Any, items: Any, used: Array) -> Any:
+    def __call__(self, shared: object, items: object, used: Array) -> Answer:
         if self.strategy is Strategy.WIDE:
             return jax.vmap(self.method, in_axes=(None, 0))(shared, items)
         # Under jit, the shapes below and the loop share one trace of the method.
         method = jax.jit(lambda *arguments: self.method(*arguments))
         capacity = row_count(items)
 
-        def fill(index: Array, answers: Any) -> Any:
+        def fill(index: Array, answers: Answer) -> Answer:
             answer = method(shared, take_rows(items, index))
             return jax.tree.map(lambda all_, one: all_.at[index].set(one), answers, answer)
 
@@ -147,28 +165,28 @@ class Chunk:
 
 
 @dataclass(frozen=True)
-class _Inline:
+class _Inline(Generic[Answer]):
     """The whole batch as part of a caller's program."""
 
-    method: Method
+    method: Method[Answer]
     strategy: Strategy
 
-    def __call__(self, shared: Any, items: Any) -> Any:
+    def __call__(self, shared: object, items: object) -> Answer:
         if self.strategy is Strategy.WIDE:
             return jax.vmap(self.method, in_axes=(None, 0))(shared, items)
         return jax.lax.map(lambda item: self.method(shared, item), items)
 
 
 @dataclass(frozen=True)
-class _OnlyIf:
+class _OnlyIf(Generic[Answer]):
     """A loop of no turn or one. Unlike `cond`, it is still skipped under a caller's `vmap`."""
 
-    method: Method
+    method: Method[Answer]
 
-    def __call__(self, shared: Any, task: tuple[Any, Any, Array]) -> Any:
+    def __call__(self, shared: object, task: tuple[object, Answer, Values]) -> Answer:
         item, answer, wanted = task
 
-        def once(_state: tuple[Any, Array]) -> tuple[Any, Array]:
+        def once(_state: tuple[Answer, Values]) -> tuple[Answer, Values]:
             return self.method(shared, item), jnp.zeros_like(wanted)
 
         return jax.lax.while_loop(lambda state: state[1], once, (answer, wanted))[0]

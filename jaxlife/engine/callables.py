@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from typing import Any
 
 
 def name_of(function: object, default: str) -> str:
@@ -12,7 +11,7 @@ def name_of(function: object, default: str) -> str:
     return getattr(function, "__name__", default).replace("<lambda>", default)
 
 
-def required_arguments(function: Callable[..., Any]) -> int:
+def required_arguments(function: Callable[..., object]) -> int:
     """How many it needs by position; 1 if it has no signature."""
     try:
         parameters = inspect.signature(function).parameters.values()

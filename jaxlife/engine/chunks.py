@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from types import EllipsisType
+from typing import TypeVar, cast
 
 import jax
 import numpy as np
@@ -12,38 +13,44 @@ import numpy as np
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.hardware.cores import for_each
 from jaxlife.engine.padding import pad_rows
+from jaxlife.engine.precision import Tree, Values
+
+Answer = TypeVar("Answer")
+Index = Values | np.integer | int | slice | EllipsisType | Sequence[int] | None
 
 _MOST_GATHERED = 2**22
 
 
-def row_count(rows: Any) -> int:
+def row_count(rows: object) -> int:
     return len(jax.tree.leaves(rows)[0])
 
 
-def take_rows(rows: Any, index: Any) -> Any:
+def take_rows(rows: Tree, index: Index | tuple[Index, ...]) -> Tree:
     return jax.tree.map(lambda leaf: leaf[index], rows)
 
 
-def map_gathered(solve: Callable[[np.ndarray], Any], count: int, width: int) -> Any:
+def map_gathered(solve: Callable[[np.ndarray], Answer], count: int, width: int) -> Answer:
     """Join `solve(positions)` over `count` tasks, each of which copies a data set this wide.
 
     They go a run at a time, so that many tasks on long data sets do not fill the memory.
     """
     stride = max(1, _MOST_GATHERED // width)
     parts = [solve(np.arange(i, min(i + stride, count))) for i in range(0, count, stride)]
-    return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts) if parts else np.empty(0)
+    if not parts:
+        return cast(Answer, np.empty(0))
+    return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
 
 
 def map_chunks(
-    call: Callable[[Any, int], Any],
-    rows: Any,
+    call: Callable[[Tree, int], Answer],
+    rows: Tree,
     capacity: int,
     pad: Callable[[np.ndarray, int], np.ndarray] = pad_rows,
-) -> Any:
+) -> Answer:
     """Join `call(chunk, rows in use)` over chunks of exactly `capacity` rows, on all cores."""
     count = row_count(rows)
 
-    def answer(start: int) -> Any:
+    def answer(start: int) -> Answer:
         used = min(capacity, count - start)
         chunk = jax.tree.map(lambda leaf: pad(leaf[start : start + used], capacity), rows)
         return jax.tree.map(lambda leaf: leaf[:used], call(chunk, used))
@@ -51,7 +58,7 @@ def map_chunks(
     if count <= capacity:
         return jax.tree.map(np.array, answer(0))
 
-    joined: list[Any] = []
+    joined: list[Answer] = []
     allocating = threading.Lock()
 
     def store(start: int) -> None:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import contextlib
 import functools
 import threading
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from typing import NamedTuple, TypeVar, cast
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.engine import one_kernel
 from jaxlife.engine.hardware import devices
@@ -17,22 +18,23 @@ from jaxlife.engine.precision import float64, to_numpy
 
 _MOST_PROGRAMS = 512
 # The compiler would make each long sum a tree of short ones, which it does not vectorise.
-_CPU_OPTIONS: dict[str, Any] = {"xla_disable_hlo_passes": "tree_reduction_rewriter"}
+_CPU_OPTIONS: one_kernel.Options = {"xla_disable_hlo_passes": "tree_reduction_rewriter"}
 # It would hand long sums to YNNPACK, which takes a new aligned buffer from the heap for each.
 # glibc seldom reuses those, so a long loop of sums would leave gigabytes of holes.
 _CPU_OPTIONS |= {"xla_cpu_experimental_ynn_fusion_type": ""}
 # With vectors this wide, JAX 0.10 computes arctan wrongly.
 _CPU_OPTIONS |= {"xla_cpu_prefer_vector_width": 512} if jax.__version_info__ >= (0, 12) else {}
 
-Arguments = tuple[Any, ...]
-Turn = contextlib.AbstractContextManager[Any]
+Answer = TypeVar("Answer")
+Arguments = tuple[object, ...]
+Turn = contextlib.AbstractContextManager[object]
 
 _AT_ONCE = contextlib.nullcontext()
 _finding_slot = threading.Lock()
 
 
 class _Program(NamedTuple):
-    call: Callable[..., Any]
+    call: Callable[..., object]
     executable: jax.stages.Compiled
 
 
@@ -44,7 +46,7 @@ class _Slot:
         self.compiling = threading.Lock()
 
 
-def run(function: Callable[..., Any], *arguments: Any, turn: Turn = _AT_ONCE) -> Any:
+def run(function: Callable[..., Answer], *arguments: object, turn: Turn = _AT_ONCE) -> Answer:
     """Call `function` compiled, in float64, and return NumPy arrays.
 
     Functions that compare equal share their programs, one for each device and argument shapes.
@@ -53,10 +55,10 @@ def run(function: Callable[..., Any], *arguments: Any, turn: Turn = _AT_ONCE) ->
     with float64():
         program, arguments = _prepare(function, arguments)
         with turn:
-            return to_numpy(program.call(*arguments))
+            return to_numpy(cast(Answer, program.call(*arguments)))
 
 
-def bytes_needed(function: Callable[..., Any], *arguments: Any) -> int:
+def bytes_needed(function: Callable[..., object], *arguments: object) -> int:
     """The device memory that `run` would take, by the compiler's count; 0 if it keeps none."""
     with float64():
         use = _prepare(function, arguments)[0].executable.memory_analysis()
@@ -65,23 +67,27 @@ def bytes_needed(function: Callable[..., Any], *arguments: Any) -> int:
     return int(use.argument_size_in_bytes + use.temp_size_in_bytes + use.output_size_in_bytes)
 
 
-@functools.lru_cache(maxsize=_MOST_PROGRAMS)
-def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+def inlined(function: Callable[..., Answer]) -> Callable[..., Answer]:
     """`function` for use inside a caller's transformation, traced once for each shape."""
+    return _jitted(function)
+
+
+@functools.lru_cache(maxsize=_MOST_PROGRAMS)
+def _jitted(function: Callable[..., object]) -> jax.stages.Wrapped:
     return jax.jit(lambda *arguments: function(*arguments))
 
 
 @functools.lru_cache(maxsize=_MOST_PROGRAMS)
-def _slot(*_key: Any) -> _Slot:
+def _slot(*_key: Hashable) -> _Slot:
     return _Slot()
 
 
-def _prepare(function: Callable[..., Any], arguments: Arguments) -> tuple[_Program, Arguments]:
+def _prepare(function: Callable[..., object], arguments: Arguments) -> tuple[_Program, Arguments]:
     leaves, structure = jax.tree.flatten(arguments)
     # JAX remembers its float32 copy of an array that a jit has seen, so it gets a new view.
     views = [leaf.view() if isinstance(leaf, np.ndarray) else _on_host(leaf) for leaf in leaves]
     arguments = jax.tree.unflatten(structure, views)
-    shapes = tuple((np.shape(leaf), np.result_type(leaf)) for leaf in leaves)
+    shapes = tuple((np.shape(leaf), np.result_type(leaf)) for leaf in views)
     device = devices.chosen()[0]
     with _finding_slot:
         slot = _slot(function, structure, shapes, device)
@@ -91,12 +97,12 @@ def _prepare(function: Callable[..., Any], arguments: Arguments) -> tuple[_Progr
         return slot.program, arguments
 
 
-def _on_host(leaf: Any) -> Any:
+def _on_host(leaf: ArrayLike) -> ArrayLike:
     """A caller's JAX array would take the program to its own device."""
     return leaf if isinstance(leaf, np.generic | float | int) else np.array(leaf)
 
 
-def _compile(program: Any, arguments: Arguments) -> _Program:
+def _compile(program: jax.stages.Wrapped, arguments: Arguments) -> _Program:
     options = _CPU_OPTIONS if devices.on_cpu() else None
     if options is not None and (kernel := one_kernel.attempt(program, arguments, options)):
         return _Program(lambda *values: kernel(*values)[0], kernel)

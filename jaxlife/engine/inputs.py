@@ -7,13 +7,12 @@ import decimal
 import numbers
 import reprlib
 from collections.abc import Mapping
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
 from jaxlife.engine.hardware import host_memory
-from jaxlife.engine.precision import Values, is_traced
+from jaxlife.engine.precision import Numbers, Values, is_traced
 from jaxlife.errors import DataError
 
 _MOST_AXES = 64
@@ -25,7 +24,7 @@ _REMEDIES = {
 }
 
 
-def as_floats(argument: str, value: Any) -> Values:
+def as_floats(argument: str, value: object) -> Values:
     """A float64 NumPy array, or a floating JAX array if `value` is traced."""
     if isinstance(value, Mapping | set | frozenset) or hasattr(value, "__next__"):
         raise DataError(
@@ -54,7 +53,7 @@ def as_floats(argument: str, value: Any) -> Values:
         raise DataError(f"{argument} cannot be read as floating-point numbers: {error}.") from None
 
 
-def _numbers_to_copy(value: Any) -> int:
+def _numbers_to_copy(value: object) -> int:
     """A list may name one array many times, and a view may repeat one row."""
     if isinstance(value, np.ndarray):
         return 0 if value.dtype == np.float64 else value.size
@@ -66,7 +65,7 @@ def _numbers_to_copy(value: Any) -> int:
     return count * (value.size if isinstance(value, np.ndarray) else 1)
 
 
-def as_zeros_and_ones(argument: str, value: Any) -> Values:
+def as_zeros_and_ones(argument: str, value: object) -> Values:
     """Like `as_floats`, but True and False are welcome. The caller checks the values."""
     if not is_traced(value) and not np.ma.is_masked(value):
         with contextlib.suppress(ValueError):
@@ -75,22 +74,24 @@ def as_zeros_and_ones(argument: str, value: Any) -> Values:
     return as_floats(argument, value)
 
 
-def as_probabilities(argument: str, p: Any) -> Values:
+def as_probabilities(argument: str, p: object) -> Values:
     p = as_floats(argument, p)
     refuse_where(argument, p, (p < 0) | (p > 1), "a probability from 0 to 1")
     return p
 
 
-def as_times(argument: str, t: Any) -> Values:
+def as_times(argument: str, t: object) -> Values:
     t = as_floats(argument, t)
     refuse_where(argument, t, ~(t >= 0), "a time from 0 up")
     return t
 
 
-def refuse_where(argument: str, values: Values, wrong: Values, requirement: str) -> None:
+def refuse_where(
+    argument: str, values: Numbers, wrong: Values | np.bool_ | bool, requirement: str
+) -> None:
     """Name the first wrong value. Traced values cannot be checked."""
     if not is_traced(values, wrong) and np.any(wrong):
-        index = first_marked(wrong)
+        index = first_marked(np.asarray(wrong))
         found = np.broadcast_to(values, np.shape(wrong))[index]
         raise DataError(f"{subscript(argument, index)} must be {requirement}, not {found:g}.")
 
@@ -99,7 +100,7 @@ def require_positive(argument: str, values: Values) -> None:
     refuse_where(argument, values, ~((values > 0) & (values < np.inf)), "positive and finite")
 
 
-def first_marked(marked: np.ndarray) -> tuple[int, ...]:
+def first_marked(marked: Values) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(np.argmax(marked), np.shape(marked)))
 
 

@@ -8,10 +8,11 @@ only for operations known to be safe, and the tests compare it with the plain pr
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import jax
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn
+
+Options = dict[str, str | bool | int]
 
 ENABLED = jax.__version_info__ < (0, 11)
 
@@ -30,7 +31,7 @@ _SAFE_OPERATIONS = """
 """
 
 
-def helps(program: Any, arguments: tuple[Any, ...]) -> bool:
+def helps(program: jax.stages.Wrapped, arguments: tuple[object, ...]) -> bool:
     """Whether a jitted program has a loop, and nothing that a single kernel cannot hold."""
     if not ENABLED:
         return False
@@ -43,14 +44,14 @@ def helps(program: Any, arguments: tuple[Any, ...]) -> bool:
 
 
 def attempt(
-    program: Any, arguments: tuple[Any, ...], options: dict[str, Any]
+    program: jax.stages.Wrapped, arguments: tuple[object, ...], options: Options
 ) -> jax.stages.Compiled | None:
     """The program as one kernel, if that helps and works. Its answer is the first of two."""
     if not helps(program, arguments):
         return None
     from jax.experimental import scheduling_groups
 
-    def touching_everything(*values: Any) -> Any:
+    def touching_everything(*values: object) -> tuple[object, list[jax.Array]]:
         # The compiler also aborts on an argument that the kernel never reads.
         return program(*values), [leaf.ravel()[:1] for leaf in jax.tree.leaves(values)]
 
@@ -62,7 +63,7 @@ def attempt(
         return None
 
 
-def _equations(part: Any) -> Iterator[JaxprEqn]:
+def _equations(part: object) -> Iterator[JaxprEqn]:
     if isinstance(part, ClosedJaxpr | Jaxpr):
         for equation in part.eqns:
             yield equation

@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 from types import ModuleType
-from typing import Any
+from typing import TypeAlias, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -17,17 +17,29 @@ import numpy as np
 
 from jaxlife.engine.hardware import forks
 
-# A NumPy array or scalar for ordinary input, a JAX tracer inside a transformation.
-Values = Any
+# NumPy's for ordinary input, and JAX's inside a transformation. One with no axes may be a NumPy
+# scalar, which acts as an array does.
+Values: TypeAlias = np.ndarray | jax.Array
 # The same, or a plain number.
-Numbers = Any
+Numbers: TypeAlias = Values | float
+# Any pytree of arrays. A function that maps over the leaves returns the type that it was given.
+Tree = TypeVar("Tree")
 
 
-def is_traced(*trees: Any) -> bool:
+def as_formula_input(value: Numbers) -> jax.Array:
+    """The same object, typed for a formula that is written for JAX arrays.
+
+    Converting it would round a NumPy array to the caller's precision. It needs none: inside a
+    trace JAX takes either kind, and outside one a formula of plain arithmetic does.
+    """
+    return cast(jax.Array, value)
+
+
+def is_traced(*trees: object) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
-def array_module(*trees: Any) -> ModuleType:
+def array_module(*trees: object) -> ModuleType:
     """NumPy for ordinary values, so that arithmetic on them stays float64."""
     return jnp if is_traced(*trees) else np
 
@@ -47,7 +59,7 @@ def float64() -> Iterator[None]:
         yield
 
 
-def to_numpy(tree: Any) -> Any:
+def to_numpy(tree: Tree) -> Tree:
     return jax.tree.map(np.asarray, tree)
 
 
@@ -61,7 +73,7 @@ def require_float64(verb: str) -> None:
         )
 
 
-def refuse_traced(verb: str, *arguments: Any) -> None:
+def refuse_traced(verb: str, *arguments: object) -> None:
     if is_traced(arguments):
         raise TypeError(
             f"jaxlife.{verb} cannot run inside jit, vmap or grad. Call it outside: it takes a "

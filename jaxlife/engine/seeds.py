@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import numbers
 import secrets
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -14,9 +14,6 @@ from jax import Array
 
 from jaxlife.engine.precision import Values, float64, is_traced
 from jaxlife.errors import DataError, whole_number
-
-# An integer or a JAX key.
-Seed = Any
 
 
 class Purpose(enum.IntEnum):
@@ -36,8 +33,12 @@ class Purpose(enum.IntEnum):
 class Resumed(NamedTuple):
     """A seed for part of a longer batch, whose first data set has this index in the whole."""
 
-    words: np.ndarray
+    words: Values
     first: int
+
+
+# An integer or a JAX key. None asks for fresh entropy.
+Seed: TypeAlias = int | np.integer | Values | Resumed | None
 
 
 def first_index(seed: Seed) -> int:
@@ -59,7 +60,7 @@ def seed_words(seed: Seed) -> Values:
         return np.asarray(_key_words(seed))
 
 
-def stream(words: Values, purpose: Purpose, *indices: Values) -> Array:
+def stream(words: Values, purpose: Purpose, *indices: Values | int) -> Array:
     key = jax.random.wrap_key_data(jnp.asarray(words), impl="threefry2x32")
     for index in (int(purpose), *indices):
         key = jax.random.fold_in(key, index)
@@ -71,7 +72,7 @@ def open_uniform(key: Array, shape: tuple[int, ...] = ()) -> Array:
     return jax.random.uniform(key, shape, minval=jnp.finfo(jnp.result_type(float)).eps / 4)
 
 
-def _key_words(seed: Any) -> Array:
+def _key_words(seed: object) -> Array:
     if isinstance(seed, jax.Array | np.ndarray):
         if jax.dtypes.issubdtype(seed.dtype, jax.dtypes.prng_key):
             if seed.shape == ():

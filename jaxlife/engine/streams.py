@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Purpose
 
 
 class Streams:
     """Each named part of a simulation has its own stream, which runs on from row to row."""
 
-    def __init__(self, words: np.ndarray, purpose: Purpose, index: int = 0, *more: int) -> None:
-        self._entropy = [*words.tolist(), int(purpose), int(index), *more]
+    def __init__(self, words: Values, purpose: Purpose, index: int = 0, *more: int) -> None:
+        self._entropy = [*np.asarray(words).tolist(), int(purpose), int(index), *more]
         self._generators: dict[str, np.random.Generator] = {}
 
     def generator(self, part: str) -> np.random.Generator:

@@ -10,10 +10,11 @@ import copyreg
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlife.engine import seeds
 from jaxlife.engine.hardware import host_memory
@@ -56,43 +57,43 @@ class Distribution(BaseDistribution):
                 "define a family by its formula, subclass jl.CustomDistribution."
             )
 
-    def pdf(self, t: Any) -> Values:
+    def pdf(self, t: ArrayLike) -> Values:
         """The density."""
         return self._of_time(functions.pdf, t)
 
-    def logpdf(self, t: Any) -> Values:
+    def logpdf(self, t: ArrayLike) -> Values:
         """The log density."""
         return self._of_time(functions.logpdf, t)
 
-    def cdf(self, t: Any) -> Values:
+    def cdf(self, t: ArrayLike) -> Values:
         """The probability of failure by time t."""
         return self._of_time(functions.cdf, t)
 
-    def logcdf(self, t: Any) -> Values:
+    def logcdf(self, t: ArrayLike) -> Values:
         """The log of `cdf`, exact in both tails."""
         return self._of_time(functions.logcdf, t)
 
-    def sf(self, t: Any) -> Values:
+    def sf(self, t: ArrayLike) -> Values:
         """The reliability: the probability of surviving beyond time t."""
         return self._of_time(functions.sf, t)
 
-    def logsf(self, t: Any) -> Values:
+    def logsf(self, t: ArrayLike) -> Values:
         """The log of `sf`, exact in both tails."""
         return self._of_time(functions.logsf, t)
 
-    def hazard(self, t: Any) -> Values:
+    def hazard(self, t: ArrayLike) -> Values:
         """The failure rate among survivors, pdf / sf."""
         return self._of_time(functions.hazard, t)
 
-    def cumulative_hazard(self, t: Any) -> Values:
+    def cumulative_hazard(self, t: ArrayLike) -> Values:
         """The integral of the hazard, -logsf."""
         return self._of_time(functions.cumulative_hazard, t)
 
-    def ppf(self, p: Any) -> Values:
+    def ppf(self, p: ArrayLike) -> Values:
         """The time by which a fraction p has failed."""
         return self._apply(functions.ppf, p=as_probabilities("p", p))
 
-    def isf(self, p: Any) -> Values:
+    def isf(self, p: ArrayLike) -> Values:
         """The time that a fraction p survives."""
         return self._apply(functions.isf, p=as_probabilities("p", p))
 
@@ -116,15 +117,15 @@ class Distribution(BaseDistribution):
         index = array_module(high, self._given).arange(math.prod(wanted), dtype=np.uint32)
         return self._apply(functions.draw, high=high, low=low, index=index.reshape(wanted))
 
-    def conditional_reliability(self, t: Any, *, age: Any) -> Values:
+    def conditional_reliability(self, t: ArrayLike, *, age: ArrayLike) -> Values:
         """The probability that a survivor of this age lasts a further time t."""
         return self._apply(functions.conditional_sf, t=as_floats("t", t), age=as_times("age", age))
 
-    def mean_residual_life(self, t: Any) -> Values:
+    def mean_residual_life(self, t: ArrayLike) -> Values:
         """The mean further life of a survivor at time t; infinite if the mean is."""
         return self._integrate(moments.mean_residual_life, t=as_times("t", t))
 
-    def moment(self, order: Any) -> Values:
+    def moment(self, order: ArrayLike) -> Values:
         """The mean of T^order, for any order from 0; infinite if it does not exist."""
         order = as_floats("order", order)
         refuse_where("order", order, ~((order >= 0) & (order < np.inf)), "finite and from 0 up")
@@ -166,7 +167,7 @@ class Distribution(BaseDistribution):
         """(E7 - E5 + E3 - E1) / (E6 - E2), from the octiles. It always exists."""
         return self._integrate(moments.moors_kurtosis)
 
-    def hazard_shape(self) -> Any:
+    def hazard_shape(self) -> np.ndarray | str:
         """One of "increasing", "decreasing", "bathtub", "unimodal", "constant" and "other".
 
         It is "undefined" where a parameter is NaN, as that of a failed fit is.
@@ -177,16 +178,20 @@ class Distribution(BaseDistribution):
         shapes = np.array([*turning_points.HAZARD_SHAPES, "undefined"], object)
         return shapes[codes]
 
-    def lower_record(self, n: Any) -> Distribution:
+    def lower_record(self, n: ArrayLike) -> Distribution:
         """The distribution of the n-th lower record, with its own moments and quantiles."""
         return self._record("lower_record", n)
 
-    def upper_record(self, n: Any) -> Distribution:
+    def upper_record(self, n: ArrayLike) -> Distribution:
         """The distribution of the n-th upper record."""
         return self._record("upper_record", n)
 
     def to_numpyro(
-        self, *, event: Any = None, upper: Any = None, entry: Any = None
+        self,
+        *,
+        event: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
     ) -> NumPyroLifetime:
         """This distribution for NumPyro. The options change `log_prob` of an observed time.
 
@@ -201,13 +206,13 @@ class Distribution(BaseDistribution):
 
         return NumPyroLifetime(self, event=event, upper=upper, entry=entry)
 
-    def _record(self, kind: str, n: Any) -> Distribution:
+    def _record(self, kind: str, n: ArrayLike) -> Distribution:
         n = as_floats("n", n)
         refuse_where("n", n, ~((n >= 1) & (n < np.inf) & (n == n // 1)), "a whole number from 1")
         family = generate(TRANSFORMS[kind], type(self))
         return family(*self.params.values(), n)
 
-    def _of_time(self, function: Callable[..., Array], t: Any) -> Values:
+    def _of_time(self, function: Callable[..., Array], t: ArrayLike) -> Values:
         t, scale = as_floats("t", t), self._scale()
         self._broadcast_shape(t=np.shape(t))
         if scale is None or self._given_unconstrained:

@@ -30,7 +30,7 @@ D = TypeVar("D", bound=Distribution)
 # Making a distribution, with no checks, and reading it.
 
 
-def from_unconstrained(family: type[D], values: Mapping[str, Values]) -> D:
+def from_unconstrained(family: type[D], values: Mapping[str, Numbers]) -> D:
     """From unconstrained parameters by name."""
     return family._from_unconstrained(values)
 

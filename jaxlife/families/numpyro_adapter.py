@@ -6,7 +6,7 @@ its likelihood and its gradient. These use each tail's log directly.
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import jax.numpy as jnp
 import numpy as np
@@ -41,11 +41,16 @@ class NumPyroLifetime(dist.Distribution):
     Censoring changes `log_prob` alone. Draws are whole lifetimes, of units that reached `entry`.
     """
 
-    arg_constraints: dict[str, Any] = {}  # noqa: RUF012  (NumPyro declares it so)
+    arg_constraints: dict[str, dist.constraints.Constraint] = {}  # noqa: RUF012  (NumPyro declares it so)
     pytree_data_fields = ("distribution", "event", "upper", "entry")
 
     def __init__(
-        self, distribution: Lifetime, *, event: Any = None, upper: Any = None, entry: Any = None
+        self,
+        distribution: Lifetime,
+        *,
+        event: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
     ) -> None:
         if event is not None and upper is not None:
             raise DataError("Pass event or upper, not both. A survivor has an infinite upper.")
@@ -58,7 +63,7 @@ class NumPyroLifetime(dist.Distribution):
         super().__init__(distribution._broadcast_shape(**shapes))
 
     @property
-    def support(self) -> Any:
+    def support(self) -> dist.constraints.Constraint:
         if self.upper is not None:
             return dist.constraints.nonnegative
         return dist.constraints.greater_than_eq(0.0 if self.entry is None else self.entry)
@@ -82,7 +87,7 @@ class NumPyroLifetime(dist.Distribution):
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
         return self.icdf(open_uniform(key, (*sample_shape, *self.batch_shape)))
 
-    def log_prob(self, value: Any) -> Array:
+    def log_prob(self, value: ArrayLike) -> Array:
         d, time = self.distribution, as_floats("the observed time", value)
         if self.upper is not None:
             refuse_where("upper", self.upper, self.upper < time, "at least the observed time")
@@ -97,13 +102,13 @@ class NumPyroLifetime(dist.Distribution):
                 logs = jnp.where(time < self.entry, -jnp.inf, logs)
         return jnp.asarray(logs)
 
-    def cdf(self, value: Any) -> Array:
+    def cdf(self, value: ArrayLike) -> Array:
         if self.entry is None:
             return jnp.asarray(self.distribution.cdf(value))
         d = self.distribution
         return jnp.asarray(-jnp.expm1(d.logsf(_later(value, self.entry)) - d.logsf(self.entry)))
 
-    def icdf(self, q: Any) -> Array:
+    def icdf(self, q: ArrayLike) -> Array:
         if self.entry is None:
             return jnp.asarray(self.distribution.ppf(q))
         q = as_floats("q", q)
@@ -113,11 +118,11 @@ class NumPyroLifetime(dist.Distribution):
         return jnp.broadcast_to(jnp.asarray(value), self.batch_shape)
 
 
-def _later(time: Values, entry: Values) -> Values:
+def _later(time: ArrayLike, entry: Values) -> Values:
     return array_module(time, entry).maximum(time, entry)
 
 
-def _as_events(event: Any) -> Values:
+def _as_events(event: ArrayLike) -> Values:
     codes = as_zeros_and_ones("event", event)
     refuse_where("event", codes, (codes != 0) & (codes != 1), "1 for a failure or 0 for a survivor")
     return codes

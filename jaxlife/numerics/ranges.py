@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from types import ModuleType
+from typing import NamedTuple, TypeAlias, overload
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.special
 from jax import Array
+
+_Values: TypeAlias = np.ndarray | Array
+_Numbers: TypeAlias = _Values | float
 
 # A fold turns this near its end, so that its log stays finite.
 _SHORT_OF_END = 1e-30
@@ -27,12 +32,21 @@ class Range(NamedTuple):
     lower: float
     upper: float
 
-    def contains(self, value: Any) -> Any:
+    @overload
+    def contains(self, value: Array) -> Array: ...
+    @overload
+    def contains(self, value: np.ndarray | float) -> np.ndarray: ...
+    def contains(self, value: _Numbers) -> _Numbers:
         return (value > self.lower) & (value < self.upper)
 
-    def constrain(self, free: Any) -> Any:
+    @overload
+    def constrain(self, free: Array) -> Array: ...
+    @overload
+    def constrain(self, free: np.ndarray | float) -> np.ndarray: ...
+    def constrain(self, free: _Numbers) -> _Numbers:
         in_jax = isinstance(free, jax.Array)
-        exp, sigmoid = (jnp.exp, jax.nn.sigmoid) if in_jax else (np.exp, scipy.special.expit)
+        exp: Callable[..., _Values] = jnp.exp if in_jax else np.exp
+        sigmoid = jax.nn.sigmoid if in_jax else scipy.special.expit
         with np.errstate(over="ignore"):
             if self.has_lower and self.has_upper:
                 return self.lower + (self.upper - self.lower) * sigmoid(free)
@@ -40,8 +54,12 @@ class Range(NamedTuple):
                 return self.lower + exp(free) if self.lower else exp(free)
             return self.upper - exp(-free) if self.has_upper else free
 
-    def unconstrain(self, value: Any) -> Any:
-        log = jnp.log if isinstance(value, jax.Array) else np.log
+    @overload
+    def unconstrain(self, value: Array) -> Array: ...
+    @overload
+    def unconstrain(self, value: np.ndarray | float) -> np.ndarray: ...
+    def unconstrain(self, value: _Numbers) -> _Numbers:
+        log: Callable[..., _Values] = jnp.log if isinstance(value, jax.Array) else np.log
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.has_lower and self.has_upper:
                 return log(value - self.lower) - log(self.upper - value)
@@ -49,7 +67,11 @@ class Range(NamedTuple):
                 return log(value - self.lower)
             return -log(self.upper - value) if self.has_upper else value
 
-    def slope(self, value: Any) -> Any:
+    @overload
+    def slope(self, value: Array) -> Array: ...
+    @overload
+    def slope(self, value: np.ndarray | float) -> np.ndarray: ...
+    def slope(self, value: _Numbers) -> _Numbers:
         """The derivative of `constrain` where it gives `value`."""
         if self.has_lower and self.has_upper:
             return (value - self.lower) * (self.upper - value) / (self.upper - self.lower)
@@ -78,16 +100,25 @@ class ClosedRange(Range):
 
     __slots__ = ()
 
-    def contains(self, value: Any) -> Any:
-        return (value >= self.lower) & (value <= self.upper) & (abs(value) < math.inf)
+    @overload
+    def contains(self, value: Array) -> Array: ...
+    @overload
+    def contains(self, value: np.ndarray | float) -> np.ndarray: ...
+    def contains(self, value: _Numbers) -> _Numbers:
+        finite = (value > -math.inf) & (value < math.inf)
+        return (value >= self.lower) & (value <= self.upper) & finite
 
-    def constrain(self, free: Any) -> Any:
+    @overload
+    def constrain(self, free: Array) -> Array: ...
+    @overload
+    def constrain(self, free: np.ndarray | float) -> np.ndarray: ...
+    def constrain(self, free: _Numbers) -> _Numbers:
         if not (self.has_lower and self.has_upper):
             return super().constrain(free)
         # Measuring from the nearer end makes both ends exact, and keeps the derivative's digits.
-        where: Any = jnp.where if isinstance(free, jax.Array) else np.where
+        xp: ModuleType = jnp if isinstance(free, jax.Array) else np
         from_upper = -Range(-self.upper, -self.lower).constrain(-free)
-        return where(free > 0, from_upper + 0.0, super().constrain(free))[()]
+        return xp.where(free > 0, from_upper + 0.0, super().constrain(free))[()]
 
     def fold(self, coordinate: Array) -> Array:
         """The unconstrained value, from a coordinate that turns back at each end.

@@ -6,20 +6,22 @@ everything computed from them is repeated: each exponential, once for every deri
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import TypeVar
 
 import jax
 import numpy as np
-from jax.extend.core import JaxprEqn, Literal
+from jax.extend.core import JaxprEqn, Literal, Var
+
+Answer = TypeVar("Answer")
 
 
-def without_repeats(function: Callable[[], Any]) -> Any:
+def without_repeats(function: Callable[[], Answer]) -> Answer:
     traced, shapes = jax.make_jaxpr(function, return_shape=True)()
-    first: dict[Any, JaxprEqn] = {}
-    same: dict[Any, Any] = {}
+    first: dict[Hashable, JaxprEqn] = {}
+    same: dict[Var, Var] = {}
 
-    def original(atom: Any) -> Any:
+    def original(atom: Var | Literal) -> Var | Literal:
         return atom if isinstance(atom, Literal) else same.get(atom, atom)
 
     for written in traced.jaxpr.eqns:
@@ -33,7 +35,7 @@ def without_repeats(function: Callable[[], Any]) -> Any:
     )
 
 
-def _identity(equation: JaxprEqn) -> Any:
+def _identity(equation: JaxprEqn) -> Hashable:
     inputs = [
         (atom.aval, np.asarray(atom.val).tobytes()) if isinstance(atom, Literal) else atom
         for atom in equation.invars

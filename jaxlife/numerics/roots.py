@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 _MOST_STEPS = 200
+# What a function closes over, and the guess.
+_Inputs = tuple[list[Array], Array]
 
 
 class _Search(NamedTuple):
@@ -38,7 +40,7 @@ def increasing_root(function: Callable[[Array], tuple[Array, Array]], guess: Arr
         return _solve(lambda x: evaluate(constants, x), guess)
 
     @root.defjvp
-    def root_with_change(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    def root_with_change(primals: _Inputs, tangents: _Inputs) -> tuple[Array, Array]:
         x = root(*primals)
         (_, slope), (change, _) = jax.jvp(lambda c: evaluate(c, x), primals[:1], tangents[:1])
         return x, -change / slope

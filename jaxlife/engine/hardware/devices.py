@@ -5,15 +5,22 @@ from __future__ import annotations
 import contextlib
 import contextvars
 import functools
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Protocol
 
 import jax
 
 from jaxlife.errors import DataError
 
-# A `jax.Device`, which JAX does not annotate as a type.
-Device = Any
+
+class Device(Hashable, Protocol):
+    """What is used of a `jax.Device`, which JAX does not annotate as a type."""
+
+    @property
+    def platform(self) -> str: ...
+    def memory_stats(self) -> dict[str, int] | None: ...
+
+
 # What `device=` takes: a device, a list of them, a platform's name, or None for JAX's default.
 Choice = Device | Sequence[Device] | str | None
 
@@ -40,7 +47,7 @@ def chosen() -> tuple[Device, ...]:
 
 
 def on_cpu() -> bool:
-    return bool(chosen()[0].platform == "cpu")
+    return chosen()[0].platform == "cpu"
 
 
 def deal(workers: int) -> list[Device | None]:
@@ -65,8 +72,9 @@ def _placed(devices: tuple[Device, ...]) -> Iterator[None]:
 def _resolve(choice: Choice) -> tuple[Device, ...]:
     if isinstance(choice, str) and choice:
         return _of_platform(choice)
-    listed: Sequence[Device] = choice if isinstance(choice, list | tuple) else [choice]
-    if not listed or not all(isinstance(each, jax.Device) for each in listed):
+    given = choice if isinstance(choice, list | tuple) else [choice]
+    listed = [each for each in given if isinstance(each, jax.Device)]
+    if not listed or len(listed) < len(given):
         raise DataError(
             'device must be a JAX device, a list of them, or a platform such as "cpu" or "gpu", '
             f"not {choice!r}."

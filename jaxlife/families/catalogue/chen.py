@@ -17,7 +17,8 @@ class Chen(Distribution, name="chen"):
     lam = Parameter(
         power_of="sf",
         unit=Unit(
-            "{}*(exp(m^beta)-1)", lambda d, log_m: -standard.log_gompertz_growth(d.beta * log_m)
+            "{}*(exp(m^beta)-1)",
+            lambda d, log_m: -standard.log_gompertz_growth(d._natural("beta") * log_m),
         ),
     )
     beta = Parameter()

@@ -23,7 +23,9 @@ class ExponentiatedInverseWeibull(Distribution, name="eiw"):
 
     alpha = Parameter(
         power_of="cdf",
-        unit=Unit("{}*(beta*m)^-gamma", lambda d, log_m: d.gamma * (d._free("beta") + log_m)),
+        unit=Unit(
+            "{}*(beta*m)^-gamma", lambda d, log_m: d._natural("gamma") * (d._free("beta") + log_m)
+        ),
     )
     beta = Parameter(unit=PER_TIME, stride=by_spread)
     gamma = Parameter()

@@ -16,7 +16,7 @@ class ExponentiatedWeibull(transforms.Transformed, Distribution, name="exponenti
 
     a = Parameter(power_of="cdf")
     c = Parameter()
-    scale = Parameter(unit=TIME, stride=lambda d, glance: glance.spread + 1 / d.c)
+    scale = Parameter(unit=TIME, stride=lambda d, glance: glance.spread + 1 / d._natural("c"))
     _transform = transforms.EXPONENTIATED
     _nears_an_end = True
 

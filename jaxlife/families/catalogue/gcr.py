@@ -18,7 +18,9 @@ class GeneralizedCompoundRayleigh(Distribution, name="gcr"):
     """
 
     alpha = Parameter(power_of="sf")
-    beta = Parameter(unit=Unit("{}*m^lam", lambda d, log_m: -d.lam * log_m, locates=True))
+    beta = Parameter(
+        unit=Unit("{}*m^lam", lambda d, log_m: -d._natural("lam") * log_m, locates=True)
+    )
     lam = Parameter()
 
     def _tails(self, log_t: Array) -> Tails:

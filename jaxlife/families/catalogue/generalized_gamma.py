@@ -22,9 +22,11 @@ class GeneralizedGamma(Distribution, name="generalized_gamma"):
     """Stacy's generalized gamma distribution. It tends to a lognormal as a grows."""
 
     a = Parameter()
-    c = Parameter(origin=lambda d, glance: _matching_log_c(d.a, glance))
+    c = Parameter(origin=lambda d, glance: _matching_log_c(d._natural("a"), glance))
     scale = Parameter(
-        unit=TIME, origin=lambda d, _: -standard.rough_log_gamma_mean(d.a) / d.c, stride=by_spread
+        unit=TIME,
+        origin=lambda d, _: -standard.rough_log_gamma_mean(d._natural("a")) / d._natural("c"),
+        stride=by_spread,
     )
     _nears_an_end = True
 

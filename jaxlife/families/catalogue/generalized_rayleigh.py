@@ -21,7 +21,7 @@ class GeneralizedRayleigh(transforms.Transformed, Distribution, name="generalize
     _transform = transforms.EXPONENTIATED
 
     def _parts(self) -> tuple[Distribution, list[Array]]:
-        baseline = {"shape": math.log(2), "scale": -self._free("lam")}
+        baseline: dict[str, Array | float] = {"shape": math.log(2), "scale": -self._free("lam")}
         return Weibull._from_unconstrained(baseline), [self._free("alpha")]
 
     @classmethod

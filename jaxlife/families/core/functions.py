@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.engine import seeds
+from jaxlife.engine.precision import Values
 from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.limiting_rates import limiting_rates
 from jaxlife.families.core.parameter import PER_TIME
@@ -172,7 +173,7 @@ def _logs_at(d: BaseDistribution, t: Array, scale: Array | None, *fields: str) -
     return unscaled._logs(rough + jnp.where(jnp.isfinite(error), error, 0.0), *fields)
 
 
-def safe_log(t: Array) -> Array:
+def safe_log(t: Values) -> Array:
     """0 for a time with no finite log."""
     return jnp.log(jnp.where((t > 0) & (t < jnp.inf), t, 1.0))
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -20,7 +18,7 @@ _ROUNDINGS = 16
 _USEFUL_ERROR, _SETTLED_ERROR = 0.05, 1e-6
 
 
-def limiting_rates(d: BaseDistribution, field: str, dtype: Any) -> tuple[Array, Array]:
+def limiting_rates(d: BaseDistribution, field: str, dtype: np.dtype) -> tuple[Array, Array]:
     """The logs of the limits, per unit time, of this field of `Tails`."""
     reach, rounding = d._reach, _ROUNDINGS * float(jnp.finfo(dtype).eps)
     late, early = np.outer([reach.latest, reach.log_time], [0.5, 1.0])

@@ -4,17 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol, Self, cast, overload
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxlife.engine.inputs import as_floats, refuse_where
-from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.engine.precision import Numbers, Values, array_module, as_formula_input, is_traced
 from jaxlife.numerics.ranges import POSITIVE, Range
 
 Side = Literal["sf", "cdf"]
+
+
+class Member(Protocol):
+    """A distribution, as the rules of a `Parameter` read it."""
+
+    def _free(self, name: str) -> Array: ...
+    def _natural(self, name: str) -> Array: ...
 
 
 class Glance(NamedTuple):
@@ -49,22 +56,22 @@ class Unit(NamedTuple):
     """
 
     formula: str
-    offset: Callable[[Any, Array], Array | float]
+    offset: Callable[[Member, Array], Array | float]
     power: float = 0.0
     locates: bool = False
 
-    def applied(self, unit_free: Values, d: Any, log_m: Values) -> Values:
+    def applied(self, unit_free: Array | float, d: Member, log_m: Array) -> Array:
         """The unconstrained parameter, from the unconstrained unit-free quantity."""
-        return self._stretch(unit_free, log_m) + self.offset(d, log_m)
+        return self._stretch(as_formula_input(unit_free), log_m) + self.offset(d, log_m)
 
-    def removed(self, unconstrained: Values, d: Any, log_m: Values) -> Values:
+    def removed(self, unconstrained: Array, d: Member, log_m: Array) -> Array:
         return self._stretch(unconstrained - self.offset(d, log_m), -log_m)
 
-    def dimension(self, d: Any) -> Array | float:
+    def dimension(self, d: Member) -> Array | float:
         """The power of time in a unit that `locates`."""
         return self.offset(d, jnp.ones(()))
 
-    def _stretch(self, value: Values, log_m: Values) -> Values:
+    def _stretch(self, value: Array, log_m: Array) -> Array:
         return value * array_module(log_m).exp(self.power * log_m) if self.power else value
 
 
@@ -75,7 +82,7 @@ PER_TIME = Unit("{}*m", lambda _, log_m: -log_m, locates=True)
 ROUGHLY_PER_TIME = Unit("{}*m", lambda _, log_m: -log_m, locates=True)
 
 
-def by_spread(_distribution: Any, glance: Glance) -> Array:
+def by_spread(_distribution: Member, glance: Glance) -> Array:
     """The stride for a parameter that shifts log time."""
     return glance.spread
 
@@ -98,28 +105,32 @@ class Parameter:
     support: Range = POSITIVE
     unit: Unit = NO_UNIT
     power_of: Side | None = None
-    origin: Callable[[Any, Glance], Array | float] = lambda _, __: 0.0
-    stride: Callable[[Any, Glance], Array | float] = lambda _, __: 1.0
-    prior: Any = None
+    origin: Callable[[Member, Glance], Array | float] = lambda _, __: 0.0
+    stride: Callable[[Member, Glance], Array | float] = lambda _, __: 1.0
+    prior: object = None
     name: str = ""
 
     def __set_name__(self, _owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, distribution: Any, _owner: type | None = None) -> Values:
-        return self if distribution is None else distribution._natural(self.name)
+    @overload
+    def __get__(self, distribution: Member, _owner: type | None = None) -> Array: ...
+    @overload
+    def __get__(self, distribution: object, _owner: type | None = None) -> Self: ...
+    def __get__(self, distribution: object, _owner: type | None = None) -> Self | Array:
+        return self if distribution is None else cast(Member, distribution)._natural(self.name)
 
-    def __set__(self, _distribution: Any, _value: Any) -> None:
+    def __set__(self, _distribution: Member, _value: object) -> None:
         raise AttributeError(f"A distribution cannot change. Make a new one to set {self.name}.")
 
-    def check(self, value: Any, argument: str | None = None) -> Values:
+    def check(self, value: object, argument: str | None = None) -> Values:
         """Return `value` as floats, or raise if it is concrete and outside the support."""
         argument = argument or self.name
-        value = as_floats(argument, value)
-        refuse_where(argument, value, ~self.support.contains(value), self.support.describe())
-        return value if is_traced(value) else value.copy()[()]
+        floats = as_floats(argument, value)
+        refuse_where(argument, floats, ~self.support.contains(floats), self.support.describe())
+        return floats if is_traced(floats) else floats.copy()[()]
 
-    def unconstrain(self, value: Values) -> Values:
+    def unconstrain(self, value: Numbers) -> Values:
         """The value on the whole real line; NaN if it is outside the support."""
         value = as_floats(self.name, value)
         inside = self.support.contains(value)

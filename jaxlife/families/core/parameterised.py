@@ -5,28 +5,30 @@ from __future__ import annotations
 import abc
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self, TypeVar, cast
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
-from jaxlife.engine.precision import Values
+from jaxlife.engine.precision import Numbers, Values, as_formula_input
 from jaxlife.errors import DataError, unknown_name
 from jaxlife.families.core.parameter import Parameter
 
-_DIGITS: Any = {"float_kind": "{:.6g}".format}
+Found = TypeVar("Found")
 
 
 class Parameterised(abc.ABC):
     name: ClassVar[str]
     parameter_names: ClassVar[tuple[str, ...]] = ()
+    __signature__: ClassVar[inspect.Signature]
     _parameters: ClassVar[dict[str, Parameter]] = {}
 
     # Either form of the parameters is derived from the other when needed. Inference supplies the
     # unconstrained form, which stays exact where a parameter is too large or small for a float.
-    _given: Mapping[str, Values]
+    _given: Mapping[str, Numbers]
     _given_unconstrained: bool
 
     def __init_subclass__(cls, name: str | None = None) -> None:
@@ -42,10 +44,10 @@ class Parameterised(abc.ABC):
         cls.name = name or cls.__name__
         kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
         arguments = [inspect.Parameter(key, kind) for key in cls.parameter_names]
-        cls.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
+        cls.__signature__ = inspect.Signature(arguments)
         jax.tree_util.register_pytree_with_keys(cls, cls._flatten, cls._unflatten)
 
-    def __init__(self, *values: Any, **named: Any) -> None:
+    def __init__(self, *values: ArrayLike, **named: ArrayLike) -> None:
         for key in named:
             self._parameter(key)
         try:
@@ -78,7 +80,7 @@ class Parameterised(abc.ABC):
         return cls._parameters[name]
 
     @classmethod
-    def _from_unconstrained(cls, values: Mapping[str, Values]) -> Self:
+    def _from_unconstrained(cls, values: Mapping[str, Numbers]) -> Self:
         distribution = cls.__new__(cls)
         distribution._given, distribution._given_unconstrained = values, True
         return distribution
@@ -90,7 +92,7 @@ class Parameterised(abc.ABC):
         return cls._from_unconstrained({name: values[..., i][()] for i, name in names})
 
     @property
-    def _unconstrained(self) -> dict[str, Values]:
+    def _unconstrained(self) -> dict[str, jax.Array]:
         return {key: self._free(key) for key in self.parameter_names}
 
     def _spread(self, axes: int) -> Self:
@@ -102,21 +104,22 @@ class Parameterised(abc.ABC):
         """With no derivative in its parameters."""
         return self._from_unconstrained(jax.lax.stop_gradient(self._unconstrained))
 
-    def _free(self, name: str) -> Values:
+    def _free(self, name: str) -> jax.Array:
         """A parameter on the whole real line: the log of a positive one."""
         value = self._given[name]
-        return value if self._given_unconstrained else self._parameters[name].unconstrain(value)
+        free = value if self._given_unconstrained else self._parameters[name].unconstrain(value)
+        return as_formula_input(free)
 
-    def _natural(self, name: str) -> Values:
+    def _natural(self, name: str) -> jax.Array:
         value = self._given[name]
         support = self._parameters[name].support
-        return support.constrain(value) if self._given_unconstrained else value
+        return as_formula_input(support.constrain(value) if self._given_unconstrained else value)
 
-    def _flatten(self) -> tuple[list[tuple[Any, Values]], None]:
+    def _flatten(self) -> tuple[list[tuple[Hashable, Values]], None]:
         return [(jax.tree_util.GetAttrKey(key), value) for key, value in self.params.items()], None
 
     @classmethod
-    def _unflatten(cls, _static: None, leaves: Any) -> Self:
+    def _unflatten(cls, _static: None, leaves: Iterable[Values]) -> Self:
         distribution = cls.__new__(cls)
         distribution._given = dict(zip(cls.parameter_names, leaves, strict=True))
         distribution._given_unconstrained = False
@@ -132,16 +135,16 @@ class Parameterised(abc.ABC):
             raise DataError(f"These shapes do not broadcast together: {listed}.") from None
 
 
-def on_first_use(compute: Callable[[Any], Any]) -> Any:
+def on_first_use(compute: Callable[..., Found]) -> Found:
     """A class attribute that is worked out from each class when it is first read."""
-    return _PerClass(functools.cache(compute))
+    return cast(Found, _PerClass(functools.cache(compute)))
 
 
 @dataclass(frozen=True)
 class _PerClass:
-    compute: Callable[[Any], Any]
+    compute: Callable[[type], object]
 
-    def __get__(self, _instance: Any, owner: type) -> Any:
+    def __get__(self, _instance: object, owner: type) -> object:
         return self.compute(owner)
 
 
@@ -149,7 +152,10 @@ def _is_member(cls: type[Parameterised], key: str) -> bool:
     return key not in cls._parameters and any(hasattr(base, key) for base in cls.__bases__)
 
 
-def _show(value: Values) -> str:
+def _show(value: object) -> str:
     if isinstance(value, np.ndarray | np.floating | float):
-        return np.array2string(np.asarray(value), separator=", ", threshold=6, formatter=_DIGITS)
+        digits = "{:.6g}".format
+        return np.array2string(
+            np.asarray(value), separator=", ", threshold=6, formatter={"float_kind": digits}
+        )
     return repr(value)

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.engine.precision import Values
 from jaxlife.families.core.parameter import Side
 from jaxlife.numerics.logspace import log1mexp, log_complement, log_power, log_sigmoids
 from jaxlife.numerics.roots import increasing_root
@@ -96,7 +97,7 @@ class Level(NamedTuple):
         return cls(jnp.asarray(-jnp.inf), jnp.asarray(0.0))
 
     @classmethod
-    def below(cls, p: Array) -> Level:
+    def below(cls, p: Values) -> Level:
         return cls(jnp.log(p), jnp.log1p(-p))
 
     @classmethod

@@ -8,7 +8,7 @@ from typing import TypeVar
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.engine.precision import Values
+from jaxlife.engine.precision import Numbers, as_formula_input
 from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.parameter import Parameter
 
@@ -30,7 +30,7 @@ def resolve(family: type[D], rule: Callable[[Parameter, D], Array]) -> D:
 def from_unit_free(
     family: type[D],
     unit_free: Mapping[str, Array | float],
-    known: Mapping[str, Array],
+    known: Mapping[str, Numbers],
     centre: Array,
 ) -> D:
     """A distribution from `known` unconstrained values and, where those are NaN, unit-free ones."""
@@ -43,5 +43,5 @@ def from_unit_free(
     return resolve(family, rule)
 
 
-def to_unit_free(d: BaseDistribution, name: str, centre: Values) -> Values:
-    return d._inferred()[name].unit.removed(d._free(name), d, centre)
+def to_unit_free(d: BaseDistribution, name: str, centre: Numbers) -> Array:
+    return d._inferred()[name].unit.removed(d._free(name), d, as_formula_input(centre))

@@ -5,11 +5,10 @@ from __future__ import annotations
 import functools
 import inspect
 import types
-from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.extend.core import ClosedJaxpr
 
@@ -24,7 +23,7 @@ _BEYOND_END = 1e-9
 
 
 @functools.cache
-def expression(family: type[Distribution], method: str, dtype: Any) -> Expression:
+def expression(family: type[Distribution], method: str, dtype: np.dtype) -> Expression:
     """The probability, density, hazard or quantile, even if the method gives its log."""
     supports = (parameter.support for parameter in family._parameters.values())
     arguments = [*(_parameter(*each) for each in enumerate(supports)), exp(LOG_TIME)]
@@ -34,7 +33,7 @@ def expression(family: type[Distribution], method: str, dtype: Any) -> Expressio
     return piecewise(operations.exponential, found) if method.startswith("log") else found
 
 
-def variables(d: Distribution) -> list[Any]:
+def variables(d: Distribution) -> list[Array]:
     """The values of the variables in its family's expressions."""
     parameters = d._parameters.items()
     return [d._free(k) if _is_positive(p.support) else d._natural(k) for k, p in parameters]
@@ -51,7 +50,7 @@ def _parameter(index: int, support: Range) -> Expression:
     return Variable(index, support.lower - margin, support.upper + margin)
 
 
-def _trace(family: type[Distribution], method: str, dtype: Any) -> ClosedJaxpr:
+def _trace(family: type[Distribution], method: str, dtype: np.dtype) -> ClosedJaxpr:
     label = f"{family.__name__}.{method}"
 
     def call(*numbers: Array) -> Array:
@@ -74,19 +73,19 @@ def _trace(family: type[Distribution], method: str, dtype: Any) -> ClosedJaxpr:
 class _AuthorsView:
     """A formula's `self`: the parameters, and the author's own methods as they were written."""
 
+    _family: type[Distribution]
+
     def __init__(self, family: type[Distribution], parameters: dict[str, Array]) -> None:
         vars(self).update(parameters, _family=family)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         family = self._family
         if name not in family._formulas and hasattr(Distribution, name):
             raise DataError(
                 f"A formula of {family.__name__} uses self.{name}, which is derived from the "
                 "formulas. It can use only the parameters and the methods written in the class."
             )
-        member: Callable[..., Any] = family._formulas.get(name) or inspect.getattr_static(
-            family, name
-        )
+        member = family._formulas.get(name) or inspect.getattr_static(family, name)
         if isinstance(member, types.FunctionType | property):
             return member.__get__(self)
         return getattr(family, name)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -29,8 +27,8 @@ from jaxlife.numerics.ranges import ClosedRange, Range
 
 
 def parameter(
-    lower: float = 0.0, upper: float = math.inf, *, closed: bool = False, prior: Any = None
-) -> Any:
+    lower: float = 0.0, upper: float = math.inf, *, closed: bool = False, prior: object = None
+) -> Parameter:
     """Declare a parameter of a `CustomDistribution`. By default it is positive.
 
     Args:
@@ -72,7 +70,7 @@ class CustomDistribution(Distribution):
             raise DataError(f"{cls.__name__} must define one of: {', '.join(DEFINING_METHODS)}.")
 
     @staticmethod
-    def start(m: Array, spread: Array) -> Mapping[str, Any]:  # noqa: ARG004
+    def start(m: Array, spread: Array) -> Mapping[str, Array | float]:  # noqa: ARG004
         """Starting values for any parameters, to try before the derived ones.
 
         `m` is the geometric mean of the failure times, and `spread` is the standard deviation of
@@ -120,8 +118,7 @@ class CustomDistribution(Distribution):
     @classmethod
     @functools.cache
     def _inferred(cls) -> Mapping[str, Parameter]:
-        found = roles.infer(cls)
-        return {key: dataclasses.replace(p, **found[key]) for key, p in cls._parameters.items()}
+        return roles.infer(cls)
 
     @classmethod
     def _has_lookalikes(cls) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable, Collection, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -132,7 +132,7 @@ def logs(
     return _map(d, compute, [getattr(each, name) for each in sides for name in fields], log_t)
 
 
-def _sides(family: type[Distribution], dtype: Any, methods: Collection[str]) -> list[_Curves]:
+def _sides(family: type[Distribution], dtype: np.dtype, methods: Collection[str]) -> list[_Curves]:
     """From the written survival function, or the written CDF, or each in that order."""
     overrides = _first(methods, ("logpdf", "pdf")), _first(methods, ("hazard",))
     written = filter(None, (_first(methods, _SURVIVAL_SIDE), _first(methods, _FAILURE_SIDE)))
@@ -142,7 +142,7 @@ def _sides(family: type[Distribution], dtype: Any, methods: Collection[str]) -> 
 @functools.cache
 def _curves(
     family: type[Distribution],
-    dtype: Any,
+    dtype: np.dtype,
     method: str,
     density_method: str | None,
     hazard_method: str | None,
@@ -237,7 +237,7 @@ def _map(
     return list(found)
 
 
-def _dtype(d: Distribution, log_argument: Array) -> Any:
+def _dtype(d: Distribution, log_argument: Array) -> np.dtype:
     return jnp.result_type(log_argument, *d._unconstrained.values())
 
 

@@ -7,16 +7,15 @@ from __future__ import annotations
 
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxlife.engine.arrays import elementwise
-from jaxlife.engine.precision import Values, is_traced
+from jaxlife.engine.precision import Numbers, Values, is_traced
 from jaxlife.errors import warn
 from jaxlife.families.core import functions, kernels
 from jaxlife.families.core.base import BaseDistribution
@@ -27,7 +26,7 @@ from jaxlife.numerics.logspace import LOG_HALF
 _TOLERANCE = 1e-5
 _BOTH_TAILS = ("log_cdf", "log_sf")
 # The fields of `Tails` on which each function of time rests.
-_FIELDS: dict[Callable[..., Any], tuple[str, ...]] = {
+_FIELDS: dict[kernels.Function, tuple[str, ...]] = {
     functions.pdf: ("log_density",),
     functions.logpdf: ("log_density",),
     functions.hazard: ("log_hazard",),
@@ -43,8 +42,8 @@ _ADVICE = "Write {} too, in a form that does not subtract nearly equal numbers."
 
 def vet(
     d: BaseDistribution,
-    function: Callable[..., Any],
-    arguments: Mapping[str, Values],
+    function: kernels.Function,
+    arguments: Mapping[str, Numbers],
     found: Values,
 ) -> None:
     if not d._reach.written or is_traced(found):
@@ -66,8 +65,8 @@ def vet(
 
 def _lost_digits(
     d: BaseDistribution,
-    function: Callable[..., Any],
-    arguments: Mapping[str, Values],
+    function: kernels.Function,
+    arguments: Mapping[str, Numbers],
     found: np.ndarray,
     valid: np.ndarray,
 ) -> str | None:
@@ -89,7 +88,7 @@ def _lost_digits(
         log_t = np.nan_to_num(np.log(times), neginf=-d._reach.log_time, posinf=d._reach.latest)
     kernel = _SignedError(type(d), _FIELDS.get(function, _BOTH_TAILS))
     error = elementwise(kernel, *d._unconstrained.values(), log_t)
-    lost = valid & asked & (abs(error) > _TOLERANCE)
+    lost = valid & asked & (np.abs(error) > _TOLERANCE)
     if not lost.any():
         return None
     member, time = _first(d, lost), _at(times, lost)
@@ -101,7 +100,10 @@ def _lost_digits(
 
 
 def _no_value(
-    d: BaseDistribution, function: Callable[..., Any], arguments: Mapping[str, Values], where: Any
+    d: BaseDistribution,
+    function: kernels.Function,
+    arguments: Mapping[str, Numbers],
+    where: np.ndarray,
 ) -> str:
     member = _first(d, where)
     at = "".join(
@@ -128,7 +130,7 @@ def _first(d: BaseDistribution, where: np.ndarray) -> BaseDistribution:
     return d._from_unconstrained({k: _at(v, where) for k, v in d._unconstrained.items()})
 
 
-def _at(values: Values, where: np.ndarray) -> Any:
+def _at(values: Numbers, where: np.ndarray) -> np.ndarray:
     """The first that is marked."""
     return np.broadcast_to(values, where.shape)[where][0]
 

@@ -5,17 +5,20 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlife.engine import compiled
 from jaxlife.families.core.base import BaseDistribution, Confounding
 from jaxlife.families.core.tails import Level
 from jaxlife.families.structure.probes import survey, unseen
+
+D = TypeVar("D", bound=BaseDistribution)
 
 # Exact redundancy leaves a singular value near 1e-15. Flexible families leave about 1e-6.
 _RANK_TOLERANCE = 1e-10
@@ -40,7 +43,7 @@ def confounding(family: type[BaseDistribution], fixed: tuple[str, ...]) -> Confo
     return Confounding(tuple(involved), {name: _plain_value(family, name) for name in held})
 
 
-def is_identified(d: BaseDistribution, found: Confounding, target: Callable[..., Any]) -> Array:
+def is_identified(d: D, found: Confounding, target: Callable[[D], ArrayLike]) -> Array:
     """Whether a target stays put as the parameters move in the ways that data cannot see."""
     family, values = type(d), jnp.stack(list(d._unconstrained.values()))
     moves = compiled.inlined(_BlindMoves(family, found.names, tuple(found.held)))(values)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 
+from jaxlife.engine.precision import as_formula_input
 from jaxlife.families.core.base import BaseDistribution
-from jaxlife.families.core.parameter import NO_UNIT, Side, Unit
+from jaxlife.families.core.parameter import NO_UNIT, Member, Parameter, Side, Unit
 from jaxlife.families.structure.identifiability import confounding
 from jaxlife.families.structure.probes import (
     WIDE_LOG_TIMES,
@@ -47,7 +50,7 @@ class Dimension(NamedTuple):
             return False
         return family._parameter(self.shape).support.lower < 0 or self.constant * self.factor < 0
 
-    def offset(self, d: BaseDistribution, log_m: Any) -> Any:
+    def offset(self, d: Member, log_m: Array) -> Array:
         varying = self.factor * d._natural(self.shape) ** self.exponent if self.shape else 0.0
         return (self.constant + varying) * log_m
 
@@ -68,20 +71,20 @@ class Dimension(NamedTuple):
         return f"{{}}{'/' if divides else '*'}{term}"
 
 
-def infer(family: type[BaseDistribution]) -> dict[str, dict[str, Any]]:
-    """The fields of each `Parameter` that differ from a plain shape's."""
-    found: dict[str, dict[str, Any]] = {name: {} for name in family.parameter_names}
+def infer(family: type[BaseDistribution]) -> dict[str, Parameter]:
+    """Copies of the declared parameters, with their units and any power marked."""
+    found = {name: dataclasses.replace(p) for name, p in family._parameters.items()}
     units = dimensions(family) or {}
     for name, dimension in units.items():
         logarithmic = family._parameter(name).support == REAL
-        found[name]["unit"] = dimension.unit(
+        found[name].unit = dimension.unit(
             logarithmic=logarithmic, locates=not dimension.can_vanish(family)
         )
     # A power is left at 1 while the rest are placed, so no unit may depend on it.
     exponents = {dimension.shape for dimension in units.values()}
     for name, side in _powers(family):
         if name not in exponents:
-            found[name]["power_of"] = side
+            found[name].power_of = side
             break
     return found
 
@@ -107,7 +110,7 @@ def dimensions(family: type[BaseDistribution]) -> dict[str, Dimension] | None:
         n: move for n, move in zip(names, moves.T, strict=True) if abs(move).max() > _TOLERANCE
     }
     natural = family._from_stacked(values).params
-    shapes = {name: value for name, value in natural.items() if name not in moving}
+    shapes = {name: np.asarray(value) for name, value in natural.items() if name not in moving}
     found = {}
     for name, move in moving.items():
         support = family._parameter(name).support
@@ -124,7 +127,7 @@ def _hold_in_any_unit(family: type[BaseDistribution], found: dict[str, Dimension
     values, log_odds, _, _ = survey(family)
     d, log_time = family._from_stacked(values), log_quantiles(family, values, log_odds)
     expected = -np.logaddexp(0, log_odds)
-    for shift in (-40.0, 40.0):
+    for shift in map(as_formula_input, (-40.0, 40.0)):
         units = {name: dimension.unit(logarithmic=False) for name, dimension in found.items()}
         moved = [units.get(k, NO_UNIT).applied(v, d, shift) for k, v in d._unconstrained.items()]
         if not agree(log_tails(family, np.transpose(moved), log_time + shift)[1], expected).all():
@@ -152,7 +155,10 @@ def _powers(family: type[BaseDistribution]) -> Iterator[tuple[str, Side]]:
     """Parameters to which the log of one tail is proportional."""
     values, log_odds, sensitivity, _ = survey(family)
     log_cdf, log_sf = -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)
-    signatures: dict[Side, Any] = {"sf": -log_sf / np.exp(log_cdf), "cdf": log_cdf / np.exp(log_sf)}
+    signatures: dict[Side, np.ndarray] = {
+        "sf": -log_sf / np.exp(log_cdf),
+        "cdf": log_cdf / np.exp(log_sf),
+    }
     for position, name in enumerate(family.parameter_names):
         if len(values) and family._parameter(name).support == POSITIVE:
             for side, signature in signatures.items():

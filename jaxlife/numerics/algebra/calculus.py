@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -86,13 +85,13 @@ def _slope_of_product(x: Product) -> Expression:
 class _Tangent:
     """Takes a function's arguments, and then the slopes of those at the `moving` positions."""
 
-    function: Callable[..., Any]
+    function: Callable[..., object]
     moving: tuple[int, ...]
 
-    def __call__(self, *values: Any) -> Any:
+    def __call__(self, *values: object) -> object:
         arguments, slopes = values[: -len(self.moving)], values[-len(self.moving) :]
 
-        def moved(*changed: Any) -> Any:
+        def moved(*changed: object) -> object:
             replaced = dict(zip(self.moving, changed, strict=True))
             return self.function(*(replaced.get(i, value) for i, value in enumerate(arguments)))
 
@@ -101,9 +100,9 @@ class _Tangent:
         return jax.tree.map(lambda v, t: t if _is_real(v) else jnp.zeros_like(v), value, tangent)
 
 
-def _is_real(x: Any) -> bool:
+def _is_real(x: jax.Array) -> bool:
     return jnp.issubdtype(x.dtype, jnp.inexact)
 
 
-def _as_tangent(x: Any) -> Any:
+def _as_tangent(x: jax.Array) -> jax.Array | np.ndarray:
     return x if _is_real(x) else np.zeros(x.shape, jax.dtypes.float0)

@@ -5,8 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -68,7 +67,7 @@ class Evaluation:
     def _in_precision(self, x: Array) -> Array:
         return jnp.asarray(x, self.inputs[-1].dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x
 
-    def _value(self, x: Expression) -> Any:
+    def _value(self, x: Expression) -> Array:
         match x:
             case Number(value):
                 return self._number(value)
@@ -167,7 +166,7 @@ class Evaluation:
             return scaled.product([(self.scaled(x), 1.0), (self.scaled(lead), -1.0)])
         return near_zero.ratio(_name(x), self.scaled(x), self.scaled(lead), self.value(lead))
 
-    def _choose(self, x: Choice, compute: Any) -> Scaled:
+    def _choose(self, x: Choice, compute: Callable[[Evaluation, Expression], Scaled]) -> Scaled:
         holds = self.value(x.condition)
         if (special := _special_case(x.condition)) is None:
             if_true, if_false = (

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, SupportsFloat
 
 import numpy as np
 import scipy.special
@@ -21,7 +21,7 @@ Law = Literal["normal", "cauchy", "gamma", "beta"]
 
 # The error function is scaled to have a slope of 1 at 0, as the others have.
 ERF_SCALE = math.sqrt(math.pi) / 2
-ON_NUMBERS: dict[Function, Callable[[float], Any]] = {
+ON_NUMBERS: dict[Function, Callable[[float], float]] = {
     "expm1": np.expm1,
     "sin": lambda x: total(np.sin(x) + x, -x) if abs(x) > 1 else np.sin(x),
     "atan": np.arctan,
@@ -29,11 +29,11 @@ ON_NUMBERS: dict[Function, Callable[[float], Any]] = {
     "erf": lambda x: ERF_SCALE * scipy.special.erf(x),
 }
 _ROUNDING = 1e-15
-_BUILT: dict[tuple[Any, ...], Any] = {}
+_BUILT: dict[tuple[Hashable, ...], object] = {}
 
 
 class _Interned(type):
-    def __call__(cls, *fields: Any) -> Any:
+    def __call__(cls, *fields: Hashable) -> object:
         key = (cls, *fields)
         # If two threads build the same expression, both get the first.
         return _BUILT.get(key) or _BUILT.setdefault(key, super().__call__(*fields))
@@ -167,15 +167,15 @@ class Choice(Expression):
 class Opaque(Expression):
     """The result of a JAX function that runs as it was written. It may be any array."""
 
-    function: Callable[..., Any]
+    function: Callable[..., object]
     arguments: tuple[Expression, ...]
 
 
-def number(value: Any) -> Number:
+def number(value: SupportsFloat) -> Number:
     return Number(float(value) + 0.0)
 
 
-def _flattened(fields: Iterable[Any]) -> Iterator[Any]:
+def _flattened(fields: Iterable[object]) -> Iterator[object]:
     for field in fields:
         yield from _flattened(field) if isinstance(field, tuple) else [field]
 
@@ -341,6 +341,6 @@ def within(*expressions: Expression) -> list[Expression]:
     return list(found)
 
 
-def _folded(function: Callable[[float], Any], x: Number) -> Number:
+def _folded(function: Callable[[float], SupportsFloat], x: Number) -> Number:
     with np.errstate(all="ignore"):
         return number(function(x.value))

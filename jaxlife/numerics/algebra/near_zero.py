@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
@@ -90,5 +90,6 @@ def _expansion(function: Name, x: Array) -> list[Array]:
     ]
 
 
-def _horner(coefficients: Sequence[Any], x: Array) -> Array:
-    return functools.reduce(lambda rest, c: rest * x + c, reversed(coefficients))
+def _horner(coefficients: Sequence[Array | float], x: Array) -> Array:
+    *lower, second, highest = coefficients
+    return functools.reduce(lambda rest, c: rest * x + c, reversed(lower), highest * x + second)

@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
-from typing import Any
 
 from jaxlife.numerics.algebra.bounds import bounds, sign
 from jaxlife.numerics.algebra.expressions import (
@@ -18,6 +17,7 @@ from jaxlife.numerics.algebra.expressions import (
     Choice,
     Elementary,
     Expression,
+    Law,
     Log,
     Number,
     Opaque,
@@ -89,7 +89,7 @@ def select(condition: Expression, if_false: Expression, if_true: Expression) -> 
     return choice(condition, if_true, if_false)
 
 
-def _incomplete(law: Any, upper: bool, at: Expression, *shapes: Expression) -> Expression:
+def _incomplete(law: Law, upper: bool, at: Expression, *shapes: Expression) -> Expression:
     if any(shape.varies for shape in shapes):
         raise NotImplementedError
     if isinstance(at, Number) and math.isinf(at.value):

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import Any
+from typing import cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, Var
+from numpy.typing import ArrayLike
 
 from jaxlife.numerics.algebra import operations
 from jaxlife.numerics.algebra.expressions import (
@@ -48,7 +49,7 @@ def _read(formula: ClosedJaxpr | Jaxpr, arguments: Sequence[Expression]) -> list
     constants = map(_constant, getattr(formula, "consts", ()))
     known = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*constants, *arguments], strict=True))
 
-    def look_up(atom: Any) -> Expression:
+    def look_up(atom: Var | Literal) -> Expression:
         if isinstance(atom, Literal):
             return _constant(np.asarray(atom.val, _dtype(atom)))
         return known[atom]
@@ -67,15 +68,19 @@ def _open(formula: ClosedJaxpr | Jaxpr) -> Jaxpr:
     return getattr(formula, "jaxpr", formula)
 
 
-def _dtype(atom: Any) -> Any:
-    return atom.aval.dtype
+def _type_of(atom: Var | Literal) -> jax.core.ShapedArray:
+    return cast(jax.core.ShapedArray, atom.aval)
 
 
-def _is_real_number(atom: Any) -> bool:
-    return atom.aval.shape == () and jnp.issubdtype(_dtype(atom), jnp.floating)
+def _dtype(atom: Var | Literal) -> np.dtype:
+    return _type_of(atom).dtype
 
 
-def _constant(value: Any) -> Expression:
+def _is_real_number(atom: Var | Literal) -> bool:
+    return _type_of(atom).shape == () and jnp.issubdtype(_dtype(atom), jnp.floating)
+
+
+def _constant(value: ArrayLike) -> Expression:
     value = np.asarray(value)
     if value.shape == () and value.dtype.kind in "fiu":
         return number(value)
@@ -102,7 +107,9 @@ def _understood(equation: JaxprEqn, inputs: list[Expression]) -> list[Expression
     return _applied(operations.PRIMITIVES.get(name), inputs)
 
 
-def _applied(rule: Any, inputs: list[Expression]) -> list[Expression] | None:
+def _applied(
+    rule: Callable[..., Expression] | None, inputs: list[Expression]
+) -> list[Expression] | None:
     try:
         return [piecewise(rule, *inputs)] if rule else None
     except NotImplementedError:
@@ -131,7 +138,7 @@ def _as_written(jaxpr: Jaxpr, equation: JaxprEqn, inputs: list[Expression]) -> l
     unnamed = jaxpr.debug_info._replace(arg_names=None, result_paths=None)
     alone = Jaxpr([], list(given), equation.outvars, [equation], debug_info=unnamed)
     # An operation that is written twice is one operation, so that its results can cancel.
-    identity: Any = (
+    identity: Hashable = (
         *equation.params.items(),
         *((_dtype(atom), x) for atom, x in zip(equation.invars, inputs, strict=True)),
     )
@@ -150,14 +157,14 @@ def _as_written(jaxpr: Jaxpr, equation: JaxprEqn, inputs: list[Expression]) -> l
 @dataclass(frozen=True, repr=False)
 class _Operation:
     name: str
-    identity: Any
+    identity: Hashable
     formula: ClosedJaxpr = field(compare=False)
     single: bool = False
 
-    def __call__(self, *values: Any) -> Any:
+    def __call__(self, *values: jax.Array) -> jax.Array | list[jax.Array]:
         jaxpr = self.formula.jaxpr
-        cast = (jnp.asarray(x, _dtype(atom)) for x, atom in zip(values, jaxpr.invars, strict=True))
-        results = jax.core.eval_jaxpr(jaxpr, self.formula.consts, *cast)
+        typed = (jnp.asarray(x, _dtype(atom)) for x, atom in zip(values, jaxpr.invars, strict=True))
+        results = jax.core.eval_jaxpr(jaxpr, self.formula.consts, *typed)
         return results[0] if self.single else results
 
     def __repr__(self) -> str:
