@@ -5,10 +5,13 @@ import re
 import warnings
 from pathlib import Path
 
+import jax
 import numpyro.distributions as dist
 import pandas as pd
+import pytest
 
 import jaxlife as jl
+from tests.questions import answer
 
 
 def reference(name):
@@ -51,6 +54,18 @@ def quietly(function, *arguments, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", jl.InferenceWarning)
         return function(*arguments, **options)
+
+
+def assert_answers(sample, answers, tolerance):
+    """A stored object gives the answers that were recorded with it."""
+    for question, expected in answers.items():
+        found, structure = jax.tree.flatten(quietly(answer, question, sample))
+        assert structure == jax.tree.structure(expected), question
+        for new, old in zip(found, jax.tree.leaves(expected), strict=True):
+            if isinstance(old, float):
+                assert new == pytest.approx(old, rel=tolerance, abs=1e-12, nan_ok=True), question
+            else:
+                assert new == old, question
 
 
 def written(data):

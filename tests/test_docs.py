@@ -14,6 +14,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These pages' Python has tests of its own, which check its answers too.
 TESTED_ELSEWHERE = {"figures.md", "numpyro.md", "own-families.md"}
 EXAMPLES = [page for page in PAGES if examples(page) and page.name not in TESTED_ELSEWHERE]
+# The first release's examples must keep running. Those still in the manual need no second run.
+RELEASED = [
+    path
+    for path in sorted((ROOT / "tests" / "stored" / "examples-1").glob("*.txt"))
+    if path.read_text("utf-8") not in [examples(page) for page in PAGES]
+]
 COMMANDS = [
     line
     for page in PAGES
@@ -21,17 +27,35 @@ COMMANDS = [
     # tests/studies/test_cluster.py has a scheduler.
     if "--scheduler" not in line
 ]
+FAILURE = re.compile(r"\bnan\b|Not converged", re.IGNORECASE)
+
+
+@pytest.fixture
+def output_of(capsys, tmp_path, monkeypatch):
+    def run(program):
+        quietly(exec, program, {"__name__": "example"})
+        pyplot.close("all")
+        return capsys.readouterr().out
+
+    monkeypatch.chdir(tmp_path)
+    return run
 
 
 @pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
 @pytest.mark.slow
-def test_examples_run_and_print_numbers(page, capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    quietly(exec, examples(page), {"__name__": "example"})
-    pyplot.close("all")
-    printed = capsys.readouterr().out
+def test_examples_run_and_print_numbers(page, output_of):
+    printed = output_of(examples(page))
     assert re.search(r"\d", printed)
-    assert not re.search(r"\bnan\b|Not converged", printed, re.IGNORECASE)
+    assert not FAILURE.search(printed)
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
+@pytest.mark.slow
+def test_the_first_releases_examples_still_run(path, output_of):
+    program = path.read_text("utf-8")
+    printed = output_of(program)
+    assert re.search(r"\d", printed) or "print(" not in program
+    assert not FAILURE.search(printed)
 
 
 @pytest.mark.parametrize("line", COMMANDS)

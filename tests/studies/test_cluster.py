@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +19,12 @@ from jaxlife.cli.main import app
 from tests.support import examples, quietly
 
 pytestmark = pytest.mark.slow
+RELEASED = Path(__file__).parents[1] / "stored" / "examples-1" / "scripts" / "local_cluster.txt"
+# While the two are the same, they make one test.
+SCRIPTS = {
+    RELEASED.read_text().strip(): "first release",
+    examples("docs/studies.md", "py").partition("from dask_jobqueue")[0].strip(): "today",
+}
 
 
 @pytest.fixture(scope="module")
@@ -97,8 +104,8 @@ def test_what_cannot_be_sent_is_refused(client):
         jl.study(jl.Exponential(2.0), n=5, estimators=lambda x: lock and x.mean(), client=client)
 
 
-def test_the_manuals_local_cluster_runs(tmp_path):
-    script, *_ = examples("docs/studies.md", "py").partition("from dask_jobqueue")
+@pytest.mark.parametrize("script", SCRIPTS, ids=SCRIPTS.get)
+def test_the_manuals_local_cluster_runs(script, tmp_path):
     (tmp_path / "local.py").write_text(script)
     subprocess.run([sys.executable, "local.py"], cwd=tmp_path, check=True, timeout=600)
     row = jl.load_study(tmp_path / "runs" / "local").table().iloc[0]
