@@ -116,6 +116,11 @@ class Level(NamedTuple):
         log_sf = self.log_sf + log_survivors
         return Level(log_complement(log_sf, self.log_cdf)[0], log_sf)
 
+    def of_failures(self, last: Level) -> Level:
+        """The level in the whole distribution, if this is one among the units that ever fail."""
+        log_sf = jnp.logaddexp(last.log_sf, last.log_cdf + self.log_sf)
+        return Level(last.log_cdf + self.log_cdf, log_sf)
+
     def with_cdf(self, log_cdf: Array, log_upper_slope: Array) -> Level:
         """The baseline's level, given its log CDF; the slope is that of `Tails.with_cdf`."""
         return Level(log_cdf, log_complement(log_cdf, self.log_sf - log_upper_slope)[0])

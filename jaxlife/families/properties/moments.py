@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.tails import Level
-from jaxlife.families.properties.panels import Grid, is_rounded, least_exact_log_sf
+from jaxlife.families.properties.panels import Grid, is_irregular, is_rounded, least_exact_log_sf
 from jaxlife.numerics.logspace import log1mexp
 
 # The relative error to expect of a tail that is known only from a rounded CDF.
@@ -66,7 +66,13 @@ def mean_residual_life(d: BaseDistribution, t: Array) -> Array:
     log_survivors = jnp.where(t > 0, d._logs(start, "log_sf")[0], 0.0)
     life = jnp.where(deep, local, jnp.exp(log_total - log_survivors))
     life = jnp.where(tails.log_sf < least_exact_log_sf(d), jnp.nan, life)
-    return jnp.where(exists, life, jnp.inf)
+    life = jnp.where(exists, life, jnp.inf)
+    if support := d._support():
+        # Its limit at the end, past which there is no survivor.
+        life = jnp.where(support.on_log_time(t).outside(log_age)[1], 0.0, life)
+    if last := d._final_level():
+        life = jnp.where(last.log_sf > -jnp.inf, jnp.inf, life)
+    return life
 
 
 def bowley_skewness(d: BaseDistribution) -> Array:
@@ -146,7 +152,7 @@ def _expect(
     top = jax.lax.stop_gradient(jnp.where(counted, logs, -jnp.inf).max())
     parts = width * jnp.exp(jnp.where(counted, logs - top, -jnp.inf))
     total, unknown = (sign * parts).sum(), jnp.isnan(grid.middle)
-    if d._reach.irregular:
+    if is_irregular(d):
         # What a panel misses counts at its edge, which will do if the function is level there.
         missed, log_survivors = grid.missed(d, log_density[4:], ends)
         log_size, sign = function(grid.edges)
@@ -158,6 +164,10 @@ def _expect(
     short = (rounded | d._reach.underflows) & ~ends
     unsettled = short & (jnp.abs(decay / earlier_decay - 1) > _ROUNDED_ERROR)
     unknown |= unsettled & (~exists | (parts[2] > _ROUNDED_ERROR * parts.sum()))
+    if final := d._final_level():
+        # Each function here grows without bound, so any mass at infinity makes its mean infinite.
+        all_fail = ~(final.log_sf > -jnp.inf)
+        exists, unknown = exists & all_fail, unknown & all_fail
     return (
         jnp.where(unknown, jnp.nan, top + jnp.log(jnp.abs(total))),
         jnp.sign(total),

@@ -42,6 +42,8 @@ class Grid(NamedTuple):
         level = Level.of_odds(jnp.asarray(np.sinh(np.linspace(-span, span, _PANELS + 1)), dtype))
         if log_age is not None:
             level = level.beyond(frozen._logs(jax.lax.stop_gradient(log_age), "log_sf")[0])
+        elif last := frozen._final_level():
+            level = _among_failures(level, last)
         if d._reach.may_round:
             deepest = jnp.where(is_rounded(d), _ROUNDED_DEPTH, jnp.inf)
             level = Level.of_odds(jnp.minimum(level.log_odds, deepest))
@@ -50,7 +52,12 @@ class Grid(NamedTuple):
             level = _short_of_overflow(frozen, level)
         edges = jnp.clip(frozen._log_quantile_anywhere(level), -far_out, far_out)
         middle = edges[_PANELS // 2]
-        if d._reach.written:
+        if support := frozen._support():
+            # A density may be unbounded at an end, so no panel reaches across one.
+            ends = support.on_log_time(edges)
+            edges = jnp.clip(edges, *ends)
+            log_age = None if log_age is None else jnp.maximum(log_age, ends.lower)
+        if d._reach.written or support:
             edges = _refined(frozen, edges)
         if log_age is not None:
             edges = jnp.where(edges < log_age, log_age, edges).at[0].set(log_age)
@@ -58,8 +65,8 @@ class Grid(NamedTuple):
         return cls(edges, log_time.ravel(), width.ravel(), middle)
 
     def reaches_end(self, d: BaseDistribution) -> Array:
-        """Whether a written CDF has reached 1, or has no value, just after the last edge."""
-        if not d._reach.irregular:
+        """Whether the CDF has reached 1, or has no value, just after the last edge."""
+        if not is_irregular(d):
             return jnp.array(False)
         last = self.edges[-1]
         after = last + jnp.finfo(last.dtype).eps ** 0.5 * jnp.maximum(jnp.abs(last), 1)
@@ -76,6 +83,17 @@ class Grid(NamedTuple):
         missed = _missed(self.width, log_density - log_survivors, log_sf - log_survivors)
         matters = ends | (jnp.abs(missed) > _tolerance(d, log_survivors))
         return jnp.where(matters, missed, 0.0), log_survivors
+
+
+def is_irregular(d: BaseDistribution) -> bool:
+    """Whether the nodes may miss some probability, as at a jump or a pole of the density."""
+    return d._reach.irregular or d._support() is not None
+
+
+def _among_failures(level: Level, last: Level) -> Level:
+    """These levels among the units that fail, as far as S(t) - S(inf) keeps some digits."""
+    deepest = _ROUNDED_DEPTH + jnp.maximum(last.log_odds, 0.0)
+    return Level.of_odds(jnp.minimum(level.log_odds, deepest)).of_failures(last)
 
 
 def _short_of_overflow(d: BaseDistribution, level: Level) -> Level:

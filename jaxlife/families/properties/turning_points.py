@@ -28,21 +28,27 @@ def mode(d: BaseDistribution) -> Array:
     heights = jax.lax.stop_gradient(jnp.nan_to_num(log_pdf(nodes), nan=-jnp.inf))
     best = jnp.argmax(heights)
     rounding = 1e4 * jnp.finfo(nodes.dtype).eps * (1 + jnp.abs(heights[best]))
-    at_zero = functions.logpdf(d, jnp.zeros((), nodes.dtype)) >= heights[best] - rounding
-    at_zero |= nodes[best] == nodes[0]
+    support = d._support()
+    first = jnp.asarray(support.lower, nodes.dtype) if support else jnp.zeros((), nodes.dtype)
+    at_first = functions.logpdf(d, first) >= heights[best] - rounding
+    at_first |= nodes[best] == nodes[0]
     # The root is sought in units of the grid's spacing, and by a harmless stand-in if unwanted.
     centre, spacing = nodes[best], jnp.abs(nodes[best + 1] - nodes[best - 1])
 
     def fall(x: Array) -> Array:
-        slope = _slope(log_pdf, jnp.where(at_zero, nodes[len(nodes) // 2], centre + spacing * x))
-        return jnp.where(at_zero, x, -slope * spacing)
+        slope = _slope(log_pdf, jnp.where(at_first, nodes[len(nodes) // 2], centre + spacing * x))
+        return jnp.where(at_first, x, -slope * spacing)
 
     x = increasing_root(lambda x: (fall(x), _slope(fall, x)), jnp.zeros_like(centre))
     # At a jump in the density, the slope has no root.
     peak = jnp.where(
         log_pdf(centre + spacing * x) >= heights[best] - rounding, centre + spacing * x, centre
     )
-    return jnp.where(at_zero & ~jnp.isnan(centre), 0.0, jnp.exp(peak))
+    if support is None:
+        return jnp.where(at_first & ~jnp.isnan(centre), 0.0, jnp.exp(peak))
+    last = jnp.asarray(support.upper, nodes.dtype)
+    at_last = functions.logpdf(d, last) >= heights[best] - rounding
+    return jnp.where(at_first, first, jnp.where(at_last, last, jnp.exp(peak)))
 
 
 def hazard_shape(d: BaseDistribution) -> Array:
