@@ -56,7 +56,10 @@ from .families.custom.checker import check as check
 from .families.custom.definition import CustomDistribution as CustomDistribution
 from .families.custom.definition import parameter as parameter
 from .families.distribution import Distribution as Distribution
+from .models.kinds.joint import Joint as Joint
+from .models.kinds.regression import Regression as Regression
 from .models.loglik import loglik as loglik
+from .models.targets import At as At
 from .models.targets import Hazard as Hazard
 from .models.targets import Mean as Mean
 from .models.targets import Quantile as Quantile

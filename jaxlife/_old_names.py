@@ -10,7 +10,7 @@ import importlib
 import importlib.abc
 import importlib.machinery
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import ModuleType
 
 _FAMILY_CORE = ("parameter", "parameterised", "tails")
@@ -18,7 +18,7 @@ _FAMILY_CORE = ("parameter", "parameterised", "tails")
 # Where each module's contents now are, without the package's name.
 _MOVED = {
     "bayes.chain": "bayes.nuts.chain",
-    "bayes.chained": "bayes.posterior.from_chains",
+    "bayes.chained": "bayes.nuts.result",
     "bayes.conflicts": "bayes.posterior.conflicts",
     "bayes.checks": "bayes.posterior.predictive.checks",
     "bayes.default_priors": "bayes.density.default_priors",
@@ -28,11 +28,12 @@ _MOVED = {
     "bayes.mixture.sampler": "bayes.stick_breaking.runs",
     "bayes.model": "bayes.density.specification",
     "bayes.nuts": "bayes.nuts.kernel",
-    "bayes.posterior": "bayes.posterior.result",
+    "bayes.posterior": "bayes.posterior.base",
     "bayes.sampler": "bayes.nuts.runs",
     "bayes.series": "bayes.posterior.series",
     "classical.estimator": "classical.estimators.estimator",
     "classical.gof": "classical.fit_tests.gof",
+    "classical.result": "classical.estimates.base",
     "classical.profiling": "classical.profile.profiler",
     "data.censored": "data.rows.censored",
     "data.complete": "data.rows.complete",
@@ -47,6 +48,36 @@ _MOVED = {
     "studies.outline": "studies.storage.outline",
     "studies.simulator": "studies.cells.simulator",
 }
+# Named tuples that are now other classes, with the same fields in the same order.
+_REPLACED = {
+    ("bayes.model", "Model"): "Specification",
+    ("classical.result", "Specification"): "Specification",
+    ("data.censored", "Censored"): "CensoredRows",
+    ("data.complete", "Complete"): "ExactRows",
+    ("data.intervals", "Intervals"): "IntervalRows",
+    ("data.records", "LowerRecords"): "LowerRecordRows",
+    ("data.records", "UpperRecords"): "UpperRecordRows",
+}
+
+
+def upgraded(state: Mapping[str, object]) -> dict[str, object]:
+    """The attributes of a result, or of its draws, from before there were models."""
+    renamed = {"_model": "_specification", "family": "model"}
+    return {renamed.get(name, name): _as_model(value) for name, value in state.items()}
+
+
+def _as_model(value: object) -> object:
+    """A family stood where its plain model does. No other field holds a class."""
+    return _now("models.model", "Plain")(value) if isinstance(value, type) else value
+
+
+def _now(module: str, name: str) -> Callable[..., object]:
+    return getattr(importlib.import_module(f"jaxlife.{module}"), name)
+
+
+def _stand_in(kind: Callable[..., object]) -> type:
+    """Unpickling a named tuple calls its class's `__new__` with the fields."""
+    return type("Replaced", (), {"__new__": lambda _, *fields: kind(*map(_as_model, fields))})
 
 
 def forwarder(module: str) -> Callable[[str], object]:
@@ -56,7 +87,9 @@ def forwarder(module: str) -> Callable[[str], object]:
         # Pickles name classes and private factories. Any other name may be a submodule's.
         if name.startswith("__") or name[0].islower():
             raise AttributeError(f"module {module!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"jaxlife.{_MOVED[old]}"), name)
+        if successor := _REPLACED.get((old, name)):
+            return _stand_in(_now(_MOVED[old], successor))
+        return _now(_MOVED[old], name)
 
     return find
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 
@@ -24,7 +25,9 @@ class Status(enum.IntEnum):
         return self.name.lower().replace("_", " ")
 
 
-def first_that_holds(*cases: tuple[Array | bool, Status], otherwise: Array | Status) -> Array:
+def first_that_holds(
+    *cases: tuple[Array | np.ndarray | bool, Status], otherwise: Array | Status
+) -> Array:
     status = jnp.asarray(otherwise, jnp.int32)
     for holds, value in reversed(cases):
         status = jnp.where(holds, jnp.int32(value), status)

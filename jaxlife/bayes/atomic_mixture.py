@@ -13,7 +13,8 @@ from jax import Array
 
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.engine.streams import Streams
-from jaxlife.families.core.parameter import Glance, Parameter
+from jaxlife.families import interface
+from jaxlife.families.core.parameter import Parameter, Pilot
 from jaxlife.families.core.tails import Level, Tails, invert
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics.logspace import log1mexp
@@ -43,7 +44,7 @@ class Mixture(Distribution):
         """The unconstrained parameters that all components share."""
         return {k: self._free(k) for k in self._base.parameter_names if k not in self._mixed}
 
-    def _natural(self, name: str) -> Values:
+    def _natural(self, name: str) -> Array:
         if name not in self._mixed:
             return super()._natural(name)
         atoms, weights = self._measure(name)
@@ -57,7 +58,7 @@ class Mixture(Distribution):
             level = streams.uniform("components", (*atoms.shape[:-1], 1))
             label = (np.exp(weights).cumsum(axis=-1)[..., :-1] < level).sum(axis=-1, keepdims=True)
             values[name] = np.take_along_axis(atoms, label, axis=-1)[..., 0]
-        return self._base._from_unconstrained(values)
+        return interface.from_unconstrained(self._base, values)
 
     def _log_mean(self, function: Callable[..., Any], *arguments: Array) -> Any:
         """The log of the weighted mean over components of exp(function(component, *arguments))."""
@@ -72,7 +73,7 @@ class Mixture(Distribution):
             values = shared | {
                 name: atom for name, (atom, _) in zip(self._mixed, chosen, strict=True)
             }
-            logs = function(self._base._from_unconstrained(values), *arguments)
+            logs = function(interface.from_unconstrained(self._base, values), *arguments)
             return jax.tree.map(lambda log: log + sum(weight for _, weight in chosen), logs)
 
         def add(total: Any, labels: Array) -> tuple[Any, None]:
@@ -83,7 +84,7 @@ class Mixture(Distribution):
 
     def _tails(self, log_t: Array) -> Tails:
         def logs(d: Distribution, at: Array) -> tuple[Array, Array, Array]:
-            tails = d._tails(at)
+            tails = interface.tails(d, at)
             return tails.log_cdf, tails.log_sf, tails.log_density
 
         below, above, log_density = self._log_mean(logs, log_t)
@@ -94,11 +95,13 @@ class Mixture(Distribution):
 
     def _log_quantile(self, level: Level) -> Array:
         typical = {name: jnp.log(self._natural(name)) for name in self._mixed}
-        guess = self._base._from_unconstrained(self._unmixed() | typical)._log_quantile(level)
+        guess = interface.log_quantile(
+            interface.from_unconstrained(self._base, self._unmixed() | typical), level
+        )
         return invert(self._tails, level, guess)
 
     @classmethod
-    def _starts(cls, _glance: Glance) -> Sequence[Mapping[str, Array | float]]:
+    def _starts(cls, _pilot: Pilot) -> Sequence[Mapping[str, Array | float]]:
         raise TypeError("A stick-breaking mixture cannot be fitted. Use jl.stick_breaking.")
 
 
@@ -107,7 +110,7 @@ def mixture_of(base: type[Distribution], mixed: tuple[str, ...], atoms: int) -> 
     """Its parameters are the base's that are not mixed, then each measure's atoms and weights."""
     members: dict[str, Any] = {
         name: Parameter(parameter.support)
-        for name, parameter in base._parameters.items()
+        for name, parameter in interface.parameters(base).items()
         if name not in mixed
     }
     for name in mixed:
@@ -115,5 +118,5 @@ def mixture_of(base: type[Distribution], mixed: tuple[str, ...], atoms: int) -> 
             f"{name}_{part}_{k}": Parameter() for part in ("atom", "weight") for k in range(atoms)
         }
         members[name] = property(functools.partial(Mixture._natural, name=name))
-    members |= {"_base": base, "_mixed": mixed, "_atoms": atoms, "_reach": base._reach}
+    members |= {"_base": base, "_mixed": mixed, "_atoms": atoms, "_reach": interface.reach(base)}
     return type(f"Mixed{base.__name__}", (Mixture,), members, name=f"mixed {base.name}")

@@ -10,6 +10,7 @@ from numpyro import distributions as dist
 from jaxlife.data.batch import Batch
 from jaxlife.engine.inputs import require_positive
 from jaxlife.errors import DataError
+from jaxlife.families import interface
 from jaxlife.families.core.parameter import Parameter
 from jaxlife.families.distribution import Distribution
 
@@ -21,14 +22,18 @@ _SCHEMES = {
 
 def conjugate_power(verb: str, family: type[Distribution], batch: Batch) -> Parameter:
     """The parameter whose gamma prior is conjugate for these data."""
-    powers = [parameter for parameter in family._inferred().values() if parameter.power_of]
+    powers = [
+        parameter
+        for parameter in interface.inferred_parameters(family).values()
+        if parameter.power_of
+    ]
     if not powers:
         raise DataError(
             f"{verb} needs a family in which one parameter is a power of the CDF or the survival "
             f"function, such as eiw or gcr, and {family.name} has none."
         )
     for power in powers:
-        if all(rows.separates(power.power_of) for rows in batch.groups):
+        if all(rows.separates(power.power_of or "sf") for rows in batch.samples):
             return power
     raise DataError(
         f"For {family.name}, {verb} takes only {_SCHEMES[str(powers[0].power_of)]}. With these "

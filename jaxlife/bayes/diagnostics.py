@@ -16,23 +16,23 @@ import jax.scipy.stats
 import numpy as np
 import scipy.special
 
+from jaxlife import tolerances
 from jaxlife.engine.precision import Values, array_module
+from jaxlife.tags import stored_as
 
 MOST_CHAINS, LEAST_DRAWS = 1024, 8
 # Fewer draws than this, over all chains, are likely to fail however well they mix.
 LEAST_DRAWS_TO_RETRY = 2000
 
-MOST_R_HAT = 1.01
-LEAST_ESS = 400
-MOST_RELATIVE_MCSE = 0.05
 _COMPLAINTS = (
-    f"R-hat is {{:.3f}} for {{}} (it should be under {MOST_R_HAT})",
-    f"bulk ESS is {{:.0f}} for {{}} (it should be at least {LEAST_ESS})",
-    f"tail ESS is {{:.0f}} for {{}} (it should be at least {LEAST_ESS})",
-    f"MCSE is {{:.3f}} SD for {{}} (it should be at most {MOST_RELATIVE_MCSE})",
+    f"R-hat is {{:.3f}} for {{}} (it should be under {tolerances.MOST_R_HAT})",
+    f"bulk ESS is {{:.0f}} for {{}} (it should be at least {tolerances.LEAST_ESS})",
+    f"tail ESS is {{:.0f}} for {{}} (it should be at least {tolerances.LEAST_ESS})",
+    f"MCSE is {{:.3f}} SD for {{}} (it should be at most {tolerances.MOST_RELATIVE_MCSE})",
 )
 
 
+@stored_as("diagnostics")
 class Diagnostics(NamedTuple):
     """`relative_mcse` is the Monte Carlo error of a mean over the posterior standard deviation."""
 
@@ -44,10 +44,10 @@ class Diagnostics(NamedTuple):
     def passed(self) -> tuple[Values, ...]:
         """Whether each field is acceptable. NaN is not."""
         return (
-            self.r_hat < MOST_R_HAT,
-            self.ess_bulk >= LEAST_ESS,
-            self.ess_tail >= LEAST_ESS,
-            self.relative_mcse <= MOST_RELATIVE_MCSE,
+            self.r_hat < tolerances.MOST_R_HAT,
+            self.ess_bulk >= tolerances.LEAST_ESS,
+            self.ess_tail >= tolerances.LEAST_ESS,
+            self.relative_mcse <= tolerances.MOST_RELATIVE_MCSE,
         )
 
     def complaints(self, names: Sequence[str]) -> list[str]:
@@ -100,7 +100,7 @@ def _normal_scores(draws: Values) -> Values:
     return quantile((ranks - 3 / 8) / (pooled.shape[-1] + 1 / 4)).reshape(draws.shape)
 
 
-def _average_ranks(values: np.ndarray) -> np.ndarray:
+def _average_ranks(values: Values) -> np.ndarray:
     """SciPy's `rankdata`, without its slow import or its stable sort."""
     order = np.argsort(values, axis=-1)
     ordered, place = np.take_along_axis(values, order, axis=-1), np.arange(values.shape[-1])

@@ -5,33 +5,29 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlife.classical.estimators.estimator import Estimate, Estimator, Task
+from jaxlife.classical.estimates.base import PointEstimates
+from jaxlife.classical.estimators.estimator import Estimate, Estimator
 from jaxlife.classical.estimators.ranks import rows_for
-from jaxlife.data.batch import padded
-from jaxlife.data.simulation import resampling, tallies
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine import seeds
 from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.engine.streams import Streams
 from jaxlife.errors import DataError, warn, whole_number
-from jaxlife.models.targets import ParameterTarget, TargetLike, as_target
+from jaxlife.models import simulation
+from jaxlife.models.options import Task
+from jaxlife.models.quantities import Coefficient, Quantity, QuantityLike, as_quantity
 from jaxlife.results.confidence import TWO_SIDED, Confidence
-
-if TYPE_CHECKING:
-    from jaxlife.classical.result import Fit
 
 _MOST_RESAMPLES, _MOST_REFITS = 10**7, 10**9
 MOST_KEPT = 10**8
 _MOST_SIMULATED_AT_ONCE = 2**20
-# With more units than this, those that are alike are drawn as counts.
-_MOST_DRAWN_SINGLY = 10_000
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -42,7 +38,7 @@ class Bootstrap:
         parametric: whether the data were drawn from the fit, rather than resampled by unit.
     """
 
-    _fit: Fit
+    _fit: PointEstimates
     _unconstrained: np.ndarray
     parametric: bool
 
@@ -56,22 +52,24 @@ class Bootstrap:
         """How many of each data set's refits had no estimate; 0 if it had none to refit."""
         return np.isnan(self._unconstrained[..., 0]).sum(axis=-1) * np.isfinite(self._fit.loglik)
 
-    def evaluate(self, target: TargetLike) -> Values:
+    def evaluate(self, target: QuantityLike) -> Values:
         """A target at every refit: (*batch, *its own shape, resample)."""
-        family, axis = self._fit.family, len(self._fit.shape)
-        target, refits = as_target(family, target), self._unconstrained
-        if isinstance(target, ParameterTarget):
-            values = target(family._from_stacked(refits))
+        model, axis = self._fit._model, len(self._fit.shape)
+        quantity, refits = as_quantity(model, target), self._unconstrained
+        if isinstance(quantity, Coefficient):
+            values = quantity.over(model, model.named(refits))
         else:
             values = rowwise(
-                lambda x: jnp.where(jnp.isnan(x[0]), jnp.nan, target(family._from_stacked(x))),
+                lambda x: jnp.where(
+                    jnp.isnan(x[0]), jnp.nan, quantity.value(model, model.named(x))
+                ),
                 refits,
                 refits.shape[:-1],
             )
-        values = np.moveaxis(values, axis, 0)
-        return np.moveaxis(self._fit._if_identified(target, (values,))[0], 0, -1)
+        values = np.moveaxis(np.asarray(values), axis, 0)
+        return np.moveaxis(np.asarray(self._fit._if_identified(quantity, (values,))[0]), 0, -1)
 
-    def se(self, target: TargetLike) -> Values:
+    def se(self, target: QuantityLike) -> Values:
         """The standard deviation of a target's estimates."""
         with np.errstate(all="ignore"):
             values = self.evaluate(target)
@@ -79,15 +77,15 @@ class Bootstrap:
         return np.where(np.isinf(values).any(axis=-1), np.inf, spread)[()]
 
     def interval(
-        self, target: TargetLike, *, level: float = 0.95, side: str = TWO_SIDED
+        self, target: QuantityLike, *, level: float = 0.95, side: str = TWO_SIDED
     ) -> tuple[Values, Values]:
         """The percentile interval, `(lower, upper)`. `side` is as in `Fit.interval`."""
-        asked, target = Confidence.read(level, side), as_target(self._fit.family, target)
+        asked, quantity = Confidence.read(level, side), as_quantity(self._fit._model, target)
         for doubt in self._doubts(asked.tail):
             warn(doubt, stacklevel=2)
-        return asked.opened(*self._percentiles(target, asked.tail), target.support)
+        return asked.opened(*self._percentiles(quantity, asked.tail), quantity.support)
 
-    def _percentiles(self, target: TargetLike, tail: float) -> tuple[Values, Values]:
+    def _percentiles(self, target: Quantity, tail: float) -> tuple[Values, Values]:
         with np.errstate(all="ignore"):
             values = self.evaluate(target)
             # An infinite estimate keeps its rank, which interpolation would turn into NaN.
@@ -107,12 +105,12 @@ class Bootstrap:
         kind = "parametric" if self.parametric else "nonparametric"
         total = self.resamples * np.isfinite(self._fit.loglik).sum()
         failed = f"{np.sum(self.failed):,} of {total:,} refits failed"
-        return f"<{kind} bootstrap of {self._fit.family.name}: {failed}>"
+        return f"<{kind} bootstrap of {self._fit._model.name}: {failed}>"
 
 
-def run(fit: Fit, parametric: bool, resamples: int, seed: seeds.Seed) -> Bootstrap:
+def run(fit: PointEstimates, parametric: bool, resamples: int, seed: seeds.Seed) -> Bootstrap:
     plan = Plan.of(fit, resamples, seed, most=MOST_KEPT)
-    shape = (*fit.shape, plan.resamples, len(fit.family.parameter_names))
+    shape = (*fit.shape, plan.resamples, len(fit._model.names))
     # One data set's refits at a time are held twice more, to be joined.
     needed = 8 * (math.prod(shape) + 2 * math.prod(shape[-2:]))
     remedy = "Split the batch, or ask for fewer."
@@ -128,13 +126,15 @@ def run(fit: Fit, parametric: bool, resamples: int, seed: seeds.Seed) -> Bootstr
 class Plan:
     """How many data sets to draw for each of a fit's, and from which streams."""
 
-    fit: Fit
+    fit: PointEstimates
     resamples: int
     words: np.ndarray
     first: int
 
     @classmethod
-    def of(cls, fit: Fit, resamples: int, seed: seeds.Seed, most: int = _MOST_REFITS) -> Plan:
+    def of(
+        cls, fit: PointEstimates, resamples: int, seed: seeds.Seed, most: int = _MOST_REFITS
+    ) -> Plan:
         resamples = whole_number("resamples", resamples, least=2, most=_MOST_RESAMPLES)
         words = seeds.seed_words(seed)
         if is_traced(fit, words):
@@ -145,7 +145,7 @@ class Plan:
             raise DataError(
                 f"That is {total:,} refits, and the limit is {most:,}. Split the batch."
             )
-        return cls(fit, resamples, words, seeds.first_index(seed))
+        return cls(fit, resamples, np.asarray(words), seeds.first_index(seed))
 
     def fitted(self) -> Iterator[tuple[int, ...]]:
         """The indices of the data sets that have an estimate."""
@@ -158,38 +158,29 @@ class Plan:
         *,
         parametric: bool = True,
         by_design: bool = False,
-        truth: np.ndarray | None = None,
-    ) -> Iterator[Any]:
-        """`Observations` like those at `index`, a bounded number at a time.
+        truth: Values | None = None,
+    ) -> Iterator[Observations]:
+        """Data like those at `index`, a bounded number at a time.
 
         `by_design` takes an undeclared scheme from the pattern of the data, where that shows one.
         `truth` is the unconstrained parameters to draw from, in place of the estimates.
         """
         fit = self.fit
-        rows, scheme = fit._data.member(index)
         place = int(np.ravel_multi_index(index, fit.shape)) if index else 0
         streams = Streams(self.words, seeds.Purpose.BOOTSTRAP, self.first + place)
-        d = fit.family._from_stacked(fit._estimate.unconstrained[index] if truth is None else truth)
-        scheme = scheme or (tallies.apparent_scheme(rows) if by_design else None)
-        resample, width = None, max(int(rows.size), rows.width)
-        if by_design or rows.size > _MOST_DRAWN_SINGLY:
-            resample = (
-                tallies.from_model(d, rows, scheme, streams)
-                if parametric
-                else tallies.from_units(rows, streams)
-            )
-        if resample:
-            width = tallies.width(rows)
-        elif parametric:
-            resample = resampling.from_model(d, rows, scheme, streams)
-        else:
-            resample = resampling.from_units(rows, streams)
+        truth = fit._estimate.unconstrained[index] if truth is None else truth
+        coefficients = fit._model.named(truth) if parametric else None
+        draw, width = simulation.resampler(
+            fit._model, coefficients, fit._data.member(index), streams, by_design=by_design
+        )
         stride = max(1, _MOST_SIMULATED_AT_ONCE // width)
         for first in range(0, self.resamples, stride):
-            yield padded(resample(min(stride, self.resamples - first)))
+            yield draw(min(stride, self.resamples - first))
 
     def pvalues(
-        self, observed: np.ndarray, statistics: Callable[[tuple[int, ...], Any], np.ndarray]
+        self,
+        observed: np.ndarray,
+        statistics: Callable[[tuple[int, ...], Observations], Values],
     ) -> tuple[np.ndarray, np.ndarray]:
         """P-values for (*batch, test) statistics, and each data set's number of failed refits.
 
@@ -213,15 +204,15 @@ class Plan:
         return np.where(np.isnan(observed), np.nan, pvalues), failed[()]
 
 
-def refit(fit: Fit, index: tuple[int, ...], rows: Any) -> Estimate:
+def refit(fit: PointEstimates, index: tuple[int, ...], rows: Observations) -> Estimate:
     """Fit other data as the data set at `index` was fitted."""
     held = fit._held_values(fit._estimate.last[index], fit._specification.held)
     fixed = jax.tree.map(lambda value: np.full(len(rows.size), value), held)
-    return Estimator(fit.family, fit.method)(Task(rows_for(fit.method, rows), fixed, {}))
+    return Estimator(fit._model, fit.method)(Task.of(rows_for(fit.method, rows), fixed))
 
 
 def _of_refits(
-    statistic: Callable[..., Any], values: np.ndarray, *, least: int, **options: Any
+    statistic: Callable[..., np.ndarray], values: Values, *, least: int, **options: object
 ) -> Values:
     """NaN for too few refits, without NumPy's warning: filtering that would affect all threads."""
     enough = (~np.isnan(values)).sum(axis=-1) >= least

@@ -11,12 +11,14 @@ import numpy as np
 from jaxlife.classical.entry import fit
 from jaxlife.classical.fit_tests import edf, gof, ties
 from jaxlife.classical.result import Fit
-from jaxlife.data.batch import as_batch
+from jaxlife.data.batch import Batch
+from jaxlife.data.reading import covariates_in
 from jaxlife.engine.hardware import devices
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, silenced, unknown_name, warn
-from jaxlife.families import catalogue
-from jaxlife.families.catalogue import Family
+from jaxlife.models.declaration import ModelLike, as_model
+from jaxlife.models.model import Model
+from jaxlife.needs import Need
 
 if TYPE_CHECKING:
     from jaxlife.results.table import Table
@@ -25,7 +27,7 @@ _CRITERIA = ("aic", "aicc", "bic", "hqic")
 
 
 def compare(
-    families: Sequence[str | Family],
+    families: Sequence[ModelLike],
     data: Any,
     *,
     fixed: Mapping[str, Mapping[str, Any]] | None = None,
@@ -40,29 +42,32 @@ def compare(
     A family that cannot be fitted comes last, with its status.
 
     Args:
-        families: names or classes.
+        families: names, classes or other models.
         data: as for `fit`. A batch gets a ranking for each data set.
         fixed: for any family's name, the values at which to hold its parameters.
         criterion: "aic", "aicc", "bic" or "hqic"; `delta` and `weight` follow it.
-        tests: the `method` of `Fit.gof`, or None for no fit tests. Interval data have none.
+        tests: the `method` of `Fit.gof`, or None for no fit tests. Interval data have none,
+            and nor have models with more than one distribution.
         resamples: the number of bootstrap samples for each family and data set.
         seed: an integer or a JAX key.
         device: a JAX device, a list of them, or a platform such as "gpu". By default, JAX's.
     """
     from jaxlife.results import table
 
-    chosen, batch, fixed = _read_families(families), as_batch(data), fixed or {}
+    chosen, fixed = _read_models(families, data), fixed or {}
+    batch = next(iter(chosen.values()))[1]
     for name in fixed.keys() - chosen.keys():
         raise unknown_name("family in fixed", name, chosen)
     if criterion not in _CRITERIA:
         raise unknown_name("criterion", criterion, _CRITERIA)
     if tests is not None and tests not in gof.METHODS:
         raise unknown_name("fit-test method", tests, gof.METHODS)
-    if batch.has_intervals:
+    plain = all(model.offers(Need.ONE_DISTRIBUTION) for model, _ in chosen.values())
+    if not (plain and batch.offers(Need.NO_INTERVALS)):
         tests = None
 
     with silenced(), devices.using(device):
-        fits = [fit(family, batch, fixed=fixed.get(name)) for name, family in chosen.items()]
+        fits = [fit(*pair, fixed=fixed.get(name)) for name, pair in chosen.items()]
         rows = [_columns(each, tests, resamples, seed) for each in fits]
         notes = _notes(fits, tests, resamples)
     columns = {name: np.stack([row[name] for row in rows], axis=-1) for name in rows[0]}
@@ -82,21 +87,28 @@ def compare(
     )
     ranked = table.Table(table.build(title, axes, columns, notes).iloc[order.ravel()])
     ranked.title, ranked.notes = title, notes
-    troubled = [x.family.name for x in fits if not np.all(x.converged) or x.family._faults()]
+    troubled = [x._model.name for x in fits if not np.all(x.converged) or x._model.faults]
     if troubled:
         message = f"Not every fit of {', '.join(troubled)} can be trusted; the table says why."
         warn(message, stacklevel=2)
     return ranked
 
 
-def _read_families(families: Any) -> dict[str, Family]:
+def _read_models(families: Sequence[ModelLike], data: Any) -> dict[str, tuple[Model, Batch]]:
     if isinstance(families, str) or not isinstance(families, Sequence) or not families:
         raise DataError(f"families must be a list, such as ['weibull', 'gamma'], not {families!r}.")
-    listed = [catalogue.family(each) for each in families]
+    listed = [as_model(each, covariates_in(data)) for each in families]
     for name, count in collections.Counter(each.name for each in listed).items():
         if count > 1:
             raise DataError(f"families lists {name!r} {count} times.")
-    return {each.name: each for each in listed}
+    batches: dict[Model | None, Batch] = {}
+    found = {}
+    for model in listed:
+        # Families alone all read the data alike, so they share one copy.
+        reader = None if model.offers(Need.ONE_DISTRIBUTION) else model
+        batches[reader] = batches.get(reader) or model.read(data)
+        found[model.name] = model, batches[reader]
+    return found
 
 
 def _columns(result: Fit, tests: str | None, resamples: int, seed: Seed) -> dict[str, Any]:
@@ -114,8 +126,8 @@ def _columns(result: Fit, tests: str | None, resamples: int, seed: Seed) -> dict
 def _notes(fits: Sequence[Fit], tests: str | None, resamples: int) -> list[str]:
     notes = [gof.explain(tests, resamples, ties.are_heavy(fits[0]._data))] if tests else []
     for each in fits:
-        if faults := each.family._faults():
+        if faults := each._model.faults:
             notes.append(f"Not a distribution at {faults[0]}")
         if not np.all(each.converged):
-            notes.append(f"{each.family.name}: {each.message}")
+            notes.append(f"{each._model.name}: {each.message}")
     return notes

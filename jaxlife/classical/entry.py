@@ -8,23 +8,26 @@ from typing import Any
 import numpy as np
 import optax
 
+from jaxlife.classical.estimates.base import Specification
 from jaxlife.classical.estimators.distances import DISTANCES
-from jaxlife.classical.estimators.estimator import Estimate, Estimator, Task
+from jaxlife.classical.estimators.estimator import Estimate, Estimator
 from jaxlife.classical.estimators.ranks import check_defined, rows_for
-from jaxlife.classical.result import Fit, Specification
-from jaxlife.data.batch import as_batch
+from jaxlife.classical.result import Fit
 from jaxlife.engine.hardware import devices
 from jaxlife.engine.precision import array_module, is_traced, require_float64
 from jaxlife.errors import DataError, unknown_name, whole_number
-from jaxlife.families import catalogue
+from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.options import check_something_is_free, parameter_values, warn_of_faults
+from jaxlife.models import declaration
+from jaxlife.models.declaration import ModelLike
+from jaxlife.models.options import Task, check_something_is_free, parameter_values, warn_of_faults
+from jaxlife.results.result import warn_unless_converged
 
 METHODS = ("mle", *DISTANCES)
 
 
 def fit(
-    family: str | type[Distribution],
+    family: ModelLike,
     data: Any,
     *,
     method: str = "mle",
@@ -34,15 +37,16 @@ def fit(
     max_iterations: int | None = None,
     device: devices.Choice = None,
 ) -> Fit:
-    """Fit a family to one data set or to a batch.
+    """Fit a family, or any other model, to one data set or to a batch.
 
     A fit that fails is a result, not an error: its `status` says why, its estimates are NaN, and
     the call gives one `InferenceWarning`.
 
     Args:
-        family: a name such as "gcr", or a family's class.
+        family: a name such as "gcr", a family's class, a `Regression` or a `Joint`.
         data: lifetimes along the last axis, with any leading batch axes; `Lifetimes`, `Records`,
-            a DataFrame or SciPy's `CensoredData`; or a list of any of those, as a batch.
+            a DataFrame or SciPy's `CensoredData`; or a list of any of those, as a batch. A `Joint`
+            takes a mapping with any of these for each sample.
         method: "mle"; or, for complete, Type-II and progressive samples, "lse", "wlse", "cvm",
             "ad", "mps" or "percentile".
         fixed: values at which to hold parameters, as numbers or one for each data set.
@@ -55,7 +59,6 @@ def fit(
     Raises:
         DataError: if an argument is unusable. Within a batch, unusable times give a status.
     """
-    family = catalogue.family(family)
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
     if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
@@ -64,40 +67,40 @@ def fit(
         )
     if max_iterations is not None:
         max_iterations = whole_number("max_iterations", max_iterations, least=1)
-    batch = as_batch(data)
-    check_defined(method, batch)
+    model, batch = declaration.read(family, data)
+    check_defined(method, model, batch)
     if is_traced(batch, fixed, start):
         require_float64("fit")
     with devices.using(device):
-        held = parameter_values("fixed", family, fixed, batch.shape)
-        starts = parameter_values("start", family, start, batch.shape)
+        held = parameter_values("fixed", model, fixed, batch.shape)
+        starts = parameter_values("start", model, start, batch.shape)
         check_something_is_free(
-            family, held, {"start": starts if isinstance(start, Mapping) else {}}
+            model, held, {"start": starts if isinstance(start, Mapping) else {}}
         )
 
-        warn_of_faults(family)
-        fixed_names = tuple(name for name in family.parameter_names if name in held)
-        specification = Specification(family, method, fixed_names)
+        warn_of_faults(model)
+        fixed_names = tuple(name for name in model.names if name in held)
+        specification = Specification(model, method, fixed_names)
         if confounding := specification.confounded:
-            held |= parameter_values("fixed", family, confounding.held, batch.shape)
-            if len(held) == len(family.parameter_names):
-                raise DataError(f"Nothing is left to estimate: {confounding.explain(family.name)}.")
+            held |= parameter_values("fixed", model, confounding.held, batch.shape)
+            if len(held) == len(model.names):
+                raise DataError(f"Nothing is left to estimate: {confounding.explain(model.name)}.")
         starts = {name: value for name, value in starts.items() if name not in held}
-        estimator = Estimator(family, method, optimizer, max_iterations)
+        estimator = Estimator(model, method, optimizer, max_iterations)
         estimate = batch.map(
-            lambda rows, given: estimator(Task(rows_for(method, rows), *given)), (held, starts)
+            lambda rows, given: estimator(Task.of(rows_for(method, rows), *given)), (held, starts)
         )
         if method == "percentile":
-            estimate = _without_errors_for_heavy_tails(family, estimate)
+            estimate = _without_errors_for_heavy_tails(model.family, estimate)
         result = Fit(specification, estimate, batch)
-        result._warn_unless_converged()
+        warn_unless_converged(result)
     return result
 
 
 def _without_errors_for_heavy_tails(family: type[Distribution], estimate: Estimate) -> Estimate:
     """Squared errors of quantiles have a normal limit only with a finite fourth moment."""
     # Scaled moments do not overflow in any unit. A failed fit is NaN already.
-    heavy = ~(family._from_stacked(estimate.unconstrained).kurtosis() < np.inf)
+    heavy = ~(interface.from_stacked(family, estimate.unconstrained).kurtosis() < np.inf)
     xp = array_module(estimate)
     return estimate._replace(
         covariance=xp.where(heavy[..., None, None], np.nan, estimate.covariance)

@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.special
 
+from jaxlife import tolerances
 from jaxlife.classical import bootstrap
 from jaxlife.classical.reporting import limits
 from jaxlife.classical.result import Fit
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, unknown_name
+from jaxlife.families import interface
 from jaxlife.families.catalogue import relations
-from jaxlife.models.loglik import loglik
+from jaxlife.models.loglik import loglik_at
 from jaxlife.results.printing import PrintsSummary
 
 if TYPE_CHECKING:
     from jaxlife.results.table import Table
 
 _METHODS = ("auto", "chi_squared", "bootstrap")
-# A search along a ridge stops about this far below its top.
-_NEGLIGIBLE = 1e-5
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -78,21 +79,21 @@ def likelihood_ratio(
     inside, at_limit = _is_inside(smaller, larger), _is_limit(smaller, larger)
     if method == "chi_squared" and at_limit:
         raise DataError(
-            f"{smaller.family.name} is a limit of {larger.family.name}, so the chi-squared "
+            f"{smaller._model.name} is a limit of {larger._model.name}, so the chi-squared "
             'distribution does not apply. Use method="bootstrap".'
         )
 
     def statistic(null: Values, alternative: Values) -> Values:
         gain = 2 * (alternative - null)
         # Nested, the larger model can always do as well as the smaller.
-        return np.where((gain < _NEGLIGIBLE) & (inside or at_limit), 0.0, gain)[()]
+        return np.where((gain < tolerances.LOGLIK_ERROR) & (inside or at_limit), 0.0, gain)[()]
 
-    def redrawn(index: tuple[int, ...], rows: Any) -> np.ndarray:
+    def redrawn(index: tuple[int, ...], rows: Observations) -> Values:
         null, alternative = (bootstrap.refit(fit, index, rows) for fit in (smaller, larger))
         return statistic(null.loglik, alternative.reached)[:, None]
 
     observed = statistic(smaller.loglik, larger._estimate.reached)
-    title = f"Likelihood ratio of {smaller.family.name} against {larger.family.name}"
+    title = f"Likelihood ratio of {smaller._model.name} against {larger._model.name}"
     # On the end of a closed range, the statistic is not chi-squared.
     on_end = np.isinf(smaller._estimate.last).sum() > np.isinf(larger._estimate.last).sum()
     if method == "chi_squared" or (method == "auto" and inside and not on_end):
@@ -105,13 +106,17 @@ def likelihood_ratio(
     return LikelihoodRatio(observed, pvalues[..., 0][()], df, "bootstrap", failed, title, note)
 
 
-def _check_pair(smaller: Any, larger: Any) -> None:
+def _check_pair(smaller: Fit, larger: Fit) -> None:
     for fit in (smaller, larger):
         if not isinstance(fit, Fit):
             raise DataError(
                 f"likelihood_ratio takes two results of jl.fit, not {type(fit).__name__}."
             )
         fit._require_likelihood("A likelihood-ratio test")
+    if smaller._model != larger._model:
+        for fit in (smaller, larger):
+            remedy = "Test a coefficient by fitting the same model with it in fixed=."
+            fit._model.require_one_distribution("A test of two different models", remedy)
     if not _has_same_data(smaller, larger):
         raise DataError("The two fits are of different data.")
     if larger._dimension <= smaller._dimension:
@@ -125,13 +130,15 @@ def _has_same_data(smaller: Fit, larger: Fit) -> bool:
     """Judged by the likelihood, which no order or container changes."""
     if smaller.shape != larger.shape or np.any(smaller.n != larger.n):
         return False
-    again = loglik(smaller.distribution, larger._data)
+    again = loglik_at(
+        smaller._model, smaller._model.named(smaller._estimate.unconstrained), larger._data
+    )
     return np.allclose(again, smaller.loglik, rtol=1e-9, atol=1e-9, equal_nan=True)
 
 
 def _is_inside(smaller: Fit, larger: Fit) -> bool:
     fixed = larger._specification.fixed
-    if smaller.family is not larger.family:
+    if smaller._model != larger._model:
         regular = not fixed and not larger._specification.confounded
         return regular and smaller.family in relations.sub_models(larger.family)
     if not set(fixed) <= set(smaller._specification.fixed):
@@ -146,7 +153,7 @@ def _is_limit(smaller: Fit, larger: Fit) -> bool:
             return limit.family is not None and smaller.family in relations.sub_models(limit.family)
         if smaller.family is not limit.family or limit.fixed.keys() - smaller._specification.fixed:
             return False
-        held = smaller.family._from_stacked(smaller._estimate.last).params
+        held = interface.from_stacked(smaller.family, smaller._estimate.last).params
         return all(np.all(held[name] == value) for name, value in limit.fixed.items())
 
     return any(map(contains, limits.known(larger)))

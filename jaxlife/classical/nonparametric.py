@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.data.batch import as_batch
 from jaxlife.data.empirical.product_limit import product_limit
 from jaxlife.data.empirical.turnbull import remembered_turnbull, turnbull
-from jaxlife.data.rows.censored import Censored
-from jaxlife.data.rows.complete import Complete
-from jaxlife.data.rows.intervals import Intervals
+from jaxlife.data.reading import as_batch
+from jaxlife.data.rows.base import Rows
+from jaxlife.data.rows.censored import CensoredRows
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.errors import DataError, warn
+from jaxlife.errors import warn
+from jaxlife.needs import Need, require
 from jaxlife.numerics.ranges import UNIT_INTERVAL
 from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.printing import PrintsSummary
@@ -86,13 +86,14 @@ def kaplan_meier(data: Any) -> SurvivalCurve:
     batch = as_batch(data, zeros=True)
     if is_traced(batch):
         raise TypeError("kaplan_meier cannot run inside jit, vmap or grad.")
+    require("kaplan_meier", Need.INDEPENDENT_UNITS, batch)
     widest = max(rows.width for rows in batch.groups)
     host_memory.require(
         _ROW_BYTES * widest, f"The curve of {widest:,} rows", "Group equal times by count."
     )
     curves, valid = {}, np.zeros(batch.shape, bool)
     for index in np.ndindex(batch.shape):
-        rows, _ = batch.member(index)
+        rows, _ = batch.sample(index)
         valid[index] = rows.size > 0 and not batch.fault(index, zeros=True)
         curves[index] = _curve(rows, alone=not batch.shape) if valid[index] else np.empty((3, 0))
     if not valid.all():
@@ -111,8 +112,8 @@ def kaplan_meier(data: Any) -> SurvivalCurve:
     return SurvivalCurve(time, survival, error, valid)
 
 
-def _curve(rows: Any, *, alone: bool) -> np.ndarray:
-    if isinstance(rows, Intervals):
+def _curve(rows: Rows, *, alone: bool) -> np.ndarray:
+    if not rows.offers(Need.NO_INTERVALS):
         time, survival, converged = remembered_turnbull(rows) if alone else turnbull(rows)
         if not converged:
             warn(
@@ -121,14 +122,7 @@ def _curve(rows: Any, *, alone: bool) -> np.ndarray:
                 stacklevel=3,
             )
         return np.stack([time, survival, np.full_like(time, np.nan)])
-    if isinstance(rows, Complete):
-        real = 1.0 * (np.arange(rows.width) < rows.size)
-        rows = Censored(rows.time, np.ones_like(real), real, None, rows.size)
-    if not isinstance(rows, Censored):
-        raise DataError(
-            "Records are not a sample of lifetimes, so they have no Kaplan-Meier curve."
-        )
-    steps = product_limit(rows)
+    steps = product_limit(CensoredRows.of(rows))
     time, failures, at_risk, survival = (column[steps.failures > 0] for column in steps)
     with np.errstate(all="ignore"):
         error = survival * np.sqrt(np.cumsum(failures / (at_risk * (at_risk - failures))))

@@ -100,7 +100,7 @@ def sample(
     output.export(stack(summaries))
     if save:
         whole.save(save)
-    _exit(whole.converged.all())
+    _exit(bool(whole.converged.all()))
 
 
 def analyze(

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import jaxlife as jl
-from jaxlife.bayes.density.specification import read_model
+from jaxlife.bayes.density.specification import read_specification
 from jaxlife.classical import entry
 from jaxlife.classical.intervals import choice
 from jaxlife.cli import expressions, terminal
@@ -18,8 +18,9 @@ from jaxlife.cli.options import Fitting, Inference, Sampling, Source
 from jaxlife.data.files.reader import read_file
 from jaxlife.engine.seeds import seed_words
 from jaxlife.errors import DataError, about, probability, unknown_name, whole_number
+from jaxlife.models.model import Plain
 from jaxlife.models.options import parameter_values
-from jaxlife.models.targets import as_target
+from jaxlife.models.quantities import as_quantity
 from jaxlife.report.subject import Questions, Subject, unit_in
 from jaxlife.results.confidence import SIDES
 
@@ -63,7 +64,7 @@ def questions(
     with about("--target"):
         named = [expressions.target(text) for text in inference.target or ()]
         for each in named:
-            if as_target(family, each).name in ("R", "h", "Q"):
+            if as_quantity(Plain(family), each).name in ("R", "h", "Q"):
                 raise DataError("Give one number in each, and repeat the option for more.")
     with about("--loss"):
         loss = expressions.loss(sampling.loss) if sampling and sampling.loss else None
@@ -107,7 +108,7 @@ def fit_options(inference: Inference, options: Fitting) -> dict[str, Any]:
 def sample_options(family: Family, inference: Inference, options: Sampling) -> dict[str, Any]:
     priors = _assignments("--prior", options.prior, expressions.prior, "theta=uniform(0,50)")
     shared = _shared(inference)
-    read_model(family, priors, shared["fixed"], ())
+    read_specification(Plain(family), priors, shared["fixed"], ())
     shared |= {"priors": priors, "seed": inference.seed}
     return shared | {key: getattr(options, key) for key in ("chains", "draws", "target_accept")}
 
@@ -146,7 +147,7 @@ def without_rivals(
     for name, values in held.items():
         if name not in families:
             raise DataError(f"--fixed names {name}, which is neither --family nor a --rival.")
-        parameter_values("--fixed", jl.family(name), values, ())
+        parameter_values("--fixed", Plain(jl.family(name)), values, ())
     own = [f"{name}={value!r}" for name, value in held.get(main, {}).items()]
     return dataclasses.replace(inference, fixed=own), held
 

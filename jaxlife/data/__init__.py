@@ -1,1 +1,4 @@
-"""Observation schemes, which turn any distribution into a likelihood, and bundled data sets."""
+"""Data pass one way: from a caller's arrays to a container, to its rows, and to a batch."""
+
+# Importing the containers registers them with `as_data`, which the schemes below them call.
+from jaxlife.data import lifetimes as lifetimes

@@ -14,11 +14,11 @@ from jaxlife.errors import DataError
 
 
 def as_events(event: Any) -> Values:
-    return np.float64(1) if event is None else as_zeros_and_ones("event", event)
+    return np.ones(()) if event is None else as_zeros_and_ones("event", event)
 
 
 def as_counts(count: Any) -> Values:
-    return np.float64(1) if count is None else as_floats("count", count)
+    return np.ones(()) if count is None else as_floats("count", count)
 
 
 def check_shape(argument: str, shape: tuple[int, ...]) -> None:

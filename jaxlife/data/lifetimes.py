@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import jax
 import numpy as np
 
 from jaxlife.data.columns import as_counts, as_events, broadcast_columns, check_shape
-from jaxlife.data.rows.censored import Censored
-from jaxlife.data.rows.complete import Complete
-from jaxlife.data.rows.intervals import Intervals
-from jaxlife.data.rows.records import LowerRecords, UpperRecords
-from jaxlife.data.rows.rules import (
-    MOST_UNITS,
-    allowing_zeros,
-    count_rule,
-    first_fault,
-    time_rule,
-)
+from jaxlife.data.covariates import Covariates
+from jaxlife.data.rows.base import CountedRows, Rows
+from jaxlife.data.rows.censored import CensoredRows
+from jaxlife.data.rows.complete import ExactRows
+from jaxlife.data.rows.intervals import IntervalRows
+from jaxlife.data.rows.records import LowerRecordRows, UpperRecordRows
+from jaxlife.data.rows.rules import MOST_UNITS, count_rule, first_fault, time_rule
+from jaxlife.data.schemes import Progressive
+from jaxlife.data.schemes.base import Scheme, as_data
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError
+from jaxlife.needs import Need
 
 if TYPE_CHECKING:
-    from jaxlife.data.schemes import Scheme
+    import pandas as pd
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -36,35 +35,41 @@ class Container:
         scheme: how `Lifetimes` arose, if that is known.
     """
 
-    _rows: Any
+    _rows: Rows
     scheme: Scheme | None
     # Why no family can be fitted to data that were accepted for the sake of a survival curve.
-    _refusal = None
+    _refusal: ClassVar[str | None] = None
+    _covariates: ClassVar[Covariates | None] = None
 
     def __init_subclass__(cls) -> None:
         jax.tree_util.register_pytree_node(
-            cls, lambda self: ([self._rows], self.scheme), lambda scheme, x: cls._of(x[0], scheme)
+            cls,
+            lambda self: ([self._rows], (self.scheme, self._covariates)),
+            lambda static, leaves: cls._of(leaves[0], *static),
         )
 
     @classmethod
-    def _of(cls, observations: Any, scheme: Scheme | None) -> Self:
+    def _of(cls, rows: Rows, scheme: Scheme | None, covariates: Covariates | None = None) -> Self:
         container = cls.__new__(cls)
-        vars(container).update(_rows=observations, scheme=scheme)
+        vars(container).update(_rows=rows, scheme=scheme, _covariates=covariates)
         return container
 
     def _checked(self) -> Self:
-        if not is_traced(self._rows) and not self.shape:
-            rules = self._rows.rules()
-            if fault := first_fault(rules, ""):
+        rows = self._rows
+        if not is_traced(rows) and not self.shape:
+            if fault := rows.fault(""):
                 vars(self).update(_refusal=fault)
-                if isinstance(self, Records) or (fault := first_fault(allowing_zeros(rules), "")):
+                if rows.offers(Need.RECORDS) or (fault := rows.fault("", zeros=True)):
                     raise DataError(fault)
             if not self.n:
                 raise DataError("count is 0 in every row, so the data are empty.")
         if self.scheme is not None:
-            from jaxlife.data.declared import check_scheme
-
-            check_scheme(self.scheme, self._rows)
+            if not isinstance(self.scheme, Scheme):
+                raise DataError(
+                    "scheme must be an object from jl.schemes, such as TypeI(time=5), not "
+                    f"{self.scheme!r}."
+                )
+            self.scheme._check(rows)
         return self
 
     @property
@@ -101,6 +106,8 @@ class Lifetimes(Container):
         count: the number of units in each row.
         entry: the age at which each unit came under observation.
         scheme: how the data arose, from `jl.schemes`. Bootstraps simulate from it.
+        covariates: for a `Regression`, a table or a mapping of columns with a value for each row.
+            The data sets of a batch share it.
     """
 
     def __init__(
@@ -111,11 +118,13 @@ class Lifetimes(Container):
         entry: Any = None,
         *,
         scheme: Scheme | None = None,
+        covariates: Any = None,
     ) -> None:
         time, event, count, entry = broadcast_columns(
             time=as_floats("time", time), event=as_events(event), **_shared_columns(count, entry)
         )
-        vars(self).update(_rows=Censored(time, event, count, entry, _units(count)), scheme=scheme)
+        rows = CensoredRows(time, event, count, entry, _units(count))
+        vars(self).update(_rows=rows, scheme=scheme, _covariates=_read_covariates(covariates, rows))
         self._checked()
 
     @classmethod
@@ -127,6 +136,7 @@ class Lifetimes(Container):
         entry: Any = None,
         *,
         scheme: Scheme | None = None,
+        covariates: Any = None,
     ) -> Self:
         """Failures in (lower, upper]. The other arguments are the constructor's.
 
@@ -138,16 +148,16 @@ class Lifetimes(Container):
             ends["lower"] = ends["lower"] + array_module(ends).zeros_like(ends["upper"])
         columns = broadcast_columns(**ends, **_shared_columns(count, entry))
         low, high, count, entry = columns
-        checked = cls._of(Intervals(low, high, count, entry, _units(count)), scheme)._checked()
+        rows = IntervalRows(low, high, count, entry, _units(count))
+        checked = cls._of(rows, scheme, _read_covariates(covariates, rows))._checked()
         if is_traced(columns) or scheme or not np.all((low == high) | (high == np.inf)):
             return checked
         # With no true interval, the faster likelihood and every fit test apply.
-        return cls(low, low == high, count, entry)
+        return cls(low, low == high, count, entry, covariates=covariates)
 
     @classmethod
     def progressive(cls, time: Any, removals: Any) -> Self:
         """A progressive Type-II test: `removals[i]` survivors leave at the i-th failure."""
-        from jaxlife.data.schemes import Progressive
 
         scheme, time = Progressive(removals), as_floats("time", time)
         check_shape("time", time.shape)
@@ -166,19 +176,17 @@ class Lifetimes(Container):
     @property
     def lower(self) -> Values:
         """Each row's failure is after this time, or at it if `upper` is equal."""
-        return self._rows[0]
+        return self._rows.bounds[0]
 
     @property
     def upper(self) -> Values:
         """Each row's failure is by this time; infinite for a survivor."""
-        if isinstance(self._rows, Intervals):
-            return self._rows.upper
-        return array_module(self._rows).where(self._rows.event == 1, self._rows.time, np.inf)
+        return self._rows.bounds[1]
 
     @property
     def time(self) -> Values:
         """The age at which each row was last seen."""
-        return array_module(self._rows).where(self.upper == np.inf, self.lower, self.upper)
+        return self._rows.last_seen
 
     @property
     def event(self) -> Values:
@@ -188,18 +196,28 @@ class Lifetimes(Container):
     @property
     def count(self) -> Values:
         """The number of units in each row."""
-        return self._rows.count
+        return self._rows.units
 
     @property
     def entry(self) -> Values | None:
         """The ages at entry, if any were given."""
         return self._rows.entry
 
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """A copy of the covariates, if any were given."""
+        import pandas as pd
+
+        if (table := self._covariates) is None:
+            return None
+        ordered = {k: pd.Categorical(table.columns[k], order) for k, order in table.orders.items()}
+        return pd.DataFrame({**table.columns, **ordered})
+
     def __repr__(self) -> str:
         if is_traced(self._rows) or self.shape:
             return self._describe(f"{self._rows.width} rows")
         failed = self.count[self.event].sum()
-        kind = " in intervals" if isinstance(self._rows, Intervals) else ""
+        kind = "" if self._rows.offers(Need.NO_INTERVALS) else " in intervals"
         late = "" if self.entry is None else ", left-truncated"
         return self._describe(f"{self.n:,} units, {failed:,.0f} failed{kind}{late}")
 
@@ -213,42 +231,53 @@ class Records(Container):
     @classmethod
     def lower(cls, values: Any, *, from_series: bool = False) -> Self:
         """Decreasing values. With `from_series`, they are picked out of a whole series."""
-        return cls._read(LowerRecords, values, from_series)
+        return cls._read(LowerRecordRows, values, from_series)
 
     @classmethod
     def upper(cls, values: Any, *, from_series: bool = False) -> Self:
         """Increasing values. With `from_series`, they are picked out of a whole series."""
-        return cls._read(UpperRecords, values, from_series)
+        return cls._read(UpperRecordRows, values, from_series)
 
     @property
     def values(self) -> Values:
         """The records. In a batch, those of a data set with fewer end in NaN."""
-        time, size = self._rows
-        real = np.arange(self._rows.width) < size[..., None]
-        return array_module(time).where(real, time, np.nan)
+        return array_module(self._rows).where(self._rows.units > 0, self._rows.last_seen, np.nan)
 
     def __repr__(self) -> str:
-        kind = "lower" if isinstance(self._rows, LowerRecords) else "upper"
+        kind = "lower" if self._rows.record_side == "cdf" else "upper"
         return self._describe(f"{'up to ' if self.shape else ''}{self._rows.width} {kind} records")
 
     @classmethod
-    def _read(cls, kind: type[UpperRecords], values: Any, from_series: bool) -> Self:
+    def _read(cls, kind: type[UpperRecordRows], values: Any, from_series: bool) -> Self:
         (time,) = broadcast_columns(values=as_floats("values", values))
         size = np.full(time.shape[:-1], time.shape[-1])
         if from_series:
             if is_traced(time):
                 raise TypeError("from_series cannot run inside jit, vmap or grad.")
-            time, size = _pick_records(time, -1 if kind is LowerRecords else 1)
+            time, size = _pick_records(time, -1 if kind is LowerRecordRows else 1)
         return cls._of(kind(time, size[()]), None)._checked()
 
 
-def as_data(observations: Any, scheme: Scheme | None) -> Any:
-    """`Observations` in the form in which a caller gives them."""
-    if isinstance(observations, Complete):
-        return observations.time
-    if isinstance(observations, UpperRecords):
-        return Records._of(observations, None)
-    return Lifetimes._of(observations, scheme)
+as_data.register(ExactRows, lambda rows, _: rows.time)
+as_data.register(UpperRecordRows, lambda rows, _: Records._of(rows, None))
+as_data.register(CountedRows, Lifetimes._of)
+
+
+def with_covariates(rows: Rows, scheme: Scheme | None, covariates: Covariates) -> Lifetimes:
+    """Simulated rows in the form in which a caller gives them."""
+    return Lifetimes._of(rows if rows.HAS_COUNTS else CensoredRows.of(rows), scheme, covariates)
+
+
+def _read_covariates(given: Any, rows: Rows) -> Covariates | None:
+    if given is None:
+        return None
+    table = Covariates.read("covariates", given)
+    if table.shape not in ((), (rows.width,)):
+        raise DataError(
+            f"The data have {rows.width} rows, but covariates has {table.shape[0]}. Their lengths "
+            "must be equal."
+        )
+    return table.repeated_to(rows.width)
 
 
 def _pick_records(series: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from jaxlife.engine.precision import Values
@@ -14,6 +16,12 @@ class Streams:
     def __init__(self, words: Values, purpose: Purpose, index: int = 0, *more: int) -> None:
         self._entropy = [*np.asarray(words).tolist(), int(purpose), int(index), *more]
         self._generators: dict[str, np.random.Generator] = {}
+
+    def branch(self, number: int) -> Streams:
+        """Streams independent of these, such as those of one sample among several."""
+        other = copy.copy(self)
+        other._entropy, other._generators = [*self._entropy, number], {}
+        return other
 
     def generator(self, part: str) -> np.random.Generator:
         if part not in self._generators:

@@ -18,7 +18,7 @@ from jaxlife.engine.precision import Numbers, Values, float64, is_traced
 from jaxlife.families.core import functions
 from jaxlife.families.core.base import Confounding, FormulaReach
 from jaxlife.families.core.kernels import Function
-from jaxlife.families.core.parameter import Glance, Parameter, Side
+from jaxlife.families.core.parameter import Parameter, Pilot, Side
 from jaxlife.families.core.support import Support
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution, Family
@@ -131,9 +131,9 @@ def inferred_parameters(family: Family | Distribution) -> Mapping[str, Parameter
     return family._inferred()
 
 
-def starts(family: Family, glance: Glance) -> Sequence[Mapping[str, Array | float]]:
+def starts(family: Family, pilot: Pilot) -> Sequence[Mapping[str, Array | float]]:
     """Starting points, likeliest first, as unit-free unconstrained values; 0 if left out."""
-    return family._starts(glance)
+    return family._starts(pilot)
 
 
 def confounded(family: Family, fixed: tuple[str, ...]) -> Confounding | None:

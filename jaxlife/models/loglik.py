@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data.batch import as_batch
+from jaxlife.data.batch import Batch
 from jaxlife.data.rows.base import Observations
 from jaxlife.engine import compiled
 from jaxlife.engine.batching import map_items
@@ -18,22 +18,33 @@ from jaxlife.engine.chunks import map_gathered, take_rows
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Coefficients, Model, Stratum
+from jaxlife.models.population import Population, model_and_coefficients
+from jaxlife.numerics import linalg
 
 
-def loglik(distribution: Distribution, data: Any) -> Values:
+def loglik(distribution: Distribution | Population, data: Any) -> Values:
     """The log-likelihood of each data set. The parameters broadcast against the batch's axes.
 
     `data` is as for `fit`. Within a batch or a trace, a data set with an unusable time gives NaN.
     """
-    if not isinstance(distribution, Distribution):
+    if not isinstance(distribution, Distribution | Population):
         raise DataError(
             "loglik needs a distribution with parameter values, such as "
             f"jl.family('nlhc')(lam=1, theta=2), not {distribution!r}."
         )
-    batch = as_batch(data)
-    shape = distribution._broadcast_shape(data=batch.shape)
-    method = _LogLikelihood(type(distribution))
-    values = distribution._unconstrained
+    model, values = model_and_coefficients(distribution)
+    return loglik_at(model, values, model.read(data))
+
+
+def loglik_at(model: Model, values: Coefficients, batch: Batch) -> Values:
+    shapes = {name: np.shape(value) for name, value in values.items()} | {"data": batch.shape}
+    try:
+        shape = np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {each}" for name, each in shapes.items() if each)
+        raise DataError(f"These shapes do not broadcast together: {listed}.") from None
+    method = _LogLikelihood(model)
     xp = array_module(values, batch)
 
     # Pair every data set with each of the parameter values that broadcasting gives it.
@@ -50,7 +61,7 @@ def _for_pairs(method: _LogLikelihood, rows: Observations, values: dict[str, Val
         return compiled.inlined(_AllPairs(method))(rows, values)
     count, repeats = next(iter(values.values())).shape
 
-    def solve(pairs: np.ndarray) -> np.ndarray:
+    def solve(pairs: np.ndarray) -> Values:
         owner, turn = np.divmod(pairs, repeats)
         items = take_rows(rows, owner), take_rows(values, (owner, turn))
         return map_items(method, (), items, work=rows.width)
@@ -60,15 +71,22 @@ def _for_pairs(method: _LogLikelihood, rows: Observations, values: dict[str, Val
 
 @dataclass(frozen=True)
 class _LogLikelihood:
-    family: type[Distribution]
+    model: Model
 
-    def __call__(self, _shared: Any, item: tuple[Observations, dict[str, Array]]) -> Array:
+    def __call__(self, _shared: object, item: tuple[Observations, dict[str, Array]]) -> Array:
         observations, values = item
-        sample = observations.prepare()
-        terms = sample.terms(self.family._from_unconstrained(values))
-        total = sample.constant + (sample.weight * jnp.where(sample.weight > 0, terms, 0.0)).sum()
-        invalid = ~sample.valid | jnp.isnan(sum(values.values()))
-        return jnp.where(invalid, jnp.nan, total)
+
+        def of_stratum(stratum: Stratum) -> Array:
+            rows = observations.samples[stratum.sample]
+            sample = rows.prepare()
+            terms, weight = (
+                sample.terms(stratum.distribution(values, rows.covariates)),
+                sample.multiplicity,
+            )
+            total = sample.constant + (weight * jnp.where(weight > 0, terms, 0.0)).sum()
+            return jnp.where(~sample.valid | jnp.isnan(sum(values.values())), jnp.nan, total)
+
+        return linalg.total(map(of_stratum, self.model.strata))
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
@@ -12,14 +12,15 @@ from jax import Array
 
 from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.callables import name_of
-from jaxlife.engine.inputs import as_floats, subscript
+from jaxlife.engine.inputs import as_floats, as_probabilities, as_times, subscript
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError
+from jaxlife.families import interface
 from jaxlife.families.core import functions
 from jaxlife.families.core.standard import smallest_extreme_quantile
 from jaxlife.families.core.tails import Level, Tails
-from jaxlife.families.distribution import Distribution, as_probabilities, as_times
-from jaxlife.numerics.ranges import POSITIVE, REAL, UNIT_INTERVAL, ClosedRange, Range
+from jaxlife.families.distribution import Distribution
+from jaxlife.numerics.ranges import POSITIVE, REAL, UNIT_INTERVAL, Range
 
 Function = Callable[[Distribution], Any]
 # One of a target's values on the whole real line, picked by a number.
@@ -50,7 +51,7 @@ class _LogLog:
             return -xp.log(-xp.log(value))
 
 
-class _Clipped(NamedTuple):
+class Clipped(NamedTuple):
     """A closed range is its own scale, since an estimate or a bound may be on an end."""
 
     support: Range
@@ -89,10 +90,10 @@ class Target:
 
     def _over(self, distributions: Distribution) -> Values:
         """The value for each member of a batch, with its own axes last."""
-        shape, values = distributions.batch_shape, distributions._unconstrained
+        shape, values = distributions.batch_shape, interface.unconstrained(distributions)
         xp, family = array_module(values), type(distributions)
         return rowwise(
-            lambda row: jnp.asarray(self(family._from_unconstrained(row)), float),
+            lambda row: jnp.asarray(self(interface.from_unconstrained(family, row)), float),
             {name: xp.broadcast_to(value, shape) for name, value in values.items()},
             shape,
         )
@@ -101,7 +102,7 @@ class Target:
     def _scale(self) -> Scale:
         return self.support
 
-    def _unconstrained(self, distribution: Distribution) -> Array:
+    def _unconstrained(self, distribution: Distribution) -> Values:
         """The value on the whole real line, by `_scale`."""
         return self.support.unconstrain(jnp.asarray(self(distribution), float))
 
@@ -128,10 +129,10 @@ class _AtPoints(Target):
         self.name = f"{symbol}({points:g})" if scalar else symbol
 
     def _over(self, distributions: Distribution) -> Values:
-        return self(distributions._spread(np.ndim(self._points)))
+        return self(interface.with_new_axes(distributions, np.ndim(self._points)))
 
-    def _unconstrained(self, distribution: Distribution) -> Array:
-        return distribution._apply(self._element, point=self._points)
+    def _unconstrained(self, distribution: Distribution) -> Values:
+        return interface.apply(distribution, self._element, point=self._points)
 
     def _elements(self, _count: int) -> tuple[Element, np.ndarray]:
         return self._element, np.ravel(self._points)
@@ -159,7 +160,7 @@ class Reliability(_AtPoints):
 
     @staticmethod
     def _element(distribution: Distribution, point: Array) -> Array:
-        inside = log_cumulative_hazard(distribution._tails(functions.safe_log(point)))
+        inside = log_cumulative_hazard(interface.tails(distribution, functions.safe_log(point)))
         return jnp.select([point == 0, point == jnp.inf], [jnp.inf, -jnp.inf], -inside)
 
 
@@ -212,7 +213,7 @@ class Quantile(_AtPoints):
     @staticmethod
     def _element(distribution: Distribution, point: Array) -> Array:
         level = Level.below(jnp.where((point > 0) & (point < 1), point, 0.5))
-        inside = distribution._log_quantile(level)
+        inside = interface.log_quantile(distribution, level)
         return jnp.select([point == 0, point == 1], [-jnp.inf, jnp.inf], inside)
 
 
@@ -233,48 +234,58 @@ def _log_moment(distribution: Distribution, order: Array) -> Array:
     return jnp.log(distribution.moment(order))
 
 
-class ParameterTarget(Target):
-    """What a parameter's name stands for."""
+class HazardAtLogTimes(Target):
+    """The log hazard at times that can lie beyond the range of a float."""
 
-    def __init__(self, family: type[Distribution], name: str) -> None:
-        self.name, self.support = name, family._parameter(name).support
-        self._position = family.parameter_names.index(name)
+    def __init__(self, name: str, log_times: Values) -> None:
+        self.name, self.support, self._log_times = name, POSITIVE, log_times
 
-    def __call__(self, distribution: Distribution) -> Values:
-        return distribution._natural(self.name)
-
-    def _over(self, distributions: Distribution) -> Values:
-        return self(distributions)
-
-    @property
-    def _is_closed(self) -> bool:
-        return isinstance(self.support, ClosedRange)
-
-    @property
-    def _scale(self) -> Scale:
-        return _Clipped(self.support) if self._is_closed else self.support
-
-    def _unconstrained(self, distribution: Distribution) -> Array:
-        return self(distribution) if self._is_closed else distribution._free(self.name)
+    def _unconstrained(self, distribution: Distribution) -> Values:
+        return interface.apply(distribution, _log_hazard, log_t=self._log_times)
 
     def _elements(self, _count: int) -> tuple[Element, np.ndarray]:
-        return _parameter_at, np.array([self._position], float)
+        return _log_hazard, np.ravel(self._log_times)
 
 
-def _parameter_at(distribution: Distribution, position: Array) -> Array:
-    family = type(distribution)
-    values = [
-        ParameterTarget(family, k)._unconstrained(distribution) for k in family.parameter_names
-    ]
-    return jnp.stack(values)[position.astype(int)]
+def _log_hazard(distribution: Distribution, log_t: Array) -> Array:
+    return interface.tails(distribution, log_t).log_hazard - log_t
+
+
+class At(Target):
+    """Any target, for one kind of unit of a `Regression` or one sample of a `Joint`.
+
+    Args:
+        target: one such as `Reliability(t)`, a function of a distribution, or a parameter's name.
+        where: the covariates, as in `{"age": 60, "sex": "female"}`, or the sample's name.
+    """
+
+    def __init__(self, target: TargetLike, where: Mapping[str, Any] | str) -> None:
+        if isinstance(target, At):
+            raise DataError(f"{target.name} is already at a place.")
+        if not isinstance(where, Mapping | str):
+            raise DataError(
+                "At needs covariates such as {'age': 60}, or a sample's name, not "
+                f"{type(where).__name__}."
+            )
+        self._target = target if isinstance(target, str) else as_target(target)
+        self._where = where if isinstance(where, str) else dict(where)
+        listed = (
+            where if isinstance(where, str) else ", ".join(f"{k}={x}" for k, x in where.items())
+        )
+        self._place = f" at {listed}"
+        self.name = getattr(self._target, "name", str(target)) + self._place
+        self.support = getattr(self._target, "support", REAL)
+
+    def __call__(self, distribution: Distribution) -> Values:
+        """Its value for the distribution at that place."""
+        target = self._target
+        return distribution.params[target] if isinstance(target, str) else target(distribution)
 
 
 TargetLike = str | Target | Function
 
 
-def as_target(family: type[Distribution], target: TargetLike) -> Target:
-    if isinstance(target, str):
-        return ParameterTarget(family, target)
+def as_target(target: object) -> Target:
     if isinstance(target, Target):
         return target
     if callable(target) and not isinstance(target, type):
@@ -285,16 +296,10 @@ def as_target(family: type[Distribution], target: TargetLike) -> Target:
     )
 
 
-def as_targets(
-    family: type[Distribution], targets: TargetLike | Sequence[TargetLike] | None
-) -> list[Target]:
-    """A list of targets from one, several, or None for the parameters."""
-    if targets is None:
-        targets = family.parameter_names
-    listed = targets if isinstance(targets, list | tuple) else [targets]
-    if not listed:
-        raise DataError("targets is empty. Leave it out to get the parameters.")
-    return [as_target(family, target) for target in listed]  # type: ignore[arg-type]
+def points_of(target: Target | None) -> Values:
+    """The times of a reliability or a hazard, or the probabilities of a quantile."""
+    assert isinstance(target, _AtPoints)
+    return target._points
 
 
 def _as_range(support: Any) -> Range:

@@ -1,6 +1,7 @@
-"""Linear algebra for a handful of parameters, unrolled.
+"""Linear algebra that is unrolled for a handful of parameters, and uses LAPACK for more.
 
-A call to LAPACK or to a matrix-product routine would split a solver's loop into several kernels.
+A call to LAPACK or to a matrix-product routine splits a solver's loop into several kernels, which
+costs more than a small problem's arithmetic. But unrolled code grows as the cube of the size.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+MOST_UNROLLED = 5
 _JACOBI_SWEEPS = 6
 
 
@@ -26,18 +28,26 @@ class Eigen(NamedTuple):
 
 
 def total(terms: Iterable[Array]) -> Array:
+    if isinstance(terms, Array) and len(terms) > MOST_UNROLLED:
+        return terms.sum(axis=0)
     return functools.reduce(operator.add, terms)
 
 
 def dot(left: Array, right: Array) -> Array:
+    if len(left) > MOST_UNROLLED:
+        return left @ right
     return total(left[i] * right[i] for i in range(len(left)))
 
 
 def matvec(matrix: Array, vector: Array) -> Array:
-    return total(matrix[:, i] * vector[i] for i in range(len(vector)))
+    if len(vector) > MOST_UNROLLED:
+        return matrix @ vector
+    return total(matrix[..., i] * vector[i] for i in range(len(vector)))
 
 
 def matmul(left: Array, right: Array) -> Array:
+    if len(right) > MOST_UNROLLED:
+        return left @ right
     return total(left[:, i, None] * right[i] for i in range(len(right)))
 
 
@@ -49,6 +59,8 @@ def compose(vectors: Array, values: Array) -> Array:
 def eigh(matrix: Array) -> Eigen:
     """Diagonalise by Jacobi rotations; one is exact for two dimensions."""
     size = len(matrix)
+    if size > MOST_UNROLLED:
+        return Eigen(*jnp.linalg.eigh(matrix))
 
     def sweep(state: tuple[Array, Array]) -> tuple[Array, Array]:
         rotated, vectors = state
@@ -89,6 +101,8 @@ def _rotate(matrix: Array, vectors: Array, p: int, q: int) -> tuple[Array, Array
 def inverse(matrix: Array) -> Array:
     """Invert a positive definite matrix by Gauss-Jordan elimination, which needs no pivoting."""
     size = len(matrix)
+    if size > MOST_UNROLLED:
+        return jnp.linalg.inv(matrix)
     rows = [[matrix[i, j] for j in range(size)] for i in range(size)]
     for k in range(size):
         pivot = 1 / rows[k][k]
@@ -99,9 +113,19 @@ def inverse(matrix: Array) -> Array:
     return jnp.array(rows)
 
 
+def diagonal(matrix: Array) -> Array:
+    if len(matrix) > MOST_UNROLLED:
+        return jnp.diagonal(matrix)
+    return jnp.stack([matrix[i, i] for i in range(len(matrix))])
+
+
 def largest(vector: Array) -> Array:
+    if len(vector) > MOST_UNROLLED:
+        return vector.max(axis=0)
     return functools.reduce(jnp.maximum, vector)
 
 
 def every(conditions: Array) -> Array:
+    if len(conditions) > MOST_UNROLLED:
+        return conditions.all(axis=0)
     return functools.reduce(operator.and_, conditions)

@@ -1,7 +1,8 @@
 """Derivatives of weighted sums over observations, in one pass over the data.
 
 Each derivative is a scalar `jvp` of the per-observation terms. That keeps every intermediate a
-plain vector, which compilers vectorise well.
+plain vector, which compilers vectorise well. Beyond a handful of coordinates that would take too
+long to trace, so all directions then go through one `jacfwd`.
 """
 
 from __future__ import annotations
@@ -14,10 +15,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.numerics.linalg import dot, matvec, total
+from jaxlife.numerics.linalg import MOST_UNROLLED, dot, matvec, total
 from jaxlife.numerics.repeats import without_repeats
 
+Point = Sequence[Array] | Array
 Terms = Callable[[Sequence[Array]], Sequence[Array]]
+# By the coordinates in which they are taken, in increasing order: (), (i,) or (i, j).
+Derivatives = dict[tuple[int, ...], Sequence[Array]]
 
 
 class Taylor(NamedTuple):
@@ -27,17 +31,33 @@ class Taylor(NamedTuple):
     gradient: Array
     hessian: Array
 
-    def at(self, offset: Sequence[Array] | Array) -> Array:
+    def at(self, offset: Point) -> Array:
+        if len(offset) > MOST_UNROLLED:
+            step = as_vector(offset)
+            return self.value + step @ (self.gradient + self.hessian @ step / 2)
         span = range(len(offset))
         bends = [total(self.hessian[i, j] * offset[j] for j in span) for i in span]
         return self.value + total(offset[i] * (self.gradient[i] + bends[i] / 2) for i in span)
 
 
-def expand(function: Callable[[Sequence[Array]], Array], point: Array) -> Taylor:
-    """Expand a scalar function of a few scalars."""
-    orders = _orders(len(point))
-    derivatives = _derivatives(lambda x: [function(x)], list(point))
-    return _assemble({order: derivatives[order][0] for order in orders}, len(point))
+def as_vector(point: Point) -> Array:
+    return point if isinstance(point, Array) else jnp.stack(point)
+
+
+def expand(function: Callable[[Point], Array], point: Array) -> Taylor:
+    """Expand a scalar function."""
+    if len(point) > MOST_UNROLLED:
+        return expand_at_once(function, point)
+    found = _derivatives(lambda x: [function(x)], list(point))
+    return _assemble({order: found[order][0] for order in _orders(len(point))}, len(point))
+
+
+def expand_at_once(function: Callable[[Array], Array], point: Array) -> Taylor:
+    """Like `expand`, but the function is traced once, whatever the number of coordinates."""
+    _, value, gradient, hessian = imitate(function, point, 2)
+    assert gradient is not None
+    assert hessian is not None
+    return Taylor(value, gradient, hessian)
 
 
 class Imitation(NamedTuple):
@@ -48,13 +68,17 @@ class Imitation(NamedTuple):
     slopes: Array | None = None
     bends: Array | None = None
 
-    def __call__(self, x: Sequence[Array] | Array) -> list[Array]:
+    def only(self, chosen: slice) -> Imitation:
+        """That of some of the functions."""
+        return Imitation(self.point, *jax.tree.map(lambda x: x[chosen], self[1:]))
+
+    def __call__(self, x: Point) -> list[Array]:
         if self.slopes is None:
             return list(self.values)
         offset = jnp.stack(list(x)) - self.point
         slopes = self.slopes
         if self.bends is not None:
-            slopes += total(self.bends[..., i] * offset[i] for i in range(len(offset))) / 2
+            slopes += matvec(self.bends, offset) / 2
         return list(self.values + matvec(slopes, offset))
 
 
@@ -80,7 +104,7 @@ def imitate(function: Callable[[Array], Array], point: Array, order: int) -> Imi
 def chain(outer: Callable[[Sequence[Array]], Array], inner: Sequence[Taylor]) -> Taylor:
     """Expand a scalar function of the values in `inner`."""
 
-    def composed(offset: Sequence[Array]) -> Array:
+    def composed(offset: Point) -> Array:
         return outer([each.at(offset) for each in inner])
 
     return expand(composed, jnp.zeros_like(inner[0].gradient))
@@ -89,6 +113,9 @@ def chain(outer: Callable[[Sequence[Array]], Array], inner: Sequence[Taylor]) ->
 def expand_sums(terms: Terms, point: Array, weight: Array) -> list[Taylor]:
     """Expand `weight @ term` for each vector that `terms` returns."""
     orders = _orders(len(point))
+    if len(point) > MOST_UNROLLED:
+        sums = expand_at_once(lambda x: jnp.stack(weighted_sums(terms(list(x)), weight)), point)
+        return [Taylor(*each) for each in zip(*sums, strict=True)]
     derivatives = without_repeats(lambda: _derivatives(terms, list(point)))
     keys = list(itertools.product(range(len(derivatives[()])), orders))
     totals = weighted_sums([derivatives[order][which] for which, order in keys], weight)
@@ -102,6 +129,8 @@ def expand_sums(terms: Terms, point: Array, weight: Array) -> list[Taylor]:
 def differentiable_sums(terms: Terms, point: Array, weight: Array) -> list[Array]:
     """`weight @ term` for each term, with a cheap first derivative in `point` and no second."""
     frozen = jax.lax.stop_gradient(point)
+    if len(point) > MOST_UNROLLED:
+        return imitate(lambda x: jnp.stack(weighted_sums(terms(list(x)), weight)), frozen, 1)(point)
     scalars = list(frozen)
     values, *slopes = without_repeats(
         lambda: [terms(scalars), *(partial(terms, i)(scalars) for i in range(len(point)))]
@@ -112,6 +141,21 @@ def differentiable_sums(terms: Terms, point: Array, weight: Array) -> list[Array
         totals[which] + dot(jnp.stack(totals[count + which :: count]), point - frozen)
         for which in range(count)
     ]
+
+
+def term_derivatives(terms: Terms, point: Array, order: int) -> Derivatives:
+    """Each row's own derivatives, up to an `order` of 1 or 2."""
+    if len(point) > MOST_UNROLLED:
+        _, *found = imitate(lambda x: jnp.stack(terms(list(x))), point, order)
+        by_degree = [each for each in found if each is not None]
+        wanted = (each for each in _orders(len(point)) if len(each) <= order)
+        return {each: list(by_degree[len(each)][..., *each]) for each in wanted}
+    scalars = list(point)
+    if order == 2:
+        return without_repeats(lambda: _derivatives(terms, scalars))
+    return without_repeats(
+        lambda: {(): terms(scalars)} | {(i,): partial(terms, i)(scalars) for i in range(len(point))}
+    )
 
 
 def weighted_sums(vectors: Sequence[Array], weight: Array) -> list[Array]:
@@ -139,8 +183,8 @@ def partial(terms: Terms, index: int) -> Terms:
     return lambda point: _along(terms, index, point)[1]
 
 
-def _derivatives(terms: Terms, point: Sequence[Array]) -> dict[tuple[int, ...], Sequence[Array]]:
-    found: dict[tuple[int, ...], Sequence[Array]] = {(): terms(point)}
+def _derivatives(terms: Terms, point: Sequence[Array]) -> Derivatives:
+    found: Derivatives = {(): terms(point)}
     for i, j in itertools.combinations_with_replacement(range(len(point)), 2):
         found[i,], found[i, j] = _along(partial(terms, i), j, point)
     return found

@@ -10,17 +10,21 @@ import numpy as np
 from scipy import special
 
 from jaxlife.bayes.posterior.presentation import about_priors
+from jaxlife.classical.estimates.base import last_values, specification_of
 from jaxlife.classical.fit_tests import ties
 from jaxlife.classical.intervals import no_failures
 from jaxlife.classical.reporting.presentation import higher_limits
 from jaxlife.data.lifetimes import Records
-from jaxlife.models.targets import Hazard, Mean, Quantile, Reliability
+from jaxlife.engine.precision import Values
+from jaxlife.families import interface
+from jaxlife.models.targets import Hazard, Mean, Quantile, Reliability, points_of
 from jaxlife.report import methods
 from jaxlife.report.analysis import Analysis
 from jaxlife.report.section import after_sampling
 from jaxlife.report.subject import USUAL_RESAMPLES, Questions, as_lifetimes
 from jaxlife.report.wording import as_given, in_words, percent, rounded
 from jaxlife.results.confidence import TWO_SIDED
+from jaxlife.results.result import drawn, needs_warning
 
 _SIGNIFICANT = 0.05
 # Stricter than the tests' level, since neighbouring order statistics tend to miss together.
@@ -69,7 +73,7 @@ def findings(analysis: Analysis, asked: Questions) -> list[Finding]:
 
 def _convergence(analysis: Analysis) -> Iterator[Finding]:
     fit, posterior = analysis.fit, analysis.posterior
-    doubts = [f"The fit: {fit.message}"] if fit._needs_warning else []
+    doubts = [f"The fit: {fit.message}"] if needs_warning(fit) else []
     doubts += higher_limits(fit)
     if not posterior.converged:
         doubts.append(f"The posterior cannot be trusted. {posterior.message}")
@@ -85,8 +89,8 @@ def _convergence(analysis: Analysis) -> Iterator[Finding]:
 
 def _fixed_values(analysis: Analysis) -> str:
     fit = analysis.fit
-    values = fit.family._from_stacked(fit._estimate.last).params
-    return " and ".join(f"{name} = {values[name]:g}" for name in fit._specification.fixed)
+    values = last_values(fit)
+    return " and ".join(f"{name} = {values[name]:g}" for name in specification_of(fit).fixed)
 
 
 def _given_priors(analysis: Analysis) -> str:
@@ -121,9 +125,9 @@ def _without_failures(analysis: Analysis, asked: Questions) -> Iterator[Finding]
     sure = f"With {asked.percent} confidence"
     for target, (_, lower, *_) in zip(asked.targets, rows, strict=True):
         if isinstance(target, Reliability):
-            time = asked.with_unit(as_given(target._points))
+            time = asked.with_unit(as_given(points_of(target)))
             from_new = True if units.entry is None else units.entry == 0
-            lasted = units.count[(units.time >= target._points) & from_new].sum()
+            lasted = float(units.count[(units.time >= points_of(target)) & from_new].sum())
             least = percent((1 - asked.level) ** (1 / lasted)) if lasted else ""
             if least:
                 yield Finding(
@@ -153,10 +157,10 @@ def _targets(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
             continue
         value, span = _figures(target, numbers, kind, asked)
         if isinstance(target, Reliability):
-            time = asked.with_unit(as_given(target._points))
+            time = asked.with_unit(as_given(points_of(target)))
             text = f"About {value} of units survive beyond {time}{span}."
         elif isinstance(target, Quantile):
-            share = f"{100 * target._points:g}%"
+            share = f"{100 * points_of(target):g}%"
             text = f"The {in_words(target)}, by which {share} fail, is about {value}{span}."
         else:
             name = "The mean life" if isinstance(target, Mean) else target
@@ -195,28 +199,31 @@ def _pull_of_priors(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
 
 
 def _hazard(analysis: Analysis) -> Iterator[Finding]:
-    shape, posterior = analysis.fit.distribution.hazard_shape(), analysis.posterior
+    shape, posterior = str(analysis.fit.distribution.hazard_shape()), analysis.posterior
     if shape not in _HAZARDS:
         return
     text = f"The fitted failure rate {_HAZARDS[shape]}."
-    family, draws = posterior._drawn
+    model, draws = drawn(posterior)
+    family = model.family
     some = draws[:, :: max(1, draws.shape[1] // _DRAWS_A_CHAIN)]
-    if (fixed := posterior._model.fixed) and _is_settled(shape, family, some, fixed):
+    if (fixed := specification_of(analysis.fit).fixed) and _is_settled(shape, family, some, fixed):
         text += f" That follows from fixing {_fixed_values(analysis)}, whatever the data."
     elif posterior.converged and shape != "constant":
-        share = np.mean(family._from_stacked(some).hazard_shape() == shape)
+        share = np.mean(interface.from_stacked(family, some).hazard_shape() == shape)
         verdict = "That is in doubt: it holds" if share < _SURE else "That holds"
         text += f" {verdict} in {share:.0%} of the posterior's draws"
         text += ", which rest on the prior too." if _given_priors(analysis) else "."
     yield Finding(text)
 
 
-def _is_settled(shape: str, family: Any, draws: np.ndarray, fixed: Collection[str]) -> bool:
+def _is_settled(shape: str, family: Any, draws: Values, fixed: Collection[str]) -> bool:
     """Whether the free parameters leave the shape alone, both far around the draws and around 0."""
     is_free = np.array([name not in fixed for name in family.parameter_names])
     steps = np.random.default_rng(0).uniform(-_FAR, _FAR, draws.shape)
     return all(
-        np.all(family._from_stacked(np.where(is_free, moved, draws)).hazard_shape() == shape)
+        np.all(
+            interface.from_stacked(family, np.where(is_free, moved, draws)).hazard_shape() == shape
+        )
         for moved in (draws + steps, steps)
     )
 
@@ -303,7 +310,7 @@ def _evidence(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
         )
     last, beyond = units.time[units.count > 0].max(), []
     for target, (value, *_), _ in _estimates(analysis, asked):
-        time = target._points if isinstance(target, Reliability | Hazard) else value
+        time = points_of(target) if isinstance(target, Reliability | Hazard) else value
         beyond += [in_words(target)] if not isinstance(target, str) and time > last else []
     if beyond:
         end = asked.with_unit(as_given(last))

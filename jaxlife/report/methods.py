@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from jaxlife.classical.result import Fit
-from jaxlife.data.rows.intervals import Intervals
 from jaxlife.data.simulation import tallies
+from jaxlife.needs import Need
 from jaxlife.report.subject import USUAL_RESAMPLES, Data, Questions, as_lifetimes
 from jaxlife.results.confidence import Confidence
+from jaxlife.results.result import data_of
 
 FEW_FAILURES = 20
 # Calibration refits every distinct row for each resample and target.
@@ -29,8 +30,8 @@ def settled(data: Data, fit: Fit, asked: Questions) -> Questions:
         return asked
     if failures(data) > FEW_FAILURES or fit.method != "mle" or np.isnan(fit.loglik):
         return asked._replace(interval="transformed")
-    rows, scheme = fit._data.member(())
-    can_simulate = scheme or not isinstance(rows, Intervals) or tallies.apparent_scheme(rows)
+    rows, scheme = data_of(fit).sample()
+    can_simulate = scheme or rows.offers(Need.NO_INTERVALS) or tallies.apparent_scheme(rows)
     if not can_simulate or _distinct_rows(data) > _MOST_ROWS:
         return asked._replace(interval="profile")
     needed = math.ceil(_RESAMPLES_IN_A_TAIL / Confidence(asked.level).tail)

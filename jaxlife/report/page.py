@@ -8,9 +8,11 @@ from collections.abc import Mapping
 from importlib import resources
 
 import jinja2
+import numpy as np
 
 import jaxlife
 from jaxlife.bayes.density import prior_words
+from jaxlife.bayes.posterior.base import cases_of, method_of, specification_of
 from jaxlife.report import gallery
 from jaxlife.report.analysis import Analysis
 from jaxlife.report.findings import findings
@@ -30,8 +32,8 @@ def render(subject: Subject, analyses: Mapping[str | None, Analysis], asked: Que
         for label, analysis in analyses.items()
     ]
     first = next(iter(analyses.values()))
-    cases = sorted({case for each in analyses.values() for case in each.posterior._cases})
-    priors = [*first.posterior._model.words(cases).values()]
+    cases = sorted({case for each in analyses.values() for case in cases_of(each.posterior)})
+    priors = [*specification_of(first.posterior).words(cases).values()]
     versions = {"jaxlife": jaxlife.__version__, "Python": platform.python_version()}
     versions |= {name: importlib.metadata.version(name) for name in _LIBRARIES}
     source = (resources.files("jaxlife.report") / "page.html").read_text("utf-8")
@@ -46,9 +48,10 @@ def render(subject: Subject, analyses: Mapping[str | None, Analysis], asked: Que
         priors=priors,
         symbols=prior_words.symbols(priors, cases, None, None),
         fixed={
-            name: first.posterior.draws[name].flat[0] for name in first.fit._specification.fixed
+            name: np.ravel(first.posterior.draws[name])[0]
+            for name in specification_of(first.posterior).fixed
         },
-        sampler=first.posterior._method,
+        sampler=method_of(first.posterior),
         asked=asked,
         versions=versions,
     )

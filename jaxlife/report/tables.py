@@ -14,10 +14,12 @@ from jaxlife.classical.comparison import compare
 from jaxlife.classical.fit_tests import ties
 from jaxlife.classical.intervals import no_failures
 from jaxlife.classical.result import Fit
-from jaxlife.data.batch import Batch, as_batch
+from jaxlife.data.batch import Batch
 from jaxlife.data.lifetimes import Records
+from jaxlife.data.reading import as_batch
 from jaxlife.data.simulation import tallies
 from jaxlife.errors import DataError
+from jaxlife.needs import Need
 from jaxlife.numerics.ranges import POSITIVE
 from jaxlife.report import methods
 from jaxlife.report.section import Section, of_table, with_flags
@@ -30,6 +32,7 @@ from jaxlife.report.subject import (
     known_order_statistics,
 )
 from jaxlife.results.confidence import TWO_SIDED, Confidence
+from jaxlife.results.result import data_of
 
 # With more units, unless they are survivors held as counts, the tests' refits take minutes.
 _MOST_UNITS_TESTED = 10_000
@@ -86,7 +89,7 @@ def transposed(section: Section) -> Section:
 
 def tests(fit: Fit, asked: Questions) -> Section:
     """With no rows, and a note that says why, if there are none."""
-    resamples, why_not = _resamples(fit._data, asked)
+    resamples, why_not = _resamples(data_of(fit), asked)
     if not np.isfinite(fit.loglik):
         why_not = "There is no fit to test."
     if why_not:
@@ -186,11 +189,11 @@ def _with_key(section: Section) -> Section:
 
 def _resamples(batch: Batch, asked: Questions) -> tuple[int, str]:
     """How many the fit tests take, or why there are no tests."""
-    if batch.has_intervals:
+    if not batch.offers(Need.NO_INTERVALS):
         return 0, "There are no fit tests for interval-censored data."
     if asked.resamples == 0:
         return 0, "The fit tests were skipped."
-    members = (batch.member(index)[0] for index in np.ndindex(batch.shape))
+    members = (batch.sample(index)[0] for index in np.ndindex(batch.shape))
     largest = max(min(rows.size, tallies.width(rows)) for rows in members)
     if asked.resamples is None and largest > _MOST_UNITS_TESTED:
         return 0, f"With over {_MOST_UNITS_TESTED:,} units, the fit tests need --resamples."

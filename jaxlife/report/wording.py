@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.models.targets import Mean, Quantile
+from jaxlife.models.targets import Mean, Quantile, points_of
 
 
 def in_words(target: Any) -> str:
     if not isinstance(target, Quantile):
         return "mean life" if isinstance(target, Mean) else target.name
-    share = f"{100 * target._points:g}"
+    share = f"{100 * points_of(target):g}"
     return "median life" if share == "50" else f"B{share} life"
 
 

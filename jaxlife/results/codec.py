@@ -1,7 +1,7 @@
 """Turns results and designs into JSON and arrays, and back. Reading runs no stored code.
 
-An object is stored under a tag, with its fields by name. Only the classes in a codec's table can
-be made again. Tags and field names are part of every stored format.
+An object is stored under a tag, with its fields by name. Only the classes that are marked
+`stored_as` can be made again. Tags and field names are part of every stored format.
 """
 
 from __future__ import annotations
@@ -13,34 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.data import schemes
-from jaxlife.data.batch import Batch
-from jaxlife.data.rows.censored import Censored
-from jaxlife.data.rows.complete import Complete
-from jaxlife.data.rows.intervals import Intervals
-from jaxlife.data.rows.records import LowerRecords, UpperRecords
 from jaxlife.errors import DataError
 from jaxlife.families import catalogue, interface
 from jaxlife.families.distribution import Distribution, generate
 from jaxlife.families.generators.transforms import TRANSFORMS
-
-DATA_TYPES: dict[str, type] = {
-    "batch": Batch,
-    "complete": Complete,
-    "censored": Censored,
-    "intervals": Intervals,
-    "lower_records": LowerRecords,
-    "upper_records": UpperRecords,
-    "complete_scheme": schemes.Complete,
-    "type_i_scheme": schemes.TypeI,
-    "type_ii_scheme": schemes.TypeII,
-    "random_scheme": schemes.Random,
-    "inspection_scheme": schemes.Inspection,
-    "left_truncated_scheme": schemes.LeftTruncated,
-    "progressive_scheme": schemes.Progressive,
-    "lower_records_scheme": schemes.LowerRecords,
-    "upper_records_scheme": schemes.UpperRecords,
-}
+from jaxlife.models import kinds  # noqa: F401
+from jaxlife.models.model import Plain
+from jaxlife.tags import CLASSES, STORAGE
 
 
 class Codec:
@@ -51,12 +30,10 @@ class Codec:
 
     def __init__(
         self,
-        types: Mapping[str, type],
         arrays: Iterable[np.ndarray] = (),
         families: Iterable[type[Distribution]] = (),
     ) -> None:
-        self._types, self._families, self.arrays = dict(types), list(families), list(arrays)
-        self._tags = {kind: tag for tag, kind in types.items()}
+        self._families, self.arrays = list(families), list(arrays)
 
     def encode(self, value: Any) -> Any:
         if isinstance(value, np.ndarray | np.generic):
@@ -66,16 +43,16 @@ class Codec:
             return {"float": str(value)}
         if value is None or isinstance(value, bool | int | float | str):
             return value
-        if isinstance(value, type) and issubclass(value, Distribution):
-            return {"family": describe_family(value)}
+        if isinstance(value, Plain):
+            return {"family": describe_family(value.family)}
         if isinstance(value, Distribution):
             values = [float(each) for each in value.params.values()]
             return {"distribution": describe_family(type(value)), "values": values}
-        if tag := self._tags.get(type(value)):
+        if type(value) in STORAGE:
             fields = {
-                name.lstrip("_"): self.encode(getattr(value, name)) for name in _fields(type(value))
+                k: self.encode(getattr(value, name)) for name, k in _fields(type(value)).items()
             }
-            return {"object": tag, "fields": fields}
+            return {"object": STORAGE[type(value)].tag, "fields": fields}
         if isinstance(value, Mapping):
             return {"mapping": {key: self.encode(each) for key, each in value.items()}}
         if isinstance(value, list | tuple):
@@ -91,14 +68,14 @@ class Codec:
             case {"float": str(text)}:
                 return float(text)
             case {"family": description}:
-                return self._family(description)
+                return Plain(self._family(description))
             case {"distribution": description, "values": values}:
                 return self._family(description)(*values)
             case {"object": str(tag), "fields": dict(fields)}:
-                kind = self._types[tag]
+                kind = CLASSES[tag]
                 # A field newer than the file keeps its default.
-                known = (name for name in _fields(kind) if name.lstrip("_") in fields)
-                return kind(**{name: self.decode(fields[name.lstrip("_")]) for name in known})
+                known = ((name, key) for name, key in _fields(kind).items() if key in fields)
+                return kind(**{name: self.decode(fields[key]) for name, key in known})
             case {"mapping": dict(entries)}:
                 return {key: self.decode(each) for key, each in entries.items()}
         return stored
@@ -124,6 +101,12 @@ class Codec:
         )
 
 
+def own_families(given: Any) -> list[type[Distribution]]:
+    """Read a loader's `family=`: one, a list, or None."""
+    listed = given if isinstance(given, list | tuple) else [given]
+    return [catalogue.family(each) for each in listed if each is not None]
+
+
 def describe_family(family: type[Distribution]) -> dict[str, Any]:
     if recipe := interface.recipe(family):
         return {
@@ -138,7 +121,8 @@ def describe_family(family: type[Distribution]) -> dict[str, Any]:
     return {"kind": "own", "name": family.name, "parameters": list(family.parameter_names)}
 
 
-def _fields(kind: Any) -> tuple[str, ...]:
-    if dataclasses.is_dataclass(kind):
-        return tuple(field.name for field in dataclasses.fields(kind))
-    return kind._fields
+def _fields(kind: Any) -> dict[str, str]:
+    """Each field's stored name."""
+    is_dataclass, renamed = dataclasses.is_dataclass(kind), STORAGE[kind].fields
+    names = [field.name for field in dataclasses.fields(kind)] if is_dataclass else kind._fields
+    return {name: renamed.get(name.lstrip("_"), name.lstrip("_")) for name in names}

@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from jaxlife import _old_names
 from jaxlife.data.batch import Batch
-from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.chunks import take_rows
-from jaxlife.engine.inputs import as_floats
+from jaxlife.engine.inputs import as_floats, as_probabilities
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError, warn
-from jaxlife.families.distribution import Distribution, as_probabilities
+from jaxlife.families import interface
+from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model
 from jaxlife.status import Status
 
 if TYPE_CHECKING:
@@ -29,7 +31,6 @@ class Result(abc.ABC):
     Its functions of time give every time for every data set and draw, with the time axes last.
     """
 
-    family: type[Distribution]
     _data: Batch
     # The fields whose arrays all start with the batch's axes.
     _BATCHED: ClassVar[tuple[str, ...]]
@@ -41,8 +42,12 @@ class Result(abc.ABC):
 
     @property
     @abc.abstractmethod
-    def distribution(self) -> Distribution:
-        """The distribution at every estimate or draw."""
+    def _model(self) -> Model: ...
+
+    @property
+    @abc.abstractmethod
+    def _drawn(self) -> tuple[Model, Values]:
+        """The model of each estimate or draw, and their unconstrained coefficients."""
 
     @property
     @abc.abstractmethod
@@ -52,6 +57,32 @@ class Result(abc.ABC):
     @abc.abstractmethod
     def _overview(self) -> Table:
         """A table that stays short however large the batch."""
+
+    @property
+    def family(self) -> type[Distribution]:
+        """The family of the model."""
+        return self._model.family
+
+    @property
+    def distribution(self) -> Distribution:
+        """The distribution at every estimate or draw.
+
+        A fit's confounded parameters take one of their equivalent values.
+        """
+        self._model.require_one_distribution("This")
+        model, values = self._drawn
+        return model.distribution(model.named(values))
+
+    def at(self, where: Any) -> Distribution:
+        """`distribution`, for given covariates or for the sample of this name.
+
+        A table of covariates gives one for each of its rows, along a last axis.
+        """
+        model, values = self._drawn
+        pattern = model.pattern(where)
+        if pattern.covariates is not None and pattern.covariates.ndim > 1:
+            values = values[..., None, :]
+        return model.distribution(model.named(values), pattern)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -101,7 +132,7 @@ class Result(abc.ABC):
 
     def __repr__(self) -> str:
         if is_traced(self):
-            return f"<traced {type(self).__name__} of {self.family.name}>"
+            return f"<traced {type(self).__name__} of {self._model.name}>"
         return repr(self._overview())
 
     def _repr_html_(self) -> str:
@@ -111,24 +142,37 @@ class Result(abc.ABC):
         return {name: take_rows(getattr(self, name), place) for name in self._BATCHED}
 
     def _at(self, method: Callable[[Distribution, Any], Values], points: Values) -> Values:
-        return method(self.distribution._spread(np.ndim(points)), points)
+        return method(interface.with_new_axes(self.distribution, np.ndim(points)), points)
 
-    def _evaluate(self, function: Callable[[Distribution], Any]) -> Any:
-        """Any JAX function of one distribution, at every estimate or draw."""
-        distribution = self.distribution
-        return rowwise(
-            lambda values: function(self.family._from_unconstrained(values)),
-            distribution._unconstrained,
-            distribution.batch_shape,
-        )
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(_old_names.upgraded(state))
 
     @property
     def _needs_warning(self) -> bool:
         return not np.all(self.converged)
 
-    def _warn_unless_converged(self) -> None:
-        if not is_traced(self.status, self) and self._needs_warning:
-            warn(self.message, stacklevel=3)
+
+def model_of(result: Result) -> Model:
+    return result._model
+
+
+def data_of(result: Result) -> Batch:
+    return result._data
+
+
+def drawn(result: Result) -> tuple[Model, Values]:
+    """The model of each estimate or draw, and their unconstrained coefficients."""
+    return result._drawn
+
+
+def needs_warning(result: Result) -> bool:
+    return result._needs_warning
+
+
+def warn_unless_converged(result: Result) -> None:
+    """Called from a verb, whose caller the warning names."""
+    if not is_traced(result.status, result) and result._needs_warning:
+        warn(result.message, stacklevel=3)
 
 
 def _place_in(shape: tuple[int, ...], index: Any) -> tuple[int, ...]:

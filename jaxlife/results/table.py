@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxlife.engine.precision import Values
 from jaxlife.status import Status
 
 _NOTE_WIDTH = 100
@@ -52,7 +53,7 @@ def format_number(value: float) -> str:
 def build(
     title: str,
     axes: Mapping[str, Sequence[object]],
-    columns: Mapping[str, np.ndarray],
+    columns: Mapping[str, Values],
     notes: Sequence[str],
 ) -> Table:
     """A row for each combination of the axes' labels; each column has the axes' shape."""
@@ -69,12 +70,12 @@ def batch_axes(shape: tuple[int, ...]) -> dict[str, Sequence[object]]:
     return {f"dataset_{axis}": range(length) for axis, length in enumerate(shape)}
 
 
-def status_column(status: np.ndarray, rows_each: int) -> np.ndarray:
+def status_column(status: Values, rows_each: int) -> np.ndarray:
     words = np.array([kind.label for kind in Status], dtype=object)
     return np.repeat(words[np.ravel(status)], rows_each)
 
 
-def subject(fixed: Sequence[str], sizes: np.ndarray) -> str:
+def subject(fixed: Sequence[str], sizes: Values) -> str:
     """The end of a title, as in ", lam fixed, n = 128"."""
     held = f", {' and '.join(fixed)} fixed" if fixed else ""
     least, most = np.min(sizes), np.max(sizes)
@@ -83,7 +84,7 @@ def subject(fixed: Sequence[str], sizes: np.ndarray) -> str:
     return f"{held}{batch}, {size}"
 
 
-def spread(title: str, estimates: Mapping[str, np.ndarray], notes: Sequence[str]) -> Table:
+def spread(title: str, estimates: Mapping[str, Values], notes: Sequence[str]) -> Table:
     """A row of quantiles for each parameter's estimates over a batch."""
     rows = [
         np.quantile(values if len(values) else [np.nan], list(_SPREAD.values()), method="nearest")

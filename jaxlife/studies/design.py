@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from jaxlife.bayes.density import first_defaults
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.hardware.cores import check_wanted
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import about, probability
 from jaxlife.models.options import warn_of_faults
+from jaxlife.models.population import model_and_coefficients
 from jaxlife.studies.cells import grid
-from jaxlife.studies.cells.aims import read_aims
 from jaxlife.studies.cells.description import describe, encode
+from jaxlife.studies.cells.estimands import read_estimands
 from jaxlife.studies.cells.simulator import Simulator
 from jaxlife.studies.estimates import Cell, Estimates
 from jaxlife.studies.estimators.own import Calling
@@ -47,7 +49,7 @@ class Experiment:
             parts.append(Estimates.join(columns, axis=0))
         return Estimates.join(parts, axis=1).take(self.order)
 
-    def _apply(self, key: str, rows: Any, start: int, stop: int) -> Estimates:
+    def _apply(self, key: str, rows: Observations, start: int, stop: int) -> Estimates:
         procedure, parts = self.procedures[key], []
         for first, last in _strides(start, stop, procedure.batch_size):
             check_wanted()
@@ -94,11 +96,11 @@ def read_design(
     with about("family"):
         family = read_family(family)
     panel = Panel(estimators)
-    families = dict.fromkeys(type(each) for each in truths.values())
-    for each in families:
+    models = dict.fromkeys(model_and_coefficients(each)[0] for each in truths.values())
+    for each in models:
         warn_of_faults(each)
-    parameters = dict.fromkeys(name for each in families for name in each.parameter_names)
-    aims = {label: read_aims(targets, each, parameters) for label, each in truths.items()}
+    parameters = dict.fromkeys(name for each in models for name in each.names)
+    estimands = {label: read_estimands(targets, each, parameters) for label, each in truths.items()}
 
     experiments, cells, origins = [], [], []
     for label, distribution in truths.items():
@@ -106,7 +108,7 @@ def read_design(
             simulator = Simulator(distribution, sampling.scheme, sampling.n, words)
             with about(sampling.key):
                 simulator.rows(0, 1)
-            setting = Setting(simulator, aims[label], family, fixed, level)
+            setting = Setting(simulator, estimands[label], family, fixed, level)
             with about("fixed"):
                 setting.fixed_values()
             with first_defaults.using(edition):
@@ -127,8 +129,12 @@ def read_design(
         "scheme": by_scheme,
         "estimators": panel.described,
         "targets": {
-            label: {name: describe(value) for aim in each for name, value in aim.truths.items()}
-            for label, each in aims.items()
+            label: {
+                name: describe(value)
+                for estimand in each
+                for name, value in estimand.truths.items()
+            }
+            for label, each in estimands.items()
         },
         "family": describe(family),
         "fixed": describe(fixed),

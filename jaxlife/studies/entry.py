@@ -7,12 +7,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from jaxlife.engine import seeds
 from jaxlife.engine.hardware import cores, devices, host_memory
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, warn, whole_number
-from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.declaration import ModelLike
+from jaxlife.results.codec import own_families
 from jaxlife.studies.design import Design, edition_of, read_design
 from jaxlife.studies.estimates import Chunk, Replications, gaps, merge
 from jaxlife.studies.estimators.setting import Fixed
@@ -35,7 +38,7 @@ def study(
     estimators: Any = "mle",
     scheme: Any = None,
     targets: Any = None,
-    family: str | type[Distribution] | None = None,
+    family: ModelLike | None = None,
     fixed: Fixed = None,
     level: float = 0.95,
     replications: int = 1000,
@@ -52,12 +55,13 @@ def study(
     Every estimator sees the same data sets. Failures are counted, and give one `InferenceWarning`.
 
     Args:
-        truth: distributions. One with arrays for parameters stands for each of its members.
+        truth: distributions, or models called with their coefficients. A distribution with arrays
+            for parameters stands for each of its members.
         n: sample sizes, or numbers of records. A progressive scheme has its own.
         estimators: methods of `fit` by name, `Classical`, `Bayes`, or functions of one data set.
         scheme: from `jl.schemes`, or a function from n to one. By default, complete samples.
         targets: by default, the free parameters.
-        family: the one to fit; by default, each true distribution's own.
+        family: the family or model to fit; by default, each truth's own.
         fixed: values at which to hold parameters, or the names of those that are known.
         level: that of the intervals.
         replications: the data sets in each cell of the grid.
@@ -89,7 +93,9 @@ def study(
             family=family,
             fixed=fixed,
             level=level,
-            words=stored.outline.words if stored and seed is None else seeds.seed_words(seed),
+            words=stored.outline.words
+            if stored and seed is None
+            else np.asarray(seeds.seed_words(seed)),
             edition=edition_of(stored.design if stored else None),
         )
     _check_size(design, replications, on_disk=path is not None)
@@ -121,8 +127,7 @@ def load_study(
         DataError: if the folder holds no study, or one from a newer jaxlife.
     """
     path = _as_path("path", path)
-    listed: Any = family if isinstance(family, list | tuple) else [family]
-    families = [catalogue.family(each) for each in listed if each is not None]
+    families = own_families(family)
     if not (stored := manifest.read(path)):
         raise DataError(f"{path} holds no study: there is no {manifest.NAME} in it.")
     folder = Folder(path, stored)

@@ -12,15 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxlife import tolerances
 from jaxlife.bayes.estimates.losses import ZeroOne
-from jaxlife.bayes.estimates.tail_index import HEAVY, tail_index
+from jaxlife.bayes.estimates.tail_index import tail_index
 from jaxlife.errors import DataError
 from jaxlife.studies.estimates import Estimates
 
 # From estimates and the true value to each one's loss.
 LossFunction = Callable[[np.ndarray, float], Any]
-# A mean is dominated if its largest 1% of terms give over half, or over a fifth from a heavy tail.
-_FEW, _SHARE, _SHARE_IF_HEAVY = 0.01, 0.5, 0.2
 
 
 class Measure(NamedTuple):
@@ -94,9 +93,14 @@ def mean(terms: np.ndarray, *, bounded: bool = False) -> Measure:
 
 
 def _is_dominated(sizes: np.ndarray) -> bool:
-    few = math.ceil(_FEW * len(sizes))
+    few = math.ceil(tolerances.DOMINANT_TERMS * len(sizes))
     share = np.partition(sizes, -few)[-few:].sum() / sizes.sum()
-    return bool(share > _SHARE or (share > _SHARE_IF_HEAVY and tail_index(sizes) > HEAVY))
+    return bool(
+        share > tolerances.DOMINANT_SHARE
+        or (
+            share > tolerances.DOMINANT_SHARE_IF_HEAVY and tail_index(sizes) > tolerances.HEAVY_TAIL
+        )
+    )
 
 
 def _root(square: Measure) -> Measure:

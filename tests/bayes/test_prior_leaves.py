@@ -5,6 +5,7 @@ from numpyro import distributions as dist
 
 import jaxlife as jl
 from jaxlife.bayes.priors.prior import read_priors
+from jaxlife.models.model import Plain
 from jaxlife.studies.cells.description import describe, differences
 
 
@@ -13,7 +14,7 @@ from jaxlife.studies.cells.description import describe, differences
 )
 def test_a_priors_leaves_do_not_follow_the_order_of_numpyros_set(given, monkeypatch):
     def flattened():
-        leaves, structure = jax.tree.flatten(read_priors(jl.Weibull, {"shape": given}))
+        leaves, structure = jax.tree.flatten(read_priors(Plain(jl.Weibull), {"shape": given}))
         again = structure.unflatten(leaves)["shape"].distribution
         assert float(again.log_prob(2.5)) == pytest.approx(float(given.log_prob(2.5)), rel=1e-5)
         return np.hstack(leaves)

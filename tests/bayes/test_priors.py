@@ -16,6 +16,7 @@ from scipy import integrate, stats
 import jaxlife as jl
 from jaxlife.bayes.priors.formula import formula
 from jaxlife.bayes.priors.prior import read_priors
+from jaxlife.models.model import Plain
 from tests.support import quietly
 
 INF = np.inf
@@ -186,7 +187,7 @@ CASES = {
 
 
 def read(given):
-    return read_priors(jl.LogNormal, {"mu": given})["mu"]
+    return read_priors(Plain(jl.LogNormal), {"mu": given})["mu"]
 
 
 def area(function, cuts, upto=INF):

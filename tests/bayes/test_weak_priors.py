@@ -8,10 +8,11 @@ from numpyro import distributions as dist
 from scipy import stats
 
 import jaxlife as jl
-from jaxlife.bayes.density.family import PosteriorDensity
+from jaxlife.bayes.density.base import PosteriorDensity
 from jaxlife.bayes.estimates.sampled import Sampled
 from jaxlife.bayes.priors.prior import read_priors
-from jaxlife.data.batch import as_batch
+from jaxlife.data.reading import as_batch
+from jaxlife.models.model import Plain
 from scripts import posterior_coverage
 from tests.bayes import grids
 from tests.support import define, quietly, reference
@@ -90,7 +91,7 @@ def test_a_prior_on_the_scale_means_what_it_says():
 @pytest.mark.usefixtures("x64")
 def test_every_chart_carries_the_joint_density_of_ones_own_priors(name, share, scipy):
     family, data = jl.family(name), DATA["inspected"]
-    priors = read_priors(family, dict.fromkeys(family.parameter_names, dist.HalfCauchy(2.0)))
+    priors = read_priors(Plain(family), dict.fromkeys(family.parameter_names, dist.HalfCauchy(2.0)))
     density = PosteriorDensity.of(family, as_batch(data).groups[0], {}, priors, share).for_nuts()
 
     @jax.jit

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import jaxlife as jl
-from jaxlife.data.files import source
+from jaxlife.data.files.formats import source
 from jaxlife.data.files.reader import read_file
 from tests.support import written
 

@@ -7,17 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import jaxlife as jl
-from jaxlife.schemes import (
-    Complete,
-    Inspection,
-    LeftTruncated,
-    LowerRecords,
-    Progressive,
-    Random,
-    TypeI,
-    TypeII,
-    UpperRecords,
-)
+from jaxlife.data.schemes.ordered import Progressive, TypeII
+from jaxlife.data.schemes.records import LowerRecords, UpperRecords
+from jaxlife.data.schemes.watched import Complete, Inspection, LeftTruncated, Random, TypeI
 
 D = jl.Weibull(2.0, 5.0)
 SCHEMES = [

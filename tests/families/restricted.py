@@ -38,8 +38,8 @@ class ThresholdWeibull(Distribution):
         return jnp.logaddexp(self._free("threshold"), weibull_log_quantile(self, level))
 
     @classmethod
-    def _starts(cls, glance):
-        return [{"threshold": -k * glance.spread, "shape": 1.0, "scale": -0.3} for k in (4, 12)]
+    def _starts(cls, pilot):
+        return [{"threshold": -k * pilot.spread, "shape": 1.0, "scale": -0.3} for k in (4, 12)]
 
 
 class CuredWeibull(Distribution):
@@ -71,8 +71,8 @@ class CuredWeibull(Distribution):
         )
 
     @classmethod
-    def _starts(cls, glance):
-        return [{"shape": -jnp.log(glance.spread), "cured": cured} for cured in (-1.0, -3.0)]
+    def _starts(cls, pilot):
+        return [{"shape": -jnp.log(pilot.spread), "cured": cured} for cured in (-1.0, -3.0)]
 
 
 class PlainlyCuredWeibull(CuredWeibull):
@@ -100,8 +100,8 @@ class Bounded(Distribution):
         return self._free("end") + level.survival_root(self._free("power")).log_cdf
 
     @classmethod
-    def _starts(cls, glance):
-        return [{"end": 4 * glance.spread}]
+    def _starts(cls, pilot):
+        return [{"end": 4 * pilot.spread}]
 
 
 class TwoScales(Distribution):
@@ -120,5 +120,5 @@ class TwoScales(Distribution):
         return standard.smallest_extreme_quantile(level) - self._log_rate()
 
     @classmethod
-    def _starts(cls, _glance):
+    def _starts(cls, _pilot):
         return [{}]

@@ -4,16 +4,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxlife as jl
-from jaxlife.data.rows.censored import Censored
-from jaxlife.models.coordinates.family import Chart
+from jaxlife.data.rows.censored import CensoredRows
+from jaxlife.models.coordinates.family import FamilyChart
 
 TIME, EVENT = np.array([230.0, 260.0, 365.0]), np.array([1.0, 1.0, 0.0])
 
 
 def chart_for(name, survivors):
     family, count = jl.family(name), np.array([1, 1, survivors], float)
-    rows = Censored(*map(jnp.asarray, (TIME, EVENT, count)), None, jnp.asarray(count.sum()))
-    return Chart(family, family.parameter_names, {}, rows.prepare().glance)
+    rows = CensoredRows(*map(jnp.asarray, (TIME, EVENT, count)), None, jnp.asarray(count.sum()))
+    return FamilyChart(family, family.parameter_names, {}, rows.prepare().pilot)
 
 
 @pytest.mark.usefixtures("x64")
@@ -21,7 +21,7 @@ def chart_for(name, survivors):
 def test_a_point_is_recovered_from_its_distribution(name):
     chart = chart_for(name, 1e5)
     point = jnp.array([0.3, -0.7, 0.2])[: len(chart.free)]
-    assert_allclose(chart.point(chart.distribution(point)), point, atol=1e-9)
+    assert_allclose(chart.point_of(chart.distribution(point)), point, atol=1e-9)
 
 
 @pytest.mark.usefixtures("x64")

@@ -8,7 +8,7 @@ import pytest
 import jaxlife as jl
 from jaxlife.classical.fit_tests import ties
 from jaxlife.cli import expressions
-from jaxlife.data.batch import as_batch
+from jaxlife.data.reading import as_batch
 from jaxlife.errors import silenced
 from jaxlife.report.analysis import analyse
 from jaxlife.report.findings import findings

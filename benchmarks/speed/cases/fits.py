@@ -9,7 +9,7 @@ import numpy as np
 
 import jaxlife as jl
 from jaxlife.engine.precision import float64
-from jaxlife.families.core.parameter import Glance
+from jaxlife.families.core.parameter import Pilot
 from jaxlife.families.core.unit_free import from_unit_free
 
 from ..ours import as_data
@@ -91,7 +91,7 @@ class Fits:
         spread = np.maximum(y.std(axis=1), y.std(axis=1, where=event == 1))
         zero = np.zeros(len(time))
         with float64():
-            first = from_unit_free(family, family._starts(Glance(zero, spread))[0], {}, zero)
+            first = from_unit_free(family, family._starts(Pilot(zero, spread))[0], {}, zero)
             start = {name: np.exp(first._free(name)) + zero for name in family.parameter_names}
         if self.method == "mle":
             # jaxlife solves for a power at every step, so the peers start from its best value.

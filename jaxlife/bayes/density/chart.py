@@ -12,13 +12,15 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.bayes.priors.prior import Prior
-from jaxlife.engine.precision import Values, array_module
-from jaxlife.families.core.parameter import NO_UNIT, Glance, Parameter, Side, Unit
+from jaxlife.engine.precision import Values, array_module, as_formula_input
+from jaxlife.families import interface
+from jaxlife.families.core.parameter import NO_UNIT, Parameter, Pilot, Side, Unit
 from jaxlife.families.core.pivot import Pivot
 from jaxlife.families.core.standard import SMALLEST_EXTREME
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.coordinates.family import Chart, Located, Point
+from jaxlife.models.coordinates.family import FamilyChart, Located
 from jaxlife.numerics.ranges import POSITIVE
+from jaxlife.numerics.taylor import Point
 
 
 class Slide(NamedTuple):
@@ -43,7 +45,7 @@ def log_odds(level: Values, side: Side) -> Values:
 
 
 @dataclass(frozen=True)
-class PosteriorChart(Chart):
+class PosteriorChart(FamilyChart):
     """A parameter with the caller's own prior is made unit-free if `unit_share` is 1 or None, and
     left in the data's unit if it is 0. The likelihood's ridges are straight at 1, the prior's at 0.
     """
@@ -57,14 +59,14 @@ class PosteriorChart(Chart):
 
         Survival until then bounds that one coordinate. At m it is a wall across the shape too.
         """
-        if not self.location or self.shares_level or self.glance.side != "sf":
+        if not self.location or self.shares_level or self.pilot.side != "sf":
             return self
-        rise = (log_time - self.glance.centre) * SMALLEST_EXTREME.spread / self.glance.spread
+        rise = (log_time - self.pilot.centre) * SMALLEST_EXTREME.spread / self.pilot.spread
         return replace(self, other_pivot=Pivot(log_time, "sf", self.level + rise))
 
     def log_jacobian(self, located: Located, slide: Slide | None) -> Array | float:
         """Of the map from the coordinates to the `unbent` values."""
-        parameters = map(self.family._inferred().__getitem__, self.free)
+        parameters = map(interface.inferred_parameters(self.family).__getitem__, self.free)
         power = sum(self._unit(parameter).power for parameter in parameters)
         total = located.log_stride + (power * located.centre if power else 0.0)
         if not (self.location and slide):
@@ -90,12 +92,14 @@ class PosteriorChart(Chart):
         if self.other_pivot:
             return self.other_pivot
         if self.shares_level:
-            return Pivot(self.glance.centre, "odds", log_odds(self.level, self.glance.side))
+            return Pivot(
+                self.pilot.centre, "odds", as_formula_input(log_odds(self.level, self.pilot.side))
+            )
         return super().pivot
 
     def _measured(self, baseline: Distribution, log_time: Array, reading: Array | None) -> Slide:
         assert self.location
-        tails = baseline._tails(self.pivot.log_time - log_time)
+        tails = interface.tails(baseline, self.pivot.log_time - log_time)
         reading = self.pivot.read(tails) if reading is None else reading
         log_unit = jnp.log(jnp.abs(self.location.unit.dimension(baseline)))
         return Slide(baseline, log_time, reading, self.pivot.log_slope(tails, reading) - log_unit)
@@ -132,7 +136,9 @@ class PosteriorChart(Chart):
     def _lift(self, d: Distribution, unbent: Mapping[str, Array]) -> Array:
         assert self.location
         name = self.location.name
-        slid = self.family._from_unconstrained(d._unconstrained | {name: unbent[name]})
+        slid = interface.from_unconstrained(
+            self.family, interface.unconstrained(d) | {name: unbent[name]}
+        )
         return self._either(self.location, super()._lift(slid, unbent), unbent[name])
 
     def _anchor(self, d: Distribution) -> Array:
@@ -156,25 +162,25 @@ class EdgeChart(PosteriorChart):
     into. Here the location's coordinate is log(-log F) at that time, so the wall is at infinity.
     """
 
-    usual: Glance
+    usual: Pilot
 
     @classmethod
     def of(cls, chart: PosteriorChart, latest: Array) -> PosteriorChart:
         """Or the same chart, if no parameter is free to slide the distribution."""
-        glance = chart.glance
-        if glance.level is None:
-            glance = glance._replace(level=jnp.asarray(math.log(math.log(2))))
-        parts = chart.family, chart.free, chart.fixed, glance
+        pilot = chart.pilot
+        if pilot.level is None:
+            pilot = pilot._replace(level=jnp.asarray(math.log(math.log(2))))
+        parts = chart.family, chart.free, chart.fixed, pilot
         pivot = Pivot(latest, "cdf", 0.0)
-        edged = cls(*parts, priors=chart.priors, other_pivot=pivot, usual=chart.glance)
+        edged = cls(*parts, priors=chart.priors, other_pivot=pivot, usual=chart.pilot)
         return edged if edged.location and len(chart.free) > 1 else chart
 
     def starts(self, given: Mapping[str, Array]) -> Array:
         chart = PosteriorChart(self.family, self.free, self.fixed, self.usual, priors=self.priors)
-        return jax.vmap(lambda start: self.point(chart.distribution(start)))(chart.starts(given))
+        return jax.vmap(lambda start: self.point_of(chart.distribution(start)))(chart.starts(given))
 
-    def _scales_hazard(self, parameter: Parameter) -> bool:
+    def scales_hazard(self, parameter: Parameter) -> bool:
         return parameter.power_of == "cdf" and parameter.name not in self.fixed
 
     def _frame(self, parameter: Parameter, d: Distribution) -> tuple[Array | float, Array | float]:
-        return parameter.origin(d, self.glance), 1.0
+        return parameter.origin(d, self.pilot), 1.0

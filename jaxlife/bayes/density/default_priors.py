@@ -18,17 +18,21 @@ import numpy as np
 from jax import Array
 
 from jaxlife.bayes.density.chart import PosteriorChart, Slide, log_odds
-from jaxlife.bayes.sightings import Sightings
-from jaxlife.data.rows.base import Sample
+from jaxlife.data.rows.prepared import Prepared, Sightings
 from jaxlife.engine.precision import Values
+from jaxlife.families import interface
 from jaxlife.families.core.parameter import NO_UNIT, Parameter, Side
 from jaxlife.families.core.pivot import Pivot
 from jaxlife.families.core.unit_free import to_unit_free
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model
 from jaxlife.numerics.ranges import REAL
+from jaxlife.tags import stored_as
 
 # Of a unit-free, unconstrained value, and of the log cumulative hazard at m.
 SD, LEVEL_SD = 2.0, 3.0
+# Of a slope times its column's standard deviation, which is a change in log time.
+SLOPE_SD = 2.5
 # Of a Cauchy prior on a log time near m.
 TIME_WIDTH = 10.0
 # The taper is Student's t, with this many degrees of freedom for each failure.
@@ -56,8 +60,12 @@ class Case(enum.IntEnum):
     LATE_ENTRY = 4
 
 
+@stored_as("basis")
 class Basis(NamedTuple):
-    """What a data set's default priors take from it, besides m: its `Case`, and its rough level."""
+    """What a data set's default priors take from it, besides m: its `Case`, and its rough level.
+
+    A model with more than one distribution has a last axis for its strata.
+    """
 
     case: Values
     level: Values
@@ -79,14 +87,14 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class DefaultPriors:
-    """For one data set. `chart` has its glance, and says which parameter is the location."""
+    """For one data set. `chart` has its pilot, and says which parameter is the location."""
 
     chart: PosteriorChart
     seen: Sightings | None
 
     @classmethod
-    def of(cls, chart: PosteriorChart, sample: Sample) -> DefaultPriors:
-        return cls(chart, None if chart.glance.level is None else Sightings.of(sample))
+    def of(cls, chart: PosteriorChart, sample: Prepared) -> DefaultPriors:
+        return cls(chart, None if chart.pilot.level is None else sample.sightings())
 
     @property
     def has_failures(self) -> Array | bool:
@@ -94,14 +102,14 @@ class DefaultPriors:
 
     @property
     def basis(self) -> Basis:
-        glance = self.chart.glance
-        if glance.level is None or self.seen is None:
+        pilot = self.chart.pilot
+        if pilot.level is None or self.seen is None:
             return Basis(jnp.int8(Case.COMPLETE), jnp.zeros(()))
-        usual = Case.CENSORED if glance.side == "sf" else Case.LOWER_RECORDS
-        case = jnp.where(glance.whole, int(Case.COMPLETE), int(usual))
+        usual = Case.CENSORED if pilot.side == "sf" else Case.LOWER_RECORDS
+        case = jnp.where(pilot.whole, int(Case.COMPLETE), int(usual))
         case = jnp.where(self.seen.has_late_entry, int(Case.LATE_ENTRY), case)
         case = jnp.where(self.has_failures, case, int(Case.NO_FAILURES))
-        return Basis(case.astype("i1"), glance.level)
+        return Basis(case.astype("i1"), pilot.level)
 
     def gamma(self, power: Parameter) -> tuple[Array | float, Array | float]:
         """The shape and rate."""
@@ -113,39 +121,41 @@ class DefaultPriors:
 
     def term(self, d: Distribution, name: str, slide: Slide | None = None) -> Term:
         """`slide` is the chart's for `d`, if the caller has it already."""
-        chart, parameter = self.chart, d._inferred()[name]
-        glance = chart.glance
+        chart, parameter = self.chart, interface.inferred_parameters(d)[name]
+        pilot = chart.pilot
         if parameter.power_of:
-            (shape, rate), log = self.gamma(parameter), to_unit_free(d, name, glance.centre)
+            (shape, rate), log = self.gamma(parameter), to_unit_free(d, name, pilot.centre)
             return Term(shape * log - rate * jnp.exp(log), 0.0, log)
-        complete = _normal(d, parameter, glance.centre, SD)
+        complete = _normal(d, parameter, pilot.centre, SD)
         if parameter is chart.location:
             partial = self._of_location(d, parameter, slide or chart.slide_of(d))
         elif chart.location and parameter.unit is not NO_UNIT:
             # Against the location's own time, a term that matters at m is far from 1.
             partial = _normal(d, parameter, chart.log_time_of(d), jnp.hypot(SD, chart.level))
         elif carries_no_level(chart):
-            partial = _normal(d, parameter, glance.centre, jnp.hypot(SD, chart.level / 2))
+            partial = _normal(d, parameter, pilot.centre, jnp.hypot(SD, chart.level / 2))
         else:
             return complete
         # Rows with counts may hold a complete sample, and must give the same posterior.
-        return _choose(glance.whole & self.has_failures, complete, partial)
+        return _choose(pilot.whole & self.has_failures, complete, partial)
 
     def log_fade(self, d: Distribution) -> Array | float:
         """Takes away the mass where a power's log is too large to keep its digits.
 
         Failures keep a posterior from going there, but the priors alone do not.
         """
-        free = (p for p in d._inferred().values() if p.name not in self.chart.fixed)
+        free = (
+            p for p in interface.inferred_parameters(d).values() if p.name not in self.chart.fixed
+        )
         powers = [p for p in free if p.power_of and p.unit is not NO_UNIT]
         if self.seen is None or not powers or powers[0].name in self.chart.priors:
             return 0.0
-        offset = powers[0].unit.offset(d, self.chart.glance.centre)
+        offset = powers[0].unit.offset(d, self.chart.pilot.centre)
         return -jnp.log1p((jnp.where(self.has_failures, 0.0, offset) / _LARGEST_LOG) ** 2)
 
     def _of_location(self, d: Distribution, location: Parameter, slide: Slide) -> Term:
         chart, (baseline, log_time, reading, log_slope) = self.chart, slide
-        level, centre, pivot = chart.level, chart.glance.centre, chart.pivot
+        level, centre, pivot = chart.level, chart.pilot.centre, chart.pivot
         if chart.shares_level:
             # This spans both accounts of the data's level: the location's, and the power's.
             score = (reading + pivot.origin / 2) / jnp.hypot(LEVEL_SD, pivot.origin / 2)
@@ -161,7 +171,7 @@ class DefaultPriors:
         if location.support == REAL and not chart.shares_level:
             # A mean of log time comes with a spread, not a shape. Shortest intervals for a spread
             # lean the other way, and keep their coverage only if the prior is on log time too.
-            reached = baseline._log_quantile(Pivot(centre, chart.glance.side).level(level))
+            reached = interface.log_quantile(baseline, Pivot(centre, chart.pilot.side).level(level))
             gap = (log_time + reached - centre) / TIME_WIDTH
             usual = Term(-jnp.log1p(gap**2), -log_unit, jnp.arcsinh(gap))
             # But late entry leaves a long ridge toward a large spread, which that would favour.
@@ -179,7 +189,7 @@ class DefaultPriors:
         is far off. A normal's wall would be too steep for NUTS when few failures hold the shape.
         """
         assert self.seen
-        nearest = jnp.clip(log_time, self.chart.glance.centre, self.seen.latest)
+        nearest = jnp.clip(log_time, self.chart.pilot.centre, self.seen.latest)
         width = SD + log_odds(self.chart.level, "sf") ** 2
         far = to_unit_free(d, location.name, nearest) / width
         freedom = TAPER_FREEDOM * jnp.maximum(self.seen.failed.sum(), 1)
@@ -188,17 +198,21 @@ class DefaultPriors:
 
 def carries_no_level(chart: PosteriorChart) -> bool:
     """Whether no one parameter sets the level, so that any of them might have to."""
-    free = (p for p in chart.family._inferred().values() if p.name not in chart.fixed)
-    sets_it = (chart._scales_hazard(p) or (p.power_of and p.unit is not NO_UNIT) for p in free)
-    return chart.glance.level is not None and not chart.location and not any(sets_it)
+    free = (
+        p for p in interface.inferred_parameters(chart.family).values() if p.name not in chart.fixed
+    )
+    sets_it = (chart.scales_hazard(p) or (p.power_of and p.unit is not NO_UNIT) for p in free)
+    return chart.pilot.level is not None and not chart.location and not any(sets_it)
 
 
-def is_strained(family: type[Distribution], given: set[str], scores: Values) -> Values:
+def is_strained(model: Model, given: set[str], scores: Values) -> Values:
     """Whether each score, along the last axis, is far in the tail of a default prior."""
-    parameters = family._inferred().values()
+    parameters = model.roles.values()
     is_default = np.array([parameter.name not in given for parameter in parameters])
     is_power = np.array([bool(parameter.power_of) for parameter in parameters])
-    beyond = (is_power & (scores > _EXTREME_POWER)) | (~is_power & (abs(scores) > _EXTREME))
+    beyond = (is_power & (scores > _EXTREME_POWER)) | (
+        ~is_power & ((scores > _EXTREME) | (scores < -_EXTREME))
+    )
     return is_default & beyond
 
 

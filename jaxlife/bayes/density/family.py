@@ -1,10 +1,9 @@
-"""One data set's posterior density, on unit-free coordinates that cover the real line."""
+"""The posterior density of one family's parameters."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,78 +11,30 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln
 
-from jaxlife.bayes.density.chart import EdgeChart, PosteriorChart
-from jaxlife.bayes.density.default_priors import DefaultPriors
+from jaxlife.bayes.density.base import Completed, PosteriorDensity
+from jaxlife.bayes.density.chart import PosteriorChart
+from jaxlife.bayes.density.default_priors import Basis, DefaultPriors
+from jaxlife.bayes.density.family_prior import FamilyPrior, chart_for_nuts
 from jaxlife.bayes.priors.prior import Prior
-from jaxlife.bayes.sightings import Sightings
-from jaxlife.data.rows.base import Observations, Sample
+from jaxlife.data.rows.prepared import Prepared
+from jaxlife.families import interface
 from jaxlife.families.core.parameter import Parameter
-from jaxlife.families.core.unit_free import to_unit_free
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.coordinates.family import Point
-from jaxlife.models.likelihood.family import separable_power
+from jaxlife.models.likelihood.family import terms_to_sum
 from jaxlife.numerics import linalg, taylor
-from jaxlife.numerics.ranges import POSITIVE
-from jaxlife.numerics.solver.search import Evaluation
 from jaxlife.numerics.special.gamma_draws import log_gamma_draws
-
-
-class Completed(NamedTuple):
-    """A point, with a value for a power that was integrated out.
-
-    Attributes:
-        unconstrained: all the parameters.
-        scores: each one's `Term.score` under a default prior, or else its unit-free value.
-        log_prior: what power-scaling multiplies. Each prior is a density on the quantity that a
-            default is stated on, or on the unconstrained parameter, so a vague one is flat.
-        prior_rate: the rate of that power's gamma prior, times its value.
-    """
-
-    log_density: Array
-    unconstrained: Array
-    scores: Array
-    log_prior: Array
-    prior_rate: Array | None
+from jaxlife.numerics.taylor import Point
 
 
 @dataclass(frozen=True)
-class PosteriorDensity:
-    """A posterior over the chart's coordinates. A `power` with a gamma prior is integrated out.
+class FamilyDensity(PosteriorDensity):
+    """`prior_imitation` stands in for `log_prior` close to one point."""
 
-    As an `Objective` it is the negative log density, so the solver finds its mode.
-
-    Attributes:
-        prior_imitation: stands in for `log_prior` close to one point.
-    """
-
-    sample: Sample
+    sample: Prepared
     chart: PosteriorChart
     defaults: DefaultPriors
     power: Parameter | None
     prior_imitation: Callable[[Point], Array] | None = None
-
-    @classmethod
-    def of(
-        cls,
-        family: type[Distribution],
-        observations: Observations,
-        fixed: Mapping[str, Array],
-        priors: Mapping[str, Prior],
-        unit_share: Array | None = None,
-    ) -> PosteriorDensity:
-        power, sampled = split_parameters(family, observations, fixed, priors)
-        sample = observations.prepare()
-        chart = PosteriorChart(
-            family, sampled, fixed, sample.glance, priors=priors, unit_share=unit_share
-        )
-        return cls(sample, chart, DefaultPriors.of(chart, sample), power)
-
-    def for_nuts(self) -> PosteriorDensity:
-        """The same posterior, in coordinates that have no wall."""
-        seen = Sightings.of(self.sample)
-        if self.family._nears_an_end:
-            return replace(self, chart=EdgeChart.of(self.chart, seen.latest))
-        return replace(self, chart=self.chart.pivoted_at(seen.latest))
 
     @property
     def family(self) -> type[Distribution]:
@@ -93,70 +44,65 @@ class PosteriorDensity:
     def sampled(self) -> tuple[str, ...]:
         return self.chart.free
 
+    @property
+    def samples(self) -> Sequence[Prepared]:
+        return [self.sample]
+
+    @property
+    def centre(self) -> Array:
+        return self.sample.pilot.centre
+
+    @property
+    def basis(self) -> Basis:
+        return self.defaults.basis
+
+    def with_priors(self, priors: Mapping[str, Prior]) -> FamilyDensity:
+        return replace(self, chart=replace(self.chart, priors=priors))
+
+    def for_nuts(self) -> FamilyDensity:
+        return replace(self, chart=chart_for_nuts(self.chart, self.sample))
+
     def log_density(self, point: Array) -> Array:
-        """The log density up to a constant. It can be differentiated once."""
         nearby = self._near(jax.lax.stop_gradient(point), 1)
-        totals = taylor.differentiable_sums(nearby._terms, point, self.sample.weight)
+        totals = taylor.differentiable_sums(nearby._terms, point, self.sample.multiplicity)
         return nearby._combine(point, totals)
 
     def log_prior(self, point: Point) -> Array:
         """The log prior density of the coordinates, up to a constant."""
         if self.prior_imitation:
             return self.prior_imitation(point)
-        located, chart = self.chart.locate(point), self.chart
-        slide = chart.slide_at(point, located)
-        # The defaults are stated in the usual chart, so they can share its work.
-        shared = None if chart.other_pivot else slide
+        return FamilyPrior(self.chart, self.defaults).log_density(point)
 
-        def of_unbent(name: str) -> Array:
-            if name in chart.priors:
-                return chart.priors[name].constrain(located.unbent[name])[1]
-            term = self.defaults.term(located.distribution, name, shared)
-            return term.log_density + term.log_slope
-
-        total = linalg.total(map(of_unbent, self.sampled))
-        return (
-            total
-            + self.defaults.log_fade(located.distribution)
-            + chart.log_jacobian(located, slide)
+    def expand(self, place: Callable[[Point], Point], at: Array) -> taylor.Taylor:
+        nearby = self._near(place(list(at)), 2)
+        sums = taylor.expand_sums(
+            lambda x: nearby._terms(list(place(x))), at, self.sample.multiplicity
         )
 
-    def value(self, point: Array) -> Array:
-        return -self.log_density(point)
-
-    def evaluate(self, point: Array) -> Evaluation:
-        return Evaluation(self.expand(lambda coordinates: coordinates, point), jnp.zeros(()), ())
-
-    def expand(self, place: Callable[[Sequence[Array]], Point], at: Array) -> taylor.Taylor:
-        """The negative log density to second order, in whatever `place` turns into a point."""
-        nearby = self._near(place(list(at)), 2)
-        sums = taylor.expand_sums(lambda x: nearby._terms(list(place(x))), at, self.sample.weight)
-
-        def about_point(offset: Sequence[Array]) -> Array:
+        def about_point(offset: Point) -> Array:
             moved = place([at[i] + step for i, step in enumerate(offset)])
             return -nearby._combine(moved, [each.at(offset) for each in sums])
 
         return taylor.expand(about_point, jnp.zeros_like(at))
 
     def height(self, point: Point) -> Array:
-        """The log density, with no derivative."""
         nearby = self._near(point, 0)
-        totals = taylor.weighted_sums(nearby._terms(list(point)), self.sample.weight)
+        totals = taylor.weighted_sums(nearby._terms(list(point)), self.sample.multiplicity)
         return nearby._combine(point, totals)
 
     def complete(self, point: Point, log_gamma: Array | float) -> Completed:
-        """`log_gamma` is from `power_noise`."""
         nearby = self._near(point, 0)
         d, prior_rate = nearby.chart.distribution(point), None
-        totals = taylor.weighted_sums(nearby._terms(list(point)), self.sample.weight)
-        values = d._unconstrained
+        totals = taylor.weighted_sums(nearby._terms(list(point)), self.sample.multiplicity)
+        values = interface.unconstrained(d)
         if self.power:
             _, log_rate = self._power_prior(d)
             log_power = log_gamma - _log_sum(log_rate, totals[1])
             values[self.power.name] += log_power
             prior_rate = jnp.exp(log_rate + log_power)
-        d = self.family._from_unconstrained(values)
-        log_priors, scores = zip(*(self._stated(d, name) for name in values), strict=True)
+        d = interface.from_unconstrained(self.family, values)
+        prior = FamilyPrior(self.chart, self.defaults)
+        log_priors, scores = zip(*(prior.stated(d, name) for name in values), strict=True)
         return Completed(
             nearby._combine(point, totals),
             jnp.stack(list(values.values())),
@@ -167,60 +113,36 @@ class PosteriorDensity:
 
     @property
     def prior_shape(self) -> Array | float:
-        """The shape of the power's gamma prior."""
         return self._gamma(self.power)[0] if self.power else 0.0
 
     @property
-    def power_shape(self) -> Array:
-        """The shape of the power's gamma posterior, given the other parameters."""
-        return self.prior_shape + self.sample.failures
-
-    @property
     def log_constant(self) -> Array:
-        """What turns the log density into that of the data and the point, under explicit priors."""
         constant = self.sample.constant
         if not self.power:
             return constant
         return constant + gammaln(self.power_shape) - gammaln(self.prior_shape)
 
     def power_noise(self, key: Array, count: int) -> Array:
-        """Logs of unit-rate gamma draws with the shape of the power's conditional posterior."""
         if not self.power:
             return jnp.zeros(count)
         return log_gamma_draws(key, jnp.full(count, jnp.maximum(self.power_shape, 1e-3)))
 
     def point(self, known: Mapping[str, Array], fallback: Array) -> Array:
-        """The point where the `known` parameters have these unconstrained values."""
         is_known = np.array([name in known for name in self.sampled])
 
         def settle(_count: int, point: Array) -> Array:
-            values = self.chart.distribution(point)._unconstrained
+            values = interface.unconstrained(self.chart.distribution(point))
             values |= {name: known[name] for name in self.sampled if name in known}
-            moved = self.chart.point(self.family._from_unconstrained(values))
+            moved = self.chart.point_of(interface.from_unconstrained(self.family, values))
             return jnp.where(is_known, moved, point)
 
         # One known value may move an unknown one, on which another's coordinate depends.
         return jax.lax.fori_loop(0, 2, settle, fallback) if is_known.any() else fallback
 
     def suggested_starts(self) -> Array:
-        """The family's starting points."""
         return self.chart.starts({})
 
-    def _stated(self, d: Distribution, name: str) -> tuple[Array | float, Array]:
-        """One parameter's part of `Completed.log_prior`, and its score."""
-        prior, support = self.chart.priors.get(name), self.family._parameter(name).support
-        if not prior and name not in self.chart.fixed:
-            term = self.defaults.term(d, name)
-            return term.log_density, term.score
-        unit_free, value = to_unit_free(d, name, self.sample.glance.centre), d._natural(name)
-        if not prior:
-            return 0.0, unit_free
-        if prior.gamma and support == POSITIVE:
-            # The value may have underflowed.
-            return prior.gamma[0] * d._free(name) - prior.gamma[1] * value, unit_free
-        return prior.log_prob(value) + jnp.log(support.slope(value)), unit_free
-
-    def _near(self, point: Point, order: int) -> PosteriorDensity:
+    def _near(self, point: Point, order: int) -> FamilyDensity:
         """The same at `point`, to this order of derivative, but cheap to trace."""
         if not self.chart.is_placed:
             return self
@@ -235,10 +157,7 @@ class PosteriorDensity:
         return replace(self, chart=chart, prior_imitation=lambda x: both(x)[-1])
 
     def _terms(self, point: Sequence[Array]) -> Sequence[Array]:
-        distribution = self.chart.distribution(point)
-        if self.power and self.power.power_of:
-            return self.sample.power_terms(distribution, self.power.power_of)
-        return [self.sample.terms(distribution)]
+        return terms_to_sum(self.sample, self.chart.distribution(point), self.power)
 
     def _combine(self, point: Point, totals: Sequence[Array]) -> Array:
         log_prior = self.log_prior(point)
@@ -258,21 +177,7 @@ class PosteriorDensity:
         shape, rate = self._gamma(self.power)
         if self.power.name not in self.chart.priors:
             return shape, jnp.log(rate)
-        return shape, jnp.log(rate) + self.power.unit.offset(d, self.sample.glance.centre)
-
-
-def split_parameters(
-    family: type[Distribution],
-    observations: Observations,
-    fixed: Collection[str],
-    priors: Mapping[str, Prior],
-) -> tuple[Parameter | None, tuple[str, ...]]:
-    """The power that integrates out, if there is one, and the other free parameters."""
-    free = [name for name in family.parameter_names if name not in fixed]
-    power = separable_power(family, free, observations)
-    if power and power.name in priors and not priors[power.name].gamma:
-        power = None
-    return power, tuple(name for name in free if not (power and name == power.name))
+        return shape, jnp.log(rate) + self.power.unit.offset(d, self.sample.pilot.centre)
 
 
 def _log_sum(log_rate: Array, tail: Array) -> Array:

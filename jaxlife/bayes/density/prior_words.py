@@ -10,11 +10,21 @@ import numpy as np
 
 from jaxlife.bayes.density import default_priors
 from jaxlife.bayes.density.chart import PosteriorChart, log_odds
-from jaxlife.bayes.density.default_priors import LEVEL_SD, SD, TAPER_FREEDOM, TIME_WIDTH, Case
+from jaxlife.bayes.density.default_priors import (
+    LEVEL_SD,
+    SD,
+    SLOPE_SD,
+    TAPER_FREEDOM,
+    TIME_WIDTH,
+    Case,
+)
 from jaxlife.bayes.priors.formula import formula
 from jaxlife.bayes.priors.prior import Prior
-from jaxlife.families.core.parameter import NO_UNIT, ROUGHLY_PER_TIME, Glance, Parameter, Side
-from jaxlife.families.distribution import Distribution
+from jaxlife.engine.precision import Values
+from jaxlife.families import interface
+from jaxlife.families.core.parameter import NO_UNIT, ROUGHLY_PER_TIME, Parameter, Pilot, Side
+from jaxlife.models.coordinates.composite import Allotment, allot
+from jaxlife.models.model import Model
 from jaxlife.numerics.ranges import REAL, UNIT_INTERVAL
 
 DEFAULT = " (default)"
@@ -31,21 +41,37 @@ _CASES = {
 
 
 def describe(
-    family: type[Distribution], fixed: Mapping[str, Any], priors: Mapping[str, Prior], case: Case
+    model: Model, fixed: Mapping[str, Values], priors: Mapping[str, Prior], case: Case
 ) -> tuple[str, ...]:
-    """Each free parameter's prior, as in "theta/m ~ LogNormal(0, 2) (default)"."""
-    free = tuple(name for name in family.parameter_names if name not in fixed)
+    """Each free coefficient's prior, as in "theta/m ~ LogNormal(0, 2) (default)"."""
+    words = {name: f"{name} ~ {formula(prior.distribution)}" for name, prior in priors.items()}
+    for share in allot(model, fixed, priors):
+        renamed = share.stratum.renamed
+        for own, default in _defaults(share, share.stratum.own(priors), case).items():
+            default = _renamed(default, renamed)
+            moved = share.centred and model.roles[renamed[own]].unit is not NO_UNIT
+            words[renamed[own]] = default + " at a typical failure's covariates" * moved + DEFAULT
+        for name in share.slopes:
+            words.setdefault(
+                name, f"{name} times its column's SD ~ Normal(0, {SLOPE_SD:g}){DEFAULT}"
+            )
+    return tuple(words[name] for name in model.names if name not in fixed)
+
+
+def _defaults(share: Allotment, priors: Mapping[str, Prior], case: Case) -> dict[str, str]:
+    """Under the family's own names."""
+    family = share.stratum.family
     # Only the chart's structure is read, so any number stands for the data's.
     some: Any = 0.0
     level = None if case == Case.COMPLETE else some
-    glance = Glance(some, some, level, "cdf" if case == Case.LOWER_RECORDS else "sf")
-    chart = PosteriorChart(family, free, fixed, glance, priors=priors)
-    return tuple(
-        f"{name} ~ {formula(priors[name].distribution)}"
-        if name in priors
-        else _default(chart, family._inferred()[name], case) + DEFAULT
-        for name in free
-    )
+    pilot = Pilot(some, some, level, "cdf" if case == Case.LOWER_RECORDS else "sf")
+    held = {name: some for name in family.parameter_names if name not in share.free}
+    chart = PosteriorChart(family, share.free, held, pilot, priors=priors)
+    return {
+        k: _default(chart, interface.inferred_parameters(family)[k], case)
+        for k in share.free
+        if k not in priors
+    }
 
 
 def merge(by_case: Mapping[Case, str]) -> str:
@@ -109,13 +135,17 @@ def _default(chart: PosteriorChart, parameter: Parameter, case: Case) -> str:
 
 
 def _of_location(chart: PosteriorChart, location: Parameter, case: Case) -> str:
-    tail = "H" if chart.glance.side == "sf" else "-log F"
+    tail = "H" if chart.pilot.side == "sf" else "-log F"
     is_mean = location.support == REAL and not chart.shares_level
     if is_mean and case not in (Case.NO_FAILURES, Case.LATE_ENTRY):
         return f"log(t/m) ~ Cauchy(0, {TIME_WIDTH:g}), where {tail}(t) = exp(h)"
     words = f"{tail}(m) ~ LogNormal(h, {LEVEL_SD:g})"
     if chart.shares_level:
-        held = [p.name for p in chart.family._inferred().values() if chart._scales_hazard(p)]
+        held = [
+            p.name
+            for p in interface.inferred_parameters(chart.family).values()
+            if chart.scales_hazard(p)
+        ]
         time = "m"
         if location.unit is ROUGHLY_PER_TIME:
             held, time = [location.name, *held], _unit_free(location)
@@ -148,3 +178,7 @@ def _normal(parameter: Parameter, quantity: str, sd: str) -> str:
     elif lower:
         quantity = f"{quantity}{-lower:+g}"
     return f"{quantity} ~ {law}(0, {sd})"
+
+
+def _renamed(text: str, names: Mapping[str, str]) -> str:
+    return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), text)

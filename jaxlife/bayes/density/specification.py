@@ -1,4 +1,4 @@
-"""Reads the family, priors and fixed values that every kind of posterior starts from."""
+"""Reads the model, priors and fixed values that every kind of posterior starts from."""
 
 from __future__ import annotations
 
@@ -9,18 +9,20 @@ from jaxlife.bayes.density import prior_words
 from jaxlife.bayes.density.default_priors import Case
 from jaxlife.bayes.priors.prior import Prior, read_priors
 from jaxlife.engine.precision import Values
-from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model
 from jaxlife.models.options import check_something_is_free, parameter_values
+from jaxlife.tags import stored_as
 
 
-class Model(NamedTuple):
-    """The family, and each free parameter's name with its prior in words.
+@stored_as("model", model="family")
+class Specification(NamedTuple):
+    """The model, and each free parameter's name with its prior in words.
 
     Attributes:
         by_case: those words for each `Case`, if the priors depend on it.
     """
 
-    family: type[Distribution]
+    model: Model
     priors: tuple[tuple[str, str], ...]
     by_case: tuple[tuple[str, ...], ...] = ()
 
@@ -39,21 +41,23 @@ class Model(NamedTuple):
 
     @property
     def fixed(self) -> tuple[str, ...]:
-        return tuple(name for name in self.family.parameter_names if name not in self.free)
+        return tuple(name for name in self.model.names if name not in self.free)
 
 
-def read_model(
-    family: type[Distribution], priors: Any, fixed: Mapping[str, Any] | None, shape: tuple[int, ...]
-) -> tuple[Model, dict[str, Prior], dict[str, Values]]:
-    """The model, the priors that are not defaults, and the unconstrained fixed values."""
-    chosen = read_priors(family, priors)
-    held = parameter_values("fixed", family, fixed, shape)
-    check_something_is_free(family, held, {"priors": chosen})
+def read_specification(
+    model: Model, priors: Any, fixed: Mapping[str, Any] | None, shape: tuple[int, ...]
+) -> tuple[Specification, dict[str, Prior], dict[str, Values]]:
+    """The specification, the priors that are not defaults, and the unconstrained fixed values."""
+    chosen = read_priors(model, priors)
+    held = parameter_values("fixed", model, fixed, shape)
+    check_something_is_free(model, held, {"priors": chosen})
     declared = {
-        k: p.prior for k, p in family._parameters.items() if p.prior is not None and k not in held
+        k: p.prior for k, p in model.parameters.items() if p.prior is not None and k not in held
     }
-    given = read_priors(family, declared) | chosen
-    free = (name for name in family.parameter_names if name not in held)
-    by_case = tuple(prior_words.describe(family, held, given, case) for case in Case)
-    model = Model(family, tuple(zip(free, by_case[Case.COMPLETE], strict=True)), by_case)
-    return model, given, held
+    given = read_priors(model, declared) | chosen
+    free = (name for name in model.names if name not in held)
+    by_case = tuple(prior_words.describe(model, held, given, case) for case in Case)
+    specification = Specification(
+        model, tuple(zip(free, by_case[Case.COMPLETE], strict=True)), by_case
+    )
+    return specification, given, held

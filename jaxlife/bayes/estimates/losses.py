@@ -15,6 +15,7 @@ from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError, unknown_name
 from jaxlife.numerics.ranges import Range
+from jaxlife.tags import stored_as
 
 
 class Loss(abc.ABC):
@@ -51,6 +52,7 @@ class Loss(abc.ABC):
     def _minimise(self, marginal: Marginal) -> Answer: ...
 
 
+@stored_as("squared_error")
 @dataclasses.dataclass(frozen=True)
 class SquaredError(Loss):
     """(estimate - truth)^2. Its Bayes estimate is the posterior mean."""
@@ -80,6 +82,7 @@ class _Located(Loss):
         )
 
 
+@stored_as("absolute_error")
 @dataclasses.dataclass(frozen=True)
 class AbsoluteError(_Located):
     """|estimate - truth|. Its Bayes estimate is the posterior median."""
@@ -87,12 +90,13 @@ class AbsoluteError(_Located):
     _word = "absolute_error"
 
     def _loss(self, estimate: Values, truth: Values) -> Values:
-        return abs(estimate - truth)
+        return array_module(estimate, truth).abs(estimate - truth)
 
     def _locate(self, marginal: Marginal) -> Values:
         return marginal.median()
 
 
+@stored_as("zero_one")
 @dataclasses.dataclass(frozen=True)
 class ZeroOne(_Located):
     """0 if the estimate is `within` this distance of the truth, and 1 otherwise.
@@ -108,13 +112,14 @@ class ZeroOne(_Located):
             raise DataError(f"within must be a distance from 0 up, not {self.within:g}.")
 
     def _loss(self, estimate: Values, truth: Values) -> Values:
-        gap = abs(estimate - truth)
+        gap = array_module(estimate, truth).abs(estimate - truth)
         return array_module(gap).where(gap != gap, np.nan, 1.0 * (gap > self.within * (1 + 1e-12)))
 
     def _locate(self, marginal: Marginal) -> Values:
         return marginal.modal_window(self.within) if self.within else marginal.mode()
 
 
+@stored_as("linex")
 @dataclasses.dataclass(frozen=True)
 class Linex(Loss):
     """exp(c d) - c d - 1, with d = estimate - truth. For c > 0, overestimating costs more.
@@ -137,6 +142,7 @@ class Linex(Loss):
         return Answer(-log_mean / self.c, risk, lambda: error() / abs(self.c), reliable)
 
 
+@stored_as("general_entropy")
 @dataclasses.dataclass(frozen=True)
 class GeneralEntropy(Loss):
     """r^q - q log(r) - 1, with r = estimate / truth. For q > 0, overestimating costs more.
@@ -164,11 +170,11 @@ class GeneralEntropy(Loss):
         return Answer(estimate, risk, lambda: estimate * error() / abs(self.q), reliable)
 
 
-LossLike = Loss | str | None
-# These words are also tags in stored studies.
 LOSSES: dict[str, type] = {
     kind._word: kind for kind in (SquaredError, AbsoluteError, ZeroOne, Linex, GeneralEntropy)
 }
+LossLike = Loss | str | None
+# These words are also tags in stored studies.
 # A name alone serves for those that need no argument.
 _BY_NAME = {kind._word: kind for kind in (SquaredError, AbsoluteError, ZeroOne)}
 
@@ -200,4 +206,9 @@ def _expm1_less(x: Values) -> Values:
     """exp(x) - 1 - x, without the cancellation near 0."""
     xp = array_module(x)
     series = x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720))))
-    return xp.where(abs(x) < 5e-3, series, xp.where(x == np.inf, np.inf, xp.expm1(x) - x))
+    return xp.where(xp.abs(x) < 5e-3, series, xp.where(x == np.inf, np.inf, xp.expm1(x) - x))
+
+
+def decide(loss: Loss, marginal: Marginal, support: Range) -> Answer:
+    """The Bayes estimate of a target that has this posterior and this range."""
+    return loss._decide(marginal, support)

@@ -8,13 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxlife import _old_names
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.weighted import Discrete, GammaMixture, Weighted
 from jaxlife.engine.chunks import take_rows
+from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Purpose
 from jaxlife.engine.streams import Streams
-from jaxlife.families.distribution import Distribution
-from jaxlife.models.targets import ParameterTarget, Target
+from jaxlife.models.model import Model
+from jaxlife.models.quantities import Coefficient, Quantity
+from jaxlife.tags import stored_as
 
 CHAINS, DRAWS = 4, 1000
 # A lattice's nodes share one fine rule for the power: each takes a few of its points.
@@ -26,6 +29,7 @@ _FRINGE_WEIGHT, _FRINGE_SCORES = 1e-6, 1.0
 _NEWTON_STEPS = 10
 
 
+@stored_as("node_prior")
 class NodePrior(NamedTuple):
     """The log prior at each node, for power-scaling, with a power at its gamma's scale.
 
@@ -55,6 +59,7 @@ class NodePrior(NamedTuple):
         return found.reshape(len(found), -1)
 
 
+@stored_as("nodes", model="family")
 @dataclass(frozen=True)
 class Nodes:
     """The posteriors of the data sets at `positions`.
@@ -67,7 +72,7 @@ class Nodes:
         pieces: how many lattices lie end to end: one for each piece of mixture priors.
     """
 
-    family: type[Distribution]
+    model: Model
     positions: np.ndarray
     unconstrained: np.ndarray
     weights: np.ndarray
@@ -81,16 +86,19 @@ class Nodes:
     def has_prior(self) -> bool:
         return self.prior is not None
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(_old_names.upgraded(state))
+
     def take(self, rows: Any) -> Nodes:
         arrays = ("positions", "unconstrained", "weights", "power_shape", "prior")
         return replace(self, **{name: take_rows(getattr(self, name), rows) for name in arrays})
 
-    def marginal(self, target: Target) -> Marginal:
-        d = self.family._from_stacked(self.unconstrained)
-        if not self.power or (isinstance(target, ParameterTarget) and target.name != self.power):
-            return self._at_nodes(target._over(d))
-        if isinstance(target, ParameterTarget):
-            log_scale = self._at_nodes(d._free(self.power))
+    def marginal(self, target: Quantity) -> Marginal:
+        values = self.model.named(self.unconstrained)
+        if not self.power or (isinstance(target, Coefficient) and target.name != self.power):
+            return self._at_nodes(target.over(self.model, values))
+        if isinstance(target, Coefficient):
+            log_scale = self._at_nodes(values[self.power])
             return GammaMixture(log_scale, self.power_shape, lambda: self._with_power(target))
         return self._with_power(target)
 
@@ -108,18 +116,18 @@ class Nodes:
             if self.power:
                 # A small shape's draws would underflow, so they come from the next shape up.
                 log_gamma = np.log(random.gamma(shape + 1)) - random.exponential(size=count) / shape
-                drawn[row, :, self.family.parameter_names.index(self.power)] += log_gamma
+                drawn[row, :, self.model.names.index(self.power)] += log_gamma
         return drawn.reshape(-1, CHAINS, DRAWS, size)
 
-    def _at_nodes(self, values: np.ndarray) -> Marginal:
-        values = np.moveaxis(values, 1, -1)
+    def _at_nodes(self, values: Values) -> Marginal:
+        values = np.moveaxis(np.asarray(values), 1, -1)
         weights = _aligned(self.weights, values)
         if self.power_step is None:
             return Discrete(values, weights)
         return self._on_lattice(values, weights, np.arange(values.shape[-1]) % 2 == 0)
 
     def _on_lattice(
-        self, values: np.ndarray, weights: np.ndarray, even: np.ndarray, log_gammas: Any = None
+        self, values: Values, weights: np.ndarray, even: np.ndarray, log_gammas: Any = None
     ) -> Weighted:
         def log_prior() -> np.ndarray:
             assert self.prior
@@ -128,19 +136,23 @@ class Nodes:
             return _aligned(self.prior.at(log_gammas), values)
 
         fringe = weights < _FRINGE_WEIGHT * weights.max(axis=-1, keepdims=True)
-        return Weighted(values, weights, fringe, even, 0.4, self.pieces, self.prior and log_prior)
+        return Weighted(
+            np.asarray(values), weights, fringe, even, 0.4, self.pieces, self.prior and log_prior
+        )
 
-    def _with_power(self, target: Target) -> Marginal:
+    def _with_power(self, target: Quantity) -> Marginal:
         assert self.power
         count, nodes = self.weights.shape
         scores, log_gammas, shares = self._power_rule()
         each = log_gammas.shape[-1]
-        values = self.family._from_stacked(self.unconstrained[:, :, None])._unconstrained
+        values = self.model.named(self.unconstrained[:, :, None])
         values[self.power] = values[self.power] + log_gammas
-        found = target._over(self.family._from_unconstrained(values))
+        found = target.over(self.model, values)
         if self.power_step is None and np.all((found == found[:, :, :1]) | np.isnan(found)):
             return self._at_nodes(found[:, :, 0])
-        found = np.moveaxis(found.reshape(count, nodes * each, *found.shape[3:]), 1, -1)
+        found = np.moveaxis(
+            np.reshape(np.asarray(found), (count, nodes * each, *found.shape[3:])), 1, -1
+        )
         weights = (self.weights[..., None] * shares).reshape(count, -1)
         weights = _aligned(weights / weights.sum(axis=1, keepdims=True), found)
         if self.power_step is not None:
@@ -170,7 +182,7 @@ def _midpoints(lower: float, upper: float, count: int) -> np.ndarray:
     return lower + (upper - lower) * (np.arange(count) + 0.5) / count
 
 
-def _aligned(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _aligned(weights: np.ndarray, values: Values) -> np.ndarray:
     """With an axis for each of the target's own."""
     return weights.reshape(len(weights), *[1] * (values.ndim - 2), -1)
 

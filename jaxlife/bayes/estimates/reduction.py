@@ -13,7 +13,7 @@ from jaxlife.bayes.estimates.nodes import Nodes
 from jaxlife.bayes.estimates.sampled import Draws
 from jaxlife.engine.hardware.cores import for_each
 from jaxlife.engine.precision import is_traced
-from jaxlife.models.targets import Target
+from jaxlife.models.quantities import Quantity
 
 Part = Draws | Nodes
 _POINTS_AT_ONCE = 2**15
@@ -22,7 +22,7 @@ _POINTS_AT_ONCE = 2**15
 def reduce(
     parts: Sequence[Part],
     shape: tuple[int, ...],
-    target: Target,
+    target: Quantity,
     statistic: Callable[[Marginal], Any],
 ) -> Any:
     """The statistic's arrays, each of shape (*shape, *the target's own).

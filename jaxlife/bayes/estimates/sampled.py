@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from jaxlife import _old_names, tolerances
 from jaxlife.bayes import diagnostics
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.sensitivity import Sensitivity, power_scaling
-from jaxlife.bayes.estimates.tail_index import HEAVY, tail_index
+from jaxlife.bayes.estimates.tail_index import tail_index
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.precision import Values, array_module, is_traced
-from jaxlife.families.distribution import Distribution
-from jaxlife.models.targets import Target
+from jaxlife.models.model import Model
+from jaxlife.models.quantities import Quantity
+from jaxlife.tags import stored_as
 
 _MODE_BINS = 512
 # The mode is sought within this many interquartile ranges of the median.
@@ -26,26 +28,30 @@ _NORMAL_IQR = 1.349
 _BLOCKS = 16
 
 
+@stored_as("draws", model="family")
 @dataclass(frozen=True)
 class Draws:
     """The chains of the data sets at `positions`: (data set, chain, draw, parameter)."""
 
-    family: type[Distribution]
+    model: Model
     positions: np.ndarray
     unconstrained: Values
-    log_prior: Values = None
+    log_prior: Values | None = None
 
     @property
     def has_prior(self) -> bool:
         return self.log_prior is not None
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(_old_names.upgraded(state))
+
     def take(self, rows: Any) -> Draws:
         arrays = ("positions", "unconstrained", "log_prior")
         return replace(self, **{name: take_rows(getattr(self, name), rows) for name in arrays})
 
-    def marginal(self, target: Target) -> Sampled:
+    def marginal(self, target: Quantity) -> Sampled:
         count, chains, draws, _ = self.unconstrained.shape
-        values = target._over(self.family._from_stacked(self.unconstrained))
+        values = target.over(self.model, self.model.named(self.unconstrained))
         pooled = values.reshape(count, chains * draws, *values.shape[3:])
         return Sampled(array_module(pooled).moveaxis(pooled, 1, -1), chains, None, self.log_prior)
 
@@ -60,7 +66,7 @@ class Sampled(Marginal):
     values: Values
     chains: int
     whole: int | None = None
-    log_prior: Values = None
+    log_prior: Values | None = None
 
     def by_chain(self, pooled: Values) -> Values:
         return pooled.reshape(*pooled.shape[:-1], self.chains, pooled.shape[-1] // self.chains)
@@ -79,7 +85,7 @@ class Sampled(Marginal):
 
     def reliable(self, of: Values) -> Values:
         xp = array_module(of)
-        return xp.isfinite(of).all(axis=-1) & ~(tail_index(of) > HEAVY)
+        return xp.isfinite(of).all(axis=-1) & ~(tail_index(of) > tolerances.HEAVY_TAIL)
 
     def quantiles(self, levels: Iterable[float]) -> Values:
         xp, count = array_module(self.values), self.values.shape[-1]

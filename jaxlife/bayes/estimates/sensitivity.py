@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-_MOST_SHARE, _MOST_PULL = 0.5, 0.5
+from jaxlife import tolerances
+
 _LEAST_TAIL = 1e-12
 
 
@@ -31,11 +32,11 @@ class Sensitivity(NamedTuple):
     @property
     def matters(self) -> np.ndarray:
         """Whether the prior gives half of the precision, or pulls by half a standard deviation."""
-        return self._decides | (np.abs(self.pull) >= _MOST_PULL)
+        return self._decides | (np.abs(self.pull) >= tolerances.MOST_PRIOR_PULL)
 
     @property
     def _decides(self) -> np.ndarray:
-        return self.share >= _MOST_SHARE
+        return self.share >= tolerances.MOST_PRIOR_SHARE
 
 
 def power_scaling(values: np.ndarray, weights: np.ndarray, log_prior: np.ndarray) -> Sensitivity:

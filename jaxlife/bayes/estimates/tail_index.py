@@ -13,8 +13,6 @@ import numpy as np
 
 from jaxlife.engine.precision import Values, array_module
 
-# Beyond this, no practical number of draws gives a mean whose error can be estimated.
-HEAVY = 0.7
 _CANDIDATES = 30
 _LEAST_TAIL = 10
 

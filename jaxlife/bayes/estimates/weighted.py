@@ -10,14 +10,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from jaxlife import tolerances
 from jaxlife.bayes.estimates.marginal import Answer, Marginal
 from jaxlife.bayes.estimates.quantile_curve import PooledCurve, QuantileCurve
 from jaxlife.bayes.estimates.sensitivity import Sensitivity, power_scaling
+from jaxlife.engine.precision import Values
 
-# An expectation is unreliable if the fringe gives more than this share of its mean deviation...
-_MOST_FROM_FRINGE = 0.02
-# ...or if half of the points give an answer this many mean deviations away.
-_MOST_ERROR = 0.1
 _ROUNDING = 1e-12
 
 
@@ -42,19 +40,22 @@ class Weighted(Marginal):
     pieces: int = 1
     log_prior: Callable[[], np.ndarray] | None = None
 
-    def mean(self, of: np.ndarray) -> np.ndarray:
+    def mean(self, of: Values) -> np.ndarray:
         return np.vecdot(of, self.weights)
 
-    def error(self, of: np.ndarray) -> np.ndarray:
+    def error(self, of: Values) -> np.ndarray:
         centred = of - self.mean(of)[..., None]
         return np.abs(np.vecdot(centred, np.where(self.even, self.weights, -self.weights)))
 
-    def reliable(self, of: np.ndarray) -> np.ndarray:
+    def reliable(self, of: Values) -> np.ndarray:
         mean = self.mean(of)
         deviations = np.abs(of - mean[..., None])
         spread = self.mean(deviations) + _ROUNDING * np.abs(mean)
-        light = np.vecdot(deviations, self.weights * self.fringe) <= _MOST_FROM_FRINGE * spread
-        return light & (self.error(of) <= _MOST_ERROR * spread)
+        light = (
+            np.vecdot(deviations, self.weights * self.fringe)
+            <= tolerances.MOST_FROM_FRINGE * spread
+        )
+        return light & (self.error(of) <= tolerances.MOST_NODE_ERROR * spread)
 
     def quantiles(self, levels: Iterable[float]) -> np.ndarray:
         return self._curve.quantiles(levels)
@@ -93,13 +94,13 @@ class Discrete(Marginal):
     values: np.ndarray
     weights: np.ndarray
 
-    def mean(self, of: np.ndarray) -> np.ndarray:
+    def mean(self, of: Values) -> np.ndarray:
         return np.vecdot(of, self.weights)
 
-    def error(self, of: np.ndarray) -> np.ndarray:
+    def error(self, of: Values) -> np.ndarray:
         return 0 * self.mean(of)
 
-    def reliable(self, of: np.ndarray) -> np.ndarray:
+    def reliable(self, of: Values) -> np.ndarray:
         return np.isfinite(self.mean(of))
 
     def quantiles(self, levels: Iterable[float]) -> np.ndarray:
@@ -157,7 +158,7 @@ class GammaMixture(Marginal):
         self._nodes, self._shape, self._spread = nodes, shape, functools.cache(spread)
 
     @property
-    def values(self) -> np.ndarray:  # type: ignore[override]
+    def values(self) -> Values:  # type: ignore[override]
         return self._spread().values
 
     def average(self) -> Answer:
@@ -179,22 +180,22 @@ class GammaMixture(Marginal):
             linear, exponent = shape * step, np.where(step >= 1, np.inf, -shape * np.log1p(-step))
         return self._nodes.log_mean_exp(exponent, linear)
 
-    def mean(self, of: np.ndarray) -> np.ndarray:
+    def mean(self, of: Values) -> Values:
         return self._spread().mean(of)
 
-    def error(self, of: np.ndarray) -> np.ndarray:
+    def error(self, of: Values) -> Values:
         return self._spread().error(of)
 
-    def reliable(self, of: np.ndarray) -> np.ndarray:
+    def reliable(self, of: Values) -> Values:
         return self._spread().reliable(of)
 
-    def quantiles(self, levels: Iterable[float]) -> np.ndarray:
+    def quantiles(self, levels: Iterable[float]) -> Values:
         return self._spread().quantiles(levels)
 
-    def hpd(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+    def hpd(self, level: float) -> tuple[Values, Values]:
         return self._spread().hpd(level)
 
-    def mode(self) -> np.ndarray:
+    def mode(self) -> Values:
         return self._spread().mode()
 
     def halves(self) -> list[Marginal]:

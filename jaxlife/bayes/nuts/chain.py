@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.bayes.density.base import PosteriorDensity
+from jaxlife.bayes.density.choice import density_of
 from jaxlife.bayes.density.default_priors import Basis, is_strained
-from jaxlife.bayes.density.family import PosteriorDensity
-from jaxlife.bayes.density.first_defaults import AsIfComplete
+from jaxlife.bayes.density.first_defaults import FIRST_EDITION
 from jaxlife.bayes.nuts import kernel
 from jaxlife.bayes.nuts.hopping import Atlas
 from jaxlife.bayes.priors.prior import Prior, choose_pieces, count_pieces
-from jaxlife.bayes.sightings import Sightings
-from jaxlife.classical.estimators.estimator import Task
 from jaxlife.engine import seeds
 from jaxlife.engine.precision import Values
-from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model
+from jaxlife.models.options import Task
 from jaxlife.numerics import linalg
 from jaxlife.numerics.solver.newton import newton
 from jaxlife.numerics.solver.search import Effort, minimise
 from jaxlife.status import Status, first_that_holds
+from jaxlife.tags import stored_as
 
 _MODE_ITERATIONS = 200
 # Chains start this many standard deviations from the mode, so that R-hat can tell them apart.
@@ -38,11 +39,12 @@ class Shared(NamedTuple):
     seed: Values
 
 
+@stored_as("nuts_chain")
 class Chain(NamedTuple):
     """A chain's output.
 
     Attributes:
-        unconstrained: (draw, parameter), in the family's order.
+        unconstrained: (draw, parameter), in the model's order.
         status: `CONVERGED` if the chain ran; diagnostics have the last word.
         centre: the log of the typical time m.
         strained: for each parameter, whether the data push it far into its default prior's tail.
@@ -55,7 +57,7 @@ class Chain(NamedTuple):
     status: Values
     centre: Values
     strained: Values
-    log_prior: Values = None
+    log_prior: Values | None = None
     basis: Basis | None = None
 
 
@@ -63,20 +65,21 @@ class Chain(NamedTuple):
 class SampleChain:
     """The method whose item is a task, its data set's index, and its chain's."""
 
-    family: type[Distribution]
+    model: Model
     draws: int
+    edition: int
 
     def __call__(self, shared: Shared, item: tuple[Task, Array, Array]) -> Chain:
         task, dataset, chain = item
-        density = PosteriorDensity.of(self.family, task.observations, task.fixed, shared.priors)
-        if not isinstance(task.observations, AsIfComplete):
+        density = density_of(self.model, task, shared.priors, self.edition)
+        if self.edition != FIRST_EDITION:
             density = density.for_nuts()
         key = seeds.stream(shared.seed, seeds.Purpose.CHAINS, dataset, chain)
         start_key, chain_key, power_key = jax.random.split(key, 3)
-        valid = density.sample.valid & task.fixed_is_valid
-        enough = (Sightings.of(density.sample).units > 0).any()
+        valid = density.valid & task.fixed_is_valid
+        enough = density.has_units
         set_out = _among_pieces if count_pieces(shared.priors) > 1 else _near_mode
-        outset = set_out(density, task.start, start_key, valid & enough)
+        outset = set_out(density, shared.priors, task.start, start_key, valid & enough)
         status = first_that_holds(
             (~valid, Status.INVALID_DATA),
             (~enough, Status.TOO_LITTLE_DATA),
@@ -96,14 +99,16 @@ class SampleChain:
         )
 
         def complete(position: Array, piece: Any, log_gamma: Array) -> tuple[Array, ...]:
-            found = _within(density, piece).complete(outset.point(position, piece), log_gamma)
+            found = _within(density, shared.priors, piece).complete(
+                outset.point(position, piece), log_gamma
+            )
             return found.unconstrained, found.scores, found.log_prior
 
         log_gammas = density.power_noise(power_key, self.draws)
         completed = jax.lax.map(lambda draw: complete(*draw), (*drawn, log_gammas))
         values, scores, log_prior = (jnp.where(runs, x, jnp.nan) for x in completed)
-        strained = is_strained(self.family, {*task.fixed, *shared.priors}, scores.mean(axis=0))
-        centre, basis = density.sample.glance.centre, density.defaults.basis
+        strained = is_strained(self.model, {*task.fixed, *shared.priors}, scores.mean(axis=0))
+        centre, basis = density.centre, density.basis
         return Chain(values, transitions, step_size, status, centre, strained, log_prior, basis)
 
 
@@ -118,7 +123,11 @@ class _Outset(NamedTuple):
 
 
 def _near_mode(
-    density: PosteriorDensity, given: Mapping[str, Array], key: Array, wanted: Array
+    density: PosteriorDensity,
+    _priors: Mapping[str, Prior],
+    given: Mapping[str, Array],
+    key: Array,
+    wanted: Array,
 ) -> _Outset:
     # Under jit, the start and the kernel share one trace of the density.
     log_density = jax.jit(lambda point, _piece: density.log_density(point))
@@ -130,17 +139,23 @@ def _near_mode(
 
 
 def _among_pieces(
-    density: PosteriorDensity, given: Mapping[str, Array], key: Array, wanted: Array
+    density: PosteriorDensity,
+    priors: Mapping[str, Prior],
+    given: Mapping[str, Array],
+    key: Array,
+    wanted: Array,
 ) -> _Outset:
-    pieces, size = jnp.arange(count_pieces(density.chart.priors)), len(density.sampled)
-    modes, variances, axes = jax.lax.map(lambda i: _laplace(_within(density, i), wanted), pieces)
-    of_point = jax.jit(lambda point, piece: _within(density, piece).log_density(point))
+    pieces, size = jnp.arange(count_pieces(priors)), len(density.sampled)
+    modes, variances, axes = jax.lax.map(
+        lambda i: _laplace(_within(density, priors, i), wanted), pieces
+    )
+    of_point = jax.jit(lambda point, piece: _within(density, priors, piece).log_density(point))
     atlas = Atlas.of(of_point, modes, variances, axes)
     noise_key, piece_key = jax.random.split(key)
     noise = _DISPERSION * jax.random.normal(noise_key, (size,))
 
     def nearby(piece: Array) -> Array:
-        point = _within(density, piece).point(given, atlas.point(noise, piece))
+        point = _within(density, priors, piece).point(given, atlas.point(noise, piece))
         inverse_root = linalg.compose(axes[piece], variances[piece] ** -0.5)
         return linalg.matvec(inverse_root, point - modes[piece])
 
@@ -152,11 +167,10 @@ def _among_pieces(
     return _Outset(state, jnp.eye(size), atlas.log_density, atlas.point, atlas.hop)
 
 
-def _within(density: PosteriorDensity, piece: Any) -> PosteriorDensity:
-    if piece is None:
-        return density
-    chart = replace(density.chart, priors=choose_pieces(density.chart.priors, piece))
-    return replace(density, chart=chart)
+def _within(
+    density: PosteriorDensity, priors: Mapping[str, Prior], piece: Array | None
+) -> PosteriorDensity:
+    return density if piece is None else density.with_priors(choose_pieces(priors, piece))
 
 
 def _laplace(density: PosteriorDensity, wanted: Array) -> tuple[Array, Array, Array]:

@@ -9,23 +9,25 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxlife.bayes.density.specification import read_model
+from jaxlife.bayes.density.specification import read_specification
 from jaxlife.bayes.diagnostics import LEAST_DRAWS, MOST_CHAINS
 from jaxlife.bayes.estimates.sampled import Draws
 from jaxlife.bayes.nuts import kernel
 from jaxlife.bayes.nuts.chain import Shared
+from jaxlife.bayes.nuts.result import NutsPosterior
 from jaxlife.bayes.nuts.runs import Sampler
 from jaxlife.bayes.posterior.conflicts import Conflicts, find_piles
-from jaxlife.bayes.posterior.from_chains import NutsPosterior
 from jaxlife.bayes.priors.prior import Prior
-from jaxlife.data.batch import as_batch
 from jaxlife.engine import seeds
 from jaxlife.engine.hardware import devices, host_memory
 from jaxlife.engine.precision import Values, array_module, is_traced, require_float64
 from jaxlife.errors import DataError, check_kept, probability, whole_number
-from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
+from jaxlife.models import declaration
+from jaxlife.models.declaration import ModelLike
+from jaxlife.models.model import Model
 from jaxlife.models.options import check_something_is_free, parameter_values, warn_of_faults
+from jaxlife.results.result import warn_unless_converged
 
 _MOST_ITERATIONS = 10**9
 # About 10 GB of results.
@@ -33,7 +35,7 @@ _MOST_DRAWS = 2 * 10**8
 
 
 def sample(
-    family: str | type[Distribution],
+    family: ModelLike,
     data: Any,
     *,
     priors: Mapping[str, Any] | None = None,
@@ -53,7 +55,7 @@ def sample(
     gives one `InferenceWarning`.
 
     Args:
-        family: a name such as "gcr", or a family's class.
+        family: a name such as "gcr", a family's class, a `Regression` or a `Joint`.
         data: lifetimes, as for `fit`.
         priors: a NumPyro distribution for any parameter. The others get weak defaults that do
             not depend on the unit of time.
@@ -72,7 +74,6 @@ def sample(
     Raises:
         DataError: if an argument is unusable. Within a batch, unusable times give a status.
     """
-    family = catalogue.family(family)
     chains = whole_number("chains", chains, least=1, most=MOST_CHAINS)
     draws = whole_number("draws", draws, least=LEAST_DRAWS, most=_MOST_DRAWS)
     retries = target_accept is None
@@ -82,7 +83,7 @@ def sample(
         np.int64(whole_number("thin", thin, least=1, most=_MOST_ITERATIONS // draws)),
         np.float64(probability("target_accept", target_accept)),
     )
-    batch = as_batch(data)
+    model, batch = declaration.read(family, data)
     if is_traced(batch, priors, fixed, start, seed):
         require_float64("sample")
     total = math.prod(batch.shape) * chains * draws
@@ -90,48 +91,48 @@ def sample(
     check_kept(total, "draws", most=_MOST_DRAWS, remedy=remedy)
     if not is_traced(batch, priors, fixed, start, seed):
         # A draw has its transition's statistics beside it, and each chain has a copy of the data.
-        kept = total * (8 * len(family.parameter_names) + 40)
+        kept = total * (8 * len(model.names) + 40)
         copies = chains * sum(column.nbytes for column in jax.tree.leaves(batch.groups))
         host_memory.require(kept + copies, f"{total:,} draws", remedy)
     with devices.using(device):
-        model, given, held = read_model(family, priors, fixed, batch.shape)
-        starts = _read_starts(family, start, given, (*batch.shape, chains))
+        specification, given, held = read_specification(model, priors, fixed, batch.shape)
+        starts = _read_starts(model, start, given, (*batch.shape, chains))
         check_something_is_free(
-            family, held, {"start": {} if isinstance(start, Distribution) else starts}
+            model, held, {"start": {} if isinstance(start, Distribution) else starts}
         )
 
-        warn_of_faults(family)
+        warn_of_faults(model)
         shared = Shared(given, settings, seeds.seed_words(seed))
-        sampler = Sampler(family, model.free, chains, draws, shared, retries)
+        sampler = Sampler(model, specification.free, chains, draws, shared, retries)
         streams = batch.indices + seeds.first_index(seed)
         run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, starts, streams))
         values = run.chains.unconstrained
-        parts = [Draws(family, batch.indices.ravel(), values.reshape(-1, *values.shape[-3:]))]
-        piled = find_piles(family, given, parts, batch.shape)
+        parts = [Draws(model, batch.indices.ravel(), values.reshape(-1, *values.shape[-3:]))]
+        piled = find_piles(model, given, parts, batch.shape)
         result = NutsPosterior(
-            model, run, Conflicts(run.chains.strained.any(axis=-2), piled), batch
+            specification, run, Conflicts(run.chains.strained.any(axis=-2), piled), batch
         )
-        result._warn_unless_converged()
+        warn_unless_converged(result)
     return result
 
 
 def _read_starts(
-    family: type[Distribution], start: Any, priors: Mapping[str, Prior], shape: tuple[int, ...]
+    model: Model, start: Any, priors: Mapping[str, Prior], shape: tuple[int, ...]
 ) -> dict[str, Values]:
     if isinstance(start, list | tuple) and all(isinstance(each, Mapping) for each in start):
         if len(start) != shape[-1]:
             raise DataError(f"start has {len(start)} entries, but there are {shape[-1]} chains.")
         if any(each.keys() != start[0].keys() for each in start):
             raise DataError("Every entry of start must name the same parameters.")
-        each_chain = [parameter_values("start", family, each, shape[:-1]) for each in start]
+        each_chain = [parameter_values("start", model, each, shape[:-1]) for each in start]
         stack = array_module(each_chain).stack
         starts = jax.tree.map(lambda *values: stack(values, axis=-1), *each_chain)
     else:
-        starts = parameter_values("start", family, start, shape)
+        starts = parameter_values("start", model, start, shape)
     for name in starts.keys() & priors.keys():
         pieces = priors[name].pieces
         if not is_traced(starts[name], pieces.reach):
-            support = family._parameter(name).support
+            support = model.parameter(name).support
             # Rounding must not carry a start that is on an end to the inside.
             lower, upper = (
                 support.unconstrain(x) for x in (pieces.reach.lower, pieces.reach.upper)

@@ -14,6 +14,7 @@ from jax import Array
 from optax.tree import where
 
 from jaxlife.numerics import linalg
+from jaxlife.tags import stored_as
 
 MOST_DOUBLINGS = 10
 USUAL_WARMUP, USUAL_TARGET_ACCEPT = 500, 0.9
@@ -32,6 +33,7 @@ class Settings(NamedTuple):
     target_accept: Any
 
 
+@stored_as("transitions")
 class Transitions(NamedTuple):
     """For each kept draw. `diverging` and `n_steps` cover the draws thinned out before it too."""
 

@@ -11,24 +11,26 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxlife.bayes.density.first_defaults import as_edition_sees
+from jaxlife.bayes.density import first_defaults
 from jaxlife.bayes.diagnostics import LEAST_DRAWS_TO_RETRY, Diagnostics, diagnose
 from jaxlife.bayes.nuts import kernel
 from jaxlife.bayes.nuts.chain import Chain, SampleChain, Shared
-from jaxlife.classical.estimators.estimator import Task
 from jaxlife.data.rows.base import Observations
 from jaxlife.engine.batching import map_items, patch
 from jaxlife.engine.chunks import map_chunks
 from jaxlife.engine.precision import Values, array_module, is_traced
-from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model
+from jaxlife.models.options import Task
 from jaxlife.numerics.ranges import POSITIVE
 from jaxlife.status import Status
+from jaxlife.tags import stored_as
 
 _DRAWS_DIAGNOSED_AT_ONCE = 2**15
 _LARGEST_LOG = 300.0
 _CAREFUL_TARGET_ACCEPT, _CAREFUL_WARMUP, _CAREFUL_THIN = 0.99, 2, 3
 
 
+@stored_as("nuts_run")
 class Run(NamedTuple):
     """For each data set: its chains, their diagnostics, and whether they are a second run's."""
 
@@ -50,7 +52,7 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class Sampler:
-    family: type[Distribution]
+    model: Model
     free: tuple[str, ...]
     chains: int
     draws: int
@@ -61,7 +63,7 @@ class Sampler:
         self, rows: Observations, fixed: dict[str, Values], start: dict[str, Values], index: Values
     ) -> Run:
         """Sample every data set along the first axis. `start` has an axis for chains too."""
-        items = (Task(as_edition_sees(rows), fixed, start), index)
+        items = (Task.of(rows, fixed, start), index)
         run = self._run(self.shared, items, retried=False)
         if not self.retries or self.chains * self.draws < LEAST_DRAWS_TO_RETRY or is_traced(run):
             return run
@@ -76,15 +78,18 @@ class Sampler:
         (rows, fixed, start), index = items
         count, chains = len(index), self.chains
         rows, fixed, index = jax.tree.map(lambda x: x.repeat(chains, axis=0), (rows, fixed, index))
-        task = Task(rows, fixed, {name: values.ravel() for name, values in start.items()})
+        task = Task.of(rows, fixed, {name: values.ravel() for name, values in start.items()})
         each_chain = (task, index, np.tile(np.arange(chains, dtype=np.uint32), count))
         if is_traced(shared, each_chain):
             # Derivatives cannot pass through a sampler's accept and reject steps.
             shared, each_chain = _refuse_derivatives((shared, each_chain))
-        method, work = SampleChain(self.family, self.draws), rows.width + self.draws
+        method, work = (
+            SampleChain(self.model, self.draws, first_defaults.current()),
+            rows.width + self.draws,
+        )
         sampled = map_items(method, shared, each_chain, work=work, slow=True)
         sampled = jax.tree.map(lambda x: x.reshape(count, chains, *x.shape[1:]), sampled)
-        diagnostics = _diagnose(self.family, self.free, sampled.unconstrained)
+        diagnostics = _diagnose(self.model, self.free, sampled.unconstrained)
         return Run(sampled, diagnostics, np.full(count, retried))
 
 
@@ -108,17 +113,15 @@ def _squeezed(logs: Values) -> Values:
     return within + xp.arcsinh(logs - within)
 
 
-def _diagnose(
-    family: type[Distribution], names: Sequence[str], unconstrained: Values
-) -> Diagnostics:
+def _diagnose(model: Model, names: Sequence[str], unconstrained: Values) -> Diagnostics:
     """Diagnostics of shape (data set, free parameter)."""
     xp = array_module(unconstrained)
 
     def of_chunk(chunk: Values, _used: int = 0) -> Diagnostics:
         free, natural = [], []
         for name in names:
-            values = chunk[..., family.parameter_names.index(name)]
-            support = family._parameter(name).support
+            values = chunk[..., model.names.index(name)]
+            support = model.parameter(name).support
             # Rescaling changes no diagnostic, and keeps a parameter in any unit within range.
             shifted = _squeezed(values - values[:, :1, :1]) if support == POSITIVE else values
             free.append(values)

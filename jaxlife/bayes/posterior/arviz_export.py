@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from jaxlife.bayes.posterior import pointwise
+from jaxlife.bayes.posterior.base import PosteriorEstimates
 from jaxlife.data.batch import Batch
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine.hardware import host_memory
+from jaxlife.engine.precision import Values
 from jaxlife.results.table import batch_axes
-
-if TYPE_CHECKING:
-    from jaxlife.bayes.posterior.result import Posterior
-
 
 _MOST_TERMS_BY_DEFAULT = 2 * 10**7
 Groups = dict[str, dict[str, tuple[list[str], np.ndarray]]]
 
 
-def convert(posterior: Posterior, log_likelihood: bool | None) -> Any:
+def convert(posterior: PosteriorEstimates, log_likelihood: bool | None) -> Any:
     import arviz
 
     groups = gather(posterior, log_likelihood)
@@ -41,24 +40,26 @@ def convert(posterior: Posterior, log_likelihood: bool | None) -> Any:
     return converted
 
 
-def attributes(posterior: Posterior) -> dict[str, str]:
+def attributes(posterior: PosteriorEstimates) -> dict[str, str]:
     return {
         "inference_library": "jaxlife",
-        "family": posterior.family.name,
+        "family": posterior._model.name,
         "priors": "; ".join(posterior.priors.values()),
     }
 
 
-def gather(posterior: Posterior, log_likelihood: bool | None) -> Groups:
+def gather(posterior: PosteriorEstimates, log_likelihood: bool | None) -> Groups:
     """Each group's variables, with the names of their axes."""
     axis, batch = len(posterior.shape), list(batch_axes(posterior.shape))
 
-    def by_draw(values: np.ndarray, *own: str) -> tuple[list[str], np.ndarray]:
-        return ["chain", "draw", *batch, *own], np.moveaxis(values, (axis, axis + 1), (0, 1)).copy()
+    def by_draw(values: Values, *own: str) -> tuple[list[str], np.ndarray]:
+        return ["chain", "draw", *batch, *own], np.moveaxis(
+            np.asarray(values), (axis, axis + 1), (0, 1)
+        ).copy()
 
     draws, observed = posterior.draws, _observed_columns(posterior._data)
-    groups = {
-        "posterior": {name: by_draw(draws[name]) for name in posterior._model.free},
+    groups: Groups = {
+        "posterior": {name: by_draw(draws[name]) for name in posterior._specification.free},
         "sample_stats": {name: by_draw(x) for name, x in posterior._sample_stats().items()},
         "observed_data": {name: ([*batch, "observation"], x) for name, x in observed.items()},
     }
@@ -68,23 +69,33 @@ def gather(posterior: Posterior, log_likelihood: bool | None) -> Groups:
         # The terms, and their copy in ArviZ's order.
         needed = 16 * pointwise.term_count(posterior)
         host_memory.require(needed, "The log-likelihood", "Pass log_likelihood=False.")
-        groups["log_likelihood"] = {"lifetime": by_draw(posterior.pointwise_loglik(), "unit")}
+        groups["log_likelihood"] = {
+            "lifetime": by_draw(pointwise.log_likelihoods(posterior), "unit")
+        }
     return {name: variables for name, variables in groups.items() if variables}
 
 
 def _observed_columns(data: Batch) -> dict[str, np.ndarray]:
     """Each column of the rows. NaN marks padding, and a column that a data set does not have."""
-    present = (name for rows in data.groups for name, x in rows._asdict().items() if x is not None)
-    names = [name for name in dict.fromkeys(present) if name != "size"]
-    widest = max(rows.width for rows in data.groups)
 
-    def of_group(rows: Any, _: Any) -> dict[str, np.ndarray]:
-        counted = "count" in rows._fields
-        real = rows.count > 0 if counted else np.arange(rows.width) < rows.size[:, None]
-        columns = {name: np.full((len(rows.size), widest), np.nan) for name in names}
-        for name in set(names) & set(rows._fields):
-            if (column := getattr(rows, name)) is not None:
-                columns[name][:, : rows.width] = np.where(real, column, np.nan)
+    def listed(observations: Observations) -> dict[str, np.ndarray]:
+        found: dict[str, Any] = {}
+        for sample, rows in observations.samples.items():
+            columns = rows.replace(covariates=None).columns if rows.HAS_COUNTS else rows.columns
+            if rows.covariates is not None:
+                by_column = enumerate(np.moveaxis(np.asarray(rows.covariates), -1, 0))
+                columns |= {f"covariate_{place}": column for place, column in by_column}
+            prefix, real = f"{sample}." if sample else "", rows.units > 0
+            found |= {prefix + name: np.where(real, x, np.nan) for name, x in columns.items()}
+        return found
+
+    names = list(dict.fromkeys(name for group in data.groups for name in listed(group)))
+    widest = max(rows.width for rows in data.samples)
+
+    def of_group(observations: Observations, _: object) -> dict[str, np.ndarray]:
+        columns = {name: np.full((len(observations.size), widest), np.nan) for name in names}
+        for name, column in listed(observations).items():
+            columns[name][:, : column.shape[-1]] = column
         return columns
 
     columns = data.map(of_group)

@@ -7,24 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxlife import tolerances
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.reduction import Part, reduce
 from jaxlife.bayes.estimates.sensitivity import Sensitivity
 from jaxlife.bayes.priors.pieces import Pieces
 from jaxlife.bayes.priors.prior import Prior
 from jaxlife.engine.precision import Values, array_module
-from jaxlife.families.distribution import Distribution
-from jaxlife.models.targets import ParameterTarget
+from jaxlife.models.model import Model
+from jaxlife.models.quantities import Coefficient
 from jaxlife.numerics.ranges import Range
+from jaxlife.tags import stored_as
 
-# A flat posterior has 10% of its mass within this many SDs of a bound. A normal that is cut off
-# one SD from its mode has 9%, and one cut off at two has 3%.
-_NEAR, _PILE = 0.35, 0.08
 _MOST_NAMED = 8
 
 
+@stored_as("conflicts")
 class Conflicts(NamedTuple):
-    """For each data set and each of the family's parameters.
+    """For each data set and each of the model's coefficients.
 
     Attributes:
         strained: whether the data push it far into its default prior's tail.
@@ -34,8 +34,8 @@ class Conflicts(NamedTuple):
     strained: Values
     piled: Values
 
-    def sentences(self, family: type[Distribution]) -> list[str]:
-        names, found = np.array(family.parameter_names), []
+    def sentences(self, model: Model) -> list[str]:
+        names, found = np.array(model.names), []
         if (strained := self.strained.reshape(-1, len(names)).any(axis=0)).any():
             found.append(
                 f"The data push {' and '.join(names[strained])} far into the tail of the default "
@@ -80,7 +80,7 @@ def sway(sensitivities: Mapping[str, Sensitivity], converged: Values) -> list[st
 
 
 def find_piles(
-    family: type[Distribution],
+    model: Model,
     priors: Mapping[str, Prior],
     parts: Sequence[Part],
     shape: tuple[int, ...],
@@ -88,7 +88,7 @@ def find_piles(
     """`Conflicts.piled`. The ends of a parameter's own range are not the prior's doing."""
 
     def of_parameter(name: str) -> Values:
-        prior, support = priors.get(name), family._parameter(name).support
+        prior, support = priors.get(name), model.parameter(name).support
         if not prior or prior.gamma or not any(map(any, prior.pieces.reach.forms)):
             return np.zeros((*shape, 2), bool)
 
@@ -96,9 +96,9 @@ def find_piles(
             each = [_piles(marginal, prior.pieces, i, support) for i in range(prior.pieces.count)]
             return array_module(each).stack(each).any(axis=0)
 
-        return reduce(parts, shape, ParameterTarget(family, name), piles)
+        return reduce(parts, shape, Coefficient.of(model, name), piles)
 
-    found = [of_parameter(name) for name in family.parameter_names]
+    found = [of_parameter(name) for name in model.names]
     return array_module(found).stack(found, axis=-2)
 
 
@@ -110,13 +110,13 @@ def _piles(marginal: Marginal, pieces: Pieces, index: int, support: Range) -> Va
     inside = 1.0 * (((values >= low) & (values <= high)) | (pieces.count == 1))
     share = marginal.mean(inside)[..., None]
     offsets = inside * (values - marginal.mean(inside * values)[..., None] / share)
-    reach = _NEAR * (marginal.mean(offsets**2)[..., None] / share) ** 0.5
+    reach = tolerances.NEAR_A_BOUND * (marginal.mean(offsets**2)[..., None] / share) ** 0.5
     are_edges = (
         (low != support.lower) & ~xp.any((lower < low) & (upper >= low)),
         (high != support.upper) & ~xp.any((lower <= high) & (upper > high)),
     )
     sides = [
-        (marginal.mean(1.0 * (abs(values - end) < reach)) > _PILE) & is_edge
+        (marginal.mean(1.0 * (abs(values - end) < reach)) > tolerances.PILED_MASS) & is_edge
         for end, is_edge in zip((low, high), are_edges, strict=True)
     ]
     return xp.stack(sides, axis=-1)

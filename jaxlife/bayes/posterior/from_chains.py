@@ -1,31 +1,23 @@
-"""Posteriors from Markov chains, and the result of `sample`."""
+"""Posteriors from Markov chains."""
 
 from __future__ import annotations
 
 import abc
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import jax
 import numpy as np
 
 from jaxlife.bayes import diagnostics
-from jaxlife.bayes.density.default_priors import Basis
-from jaxlife.bayes.density.specification import Model
 from jaxlife.bayes.estimates.losses import LossLike
 from jaxlife.bayes.estimates.sampled import Draws
-from jaxlife.bayes.nuts.runs import Run
 from jaxlife.bayes.posterior import series
-from jaxlife.bayes.posterior.conflicts import Conflicts
 from jaxlife.bayes.posterior.result import Posterior
-from jaxlife.data.batch import Batch
 from jaxlife.engine.precision import Values
-from jaxlife.families.distribution import Distribution
+from jaxlife.models.quantities import QuantityLike
 from jaxlife.models.targets import TargetLike
 from jaxlife.results.confidence import TWO_SIDED, Confidence
-from jaxlife.status import Status
 
 if TYPE_CHECKING:
     from jaxlife.results.table import Table
@@ -73,12 +65,12 @@ class ChainPosterior(Posterior):
         """
         return self._summary(targets, Confidence.read(level, side), loss, by_chain=by_chain)
 
-    def ergodic_mean(self, target: TargetLike) -> Values:
+    def ergodic_mean(self, target: QuantityLike) -> Values:
         """Each chain's mean of a target so far: (*batch, chain, draw, *its own shape)."""
         return series.ergodic_mean(self.evaluate(target), len(self.shape) + 1)
 
     def brooks_gelman_rubin(
-        self, target: TargetLike, *, level: float = 0.8, points: int = 50
+        self, target: QuantityLike, *, level: float = 0.8, points: int = 50
     ) -> series.IntervalRatio:
         """Central intervals of the pooled chains against those of each, as the chains lengthen.
 
@@ -91,82 +83,10 @@ class ChainPosterior(Posterior):
 
     @property
     def _parts(self) -> list[Draws]:
-        (family, values), count = self._drawn, math.prod(self.shape)
-        return [Draws(family, np.arange(count), values.reshape(count, *values.shape[-3:]))]
+        (model, values), count = self._drawn, math.prod(self.shape)
+        return [Draws(model, np.arange(count), values.reshape(count, *values.shape[-3:]))]
 
     @property
     def _method(self) -> str:
         chains, draws, _ = self._drawn[1].shape[-3:]
         return f"{chains} chain{'s' if chains > 1 else ''} of {draws:,} draws"
-
-
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True, repr=False, eq=False)
-class NutsPosterior(ChainPosterior):
-    """The result of `sample`."""
-
-    _model: Model = dataclasses.field(metadata={"static": True})
-    _run: Run
-    _conflicts: Conflicts
-    _data: Batch
-    _BATCHED = ("_run", "_conflicts")
-
-    @property
-    def status(self) -> Values:
-        return self._run.status
-
-    @property
-    def divergences(self) -> Values:
-        """How many draws followed a divergent transition, over all chains."""
-        return self._run.divergences
-
-    @property
-    def retried(self) -> Values:
-        """Whether a first run failed its diagnostics, so that these draws are a second run's."""
-        return self._run.retried
-
-    @property
-    def _drawn(self) -> tuple[type[Distribution], Values]:
-        return self.family, self._run.chains.unconstrained
-
-    @property
-    def _diagnosed(self) -> tuple[Sequence[str], diagnostics.Diagnostics]:
-        return self._model.free, self._run.diagnostics
-
-    @property
-    def _centre(self) -> Values:
-        return self._run.chains.centre[..., 0]
-
-    @property
-    def _basis(self) -> Basis | None:
-        return jax.tree.map(lambda x: x[..., 0], self._run.chains.basis)
-
-    @property
-    def _parts(self) -> list[Draws]:
-        (part,), log_prior = super()._parts, self._run.chains.log_prior
-        if log_prior is not None:
-            log_prior = log_prior.reshape(part.unconstrained.shape[:-1])
-        return [dataclasses.replace(part, log_prior=log_prior)]
-
-    def _sample_stats(self) -> dict[str, Values]:
-        chains = self._run.chains
-        step_size = np.broadcast_to(chains.step_size[..., None], chains.transitions.lp.shape)
-        return {**chains.transitions._asdict(), "step_size": step_size}
-
-    def _verdict(self) -> str:
-        if self.converged:
-            return "Converged: R-hat, ESS and MCSE pass, with no divergences."
-        if np.any(self._run.chains.status != Status.CONVERGED):
-            return f"{NO_START} Or pass start=."
-        complaints = self._run.diagnostics.complaints(self._model.free)
-        remedies = ["draws="] if complaints else []
-        if count := self.divergences:
-            complaints.append(f"{count} transition{'s' if count > 1 else ''} diverged")
-            remedies.append("target_accept= above 0.99" if self.retried else "target_accept=")
-        return f"Not converged: {'; '.join(complaints)}. Raise {' and '.join(remedies)}."
-
-    def _remarks(self) -> list[str]:
-        if not (retried := np.count_nonzero(self.retried)):
-            return []
-        which = f"{retried:,} of them" if self.shape else "This"
-        return [f"{which} took a second run, with smaller steps and more iterations."]

@@ -12,7 +12,7 @@ from jaxlife.bayes.estimates.reduction import Part
 from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.engine.hardware import host_memory
 from jaxlife.errors import DataError
-from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model
 
 # As many as `sample` may keep.
 _MOST_DATA_SETS_DRAWN = 50_000
@@ -24,19 +24,19 @@ class NodePosterior(Posterior):
     _seed: np.ndarray
 
     @functools.cached_property
-    def _drawn(self) -> tuple[type[Distribution], np.ndarray]:  # type: ignore[override]
+    def _drawn(self) -> tuple[Model, np.ndarray]:  # type: ignore[override]
         if (count := math.prod(self.shape)) > _MOST_DATA_SETS_DRAWN:
             raise DataError(
                 f"This needs draws, which are made for at most {_MOST_DATA_SETS_DRAWN:,} data sets "
                 "at once. estimate, interval and summary need none."
             )
-        shape = (count, CHAINS, DRAWS, len(self.family.parameter_names))
+        shape = (count, CHAINS, DRAWS, len(self._model.names))
         host_memory.require(8 * math.prod(shape), f"Draws for {count:,} data sets")
         draws = np.empty(shape)
         held = np.sort(np.concatenate([part.positions for part in self._parts]))
         for part in self._parts:
             draws[np.searchsorted(held, part.positions)] = part.drawn(self._seed)
-        return self.family, draws.reshape(*self.shape, *draws.shape[1:])
+        return self._model, draws.reshape(*self.shape, *draws.shape[1:])
 
     def _part_at(self, place: tuple[int, ...]) -> Part:
         """It keeps its position in the batch, and so its draws."""

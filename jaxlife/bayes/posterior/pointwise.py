@@ -2,36 +2,36 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from typing import TYPE_CHECKING, Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxlife.bayes.atomic_mixture import Mixture
-from jaxlife.data.batch import unpadded
-from jaxlife.data.lifetimes import Lifetimes
-from jaxlife.data.rows.complete import Complete
-from jaxlife.data.rows.records import UpperRecords
+from jaxlife.bayes.posterior.base import PosteriorEstimates
+from jaxlife.data.rows.base import Observations
+from jaxlife.engine import compiled
+from jaxlife.engine.chunks import map_chunks
 from jaxlife.engine.hardware import host_memory
+from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError
-from jaxlife.families.core import functions
-from jaxlife.families.distribution import Distribution
-
-if TYPE_CHECKING:
-    from jaxlife.bayes.posterior.result import Posterior
+from jaxlife.models.model import Model, Stratum
 
 # 4 GB.
 _MOST_TERMS = 5 * 10**8
 # Working on terms takes several copies of them.
 _TERMS_AT_ONCE = 2**24
+_DRAWS_A_CALL, _TERMS_A_CALL = 512, 2**17
 
 
-def term_count(posterior: Posterior) -> int:
+def term_count(posterior: PosteriorEstimates) -> int:
     return math.prod(posterior._drawn[1].shape[:-1]) * int(np.max(posterior.n))
 
 
-def log_likelihoods(posterior: Posterior) -> np.ndarray:
+def log_likelihoods(posterior: PosteriorEstimates) -> np.ndarray:
     posterior._require_concrete("The pointwise log-likelihood")
     if (count := term_count(posterior)) > _MOST_TERMS:
         raise DataError(
@@ -41,41 +41,47 @@ def log_likelihoods(posterior: Posterior) -> np.ndarray:
     host_memory.require(
         8 * count, f"{count:,} pointwise terms", "Split the batch, or keep fewer draws."
     )
-    family, draws = posterior._drawn
+    model, draws = posterior._drawn
     terms = np.full((*draws.shape[:-1], np.max(posterior.n)), np.nan)
     for index in np.ndindex(posterior.shape):
         if not np.isnan(draws[index]).all():
-            rows = unpadded(posterior._data.member(index)[0])
-            stride = max(1, _TERMS_AT_ONCE // (draws.shape[-3] * int(rows.size)))
-            for first in range(0, draws.shape[-2], stride):
-                some = slice(first, first + stride)
-                d = family._from_stacked(draws[index][:, some, None, :])
-                terms[index][:, some, : rows.size] = _of_units(d, rows)
+            observations, _ = posterior._data.member(index)
+            _fill(terms[index].reshape(-1, terms.shape[-1]), model, observations, draws[index])
     return terms
 
 
-def _of_units(d: Distribution, rows: Any) -> np.ndarray:
-    if isinstance(rows, Complete):
-        return d.logpdf(rows.time)
-    if isinstance(rows, UpperRecords):
-        lower = rows.side == "cdf"
-        before = np.append(np.inf if lower else 0.0, rows.time[:-1])
-        return d._apply(_lower_record if lower else _upper_record, t=rows.time, before=before)
-    data = Lifetimes._of(rows, None)
-    entry = 0.0 if data.entry is None else data.entry
-    terms = d._apply(functions.log_between, lower=np.maximum(data.lower, entry), upper=data.upper)
-    if data.entry is not None:
-        terms = terms - d.logsf(entry)
-    return np.repeat(terms, data.count.astype(int), axis=-1)
+def _fill(terms: np.ndarray, model: Model, observations: Observations, draws: Values) -> None:
+    """(draw, unit), with the strata's units end to end."""
+    counts = [observations.samples[each.sample].units for each in model.strata]
+    units, pooled = np.concatenate(counts).astype(int), draws.reshape(len(terms), -1)
+    stride = max(1, _TERMS_AT_ONCE // max(len(units), units.sum()))
+    for first in range(0, len(terms), stride):
+        some = pooled[first : first + stride]
+        found = map_chunks(
+            lambda chunk, _: compiled.run(_RowTerms(model), observations, chunk),
+            some,
+            max(1, min(_DRAWS_A_CALL, _TERMS_A_CALL // len(units))),
+        )
+        terms[first : first + stride, : units.sum()] = np.repeat(found, units, axis=1)
 
 
-def _lower_record(d: Distribution, t: Array, before: Array) -> Array:
-    if isinstance(d, Mixture):
-        return d._log_mean(_lower_record, t, before)
-    return functions.logpdf(d, t) - functions.logcdf(d, before)
+@dataclasses.dataclass(frozen=True)
+class _RowTerms:
+    """At each draw, the log-likelihood of one unit from each row."""
 
+    model: Model
 
-def _upper_record(d: Distribution, t: Array, before: Array) -> Array:
-    if isinstance(d, Mixture):
-        return d._log_mean(_upper_record, t, before)
-    return functions.logpdf(d, t) - functions.logsf(d, before)
+    def __call__(self, observations: Observations, draws: Array) -> Array:
+        return jnp.hstack([self._of(stratum, observations, draws) for stratum in self.model.strata])
+
+    def _of(self, stratum: Stratum, observations: Observations, draws: Array) -> Array:
+        rows = observations.samples[stratum.sample]
+        sample = rows.prepare_singly()
+
+        def at(draw: Array) -> Array:
+            d = stratum.distribution(self.model.named(draw), rows.covariates)
+            # Each observation picks its own component, before any conditioning.
+            terms = d._log_mean(sample.terms) if isinstance(d, Mixture) else sample.terms(d)
+            return terms + sample.constants()
+
+        return jax.vmap(at)(draws)

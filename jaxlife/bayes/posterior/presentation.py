@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,15 +14,13 @@ from jaxlife.bayes.estimates.losses import Loss, as_loss
 from jaxlife.bayes.estimates.marginal import PERCENTILES, Marginal
 from jaxlife.bayes.estimates.sampled import Sampled
 from jaxlife.bayes.estimates.sensitivity import Sensitivity
+from jaxlife.bayes.posterior.base import PosteriorEstimates
 from jaxlife.bayes.posterior.conflicts import sway
-from jaxlife.models.targets import ParameterTarget, Target, as_targets
+from jaxlife.models.quantities import Coefficient, Quantity, as_quantities
 from jaxlife.results import table
 from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.messages import batch_message, invalid_message
 from jaxlife.status import Status
-
-if TYPE_CHECKING:
-    from jaxlife.bayes.posterior.result import Posterior
 
 _COLUMNS = [
     *["mean", "sd", "min", *(f"{each:g}%" for each in PERCENTILES), "max", "mode", "skewness"],
@@ -34,8 +32,8 @@ _BRIEF = ["mean", "sd", "2.5%", "50%", "97.5%", "ess_bulk", "ess_tail", "r_hat"]
 _LOST = " Where it lies beyond all the percentiles it is shown as infinite; go by the median, 50%."
 
 
-def message(posterior: Posterior) -> str:
-    status, family = np.asarray(posterior.status), posterior.family
+def message(posterior: PosteriorEstimates) -> str:
+    status, model = np.asarray(posterior.status), posterior._model
     if status.ndim:
         outcome = batch_message(status, posterior._data)
     elif status == Status.INVALID_DATA:
@@ -43,21 +41,25 @@ def message(posterior: Posterior) -> str:
     else:
         outcome = posterior._verdict()
     sentences = [outcome, *posterior._remarks(), *about_priors(posterior)]
-    if confounding := family._confounded(posterior._model.fixed):
+    if not status.ndim and (names := model.redundant(posterior._data.member(())[0])):
+        sentences.append(f"The other terms and a constant account for {' and '.join(names)}.")
+    if confounding := model.confounded(posterior._specification.fixed):
         sentences.append(
-            f"The model is not identifiable: {confounding.explain(family.name)}, and the prior "
+            f"The model is not identifiable: {confounding.explain(model.name)}, and the prior "
             "alone decides the rest."
         )
     return " ".join(sentences)
 
 
-def about_priors(posterior: Posterior) -> list[str]:
+def about_priors(posterior: PosteriorEstimates) -> list[str]:
     """Each way in which the prior, and not the data, shapes the parameters."""
-    sentences = posterior._conflicts.sentences(posterior.family)
+    sentences = posterior._conflicts.sentences(posterior._model)
     if posterior._basis is not None and Case.NO_FAILURES in posterior._cases:
         valid = posterior.status != Status.INVALID_DATA
-        count = np.count_nonzero(valid & (posterior._basis.case == Case.NO_FAILURES))
+        by_stratum = np.reshape(posterior._basis.case == Case.NO_FAILURES, (*posterior.shape, -1))
+        count = np.count_nonzero(valid & by_stratum.any(axis=-1))
         which = f" in {count:,} of the data sets" if posterior.shape else ""
+        which = " in a sample" * (by_stratum.shape[-1] > 1) + which
         sentences.append(
             f"No unit failed{which}, so the data give only a lower bound on the reliability, up "
             "to the end of the test."
@@ -66,16 +68,16 @@ def about_priors(posterior: Posterior) -> list[str]:
 
 
 def summary(
-    posterior: Posterior,
-    targets: list[Target],
+    posterior: PosteriorEstimates,
+    targets: list[Quantity],
     asked: Confidence,
     loss: Loss | None,
     by_chain: bool,
 ) -> table.Table:
     chained, count = hasattr(posterior, "diagnostics"), math.prod(posterior.shape)
 
-    def describe(target: Target, marginal: Marginal) -> dict[str, Any]:
-        own = {} if isinstance(target, ParameterTarget) else {"sway": marginal.sensitivity()}
+    def describe(target: Quantity, marginal: Marginal) -> dict[str, Any]:
+        own = {} if isinstance(target, Coefficient) else {"sway": marginal.sensitivity()}
         if by_chain and isinstance(marginal, Sampled):
             marginal = Sampled(marginal.by_chain(marginal.values), 1)
         found = marginal.describe(asked.level)
@@ -97,7 +99,7 @@ def summary(
     for target in targets:
         found = posterior._reduce(target, functools.partial(describe, target))
         own = np.shape(found["mean"])[len(posterior.shape) :]
-        names = target._labels(own[:-1] if by_chain else own)
+        names = target.labels(own[:-1] if by_chain else own)
         if sensitivity := found.pop("sway", None):
             by_name = np.reshape(sensitivity, (2, *posterior.shape, len(names)))
             swayed |= {name: Sensitivity(*by_name[..., i]) for i, name in enumerate(names)}
@@ -128,15 +130,17 @@ def summary(
     return table.build(_title(posterior), axes, columns, [*notes, *_notes(posterior)])
 
 
-def overview(posterior: Posterior) -> table.Table:
+def overview(posterior: PosteriorEstimates) -> table.Table:
     """One posterior in brief, or the spread of a batch's posterior medians."""
-    family, free = posterior.family, posterior._model.free
+    model, free = posterior._model, posterior._specification.free
     if not posterior.shape:
-        full = summary(posterior, as_targets(family, free), Confidence(0.95), None, by_chain=False)
+        full = summary(
+            posterior, as_quantities(model, free), Confidence(0.95), None, by_chain=False
+        )
         columns = {name: full[name].to_numpy() for name in _BRIEF if name in full}
         return table.build(full.title, {"target": free}, columns, full.notes[1:])
     medians = {
-        name: posterior._reduce(ParameterTarget(family, name), Marginal.median)[posterior.converged]
+        name: posterior._reduce(Coefficient.of(model, name), Marginal.median)[posterior.converged]
         for name in free
     }
     notes = ["Quantiles of the converged posteriors' medians; .summary() lists every data set."]
@@ -156,13 +160,16 @@ def _without_lost_moments(columns: dict[str, Any], reliable: Any) -> dict[str, A
     return columns | changed | {"lost": lost}
 
 
-def _notes(posterior: Posterior) -> list[str]:
-    words, centre = [*posterior.priors.values()], None if posterior.shape else posterior._centre
-    level = posterior._basis and posterior._basis.level
-    symbols = prior_words.symbols(words, posterior._cases, centre, level)
+def _notes(posterior: PosteriorEstimates) -> list[str]:
+    words, centre = [*posterior.priors.values()], posterior._centre
+    level = posterior._basis.level if posterior._basis else np.nan
+    # With several data sets or samples, each has its own values.
+    alone = not posterior.shape and np.size(centre) == 1
+    first_centre, first_level = (np.ravel(x)[0] if alone else None for x in (centre, level))
+    symbols = prior_words.symbols(words, posterior._cases, first_centre, first_level)
     return [f"Priors: {'; '.join(words)}. {symbols}".strip(), posterior.message]
 
 
-def _title(posterior: Posterior) -> str:
-    subject = table.subject(posterior._model.fixed, posterior.n)
-    return f"{posterior.family.name} posterior{subject}, {posterior._method}"
+def _title(posterior: PosteriorEstimates) -> str:
+    subject = table.subject(posterior._specification.fixed, posterior.n)
+    return f"{posterior._model.name} posterior{subject}, {posterior._method}"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxlife.bayes.diagnostics import LEAST_DRAWS
+from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError, probability, whole_number
 
 
@@ -26,12 +27,12 @@ class IntervalRatio(NamedTuple):
     ratio: np.ndarray
 
 
-def ergodic_mean(values: np.ndarray, axis: int) -> np.ndarray:
+def ergodic_mean(values: Values, axis: int) -> Values:
     seen = np.arange(1, values.shape[axis] + 1).reshape(-1, *[1] * (values.ndim - axis - 1))
     return values.cumsum(axis=axis) / seen
 
 
-def interval_ratio(values: np.ndarray, axis: int, level: float, points: int) -> IntervalRatio:
+def interval_ratio(values: Values, axis: int, level: float, points: int) -> IntervalRatio:
     """The chains are along `axis`, and their draws along the next."""
     level, points = probability("level", level), whole_number("points", points, least=1)
     chains, draws = values.shape[axis : axis + 2]
@@ -39,9 +40,9 @@ def interval_ratio(values: np.ndarray, axis: int, level: float, points: int) -> 
         raise DataError("The Brooks-Gelman-Rubin statistic compares chains. Run at least two.")
     steps = np.linspace(0, draws, min(points, draws) + 1)[1:].round().astype(int)
     lengths = np.unique(np.maximum(steps, LEAST_DRAWS))
-    values = np.moveaxis(values, (axis, axis + 1), (-2, -1))
+    values = np.moveaxis(np.asarray(values), (axis, axis + 1), (-2, -1))
 
-    def width(part: np.ndarray, over: int | tuple[int, int]) -> np.ndarray:
+    def width(part: Values, over: int | tuple[int, int]) -> np.ndarray:
         lower, upper = np.quantile(part, [(1 - level) / 2, (1 + level) / 2], axis=over)
         return upper - lower
 

@@ -54,7 +54,7 @@ class Pieces:
         """Whether each piece, along a new last axis, has the value strictly inside its range."""
         return (value[..., None] > self.reach.lower) & (value[..., None] < self.reach.upper)
 
-    def log_prob_of(self, index: Values, value: Array) -> Array:
+    def log_prob_of(self, index: Values | int, value: Array) -> Array:
         """One piece's weighted log density, at a value in its range."""
         log_weight, stack, place = (
             jnp.asarray(x)[index] for x in (self.log_weight, self.stack, self.place)

@@ -21,7 +21,7 @@ from jaxlife.bayes.priors.support import Piece, as_float64, is_proper, pieces_of
 from jaxlife.engine.precision import Values, float64, is_traced
 from jaxlife.errors import DataError
 from jaxlife.families.core.parameter import Parameter
-from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model
 from jaxlife.numerics.ranges import REAL, Range
 
 _PROBES = np.array([-12.3, -5.1, -2.2, -0.9, -0.3, 0.2, 0.7, 1.3, 2.4, 4.1, 7.3, 12.9])
@@ -42,7 +42,7 @@ class Prior:
     distribution: Any
     reach: Reach
     pieces: Pieces
-    chosen: Values = None
+    chosen: Values | None = None
 
     def tree_flatten(self) -> tuple[tuple[Any, ...], None]:
         return leaves.ordered((self.distribution, self.reach, self.pieces, self.chosen)), None
@@ -72,7 +72,7 @@ class Prior:
         return is_proper(self.distribution)
 
     @property
-    def gamma(self) -> tuple[Values, Values] | None:
+    def gamma(self) -> tuple[Array | float, Array | float] | None:
         """The shape and rate, if this is a gamma distribution."""
         if type(self.distribution) in (dist.Gamma, dist.Chi2):
             return self.distribution.concentration, self.distribution.rate
@@ -115,15 +115,15 @@ def choose_pieces(priors: Mapping[str, Prior], index: Values) -> dict[str, Prior
     return chosen
 
 
-def read_priors(family: type[Distribution], priors: Any) -> dict[str, Prior]:
+def read_priors(model: Model, priors: Any) -> dict[str, Prior]:
     if priors is None:
         return {}
     if not isinstance(priors, Mapping):
         raise DataError(
             "priors must map parameter names to NumPyro distributions, as in "
-            f"{{{family.parameter_names[0]!r}: dist.Gamma(2, 1)}}, not {type(priors).__name__}."
+            f"{{{model.names[0]!r}: dist.Gamma(2, 1)}}, not {type(priors).__name__}."
         )
-    read = {name: _read(family._parameter(name), prior) for name, prior in priors.items()}
+    read = {name: _read(model.parameter(name), prior) for name, prior in priors.items()}
     if (count := count_pieces(read)) > _MOST_COMBINATIONS:
         raise DataError(
             f"The components of these priors combine in {count:,} ways, and the limit is "

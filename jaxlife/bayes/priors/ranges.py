@@ -78,8 +78,8 @@ def _constrain(form: Form, lower: Values, upper: Values, x: Array) -> tuple[Arra
         log_distance = log_width + log_below / _SHARPNESS
         return jnp.minimum(lower + jnp.exp(log_distance), upper), log_distance + log_above
     if has_lower:
-        return lower + jnp.exp(x), x
-    return (upper - jnp.exp(-x), -x) if has_upper else (x, jnp.zeros_like(x))
+        return jnp.exp(x) + lower, x
+    return (-jnp.exp(-x) + upper, -x) if has_upper else (x, jnp.zeros_like(x))
 
 
 def _unconstrain(form: Form, lower: Values, upper: Values, value: Array) -> Array:

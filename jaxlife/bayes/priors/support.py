@@ -18,7 +18,7 @@ from jax import Array
 from numpyro import distributions as dist
 from numpyro.distributions import transforms
 
-from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.engine.precision import Numbers, Values, array_module, is_traced
 from jaxlife.errors import DataError
 
 # A mixture of more like components than this is taken to be smooth, as a kernel estimate is.
@@ -33,9 +33,9 @@ class Piece(NamedTuple):
     density: Any
     lower: Values
     upper: Values
-    log_weight: Values = 0.0
+    log_weight: Numbers = 0.0
 
-    def within(self, lower: Values, upper: Values) -> Piece:
+    def within(self, lower: Numbers, upper: Numbers) -> Piece:
         larger, smaller = array_module(self.lower, lower), array_module(self.upper, upper)
         return self._replace(
             lower=larger.maximum(self.lower, lower), upper=smaller.minimum(self.upper, upper)
@@ -113,7 +113,7 @@ def _is_masked_out(given: Any) -> bool:
 def _declared_ends(given: Any) -> tuple[Values, Values]:
     if isinstance(given, dist.Levy):
         # It loses its `support` on the way through any JAX transformation.
-        return as_float64(given.loc), np.float64(math.inf)
+        return as_float64(given.loc), np.array(math.inf)
     if isinstance(given, dist.Delta):
         raise DataError("has a point mass. To hold a parameter at a value, use fixed=.")
     if getattr(given.support, "is_discrete", False):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlife.bayes.density.family import Completed
+from jaxlife.bayes.density.base import Completed
 from jaxlife.engine.precision import Values
 
 # Lighter nodes are dropped, since their parameters may have overflowed.
@@ -27,7 +27,7 @@ class Weighed(NamedTuple):
     typical: np.ndarray
 
 
-def weigh(nodes: Completed, places: np.ndarray, usable: np.ndarray, free: np.ndarray) -> Weighed:
+def weigh(nodes: Completed, places: np.ndarray, usable: Values, free: np.ndarray) -> Weighed:
     """The error is the worst over the mass and the means of each parameter and of its log.
 
     It adds the gap between the lattice and its even half to what lies at the cube's rim.

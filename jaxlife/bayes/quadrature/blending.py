@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
 
-if TYPE_CHECKING:
-    from jaxlife.bayes.quadrature.integrator import Report
+from jaxlife.bayes.quadrature.accounts import Report
 
 # A piece with a smaller share of the mass is dropped, however badly it was integrated.
 _LEAST_SHARE = 1e-12

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.bayes.density.family import split_parameters
-from jaxlife.bayes.density.first_defaults import as_edition_sees
-from jaxlife.bayes.density.specification import Model, read_model
+from jaxlife.bayes.density import first_defaults
+from jaxlife.bayes.density.choice import split_parameters
+from jaxlife.bayes.density.specification import Specification, read_specification
 from jaxlife.bayes.estimates.nodes import CHAINS, DRAWS
 from jaxlife.bayes.estimates.reduction import Part
 from jaxlife.bayes.estimates.sampled import Draws
@@ -19,26 +19,29 @@ from jaxlife.bayes.nuts.chain import Shared
 from jaxlife.bayes.nuts.runs import Sampler
 from jaxlife.bayes.posterior.conflicts import Conflicts, find_piles
 from jaxlife.bayes.priors.prior import Prior, count_pieces
-from jaxlife.bayes.quadrature.integrator import Integrator, Report
+from jaxlife.bayes.quadrature.accounts import Report
+from jaxlife.bayes.quadrature.integrator import Integrator
 from jaxlife.bayes.quadrature.lattice import MOST_DIMENSIONS, lattices
 from jaxlife.bayes.quadrature.result import QuadraturePosterior
-from jaxlife.classical.estimators.estimator import Task
-from jaxlife.data.batch import Batch, as_batch
+from jaxlife.data.batch import Batch
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine import seeds
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.hardware import devices, host_memory
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, probability
-from jaxlife.families import catalogue
-from jaxlife.families.distribution import Distribution
-from jaxlife.models.options import warn_of_faults
+from jaxlife.models import declaration
+from jaxlife.models.declaration import ModelLike
+from jaxlife.models.model import Model
+from jaxlife.models.options import Task, warn_of_faults
+from jaxlife.results.result import warn_unless_converged
 
 # About 10 GB of results.
 _MOST_NODES = 25 * 10**7
 
 
 def integrate(
-    family: str | type[Distribution],
+    family: ModelLike,
     data: Any,
     *,
     priors: Mapping[str, Any] | None = None,
@@ -54,7 +57,7 @@ def integrate(
     is refined until its estimated error is within the tolerance.
 
     Args:
-        family: a name such as "gcr", or a family's class.
+        family: a name such as "gcr", a family's class, a `Regression` or a `Joint`.
         data: lifetimes, as for `fit`.
         priors: a NumPyro distribution for any parameter, as for `sample`.
         fixed: values at which to hold parameters, as numbers or one for each data set.
@@ -66,20 +69,20 @@ def integrate(
     Raises:
         DataError: if an argument is unusable. Within a batch, unusable times give a status.
     """
-    family, tolerance = catalogue.family(family), probability("tolerance", tolerance)
-    batch = as_batch(data)
+    tolerance = probability("tolerance", tolerance)
+    model, batch = declaration.read(family, data)
     refuse_traced("integrate", batch, priors, fixed, seed)
     with devices.using(device):
-        model, given, held = read_model(family, priors, fixed, batch.shape)
-        _check_size(family, batch, held, given)
-        warn_of_faults(family)
-        result = _integrate(model, given, held, batch, tolerance, fallback, seed)
-        result._warn_unless_converged()
+        specification, given, held = read_specification(model, priors, fixed, batch.shape)
+        _check_size(model, batch, held, given)
+        warn_of_faults(model)
+        result = _integrate(specification, given, held, batch, tolerance, fallback, seed)
+        warn_unless_converged(result)
     return result
 
 
 def _integrate(
-    model: Model,
+    specification: Specification,
     given: dict[str, Prior],
     held: dict[str, Any],
     batch: Batch,
@@ -87,41 +90,45 @@ def _integrate(
     fallback: bool,
     seed: seeds.Seed,
 ) -> QuadraturePosterior:
-    family, words = model.family, seeds.seed_words(seed)
+    model, words = specification.model, np.asarray(seeds.seed_words(seed))
     settings = kernel.Settings(
         np.int64(kernel.USUAL_WARMUP), np.int64(1), np.float64(kernel.USUAL_TARGET_ACCEPT)
     )
     sampler = Sampler(
-        family, model.free, CHAINS, DRAWS, Shared(given, settings, words), retries=True
+        model, specification.free, CHAINS, DRAWS, Shared(given, settings, words), retries=True
     )
-    integrator, parts = Integrator(family, given, tolerance), list[Part]()
+    integrator, parts = Integrator(model, given, tolerance, first_defaults.current()), list[Part]()
 
-    def of_group(rows: Any, extras: tuple[dict[str, Any], np.ndarray]) -> tuple[Report, np.ndarray]:
+    def of_group(
+        rows: Observations, extras: tuple[dict[str, Any], np.ndarray]
+    ) -> tuple[Report, np.ndarray]:
         values, positions = extras
-        report, nodes = integrator(Task(as_edition_sees(rows), values, {}), positions)
+        report, nodes = integrator(Task.of(rows, values), positions)
         # NUTS does not cross between separate peaks either, and would not know it.
         falls = (report.error > tolerance) & (report.error < np.inf) & bool(fallback)
         if falls.any():
             rows, values, positions = take_rows((rows, values, positions), falls)
             run = sampler(rows, values, {}, positions + seeds.first_index(seed))
             report.status[falls] = run.status
-            parts.append(Draws(family, positions, run.chains.unconstrained, run.chains.log_prior))
+            parts.append(Draws(model, positions, run.chains.unconstrained, run.chains.log_prior))
             nodes = [part.take(~np.isin(part.positions, positions)) for part in nodes]
         parts.extend(part for part in nodes if len(part.positions))
         return report, falls
 
     report, fell_back = batch.map(of_group, (held, batch.indices))
-    improper = tuple(name for name in model.free if name not in given or not given[name].is_proper)
-    conflicts = Conflicts(report.strained, find_piles(family, given, parts, batch.shape))
+    improper = tuple(
+        name for name in specification.free if name not in given or not given[name].is_proper
+    )
+    conflicts = Conflicts(report.strained, find_piles(model, given, parts, batch.shape))
     return QuadraturePosterior(
-        model, tuple(parts), report, fell_back, tolerance, improper, conflicts, words, batch
+        specification, tuple(parts), report, fell_back, tolerance, improper, conflicts, words, batch
     )
 
 
 def _check_size(
-    family: type[Distribution], batch: Batch, held: Mapping[str, Any], priors: Mapping[str, Prior]
+    model: Model, batch: Batch, held: Mapping[str, Any], priors: Mapping[str, Prior]
 ) -> None:
-    names = max((split_parameters(family, rows, held, priors)[1] for rows in batch.groups), key=len)
+    names = max((split_parameters(model, rows, held, priors)[1] for rows in batch.groups), key=len)
     if len(names) > MOST_DIMENSIONS:
         raise DataError(
             f"integrate takes at most {MOST_DIMENSIONS} parameters besides a power that integrates "
@@ -133,4 +140,4 @@ def _check_size(
             f"This call would keep {total:,} nodes, and the limit is {_MOST_NODES:,}. Split the "
             "batch, or use jl.study."
         )
-    host_memory.require(total * 8 * (len(family.parameter_names) + 3), f"{total:,} nodes")
+    host_memory.require(total * 8 * (len(model.names) + 3), f"{total:,} nodes")

@@ -1,4 +1,4 @@
-"""Fits a frame to one posterior, by walking along its crest until the mass has died away."""
+"""Fits a frame to one posterior, by walking along its ridge until the mass has died away."""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ import numpy as np
 from jax import Array
 from optax.tree import where
 
-from jaxlife.bayes.density.family import PosteriorDensity
+from jaxlife import tolerances
+from jaxlife.bayes.density.base import PosteriorDensity
 from jaxlife.bayes.quadrature.frame import (
     KNOT_GAP,
+    Axis,
     Frame,
-    Span,
     knots_a_side,
     stretch,
     unstretch,
@@ -29,13 +30,11 @@ DEPTH = 18.0
 _RUNG_GAP = 1.35
 _MOST_STEPS = 60
 _SETTLED_GAIN = 0.01
-# A flat crest says little about its width, and the stretch reaches far from any scale.
+# A flat ridge says little about its width, and the stretch reaches far from any scale.
 _LEAST_CURVATURE = 1.0
-# Another peak matters unless it is this much lower.
-_RIVAL_DEPTH = 9.0
 
 
-class _Crest(NamedTuple):
+class _SliceMode(NamedTuple):
     """The highest point of a slice, with the curvature there along its principal directions."""
 
     position: Array
@@ -49,7 +48,7 @@ class _Crest(NamedTuple):
         return jnp.sqrt(linalg.dot(self.curvature.vectors[0] ** 2, variances))
 
 
-class Survey(NamedTuple):
+class Exploration(NamedTuple):
     """`complete` is false if the frame leaves out a peak that matters."""
 
     frame: Frame
@@ -57,15 +56,17 @@ class Survey(NamedTuple):
     complete: Array
 
 
-def survey(density: PosteriorDensity, wanted: Array, axes: Array) -> Survey:
+def explore(density: PosteriorDensity, wanted: Array, axes: Array) -> Exploration:
     """Where `axes` is NaN, they are those of the curvature at the mode, longest first."""
     size = len(density.sampled)
-    everywhere = _Surveyor(density, jnp.zeros(size), jnp.eye(size), jnp.zeros((0, size)))
+    everywhere = _Explorer(density, jnp.zeros(size), jnp.eye(size), jnp.zeros((0, size)))
     starts = jnp.where(wanted, density.suggested_starts(), jnp.nan)
     peaks = jax.lax.map(lambda start: everywhere.climb(0, start, start), starts)
     top = jax.tree.map(lambda leaf: leaf[jnp.argmax(peaks.height)], peaks)
     rivals = jnp.where(
-        (peaks.height > top.height - _RIVAL_DEPTH)[:, None], peaks.position, top.position
+        (peaks.height > top.height - tolerances.RIVAL_MODE_DEPTH)[:, None],
+        peaks.position,
+        top.position,
     )
     values, vectors = top.curvature
     rank = (values[:, None] > values) | (
@@ -73,12 +74,12 @@ def survey(density: PosteriorDensity, wanted: Array, axes: Array) -> Survey:
     )
     principal = linalg.matmul(vectors, jax.nn.one_hot(rank.sum(axis=1), size))
     axes = jnp.where(jnp.isnan(axes), principal, axes)
-    surveyor = _Surveyor(density, top.position, axes, linalg.matmul(rivals - top.position, axes))
+    explorer = _Explorer(density, top.position, axes, linalg.matmul(rivals - top.position, axes))
     turned = linalg.Eigen(values, linalg.matmul(axes.T, vectors))
     found = jnp.isfinite(top.height)
-    spans, _ = surveyor.measure(0, _Crest(jnp.zeros(size), top.height, turned))
+    spans, _ = explorer.measure(0, _SliceMode(jnp.zeros(size), top.height, turned))
     frame = Frame(top.position, axes, spans)
-    return Survey(frame, found, jax.vmap(frame.covers)(rivals).all())
+    return Exploration(frame, found, jax.vmap(frame.covers)(rivals).all())
 
 
 class _Walk(NamedTuple):
@@ -90,7 +91,7 @@ class _Walk(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Surveyor:
+class _Explorer:
     """Positions are offsets from `origin` along `axes`. The first axis must pass the `rivals`."""
 
     density: PosteriorDensity
@@ -98,8 +99,8 @@ class _Surveyor:
     axes: Array
     rivals: Array
 
-    def climb(self, first: int, guess: Array, fallback: Array) -> _Crest:
-        """The crest of the slice in which the axes before `first` are held."""
+    def climb(self, first: int, guess: Array, fallback: Array) -> _SliceMode:
+        """The ridge of the slice in which the axes before `first` are held."""
         held, optimizer = list(guess[:first]), newton()
 
         def step(state: tuple[Array, Array, NewtonState, Array]) -> Any:
@@ -114,19 +115,19 @@ class _Surveyor:
 
         start = (jnp.int32(0), guess[first:], optimizer.init(guess[first:]), jnp.isnan(guess[0]))
         _, _, best, _ = jax.lax.while_loop(lambda s: ~s[3] & (s[0] < _MOST_STEPS), step, start)
-        # The last step needs no evaluation, and leaves the crest smooth from knot to knot.
+        # The last step needs no evaluation, and leaves the ridge smooth from knot to knot.
         steps = -best.slopes / jnp.maximum(best.curvature.values, _LEAST_CURVATURE)
         free = best.point + linalg.matvec(best.curvature.vectors, jnp.clip(steps, -0.1, 0.1))
-        return _Crest(jnp.stack([*held, *free]), -best.value, best.curvature)
+        return _SliceMode(jnp.stack([*held, *free]), -best.value, best.curvature)
 
-    def measure(self, axis: int, crest: _Crest) -> tuple[tuple[Span, ...], Array]:
+    def measure(self, axis: int, ridge: _SliceMode) -> tuple[tuple[Axis, ...], Array]:
         """The spans of this axis and the later ones, and roughly the slice's log mass."""
         last = axis == len(self.origin) - 1
-        t, log_masses, inner = (self._ladder if last else self._walk)(axis, crest)
+        t, log_masses, inner = (self._ladder if last else self._walk)(axis, ridge)
         peak = log_masses.max()
         lower, upper = _ends(t, peak - log_masses)
-        span = Span(crest.position[axis], jnp.log(crest.scale), lower, upper)
-        log_mass = peak + jnp.log(crest.scale * jnp.exp(log_masses - peak).sum())
+        span = Axis(ridge.position[axis], jnp.log(ridge.scale), lower, upper)
+        log_mass = peak + jnp.log(ridge.scale * jnp.exp(log_masses - peak).sum())
         return (span, *inner), jnp.where(jnp.isnan(log_mass), -jnp.inf, log_mass)
 
     def _point(self, position: Sequence[Array]) -> list[Array]:
@@ -135,23 +136,23 @@ class _Surveyor:
             self.origin[i] + linalg.total(self.axes[i, j] * position[j] for j in span) for i in span
         ]
 
-    def _ladder(self, axis: int, crest: _Crest) -> tuple[Array, Array, tuple[Span, ...]]:
+    def _ladder(self, axis: int, ridge: _SliceMode) -> tuple[Array, Array, tuple[Axis, ...]]:
         def height(t: Array) -> Array:
-            moved = crest.position[axis] + crest.scale * stretch(t)
-            return self.density.height(self._point([*crest.position[:axis], moved]))
+            moved = ridge.position[axis] + ridge.scale * stretch(t)
+            return self.density.height(self._point([*ridge.position[:axis], moved]))
 
         rungs = round(knots_a_side(axis) * KNOT_GAP / _RUNG_GAP)
         t = _RUNG_GAP * jnp.arange(-rungs, rungs + 1.0)
         sides = jax.vmap(height)(jnp.concatenate([t[:rungs], t[rungs + 1 :]]))
-        heights = jnp.concatenate([sides[:rungs], crest.height[None], sides[rungs:]])
+        heights = jnp.concatenate([sides[:rungs], ridge.height[None], sides[rungs:]])
         return t, jnp.where(jnp.isfinite(heights), heights + _log_widths(t), -jnp.inf), ()
 
-    def _walk(self, axis: int, crest: _Crest) -> tuple[Array, Array, tuple[Span, ...]]:
+    def _walk(self, axis: int, ridge: _SliceMode) -> tuple[Array, Array, tuple[Axis, ...]]:
         side = knots_a_side(axis)
         knots = 2 * side + 1
         t = KNOT_GAP * jnp.arange(-side, side + 1.0)
-        along = crest.position[axis] + crest.scale * stretch(t)
-        marks = unstretch(self.rivals[:, 0] / crest.scale) if axis == 0 else jnp.zeros(1)
+        along = ridge.position[axis] + ridge.scale * stretch(t)
+        marks = unstretch(self.rivals[:, 0] / ridge.scale) if axis == 0 else jnp.zeros(1)
         must_visit = (t > marks.min() - KNOT_GAP) & (t < marks.max() + KNOT_GAP)
 
         def visit(walk: _Walk) -> _Walk:
@@ -181,11 +182,11 @@ class _Surveyor:
             return _Walk(knot, direction, positions, log_masses, spans)
 
         sizes = [2 * knots_a_side(each) + 1 for each in range(axis, len(self.origin) - 1)]
-        blank = tuple(Span(*[jnp.zeros(sizes[: i + 1])] * 4) for i in range(len(sizes)))
+        blank = tuple(Axis(*[jnp.zeros(sizes[: i + 1])] * 4) for i in range(len(sizes)))
         first = _Walk(
             jnp.int32(side),
-            jnp.isfinite(crest.height).astype(jnp.int32),
-            jnp.tile(crest.position, (knots, 1)),
+            jnp.isfinite(ridge.height).astype(jnp.int32),
+            jnp.tile(ridge.position, (knots, 1)),
             jnp.full(knots, -jnp.inf),
             blank,
         )
@@ -199,7 +200,7 @@ def _log_widths(t: Array) -> Array:
 
 def _ends(t: Array, falls: Array) -> tuple[Array, Array]:
     """The outermost places on an even grid at which the fall from the peak crosses `DEPTH`."""
-    # Capped, or a cliff would pull the end in to the last place with mass.
+    # Capped, or a sudden fall would pull the end in to the last place with mass.
     logs = jnp.log(jnp.clip(falls, 1.0, 3 * DEPTH) / DEPTH)
     crosses = (logs[:-1] < 0) != (logs[1:] < 0)
     places = t[:-1] + (t[1] - t[0]) * logs[:-1] / jnp.where(crosses, logs[:-1] - logs[1:], 1.0)

@@ -36,7 +36,7 @@ def unstretch(distance: Array) -> Array:
     return _BEND * jnp.arcsinh(distance / _BEND)
 
 
-class Span(NamedTuple):
+class Axis(NamedTuple):
     """One axis, with a dimension of knots for each axis before it. The ends are stretched."""
 
     centre: Array
@@ -44,15 +44,15 @@ class Span(NamedTuple):
     lower: Array
     upper: Array
 
-    def at(self, earlier: Sequence[Array]) -> Span:
+    def at(self, earlier: Sequence[Array]) -> Axis:
         """Interpolate. Only the centre must pass through its knots; the rest are smoothed."""
         stencils = [_stencil(t, knots_a_side(axis)) for axis, t in enumerate(earlier)]
-        total = Span(*[jnp.zeros(())] * 4)
+        total = Axis(*[jnp.zeros(())] * 4)
         for corner in itertools.product(*stencils):
             index = tuple(knot for knot, _, _ in corner)
             exact, smooth = (jnp.prod(jnp.array([each[i] for each in corner])) for i in (1, 2))
             weights = (exact, smooth, smooth, smooth)
-            total = Span(*(s + w * x[index] for s, w, x in zip(total, weights, self, strict=True)))
+            total = Axis(*(s + w * x[index] for s, w, x in zip(total, weights, self, strict=True)))
         return total
 
 
@@ -61,7 +61,7 @@ class Frame(NamedTuple):
 
     origin: Array
     axes: Array
-    spans: tuple[Span, ...]
+    spans: tuple[Axis, ...]
 
     def place(self, unit: Array) -> tuple[Array, Array]:
         """The point for a place in the cube, and the log of the map's Jacobian there."""

@@ -9,20 +9,21 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxlife.bayes.density.default_priors import Basis, is_strained
-from jaxlife.bayes.density.family import split_parameters
+from jaxlife.bayes.density.choice import split_parameters
+from jaxlife.bayes.density.default_priors import is_strained
 from jaxlife.bayes.estimates.nodes import NodePrior, Nodes
 from jaxlife.bayes.priors.prior import Prior, choose_pieces, count_pieces
+from jaxlife.bayes.quadrature.accounts import Report
 from jaxlife.bayes.quadrature.accuracy import weigh
 from jaxlife.bayes.quadrature.blending import blend
 from jaxlife.bayes.quadrature.lattice import Lattice, lattices
-from jaxlife.bayes.quadrature.rule import EvaluateNodes, FindOutline, Outline
-from jaxlife.classical.estimators.estimator import Task
+from jaxlife.bayes.quadrature.rule import EvaluateNodes, FindFrame, FoundFrame
 from jaxlife.engine.batching import chunks_at_once, map_items
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.hardware.cores import for_each
 from jaxlife.families.core.parameter import NO_UNIT, PER_TIME, TIME
-from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model
+from jaxlife.models.options import Task
 from jaxlife.status import Status
 
 # A smooth posterior's error is far below any tolerance. One within this factor of it may have a
@@ -31,27 +32,8 @@ _SUSPICION = 10
 _NODES_AT_ONCE = 2**17
 
 
-class Report(NamedTuple):
-    """For each data set.
-
-    Attributes:
-        error: the estimated error of the posterior means, in SDs; infinite if a peak is left out.
-        evidence_error: that of `log_evidence`.
-        centre: the log of the typical time m.
-    """
-
-    status: np.ndarray
-    error: np.ndarray
-    log_evidence: np.ndarray
-    evidence_error: np.ndarray
-    nodes: np.ndarray
-    centre: np.ndarray
-    strained: np.ndarray
-    basis: Basis | None = None
-
-
 class _Attempt(NamedTuple):
-    outline: Outline
+    framed: FoundFrame
     unconstrained: np.ndarray
     weights: np.ndarray
     report: Report
@@ -60,13 +42,14 @@ class _Attempt(NamedTuple):
 
 @dataclass(frozen=True)
 class Integrator:
-    family: type[Distribution]
+    model: Model
     priors: dict[str, Prior]
     tolerance: float
+    edition: int
 
     def __call__(self, tasks: Task, positions: np.ndarray) -> tuple[Report, list[Nodes]]:
         """Integrate every data set along the first axis."""
-        power, sampled = split_parameters(self.family, tasks.observations, tasks.fixed, self.priors)
+        power, sampled = split_parameters(self.model, tasks.observations, tasks.fixed, self.priors)
         rules = lattices(len(sampled))
         share = -(-len(positions) // chunks_at_once())
         stride = max(1, min(_NODES_AT_ONCE // (rules[0].size * count_pieces(self.priors)), share))
@@ -87,7 +70,7 @@ class Integrator:
         self, tasks: Task, positions: np.ndarray, rules: list[Lattice], power: str | None
     ) -> tuple[Report, list[Nodes]]:
         pieces = [
-            replace(self, priors=choose_pieces(self.priors, np.int64(index)))
+            replace(self, priors=choose_pieces(self.priors, np.array(index)))
             for index in range(count_pieces(self.priors))
         ]
         attempts = [piece._best_frames(tasks, rules[0]) for piece in pieces]
@@ -96,7 +79,7 @@ class Integrator:
         for rule in rules:
             if rule is not rules[0]:
                 attempts = [
-                    piece._evaluate(take_rows(tasks, rows), attempt.outline, rule)
+                    piece._evaluate(take_rows(tasks, rows), attempt.framed, rule)
                     for piece, attempt in zip(pieces, attempts, strict=True)
                 ]
                 values, weights, latest = _blended(attempts)
@@ -104,11 +87,11 @@ class Integrator:
             again = (latest.error > self.tolerance) & (latest.error < np.inf)
             again &= rule is not rules[-1]
             if (~again).any():
-                shape = attempts[0].outline.power_shape[:, None]
+                shape = np.asarray(attempts[0].framed.power_shape)[:, None]
                 # Laid end to end, the lattices each keep their own step for the power.
                 step = rule.power_step * len(pieces)
                 nodes = Nodes(
-                    self.family, positions[rows], values, weights, power, shape, step, len(pieces)
+                    self.model, positions[rows], values, weights, power, shape, step, len(pieces)
                 )
                 nodes = replace(nodes, prior=NodePrior.join([each.prior for each in attempts]))
                 parts.append(nodes.take(~again))
@@ -124,12 +107,12 @@ class Integrator:
         def attempt(some: Task, unit_share: float, axes: np.ndarray) -> _Attempt:
             count, work = len(some.observations.size), some.observations.width + rule.size
             items = some, np.full(count, unit_share), np.broadcast_to(axes, (count, *axes.shape))
-            outline = map_items(FindOutline(self.family), self.priors, items, work=work)
-            return self._evaluate(some, outline, rule)
+            framed = map_items(FindFrame(self.model, self.edition), self.priors, items, work=work)
+            return self._evaluate(some, framed, rule)
 
         identity = np.eye(len(rule.steps))
         turns = [np.roll(identity, -turn, axis=1) for turn in range(len(identity))]
-        units = (self.family._inferred()[name].unit for name in self.priors)
+        units = (self.model.roles[name].unit for name in self.priors)
         shares = (1.0, 0.0) if set(units) - {NO_UNIT, TIME, PER_TIME} else (1.0,)
         first, *others = itertools.product([np.nan * identity, *turns], shares)
         best = attempt(tasks, first[1], first[0])
@@ -140,32 +123,32 @@ class Integrator:
                 _put(best, rows[wins], take_rows(other, wins))
         return best
 
-    def _evaluate(self, tasks: Task, outline: Outline, rule: Lattice) -> _Attempt:
+    def _evaluate(self, tasks: Task, framed: FoundFrame, rule: Lattice) -> _Attempt:
         # A finer lattice goes in pieces as large as the coarsest, so that one program serves all.
         piece = lattices(len(rule.steps))[0].size
         places = (np.arange(rule.size)[:, None] * rule.steps % rule.size + 0.5) / rule.size
-        method, work = EvaluateNodes(self.family), tasks.observations.width + piece
+        method, work = EvaluateNodes(self.model, self.edition), tasks.observations.width + piece
         pieces = [
-            map_items(method, (self.priors, some), (tasks, outline), work=work)
+            map_items(method, (self.priors, some), (tasks, framed), work=work)
             for some in np.split(places, rule.size // piece)
         ]
         nodes = jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=1), *pieces)
-        surveyed = outline.status == Status.CONVERGED
-        free = [name not in tasks.fixed for name in self.family.parameter_names]
-        found = weigh(nodes, places, surveyed, np.array(free))
-        lost = surveyed & ~(outline.complete & np.isfinite(found.error))
+        explored = framed.status == Status.CONVERGED
+        free = [name not in tasks.fixed for name in self.model.names]
+        found = weigh(nodes, places, explored, np.array(free))
+        lost = explored & ~(framed.complete & np.isfinite(found.error))
         report = Report(
-            outline.status.copy(),
+            np.array(framed.status),
             np.where(lost, np.inf, found.error),
-            found.log_mass + outline.log_constant,
+            found.log_mass + framed.log_constant,
             np.where(lost, np.inf, found.mass_error),
-            np.full(len(surveyed), rule.size),
-            outline.centre.copy(),
-            is_strained(self.family, {*tasks.fixed, *self.priors}, found.typical),
-            jax.tree.map(np.copy, outline.basis),
+            np.full(len(explored), rule.size),
+            np.array(framed.centre),
+            np.asarray(is_strained(self.model, {*tasks.fixed, *self.priors}, found.typical)),
+            jax.tree.map(np.copy, framed.basis),
         )
-        prior = NodePrior(nodes.log_prior, outline.prior_shape[:, None].copy(), nodes.prior_rate)
-        return _Attempt(outline, found.unconstrained, found.weights, report, prior)
+        prior = NodePrior(nodes.log_prior, np.array(framed.prior_shape[:, None]), nodes.prior_rate)
+        return _Attempt(framed, found.unconstrained, found.weights, report, prior)
 
 
 def _blended(attempts: list[_Attempt]) -> tuple[np.ndarray, np.ndarray, Report]:

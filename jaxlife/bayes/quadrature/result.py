@@ -8,21 +8,23 @@ from typing import Any
 import numpy as np
 
 from jaxlife.bayes.density.default_priors import Basis
-from jaxlife.bayes.density.specification import Model
+from jaxlife.bayes.density.specification import Specification
 from jaxlife.bayes.estimates.reduction import Part
 from jaxlife.bayes.posterior.conflicts import Conflicts
 from jaxlife.bayes.posterior.from_chains import NO_START
 from jaxlife.bayes.posterior.from_nodes import NodePosterior
-from jaxlife.bayes.quadrature.integrator import Report
+from jaxlife.bayes.quadrature.accounts import Report
 from jaxlife.data.batch import Batch
 from jaxlife.errors import DataError
+from jaxlife.tags import stored_as
 
 
+@stored_as("quadrature_posterior", specification="model")
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class QuadraturePosterior(NodePosterior):
     """Posteriors on lattices, and from NUTS for any data set that `fell_back`."""
 
-    _model: Model
+    _specification: Specification
     _pieces: tuple[Part, ...]
     _report: Report
     _fell_back: np.ndarray

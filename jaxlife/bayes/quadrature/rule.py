@@ -1,4 +1,4 @@
-"""The two compiled steps of quadrature: survey a posterior, and evaluate it on a lattice."""
+"""The two compiled steps of quadrature: explore a posterior, and evaluate it on a lattice."""
 
 from __future__ import annotations
 
@@ -9,15 +9,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.bayes.density.base import Completed
+from jaxlife.bayes.density.choice import density_of
 from jaxlife.bayes.density.default_priors import Basis
-from jaxlife.bayes.density.family import Completed, PosteriorDensity
 from jaxlife.bayes.priors.prior import Prior
-from jaxlife.bayes.quadrature.exploration import survey
+from jaxlife.bayes.quadrature.exploration import explore
 from jaxlife.bayes.quadrature.frame import Frame
-from jaxlife.bayes.sightings import Sightings
-from jaxlife.classical.estimators.estimator import Task
 from jaxlife.engine.precision import Values
-from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model
+from jaxlife.models.options import Task
 from jaxlife.status import Status, first_that_holds
 
 _MOST_NODES_AT_ONCE = 512
@@ -25,8 +25,8 @@ _MOST_NODES_AT_ONCE = 512
 _TERMS_AT_ONCE = 2**13
 
 
-class Outline(NamedTuple):
-    """What a survey finds. `complete` is false if the frame leaves out a peak that matters."""
+class FoundFrame(NamedTuple):
+    """What exploring finds. `complete` is false if the frame leaves out a peak that matters."""
 
     frame: Frame
     unit_share: Values
@@ -40,30 +40,31 @@ class Outline(NamedTuple):
 
 
 @dataclass(frozen=True)
-class FindOutline:
-    """The method whose item is a task, a `unit_share`, and axes; NaN leaves those to the survey."""
+class FindFrame:
+    """The method whose item is a task, a `unit_share`, and axes; NaN leaves those to be found."""
 
-    family: type[Distribution]
+    model: Model
+    edition: int
 
-    def __call__(self, priors: dict[str, Prior], item: tuple[Task, Array, Array]) -> Outline:
+    def __call__(self, priors: dict[str, Prior], item: tuple[Task, Array, Array]) -> FoundFrame:
         task, share, axes = item
-        density = PosteriorDensity.of(self.family, task.observations, task.fixed, priors, share)
-        valid = density.sample.valid & task.fixed_is_valid
-        enough = (Sightings.of(density.sample).units > 0).any()
-        frame, found, complete = survey(density, valid & enough, axes)
+        density = density_of(self.model, task, priors, self.edition, jnp.asarray(share))
+        valid = density.valid & task.fixed_is_valid
+        enough = density.has_units
+        frame, found, complete = explore(density, valid & enough, axes)
         status = first_that_holds(
             (~valid, Status.INVALID_DATA),
             (~enough, Status.TOO_LITTLE_DATA),
             (~found, Status.NOT_CONVERGED),
             otherwise=Status.CONVERGED,
         )
-        return Outline(
+        return FoundFrame(
             frame,
             share,
             status,
             complete,
-            density.sample.glance.centre,
-            density.defaults.basis,
+            density.centre,
+            density.basis,
             jnp.asarray(density.prior_shape, float),
             density.power_shape,
             density.log_constant,
@@ -72,18 +73,19 @@ class FindOutline:
 
 @dataclass(frozen=True)
 class EvaluateNodes:
-    """The method whose item is a task and its outline. The priors and the places are shared.
+    """The method whose item is a task and its framed. The priors and the places are shared.
 
     Densities are over the cube. A power that is integrated out stands at its gamma's scale.
     """
 
-    family: type[Distribution]
+    model: Model
+    edition: int
 
     def __call__(
-        self, shared: tuple[dict[str, Prior], Array], item: tuple[Task, Outline]
+        self, shared: tuple[dict[str, Prior], Array], item: tuple[Task, FoundFrame]
     ) -> Completed:
         (priors, places), (task, (frame, share, *_)) = shared, item
-        density = PosteriorDensity.of(self.family, task.observations, task.fixed, priors, share)
+        density = density_of(self.model, task, priors, self.edition, jnp.asarray(share))
         points, log_jacobians = jax.vmap(frame.place)(places)
         together = 1 << max(0, (_TERMS_AT_ONCE // task.observations.width).bit_length() - 1)
         nodes = jax.lax.map(

@@ -13,7 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlife.engine.inputs import as_floats, refuse_where, require_positive
+from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError
+from jaxlife.families import interface
 from jaxlife.families.core.parameter import Side
 from jaxlife.families.distribution import Distribution
 
@@ -43,11 +45,11 @@ def read_beliefs(beliefs: Any) -> Beliefs:
     refuse_where(
         "The beliefs' reliabilities", levels, ~((levels > 0) & (levels < 1)), "between 0 and 1"
     )
-    return Beliefs(np.sort(times), levels[np.argsort(times)])
+    return Beliefs(np.sort(times), np.asarray(levels)[np.argsort(times)])
 
 
 def midpoint_beliefs(
-    values: np.ndarray, ranks: tuple[int, int] | None, cells: Distribution, side: Side
+    values: Values, ranks: tuple[int, int] | None, cells: Distribution, side: Side
 ) -> Beliefs:
     """R = 1 - (i - 1/2)/n at two ranks: by default, those that leave every cell the most room."""
     n = len(values)
@@ -112,7 +114,7 @@ def _ordered(beliefs: Beliefs, cells: Distribution, side: Side) -> tuple[np.ndar
 
 
 def _log_exposures(cells: Distribution, times: np.ndarray, side: Side) -> np.ndarray:
-    d = cells._spread(1)
+    d = interface.with_new_axes(cells, 1)
     with np.errstate(divide="ignore"):
         return np.log(-(d.logcdf(times) if side == "cdf" else d.logsf(times)))
 

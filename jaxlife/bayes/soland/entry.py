@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 
 from jaxlife.bayes.conjugate import conjugate_power
-from jaxlife.bayes.density.specification import Model
+from jaxlife.bayes.density.specification import Specification
 from jaxlife.bayes.posterior.conflicts import Conflicts
 from jaxlife.bayes.soland import elicitation, hyperparameters
 from jaxlife.bayes.soland.grid import Grid, read_grid
 from jaxlife.bayes.soland.result import SolandPosterior
 from jaxlife.bayes.soland.update import update
-from jaxlife.data.batch import as_batch
 from jaxlife.engine import seeds
 from jaxlife.engine.hardware import devices
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, check_kept
-from jaxlife.families import catalogue
+from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.declaration import one_family
+from jaxlife.models.model import Plain
 from jaxlife.models.options import warn_of_faults
+from jaxlife.results.result import warn_unless_converged
 
 # About 10 GB of results.
 _MOST_CELLS_KEPT = 2 * 10**8
@@ -62,10 +64,10 @@ def soland(
     Raises:
         DataError: if an argument is unusable, or the beliefs have no solution in some cell.
     """
-    family, batch = catalogue.family(family), as_batch(data)
+    family, batch = one_family("soland", family, data)
     refuse_traced("soland", batch, parameters, seed)
     for name in parameters:
-        family._parameter(name)
+        interface.parameter(family, name)
     with devices.using(device):
         power = conjugate_power("soland", family, batch)
         assert power.power_of
@@ -78,7 +80,7 @@ def soland(
         if ranks is not None and not from_data:
             raise DataError('ranks goes with beliefs="midpoint".')
 
-        warn_of_faults(family)
+        warn_of_faults(Plain(family))
         cells = grid.cells(family, power.name)
         if from_data:
             ranks = hyperparameters.read_ranks(ranks)
@@ -101,13 +103,14 @@ def soland(
         nodes, status, log_evidence = update(batch, grid, cells, power.name, shape, log_rate)
         described = {k: grid.describe(k) for k, x in grid.values.items() if len(x) > 1}
         described[power.name] = f"{power.name} ~ {words}"
-        model = Model(
-            family, tuple((k, described[k]) for k in family.parameter_names if k in described)
+        specification = Specification(
+            Plain(family),
+            tuple((k, described[k]) for k in family.parameter_names if k in described),
         )
         piled = _piles(family, grid, nodes.weights).reshape(*batch.shape, -1, 2)
         conflicts = Conflicts(np.zeros_like(piled[..., 0]), piled)
         result = SolandPosterior(
-            model,
+            specification,
             grid,
             nodes,
             status,
@@ -115,10 +118,10 @@ def soland(
             log_rate,
             None if from_data else log_evidence,
             conflicts,
-            seeds.seed_words(seed),
+            np.asarray(seeds.seed_words(seed)),
             batch,
         )
-        result._warn_unless_converged()
+        warn_unless_converged(result)
     return result
 
 

@@ -11,11 +11,14 @@ import numpy as np
 
 from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.errors import DataError, unknown_name
+from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
+from jaxlife.tags import stored_as
 
 _MOST_CELLS = 250_000
 
 
+@stored_as("grid")
 class Grid(NamedTuple):
     """`values` and the axes of `weights` follow the family's order of parameters."""
 
@@ -26,10 +29,10 @@ class Grid(NamedTuple):
         """The distribution in each cell, with the power at 1."""
         mesh = np.meshgrid(*self.values.values(), indexing="ij")
         free = {
-            k: family._parameter(k).unconstrain(x.ravel())
+            k: interface.parameter(family, k).unconstrain(x.ravel())
             for k, x in zip(self.values, mesh, strict=True)
         }
-        return family._from_unconstrained(free | {power: np.zeros(self.weights.size)})
+        return interface.from_unconstrained(family, free | {power: np.zeros(self.weights.size)})
 
     def labels(self) -> list[str]:
         axes = ([f"{name}={x:g}" for x in values] for name, values in self.values.items())
@@ -60,7 +63,7 @@ def read_grid(
             raise DataError(
                 f"{name} must be a list of values. Only {power} has a continuous prior."
             )
-        axis = np.atleast_1d(family._parameter(name).check(given[name]))
+        axis = np.atleast_1d(interface.parameter(family, name).check(given[name]))
         if axis.ndim != 1 or not axis.size or len(np.unique(axis)) < len(axis):
             raise DataError(f"{name} must be a list of distinct values, with at least one.")
         values[name] = axis

@@ -11,8 +11,8 @@ from jaxlife.bayes.conjugate import gamma_parameters
 from jaxlife.bayes.soland import elicitation
 from jaxlife.bayes.soland.grid import Grid
 from jaxlife.data.batch import Batch
-from jaxlife.data.rows.rules import first_fault
 from jaxlife.errors import DataError, whole_number
+from jaxlife.families import interface
 from jaxlife.families.core.parameter import Side
 from jaxlife.families.distribution import Distribution
 
@@ -48,22 +48,26 @@ def elicit(
 
 
 def _among(cells: Distribution, chosen: np.ndarray) -> Distribution:
-    return cells._from_unconstrained({k: x[chosen] for k, x in cells._unconstrained.items()})
+    return interface.from_unconstrained(
+        type(cells), {k: x[chosen] for k, x in interface.unconstrained(cells).items()}
+    )
 
 
 def from_midpoints(
     batch: Batch, ranks: tuple[int, int] | None, grid: Grid, cells: Distribution, side: Side
 ) -> tuple[np.ndarray, np.ndarray]:
-    if any("count" in rows._fields for rows in batch.groups):
+    if any(rows.HAS_COUNTS for rows in batch.samples):
         raise DataError('beliefs="midpoint" needs records or a plain array of lifetimes.')
     found = np.full((2, math.prod(batch.shape), grid.weights.size), np.nan)
     possible, least = _among(cells, grid.weights.ravel() > 0), ranks[1] if ranks else 2
     for place, index in enumerate(np.ndindex(batch.shape)):
-        rows = batch.member(index)[0]
+        rows = batch.sample(index)[0]
         if rows.size < least and not batch.shape:
             raise DataError(f"The mid-point beliefs need at least {least} values, not {rows.size}.")
-        if rows.size >= least and not first_fault(rows.rules(), ""):
-            beliefs = elicitation.midpoint_beliefs(rows.time[: rows.size], ranks, possible, side)
+        if rows.size >= least and not rows.fault(""):
+            beliefs = elicitation.midpoint_beliefs(
+                rows.last_seen[: rows.size], ranks, possible, side
+            )
             found[:, place] = elicit(beliefs, grid, cells, side, strict=not batch.shape)
     return found[0], found[1]
 

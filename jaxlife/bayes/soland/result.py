@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.bayes.density.specification import Model
+from jaxlife.bayes.density.specification import Specification
 from jaxlife.bayes.estimates.nodes import Nodes
 from jaxlife.bayes.posterior.conflicts import Conflicts
 from jaxlife.bayes.posterior.from_nodes import NodePosterior
@@ -15,13 +15,15 @@ from jaxlife.bayes.soland.grid import Grid
 from jaxlife.data.batch import Batch
 from jaxlife.errors import DataError
 from jaxlife.status import Status
+from jaxlife.tags import stored_as
 
 
+@stored_as("soland_posterior", specification="model")
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class SolandPosterior(NodePosterior):
     """A probability for each cell of the grid, and a gamma posterior for the power in each."""
 
-    _model: Model
+    _specification: Specification
     _grid: Grid
     _nodes: Nodes
     _status: np.ndarray

@@ -14,11 +14,13 @@ from scipy import special
 from jaxlife.bayes.estimates.nodes import Nodes
 from jaxlife.bayes.soland.grid import Grid
 from jaxlife.data.batch import Batch
-from jaxlife.data.rows.base import Observations
+from jaxlife.data.rows.base import Rows
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.padding import pad_rows, padded_size
+from jaxlife.families import interface
 from jaxlife.families.core.parameter import Side
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Plain
 from jaxlife.numerics.taylor import weighted_sums
 from jaxlife.status import Status
 
@@ -32,12 +34,13 @@ class _CellSums:
     family: type[Distribution]
     side: Side
 
-    def __call__(self, cells: Array, rows: Observations) -> tuple[Array, ...]:
+    def __call__(self, cells: Array, rows: Rows) -> tuple[Array, ...]:
         sample = rows.prepare()
 
         def sums(cell: Array) -> list[Array]:
             return weighted_sums(
-                sample.power_terms(self.family._from_stacked(cell), self.side), sample.weight
+                sample.power_terms(interface.from_stacked(self.family, cell), self.side),
+                sample.multiplicity,
             )
 
         rate, tail = jax.lax.map(sums, cells, batch_size=_CELLS_AT_ONCE)
@@ -54,8 +57,8 @@ def update(
 ) -> tuple[Nodes, np.ndarray, np.ndarray]:
     """The cells' posteriors, each data set's status, and its log marginal likelihood."""
     family, count, size = type(cells), math.prod(batch.shape), grid.weights.size
-    stacked = np.stack(list(cells._unconstrained.values()), axis=-1)
-    method = _CellSums(family, family._inferred()[power].power_of or "sf")
+    stacked = np.stack(list(interface.unconstrained(cells).values()), axis=-1)
+    method = _CellSums(family, interface.inferred_parameters(family)[power].power_of or "sf")
     shared = pad_rows(stacked, padded_size(size))
     sums = batch.map(lambda rows, _: map_items(method, shared, rows, work=rows.width + len(shared)))
     rate, exposure, failures, valid = (np.reshape(x, (count, -1))[:, :size] for x in sums)
@@ -91,5 +94,5 @@ def update(
     source = np.where(logs > -np.inf, np.arange(size), np.argmax(logs, axis=1)[:, None])
     values = np.take_along_axis(values, source[..., None], axis=1)
     shapes = np.take_along_axis(np.broadcast_to(shape + failures, source.shape), source, axis=1)
-    nodes = Nodes(family, np.arange(count), values, weights, power, shapes, None)
+    nodes = Nodes(Plain(family), np.arange(count), values, weights, power, shapes, None)
     return nodes, status.reshape(batch.shape)[()], log_evidence.reshape(batch.shape)[()]

@@ -9,14 +9,17 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.bayes.density import first_defaults
 from jaxlife.bayes.stick_breaking.gibbs import GammaPrior, Gibbs, Measure, State
-from jaxlife.classical.estimators.estimator import Task
-from jaxlife.data.rows.records import UpperRecords
 from jaxlife.engine import seeds
 from jaxlife.engine.precision import Values
+from jaxlife.families import interface
 from jaxlife.families.core.unit_free import from_unit_free
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.options import Task
+from jaxlife.needs import Need
 from jaxlife.status import Status, first_that_holds
+from jaxlife.tags import stored_as
 
 # A default prior is a gamma of this shape, whose mean is the family's first start for the data.
 DEFAULT_SHAPE = 2.0
@@ -35,6 +38,7 @@ class Shared(NamedTuple):
     seed: Values
 
 
+@stored_as("gibbs_chain")
 class GibbsChain(NamedTuple):
     """A chain's output.
 
@@ -61,33 +65,37 @@ class RunGibbs:
     mixed: tuple[str, ...]
     atoms: int
     draws: int
+    edition: int
 
     def __call__(self, shared: Shared, item: tuple[Task, Array, Array]) -> GibbsChain:
-        (rows, fixed, _), dataset, chain = item
-        sample: Any = rows.prepare()
-        start = self.family._starts(sample.glance)[0]
-        guess = from_unit_free(self.family, start, fixed, sample.glance.centre)._unconstrained
+        task, dataset, chain = item
+        rows, fixed = task.observations.samples[None], task.fixed
+        sample = first_defaults.prepare(rows.prepare(), self.edition)
+        start = interface.starts(self.family, sample.pilot)[0]
+        guess = interface.unconstrained(
+            from_unit_free(self.family, start, fixed, sample.pilot.centre)
+        )
         defaults = {
             name: GammaPrior(jnp.array(DEFAULT_SHAPE), jnp.log(DEFAULT_SHAPE) - guess[name])
             for name in (self.power, *self.mixed)
         }
         gibbs = Gibbs(
             self.family,
-            self.family._inferred()[self.power],
+            interface.inferred_parameters(self.family)[self.power],
             fixed,
             defaults | shared.priors,
-            shared.discount,
-            shared.concentration,
-            sample.log_time,
+            jnp.asarray(shared.discount),
+            jnp.asarray(shared.concentration),
+            sample.sightings().log_time,
             jnp.arange(rows.width) < rows.size,
-            isinstance(rows, UpperRecords),
+            rows.offers(Need.RECORDS),
         )
         start_key, key = jax.random.split(
             seeds.stream(shared.seed, seeds.Purpose.CHAINS, dataset, chain)
         )
         first = self._first_state(start_key, guess, rows.width)
         status = first_that_holds(
-            (~sample.valid | jnp.isnan(sum(fixed.values(), 0.0)), Status.INVALID_DATA),
+            (~(sample.valid & task.fixed_is_valid), Status.INVALID_DATA),
             (rows.size == 0, Status.TOO_LITTLE_DATA),
             (~jnp.isfinite(gibbs.log_likelihood(first)), Status.NOT_CONVERGED),
             otherwise=Status.CONVERGED,
@@ -106,7 +114,7 @@ class RunGibbs:
             keep, (jnp.int64(0), first), jnp.arange(self.draws)
         )
         values, clusters, loglik = (jnp.where(runs, x, jnp.nan) for x in (values, clusters, loglik))
-        return GibbsChain(values, clusters, loglik + sample.constant, status, sample.glance.centre)
+        return GibbsChain(values, clusters, loglik + sample.constant, status, sample.pilot.centre)
 
     def _first_state(self, key: Array, guess: dict[str, Array], width: int) -> State:
         measures = {}

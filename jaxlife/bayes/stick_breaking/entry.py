@@ -9,24 +9,29 @@ from typing import Any
 import numpy as np
 
 from jaxlife.bayes.conjugate import conjugate_power, gamma_parameters
-from jaxlife.bayes.density.specification import Model
+from jaxlife.bayes.density import first_defaults
+from jaxlife.bayes.density.specification import Specification
 from jaxlife.bayes.diagnostics import LEAST_DRAWS, MOST_CHAINS
 from jaxlife.bayes.posterior.conflicts import Conflicts
 from jaxlife.bayes.stick_breaking.chain import DEFAULT_SHAPE, RunGibbs, Shared
 from jaxlife.bayes.stick_breaking.gibbs import GammaPrior
 from jaxlife.bayes.stick_breaking.result import StickBreakingPosterior
 from jaxlife.bayes.stick_breaking.runs import GibbsSampler
-from jaxlife.data.batch import Batch, as_batch, as_complete
-from jaxlife.data.rows.records import UpperRecords
+from jaxlife.data.batch import Batch
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine import seeds
 from jaxlife.engine.hardware import devices
 from jaxlife.engine.inputs import as_floats
-from jaxlife.engine.precision import refuse_traced
+from jaxlife.engine.precision import Values, refuse_traced
 from jaxlife.errors import DataError, check_kept, whole_number
-from jaxlife.families import catalogue
+from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.declaration import one_family
+from jaxlife.models.model import Plain
 from jaxlife.models.options import check_something_is_free, parameter_values, warn_of_faults
+from jaxlife.needs import Need, require
 from jaxlife.numerics.ranges import POSITIVE
+from jaxlife.results.result import warn_unless_converged
 
 _MOST_ATOMS, _MOST_COMPONENTS = 200, 100_000
 _MOST_SWEEPS = 3 * 10**8
@@ -76,14 +81,15 @@ def stick_breaking(
     Raises:
         DataError: if an argument is unusable. Within a batch, unusable times give a status.
     """
-    family, batch = catalogue.family(family), as_batch(data)
+    family, batch = one_family("stick_breaking", family, data)
+    model = Plain(family)
     refuse_traced("stick_breaking", batch, priors, fixed, seed)
     with devices.using(device):
         batch = _one_row_a_unit(batch)
         power = conjugate_power("stick_breaking", family, batch).name
         given = {name: _read_prior(family, name, prior) for name, prior in priors.items()}
-        held = parameter_values("fixed", family, fixed, batch.shape)
-        check_something_is_free(family, held, {"the priors": given})
+        held = parameter_values("fixed", model, fixed, batch.shape)
+        check_something_is_free(model, held, {"the priors": given})
         mixed = _mixed_parameters(family, power, held)
         most_atoms = min(_MOST_ATOMS, int(_MOST_COMPONENTS ** (1 / len(mixed))))
         atoms = whole_number("atoms", atoms, least=1, most=most_atoms)
@@ -96,37 +102,36 @@ def stick_breaking(
         shared = Shared(
             given,
             *_read_sticks(discount, concentration),
-            np.int64(whole_number("warmup", warmup, least=0, most=_MOST_SWEEPS)),
-            np.int64(whole_number("thin", sweeps, least=1, most=_MOST_SWEEPS // draws)),
+            np.array(whole_number("warmup", warmup, least=0, most=_MOST_SWEEPS)),
+            np.array(whole_number("thin", sweeps, least=1, most=_MOST_SWEEPS // draws)),
             seeds.seed_words(seed),
         )
 
-        warn_of_faults(family)
+        warn_of_faults(model)
         sampler = GibbsSampler(
-            RunGibbs(family, power, mixed, atoms, draws), chains, shared, thin is None
+            RunGibbs(family, power, mixed, atoms, draws, first_defaults.current()),
+            chains,
+            shared,
+            thin is None,
         )
         streams = batch.indices + seeds.first_index(seed)
         run = batch.map(lambda rows, extras: sampler(rows, *extras), (held, streams))
         free = [name for name in family.parameter_names if name not in held]
-        model = Model(
-            family, tuple((k, _describe(k, shared, atoms if k in mixed else 0)) for k in free)
+        specification = Specification(
+            model, tuple((k, _describe(k, shared, atoms if k in mixed else 0)) for k in free)
         )
         none = np.zeros((*batch.shape, len(family.parameter_names), 2), bool)
         result = StickBreakingPosterior(
-            model, power, mixed, atoms, run, Conflicts(none[..., 0], none), batch
+            specification, power, mixed, atoms, run, Conflicts(none[..., 0], none), batch
         )
-        result._warn_unless_converged()
+        warn_unless_converged(result)
     return result
 
 
 def _one_row_a_unit(batch: Batch) -> Batch:
-    def convert(rows: Any, _: Any = ()) -> Any:
-        if not (converted := rows if isinstance(rows, UpperRecords) else as_complete(rows)):
-            raise DataError(
-                "stick_breaking takes records and complete samples, and these data are censored "
-                "or truncated. Use jl.integrate or jl.sample."
-            )
-        return converted
+    def convert(rows: Observations, _: object = ()) -> Observations:
+        require("stick_breaking", Need.UNCENSORED, rows, "Use jl.integrate or jl.sample.")
+        return rows.samples[None].without_censoring() or rows
 
     groups = [batch.map(convert)] if batch.positions is None else map(convert, batch.groups)
     return Batch(tuple(groups), (None,) * len(batch.groups), batch.positions)
@@ -141,13 +146,13 @@ def _mixed_parameters(
     if not mixed:
         raise DataError(f"Only {power} is free, so there is nothing to mix. Use jl.integrate.")
     for name in mixed:
-        if family._parameter(name).support != POSITIVE:
+        if interface.parameter(family, name).support != POSITIVE:
             raise DataError(f"A gamma base needs a positive parameter, and {name} is not. Fix it.")
     return mixed
 
 
 def _read_prior(family: type[Distribution], name: str, prior: Any) -> GammaPrior:
-    family._parameter(name)
+    interface.parameter(family, name)
     if isinstance(prior, int | float):
         raise DataError(
             f"{name} must be a gamma distribution. To hold it, pass fixed={{{name!r}: {prior}}}."
@@ -158,7 +163,7 @@ def _read_prior(family: type[Distribution], name: str, prior: Any) -> GammaPrior
     return GammaPrior(shape[()], np.log(rate))
 
 
-def _read_sticks(discount: Any, concentration: Any) -> tuple[np.float64, np.float64]:
+def _read_sticks(discount: Any, concentration: Any) -> tuple[Values, Values]:
     a, b = as_floats("discount", discount), as_floats("concentration", concentration)
     if a.ndim or not 0 <= a < 1:
         raise DataError(f"discount must be one number from 0 to under 1, not {discount!r}.")

@@ -17,6 +17,7 @@ from jax.scipy.special import gammaln, ndtri
 
 from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import open_uniform
+from jaxlife.families import interface
 from jaxlife.families.core.parameter import Parameter
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics.special.gamma_draws import log_gamma_draws
@@ -69,13 +70,13 @@ class Gibbs:
 
     def terms(self, values: Mapping[str, Array]) -> tuple[Array, Array]:
         """Each observation's likelihood is c exp(rate - c exposure), at the power c."""
-        d = self.family._from_unconstrained(
-            {**self.fixed, **values, self.power.name: jnp.zeros(())}
+        d = interface.from_unconstrained(
+            self.family, {**self.fixed, **values, self.power.name: jnp.zeros(())}
         )
 
         def logs_at(log_time: Array) -> tuple[Array, Array]:
             assert self.power.power_of
-            return d._tails(log_time).rate_and_tail(self.power.power_of)
+            return interface.tails(d, log_time).rate_and_tail(self.power.power_of)
 
         rate, tail = logs_at(self.log_time)
         if self.records:
@@ -134,7 +135,7 @@ class Gibbs:
         return self._members(measure).sum(axis=1).astype(float)
 
     def _power_shape(self) -> Array:
-        return self.priors[self.power.name].shape + self.real.sum()
+        return self.real.sum() + self.priors[self.power.name].shape
 
     def _log_power_rate(self, exposure: Array) -> Array:
         log_exposure = jnp.log(jnp.maximum(exposure, 0.0))

@@ -7,24 +7,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jaxlife import tolerances
 from jaxlife.bayes.atomic_mixture import Mixture, mixture_of
-from jaxlife.bayes.density.specification import Model
+from jaxlife.bayes.density.specification import Specification
 from jaxlife.bayes.diagnostics import Diagnostics
 from jaxlife.bayes.posterior.conflicts import Conflicts
 from jaxlife.bayes.posterior.from_chains import NO_START, ChainPosterior
 from jaxlife.bayes.stick_breaking.runs import CAREFUL_FACTOR, GibbsRun, watched_names
 from jaxlife.data.batch import Batch
+from jaxlife.engine.precision import Values
+from jaxlife.families import interface
+from jaxlife.models.model import Model, Plain
 from jaxlife.status import Status
-
-# The last atom takes all the weight that an endless sequence would share out.
-_MOST_LAST_WEIGHT = 0.01
+from jaxlife.tags import stored_as
 
 
+@stored_as("stick_breaking_posterior", specification="model")
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class StickBreakingPosterior(ChainPosterior):
     """Each draw's distribution is a mixture. A mixed parameter stands for its measure's mean."""
 
-    _model: Model
+    _specification: Specification
     _power: str
     _mixed: tuple[str, ...]
     _atoms: int
@@ -43,17 +46,17 @@ class StickBreakingPosterior(ChainPosterior):
         return self._run.retried
 
     @property
-    def clusters(self) -> dict[str, np.ndarray]:
+    def clusters(self) -> dict[str, Values]:
         """For each mixed parameter, the number of atoms that hold an observation at each draw."""
         return {name: self._run.chains.clusters[..., i] for i, name in enumerate(self._mixed)}
 
     @property
-    def atoms(self) -> dict[str, np.ndarray]:
+    def atoms(self) -> dict[str, Values]:
         """Each measure's values, (*batch, chain, draw, atom). Their order means nothing."""
         return {name: np.exp(self._mixture._measure(name)[0]) for name in self._mixed}
 
     @property
-    def weights(self) -> dict[str, np.ndarray]:
+    def weights(self) -> dict[str, Values]:
         """The weights of `atoms`."""
         return {name: np.exp(self._mixture._measure(name)[1]) for name in self._mixed}
 
@@ -64,12 +67,14 @@ class StickBreakingPosterior(ChainPosterior):
 
     @property
     def _mixture(self) -> Mixture:
-        family, values = self._drawn
-        return family._from_stacked(values)
+        family = mixture_of(self.family, self._mixed, self._atoms)
+        return interface.from_stacked(family, self._run.chains.unconstrained)
 
     @property
-    def _drawn(self) -> tuple[type[Mixture], np.ndarray]:
-        return mixture_of(self.family, self._mixed, self._atoms), self._run.chains.unconstrained
+    def _drawn(self) -> tuple[Model, Values]:
+        return Plain(
+            mixture_of(self.family, self._mixed, self._atoms)
+        ), self._run.chains.unconstrained
 
     @property
     def _diagnosed(self) -> tuple[Sequence[str], Diagnostics]:
@@ -83,15 +88,18 @@ class StickBreakingPosterior(ChainPosterior):
     def _needs_warning(self) -> bool:
         return super()._needs_warning or bool(np.any(self.truncated))
 
-    def _overfull(self) -> dict[str, np.ndarray]:
-        last = {k: self._mixture._natural(f"{k}_weight_{self._atoms - 1}") for k in self._mixed}
+    def _overfull(self) -> dict[str, Values]:
+        last = {
+            k: interface.natural_value(self._mixture, f"{k}_weight_{self._atoms - 1}")
+            for k in self._mixed
+        }
         # One atom is the parametric model, asked for on purpose.
         return {
-            k: (self._atoms > 1) & (x.mean(axis=(-2, -1)) > _MOST_LAST_WEIGHT)
+            k: (self._atoms > 1) & (x.mean(axis=(-2, -1)) > tolerances.MOST_LAST_WEIGHT)
             for k, x in last.items()
         }
 
-    def _sample_stats(self) -> dict[str, np.ndarray]:
+    def _sample_stats(self) -> dict[str, Values]:
         clusters = {f"{name}_clusters": count for name, count in self.clusters.items()}
         return {"loglik": self._run.chains.loglik, **clusters}
 
@@ -113,6 +121,6 @@ class StickBreakingPosterior(ChainPosterior):
         if names := [name for name, overfull in self._overfull().items() if np.any(overfull)]:
             remarks.append(
                 f"The truncation is too low for {' and '.join(names)}: the last of {self._atoms} "
-                f"atoms has a mean weight above {_MOST_LAST_WEIGHT}. Raise atoms=."
+                f"atoms has a mean weight above {tolerances.MOST_LAST_WEIGHT}. Raise atoms=."
             )
         return remarks

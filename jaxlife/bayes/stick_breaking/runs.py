@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from jaxlife.bayes.atomic_mixture import mixture_of
-from jaxlife.bayes.density.first_defaults import as_edition_sees
 from jaxlife.bayes.diagnostics import LEAST_DRAWS_TO_RETRY, Diagnostics, diagnose
 from jaxlife.bayes.stick_breaking.chain import GibbsChain, RunGibbs, Shared
-from jaxlife.classical.estimators.estimator import Task
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine.batching import map_items, patch
+from jaxlife.families import interface
+from jaxlife.models.options import Task
 from jaxlife.status import Status
+from jaxlife.tags import stored_as
 
 CAREFUL_FACTOR = 6
 
 
+@stored_as("gibbs_run")
 class GibbsRun(NamedTuple):
     """For each data set: its chains, their diagnostics, and whether they are a second run's."""
 
@@ -46,8 +49,10 @@ class GibbsSampler:
     shared: Shared
     retries: bool
 
-    def __call__(self, rows: Any, fixed: dict[str, np.ndarray], index: np.ndarray) -> GibbsRun:
-        items = (Task(as_edition_sees(rows), fixed, {}), index)
+    def __call__(
+        self, rows: Observations, fixed: dict[str, np.ndarray], index: np.ndarray
+    ) -> GibbsRun:
+        items = (Task.of(rows, fixed), index)
         run = self._run(self.shared, items, retried=False)
         if not self.retries or self.chains * self.method.draws < LEAST_DRAWS_TO_RETRY:
             return run
@@ -70,14 +75,24 @@ class GibbsSampler:
     def _diagnose(self, chains: GibbsChain) -> np.ndarray:
         """In the order of `watched_names`."""
         method = self.method
-        d = mixture_of(method.family, method.mixed, method.atoms)._from_stacked(
-            chains.unconstrained
+        d = interface.from_stacked(
+            mixture_of(method.family, method.mixed, method.atoms), chains.unconstrained
         )
         with np.errstate(all="ignore"):
-            means = [np.log(d._natural(name)) for name in method.mixed]
-            clusters = np.moveaxis(chains.clusters, -1, 0) if method.atoms > 1 else []
+            means = [np.log(interface.natural_value(d, name)) for name in method.mixed]
+            clusters = (
+                [*np.moveaxis(np.asarray(chains.clusters), -1, 0)] if method.atoms > 1 else []
+            )
             survival = d.sf(np.exp(chains.centre[0]))
-        watched = np.stack([d._free(method.power), *means, survival, chains.loglik, *clusters])
+        watched = np.stack(
+            [
+                interface.unconstrained_value(d, method.power),
+                *means,
+                survival,
+                chains.loglik,
+                *clusters,
+            ]
+        )
         r_hat, bulk, tail, mcse = diagnose(watched, watched)
         # A count may never vary, or never pass one of its own tail quantiles.
         counted = np.arange(len(watched)) >= len(watched) - len(clusters)

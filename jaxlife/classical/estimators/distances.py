@@ -8,17 +8,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.classical.estimators.ranks import Ranked
+from jaxlife.data.rows.base import Rows
+from jaxlife.data.rows.prepared import Prepared
+from jaxlife.engine.precision import Numbers, Values
+from jaxlife.families import interface
 from jaxlife.families.core.tails import Level
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.coordinates.family import Chart
-from jaxlife.models.likelihood.family import Peak
+from jaxlife.models.coordinates.composite import stack_all
+from jaxlife.models.coordinates.family import FamilyChart
+from jaxlife.models.likelihood.family import has_rival_optima
+from jaxlife.models.likelihood.objective import Optimum
 from jaxlife.numerics import linalg, taylor
 from jaxlife.numerics.logspace import log1mexp
 from jaxlife.numerics.solver.search import Evaluation
@@ -30,12 +36,12 @@ _PLAIN_WEIGHT = 6.0
 _TIED = 1e-7
 
 
-def _squares(d: Distribution, data: Ranked, expected: Array) -> Array:
-    return data.failed * (jnp.exp(d._tails(data.sample.log_time).log_cdf) - expected) ** 2
+def _squares(d: Distribution, data: Ranked, expected: Values) -> Array:
+    return data.failed * (jnp.exp(interface.tails(d, data.sample.log_time).log_cdf) - expected) ** 2
 
 
 def _anderson_darling(d: Distribution, data: Ranked) -> Array:
-    tails, below = d._tails(data.sample.log_time), 2 * data.places.middle
+    tails, below = interface.tails(d, data.sample.log_time), 2 * data.places.middle
     terms = -(below * tails.log_cdf + (2 - below) * tails.log_sf) - 1
     return data.failed * data.places.step * terms
 
@@ -46,11 +52,11 @@ def _log_spacings(d: Distribution, data: Ranked) -> Array:
     A survivor gives its survival probability.
     """
     log_time, first = data.sample.log_time, data.rank == 1
-    tails = d._tails(log_time)
+    tails = interface.tails(d, log_time)
     early = tails.log_cdf < tails.log_sf
     outer = jnp.where(early, tails.log_cdf, jnp.roll(tails.log_sf, 1))
     inner = jnp.where(early, jnp.roll(tails.log_cdf, 1), tails.log_sf)
-    tied = log_time - jnp.roll(log_time, 1) <= _TIED * data.sample.glance.spread
+    tied = log_time - jnp.roll(log_time, 1) <= _TIED * data.sample.pilot.spread
     spacing = outer + log1mexp(jnp.where(tied | first, -1.0, inner - outer))
     spacing = jnp.where(first, tails.log_cdf, jnp.where(tied, tails.log_density, spacing))
     spacing += jnp.where(data.rank == data.sample.failures, tails.log_sf, 0.0)
@@ -58,9 +64,9 @@ def _log_spacings(d: Distribution, data: Ranked) -> Array:
 
 
 def _quantile_squares(d: Distribution, data: Ranked) -> Array:
-    centre = data.sample.glance.centre
+    centre = data.sample.pilot.centre
     observed = jnp.expm1(data.sample.log_time - centre)
-    fitted = jnp.expm1(d._log_quantile(Level.below(data.places.mean)) - centre)
+    fitted = jnp.expm1(interface.log_quantile(d, Level.below(data.places.mean)) - centre)
     scatter = jax.lax.stop_gradient(taylor.weighted_sums([observed**2], data.units)[0] / data.n)
     return data.failed * (observed - fitted) ** 2 / jnp.where(scatter > 0, scatter, 1.0)
 
@@ -74,7 +80,7 @@ class Distance(NamedTuple):
 
     title: str
     terms: Callable[[Distribution, Ranked], Array]
-    weights: Callable[[Ranked], Array | float] | None
+    weights: Callable[[Ranked], Numbers] | None
     on_quantiles: bool = False
 
 
@@ -89,7 +95,7 @@ DISTANCES = {
     ),
     "cvm": Distance(
         "minimum Cramer-von Mises distance",
-        lambda d, x: _PLAIN_WEIGHT * x.places.step * _squares(d, x, x.places.middle),
+        lambda d, x: _PLAIN_WEIGHT * jnp.asarray(x.places.step) * _squares(d, x, x.places.middle),
         lambda x: x.places.step,
     ),
     "ad": Distance(
@@ -108,25 +114,34 @@ class DistanceObjective:
 
     distance: Distance
     data: Ranked
-    chart: Chart
+    chart: FamilyChart
+    identified = True
 
     @classmethod
     def of(
-        cls, method: str, family: type[Distribution], observations: Any, fixed: Mapping[str, Array]
+        cls, method: str, family: type[Distribution], rows: Rows, fixed: Mapping[str, Array]
     ) -> DistanceObjective:
-        data = Ranked.of(observations)
+        data = Ranked.of(rows)
         free = tuple(name for name in family.parameter_names if name not in fixed)
-        chart = Chart(family, free, fixed, data.sample.glance, anchors_power=True)
+        chart = FamilyChart(family, free, fixed, data.sample.pilot, anchors_power=True)
         return cls(DISTANCES[method], data, chart)
 
     @property
-    def sample(self) -> Any:
+    def sample(self) -> Prepared:
         return self.data.sample
+
+    @property
+    def valid(self) -> Array:
+        return self.sample.valid
+
+    @property
+    def has_rival_optima(self) -> bool:
+        return has_rival_optima(self.chart)
 
     @property
     def informative(self) -> Array:
         """The CDF at fewer distinct times than there are parameters cannot determine them."""
-        log_time = self.sample.log_time
+        log_time = self.data.sample.log_time
         new = (log_time > jnp.roll(log_time, 1)) | (self.data.rank == 1)
         distinct = taylor.weighted_sums([new.astype(log_time.dtype)], self.data.failures)[0]
         return distinct >= len(self.chart.free)
@@ -137,15 +152,25 @@ class DistanceObjective:
     def evaluate(self, point: Array) -> Evaluation:
         nearby = replace(self, chart=self.chart.near(point, 2))
         (model,) = taylor.expand_sums(nearby._terms, point, self.data.units)
-        return Evaluation(model, nearby.chart.loses_digits(point), (nearby.chart.imitation, model))
+        lost = nearby.chart.loses_digits(nearby.chart.distribution(point))
+        return Evaluation(model, lost, (nearby.chart.imitation, model))
 
-    def peak(self, point: Array, model: Taylor, step: Array) -> Peak:
+    def conclude(
+        self, point: Array, evaluation: Evaluation, step: Array
+    ) -> tuple[Optimum, FamilyChart]:
+        imitation, model = evaluation.details
+        nearby = replace(self, chart=replace(self.chart, imitation=imitation))
+        return nearby._minimum(point, model, step), nearby.chart
+
+    def _minimum(self, point: Array, model: Taylor, step: Array) -> Optimum:
         best = point + step
         by_hessian = self.distance.weights is None
         covariance = linalg.inverse(model.hessian) if by_hessian else self._sandwich(best)
         terms = self.sample.terms(self.chart.distribution(best))
-        loglik = self.sample.constant + taylor.weighted_sums([terms], self.sample.weight)[0]
-        return Peak.at(best, self.chart.distribution, covariance, loglik)
+        loglik = self.sample.constant + taylor.weighted_sums([terms], self.sample.multiplicity)[0]
+        return Optimum.at(
+            best, lambda x: stack_all([self.chart.distribution(x)]), covariance, loglik
+        )
 
     def _terms(self, point: Sequence[Array]) -> list[Array]:
         return [self.distance.terms(self.chart.distribution(point), self.data)]
@@ -157,16 +182,16 @@ class DistanceObjective:
         """
         assert self.distance.weights
         data, level = self.data, Level.below(self.data.places.mean)
-        log_time, weights = self.sample.log_time, data.failures * self.distance.weights(data)
+        log_time, weights = data.sample.log_time, data.failures * self.distance.weights(data)
         if self.distance.on_quantiles:
             d = self.chart.distribution(point)
-            log_time = d._log_quantile(level)
+            log_time = interface.log_quantile(d, level)
             weights *= jnp.exp(
-                2 * (log_time - self.sample.glance.centre - d._tails(log_time).log_density)
+                2 * (log_time - self.sample.pilot.centre - interface.tails(d, log_time).log_density)
             )
 
         def cdf(at: Sequence[Array]) -> list[Array]:
-            return [jnp.exp(self.chart.distribution(at)._tails(log_time).log_cdf)]
+            return [jnp.exp(interface.tails(self.chart.distribution(at), log_time).log_cdf)]
 
         slopes = [taylor.partial(cdf, i)(list(point))[0] for i in range(len(point))]
         bread = linalg.inverse(_products(slopes, weights))

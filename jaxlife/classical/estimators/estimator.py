@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,16 +11,15 @@ import numpy as np
 import optax
 from jax import Array
 
+from jaxlife import tolerances
 from jaxlife.classical.estimators.distances import DistanceObjective
-from jaxlife.data.rows.base import Observations
 from jaxlife.engine import batching
 from jaxlife.engine.precision import Values, is_traced
-from jaxlife.families.core.unit_free import to_unit_free
-from jaxlife.families.distribution import Distribution
-from jaxlife.models.coordinates.family import Chart
-from jaxlife.models.likelihood.family import Likelihood
+from jaxlife.models.likelihood.choice import likelihood_of
+from jaxlife.models.likelihood.objective import Objective
+from jaxlife.models.model import Model
+from jaxlife.models.options import Task
 from jaxlife.numerics import linalg
-from jaxlife.numerics.ranges import ClosedRange
 from jaxlife.numerics.solver.newton import newton
 from jaxlife.numerics.solver.search import Effort, Search, minimise, newton_step
 from jaxlife.status import Status, first_that_holds
@@ -33,25 +32,10 @@ _OTHER_ITERATIONS = 10_000
 _ALL_STARTS = 1000
 # Enough for most data sets, so that a wide chunk does not wait for its slowest.
 _SCREENING_ITERATIONS = 12
-# In unit-free logs.
-_RUNAWAY_MOVE = 3.0
-
-
-class Task(NamedTuple):
-    """A data set with its fixed values and its start, both unconstrained."""
-
-    observations: Observations
-    fixed: dict[str, Values]
-    start: dict[str, Values]
-
-    @property
-    def fixed_is_valid(self) -> Array:
-        """A value outside its range is NaN; one on a closed end is infinite."""
-        return ~jnp.isnan(sum(map(abs, self.fixed.values()), 0.0))
 
 
 class Estimate(NamedTuple):
-    """Unconstrained parameters, in the family's order, and their covariance; NaN on failure.
+    """Unconstrained parameters, in the model's order, and their covariance; NaN on failure.
 
     Attributes:
         last: the parameters at which the search ended, whatever the outcome.
@@ -71,14 +55,11 @@ class Estimate(NamedTuple):
     shortfall: Values | None = None
 
 
-Objective = Likelihood | DistanceObjective
-
-
 @dataclasses.dataclass(frozen=True)
 class Estimator:
-    """How a family is fitted. Without an optimiser: Newton's method, then L-BFGS."""
+    """How a model is fitted. Without an optimiser: Newton's method, then L-BFGS."""
 
-    family: type[Distribution]
+    model: Model
     method: str = "mle"
     optimizer: optax.GradientTransformation | None = None
     max_iterations: int | None = None
@@ -90,12 +71,12 @@ class Estimator:
         found = self._search(jax.lax.stop_gradient(tasks))
         work = tasks.observations.width
         return batching.map_items(
-            _Differentiable(self.family, self.method), (), (tasks, found), work=work
+            _Differentiable(self.model, self.method), (), (tasks, found), work=work
         )
 
     def _search(self, tasks: Task) -> Estimate:
         work = tasks.observations.width
-        method = _Search(self.family, self.method, self.optimizer or _NEWTON)
+        method = _Search(self.model, self.method, self.optimizer or _NEWTON)
         full = self._effort(_OTHER_ITERATIONS if self.optimizer else _NEWTON_ITERATIONS)
         if batching.strategy() is batching.Strategy.WIDE and not is_traced(tasks):
             brief = Effort(
@@ -108,7 +89,7 @@ class Estimator:
             found = batching.map_items(method, full, tasks, work=work)
         if self.optimizer:
             return found
-        fallback = _Search(self.family, self.method, _LBFGS)
+        fallback = _Search(self.model, self.method, _LBFGS)
         stuck = found.status == int(Status.NOT_CONVERGED)
         return batching.redo(
             fallback, self._effort(_LBFGS_ITERATIONS), tasks, found, stuck, work=work
@@ -120,26 +101,24 @@ class Estimator:
 
 @dataclasses.dataclass(frozen=True)
 class _Search:
-    family: type[Distribution]
+    model: Model
     method: str
     optimizer: optax.GradientTransformation
 
     def __call__(self, effort: Effort, task: Task) -> Estimate:
-        objective = _objective(self.family, self.method, task)
-        valid = objective.sample.valid & task.fixed_is_valid
-        enough = task.observations.size >= len(self.family.parameter_names) - len(task.fixed)
+        objective = _objective(self.model, self.method, task)
+        valid = objective.valid & task.fixed_is_valid
+        enough = task.observations.size >= len(self.model.names) - len(task.fixed)
         enough &= objective.informative
-        effort = effort._replace(starts=jnp.where(valid & enough, effort.starts, 0))
-        starts = starting_points(objective, task)
-        thorough = len(task.fixed) + 2 < len(self.family.parameter_names) and (
-            self.family._has_lookalikes()
-        )
+        faults = [(~valid, Status.INVALID_DATA), (~enough, Status.TOO_LITTLE_DATA)]
+        wanted = valid & enough
+        if objective.identified is not True:
+            faults.append((jnp.logical_not(objective.identified), Status.NOT_IDENTIFIABLE))
+            wanted &= objective.identified
+        effort = effort._replace(starts=jnp.where(wanted, effort.starts, 0))
+        starts, thorough = objective.chart.starts(task.start), objective.has_rival_optima
         search = minimise(objective, starts, self.optimizer, effort, thorough=thorough)
-        status = first_that_holds(
-            (~valid, Status.INVALID_DATA),
-            (~enough, Status.TOO_LITTLE_DATA),
-            otherwise=search.status,
-        )
+        status = first_that_holds(*faults, otherwise=search.status)
         return _finish(objective, search._replace(status=status), starts[0])
 
 
@@ -151,70 +130,48 @@ class _Differentiable:
     covariance.
     """
 
-    family: type[Distribution]
+    model: Model
     method: str
 
-    def __call__(self, _shared: Any, item: tuple[Task, Estimate]) -> Estimate:
+    def __call__(self, _shared: object, item: tuple[Task, Estimate]) -> Estimate:
         task, found = item
-        objective = _objective(self.family, self.method, task)
+        objective = _objective(self.model, self.method, task)
         # A failed fit's NaN would leak into the derivatives of values that the batch shares.
-        stand_in = starting_points(objective, task)[0]
-        point = objective.chart.point(self.family._from_stacked(found.unconstrained))
+        stand_in = objective.chart.starts(task.start)[0]
+        point = objective.chart.point(jnp.asarray(found.unconstrained))
         converged = found.status == Status.CONVERGED
         point = jax.lax.stop_gradient(jnp.where(converged, point, stand_in))
         point += jnp.where(converged, newton_step(objective.evaluate(point).model), 0.0)
-        search = Search(point, objective.evaluate(point), found.status, found.iterations)
+        status, iterations = jnp.asarray(found.status), jnp.asarray(found.iterations)
+        search = Search(point, objective.evaluate(point), status, iterations)
         estimate = _finish(objective, search, stand_in)
         return estimate._replace(runaway=found.runaway, shortfall=found.shortfall)
 
 
-def _objective(family: type[Distribution], method: str, task: Task) -> Objective:
+def _objective(model: Model, method: str, task: Task) -> Objective:
     if method == "mle":
-        return Likelihood.of(family, task.observations, task.fixed)
-    return DistanceObjective.of(method, family, task.observations, task.fixed)
-
-
-def starting_points(objective: Objective, task: Task) -> Array:
-    """The caller's start, if there is one, and then the family's own."""
-    return objective.chart.starts(task.start)
+        return likelihood_of(model, task.observations, task.fixed)
+    return DistanceObjective.of(method, model.family, task.observations.samples[None], task.fixed)
 
 
 def _finish(objective: Objective, search: Search, start: Array) -> Estimate:
     point, evaluation, status, iterations, ridge = search
     found, ran_off = status == Status.CONVERGED, status == Status.NO_FINITE_MAXIMUM
     step = jnp.where(found, newton_step(evaluation.model), 0.0)
-    imitation, expansion = evaluation.details
-    chart = dataclasses.replace(objective.chart, imitation=imitation)
-    peak = dataclasses.replace(objective, chart=chart).peak(point, expansion, step)
-    best = chart.onto_ends(chart.family._from_stacked(peak.unconstrained), point + step)
+    optimum, chart = objective.conclude(point, evaluation, step)
+    best = chart.onto_ends(optimum.unconstrained, point + step)
     # A parameter on a closed end is as good as fixed for the errors of the rest.
     inside = ~jnp.isinf(best)
-    answer = best, jnp.where(inside[:, None] & inside, peak.covariance, 0.0), peak.loglik
+    answer = best, jnp.where(inside[:, None] & inside, optimum.covariance, 0.0), optimum.loglik
     unconstrained, covariance, loglik = (jnp.where(found, x, jnp.nan) for x in answer)
-    reached = jnp.where(found | ran_off, peak.loglik, jnp.nan)
-    straight = dataclasses.replace(chart, imitation=imitation and imitation._replace(bends=None))
-    runaway = jnp.where(ran_off, _runaway(straight, start, peak.unconstrained), 0)
+    reached = jnp.where(found | ran_off, optimum.loglik, jnp.nan)
+    runaway = jnp.where(ran_off, _runaway(chart.moves(start, optimum.unconstrained)), 0)
     shortfall = jnp.where(found, jnp.maximum(evaluation.model.value - ridge, 0.0), 0.0)
-    outcome = status, iterations, peak.unconstrained, reached, runaway, shortfall
+    outcome = status, iterations, optimum.unconstrained, reached, runaway, shortfall
     return Estimate(unconstrained, covariance, loglik, *outcome)
 
 
-def _runaway(chart: Chart, start: Array, last: Array) -> Array:
-    """The direction of each parameter that ended far from the first start.
-
-    The chart is straight about the last point, so a scale that moved a long way and then settled
-    does not count.
-    """
-    first, d = chart.distribution(start), chart.family._from_stacked(last)
-
-    def move(name: str) -> Array | float:
-        if name in chart.fixed:
-            return 0.0
-        before, after = (to_unit_free(x, name, chart.glance.centre) for x in (first, d))
-        support = d._parameter(name).support
-        bounded = jnp.where(after < before, support.has_lower, support.has_upper)
-        return jnp.where(bounded & isinstance(support, ClosedRange), 0.0, after - before)
-
-    moves = jnp.stack([move(name) for name in chart.family.parameter_names])
-    far = jnp.abs(moves) >= jnp.minimum(_RUNAWAY_MOVE, linalg.largest(jnp.abs(moves)))
+def _runaway(moves: Array) -> Array:
+    """The direction of each coefficient that ended far from the first start."""
+    far = jnp.abs(moves) >= jnp.minimum(tolerances.RUNAWAY_MOVE, linalg.largest(jnp.abs(moves)))
     return jnp.where(far, jnp.sign(moves), 0).astype(jnp.int32)

@@ -5,21 +5,23 @@ With m units at risk, a failure multiplies the true survival probability by a Be
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+import dataclasses
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data import schemes
-from jaxlife.data.batch import Batch, as_complete, padded
 from jaxlife.data.empirical.product_limit import product_limit
-from jaxlife.data.rows.base import Observations
-from jaxlife.data.rows.censored import Censored
-from jaxlife.data.rows.complete import Complete
+from jaxlife.data.rows.base import MOST_LIFETIMES, Observations, Rows
+from jaxlife.data.rows.censored import CensoredRows, PreparedOneSided
+from jaxlife.data.rows.complete import ExactRows, PreparedExact
 from jaxlife.data.rows.rules import any_broken
-from jaxlife.engine.precision import Values, is_traced
+from jaxlife.engine.precision import Numbers, Values, is_traced
 from jaxlife.errors import DataError
+from jaxlife.models.model import Model
+from jaxlife.needs import Need, Offer, require
 
 
 class Places(NamedTuple):
@@ -35,7 +37,7 @@ class Places(NamedTuple):
     spread: Values
     spread_added: Values
     middle: Values
-    step: Values
+    step: Numbers
 
     @classmethod
     def without_removals(cls, rank: Array, n: Array) -> Places:
@@ -44,42 +46,36 @@ class Places(NamedTuple):
         return cls(rank / (n + 1), rank / (left * (n + 2)), added, (rank - 0.5) / n, 1.0)
 
 
-class Placed(NamedTuple):
-    """`Observations` with a row for each failure, in order, and then the survivors."""
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class Placed(CensoredRows):
+    """A row for each failure, in order, and then the survivors."""
 
-    rows: Censored
     places: Places
-
-    @property
-    def size(self) -> Values:
-        return self.rows.size
-
-    @property
-    def width(self) -> int:
-        return self.rows.width
 
 
 class Ranked(NamedTuple):
     """A sorted sample. A row that is not a failure has rank 1."""
 
-    sample: Any
+    sample: PreparedExact | PreparedOneSided
     units: Array
-    failed: Any
+    failed: Array | bool
     rank: Array
     n: Array
     places: Places
 
     @classmethod
-    def of(cls, observations: Any) -> Ranked:
-        order = jnp.arange(observations.width) + 1.0
-        if isinstance(observations, Placed):
-            sample = observations.rows.prepare()
-            failed, n = sample.rates > 0, jnp.maximum(sample.tails.sum(), 1)
-            rank = jnp.where(failed, order, 1.0)
-            return cls(sample, sample.tails, failed, rank, n, observations.places)
-        sample = observations.prepare()
-        rank, n = jnp.where(sample.weight > 0, order, 1.0), jnp.maximum(sample.failures, 1)
-        return cls(sample, sample.weight, True, rank, n, Places.without_removals(rank, n))
+    def of(cls, rows: Rows) -> Ranked:
+        """From what `rows_for` gives."""
+        order = jnp.arange(rows.width) + 1.0
+        if isinstance(rows, Placed):
+            placed = rows.prepare()
+            failed, n = placed.rates > 0, jnp.maximum(placed.tails.sum(), 1)
+            return cls(placed, placed.tails, failed, jnp.where(failed, order, 1.0), n, rows.places)
+        assert isinstance(rows, ExactRows)
+        sample = rows.prepare()
+        rank, n = jnp.where(sample.multiplicity > 0, order, 1.0), jnp.maximum(sample.failures, 1)
+        return cls(sample, sample.multiplicity, True, rank, n, Places.without_removals(rank, n))
 
     @property
     def failures(self) -> Array:
@@ -91,40 +87,29 @@ class Ranked(NamedTuple):
         return 1 / ((self.n + 2) * self.places.spread * (1 - self.places.mean) ** 2)
 
 
-def check_defined(method: str, batch: Batch, *, by_kind: bool = False) -> None:
-    """Only maximum likelihood is defined where the failures are not order statistics.
-
-    `by_kind` refuses data that could have been censored, even if these happen not to be.
-    """
+def check_defined(method: str, model: Model, data: Offer) -> None:
+    """Only maximum likelihood is defined where the failures are not order statistics."""
     if method == "mle":
         return
-    for rows, scheme in zip(batch.groups, batch.schemes, strict=True):
-        ordered = isinstance(scheme, schemes.TypeII | schemes.Progressive) and not is_traced(rows)
-        if not ordered and not (isinstance(rows, Complete) if by_kind else _is_complete(rows)):
-            where = ", outside a trace," if is_traced(rows) else ""
-            raise DataError(
-                f"method={method!r} is defined only for complete samples, and these are censored, "
-                f'truncated or records. Use method="mle". Data whose scheme= is TypeII or '
-                f"Progressive can{where} take any method."
-            )
+    model.require_one_distribution(f"method={method!r}", 'Use method="mle".')
+    where = ", outside a trace," if is_traced(data) else ""
+    remedy = (
+        f'Use method="mle". Data whose scheme= is TypeII or Progressive can{where} take any method.'
+    )
+    require(f"method={method!r}", Need.ORDER_STATISTICS, data, remedy)
 
 
-def rows_for(method: str, rows: Any) -> Observations:
+def rows_for(method: str, observations: Observations) -> Observations:
     """A group of data sets as a method takes them."""
     if method == "mle":
-        return rows
-    complete = as_complete(rows)
-    return complete.in_order() if complete else _place(rows)  # type: ignore[return-value]
+        return observations
+    rows = observations.samples[None]
+    if complete := rows.without_censoring():
+        return ExactRows(complete.last_seen, complete.size).in_order()
+    return _place(CensoredRows.of(rows))
 
 
-def _is_complete(rows: Any) -> bool:
-    def flat(column: Values) -> Values:
-        return column.reshape(-1, *column.shape[np.ndim(rows.size) :])
-
-    return bool(as_complete(type(rows)(*(None if x is None else flat(x) for x in rows))))
-
-
-def _place(rows: Censored) -> Placed:
+def _place(rows: CensoredRows) -> Placed:
     rows = _a_row_a_failure(rows)
     _, failures, at_risk, sf = product_limit(rows)
     failed, at_risk = failures > 0, np.maximum(at_risk, 1)
@@ -141,26 +126,22 @@ def _place(rows: Censored) -> Placed:
     order = np.argsort(~failed, axis=1, kind="stable")
     order = np.where(np.take_along_axis(failed, order, 1), order, order[:, :1])
     by_time = np.lexsort((rows.time, rows.event * rows.count == 0), axis=1)
-    time, event, count = (np.take_along_axis(x, by_time, 1) for x in rows[:3])
-    return Placed(
-        Censored(time, event, count, None, rows.size),
-        Places(*(np.take_along_axis(x, order, 1) for x in places)),
-    )
+    ordered = rows.map_columns(lambda column: np.take_along_axis(column, by_time, 1))
+    places = Places(*(np.take_along_axis(x, order, 1) for x in places))
+    return Placed(ordered.time, ordered.event, ordered.count, None, rows.size, places=places)
 
 
-def _a_row_a_failure(rows: Censored) -> Censored:
+def _a_row_a_failure(rows: CensoredRows) -> CensoredRows:
     # A row that breaks a rule keeps its data set invalid.
     broken = any_broken(rows.rules())
     failed = broken | (rows.event == 1)
     copies = np.where(broken, 1, np.where(failed, rows.count, rows.count > 0)).astype(int)
-    if copies.sum() > schemes.MOST_SIMULATED:
-        raise DataError(
-            f"This needs a row for each failure, and takes at most {schemes.MOST_SIMULATED:,}."
-        )
+    if copies.sum() > MOST_LIFETIMES:
+        raise DataError(f"This needs a row for each failure, and takes at most {MOST_LIFETIMES:,}.")
     lengths = copies.sum(axis=1)
     real = np.arange(max(lengths.max(), 1)) < lengths[:, None]
     time, event, count = np.ones(real.shape), np.ones(real.shape), np.zeros(real.shape)
     time[real] = np.repeat(np.where(broken, np.nan, rows.time), copies.ravel())
     event[real] = np.repeat(failed, copies.ravel())
     count[real] = np.repeat(np.where(failed, 1, rows.count), copies.ravel())
-    return padded(Censored(time, event, count, None, rows.size))
+    return CensoredRows(time, event, count, None, rows.size).padded()

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from jaxlife.data.empirical.product_limit import product_limit
-from jaxlife.data.rows.censored import Censored
-from jaxlife.data.rows.complete import Complete
+from jaxlife.data.rows.base import Rows
+from jaxlife.data.rows.censored import CensoredRows
+from jaxlife.engine.precision import Values
+from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
 
 TESTS = ("ks", "cvm", "ad")
@@ -23,13 +23,13 @@ _AD_MIDDLE = (-0.00022633, 6.54034, -14.6538, 14.458, -8.259, 1.91864)
 _AD_UPPER = (-130.2137, 745.2337, -1705.091, 1950.646, -1116.360, 255.7844)
 
 
-def statistics(family: type[Distribution], values: np.ndarray, rows: Any) -> np.ndarray:
+def statistics(family: type[Distribution], values: Values, rows: Rows) -> np.ndarray:
     """(data set, test), for each data set's own unconstrained parameters.
 
     Under censoring they compare the Kaplan-Meier estimate with the fit, as far as the data reach.
     """
     with np.errstate(all="ignore"):
-        log_cdf, log_sf, empirical = _steps(family._from_stacked(values[:, None]), rows)
+        log_cdf, log_sf, empirical = _steps(interface.from_stacked(family, values[:, None]), rows)
         # The empirical CDF is constant between neighbouring columns of the fitted one.
         complete, zeros = empirical[:, -1:] == 1, np.zeros((len(values), 1))
         log_cdf = np.hstack([zeros - np.inf, log_cdf, np.where(complete, 0.0, log_cdf[:, -1:])])
@@ -45,11 +45,11 @@ def statistics(family: type[Distribution], values: np.ndarray, rows: Any) -> np.
     return np.where(np.isnan(values[:, :1]), np.nan, np.transpose(found))
 
 
-def known_parameter_pvalues(found: np.ndarray, rows: Any) -> np.ndarray:
+def known_parameter_pvalues(found: np.ndarray, rows: Rows) -> np.ndarray:
     import scipy.stats
 
     ks, cvm, ad = found.T
-    n, ordered = np.maximum(rows.size, 1), _sorted(rows.time, rows.size)
+    n, ordered = np.maximum(rows.size, 1), _sorted(rows.last_seen, rows.size)
     exact = (n < _EXACT_BELOW) & ~(np.diff(ordered) == 0).any(axis=1) & np.isfinite(ks)
     kolmogorov = scipy.stats.kstwobign.sf(ks * np.sqrt(n))
     kolmogorov[exact] = scipy.stats.kstwo.sf(ks[exact], n[exact])
@@ -63,27 +63,30 @@ def _product(weight: np.ndarray, logs: np.ndarray) -> np.ndarray:
     return np.where((weight > 0) & (logs[:, 1:] != logs[:, :-1]), weight * np.diff(logs), 0.0)
 
 
-def _sorted(values: np.ndarray, size: np.ndarray) -> np.ndarray:
+def _sorted(values: Values, size: Values) -> np.ndarray:
     """In order, with NaN for the padding at the end."""
     return np.sort(np.where(np.arange(values.shape[1]) < size[:, None], values, np.nan))
 
 
-def _steps(d: Distribution, rows: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _steps(d: Distribution, rows: Rows) -> tuple[Values, Values, Values]:
     """The fitted log CDF and log survival at each step, and the empirical CDF after it."""
-    if isinstance(rows, Censored):
-        used = rows.count > 0
-        last = np.where(used, rows.time, 0.0).max(axis=1, keepdims=True)
+    time = rows.last_seen
+    if rows.HAS_COUNTS:
+        used = rows.units > 0
+        last = np.where(used, time, 0.0).max(axis=1, keepdims=True)
         entry = None if rows.entry is None else np.where(used, rows.entry, last)
-        steps = product_limit(rows._replace(time=np.where(used, rows.time, last), entry=entry))
+        steps = product_limit(
+            CensoredRows.of(rows).replace(time=np.where(used, time, last), entry=entry)
+        )
         log_sf, empirical = d.logsf(steps.time), 1 - steps.sf
         if entry is not None:
             log_sf = np.minimum(log_sf - log_sf[:, :1], 0.0)
     else:
-        if isinstance(rows, Complete):
-            log_sf = d.logsf(rows.time)
+        if not rows.record_side:
+            log_sf = d.logsf(time)
         else:
             # Between records, the log of their tail falls by independent unit exponentials.
-            log_tail = d.logsf(rows.time) if rows.side == "sf" else d.logcdf(rows.time)
+            log_tail = d.logsf(time) if rows.record_side == "sf" else d.logcdf(time)
             log_sf = np.diff(log_tail, prepend=0.0)
         log_sf = -np.fmax.accumulate(_sorted(-log_sf, rows.size), axis=1)
         empirical = np.minimum(np.arange(1, rows.width + 1) / rows.size[:, None], 1.0)

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxlife.classical import bootstrap
+from jaxlife.classical.estimates.base import PointEstimates
 from jaxlife.classical.fit_tests import edf, ties
-from jaxlife.data.batch import as_complete
-from jaxlife.data.rows.censored import Censored
+from jaxlife.data.rows.base import Observations, Rows
 from jaxlife.engine import seeds
 from jaxlife.engine.precision import Values
-from jaxlife.errors import DataError, unknown_name
+from jaxlife.errors import unknown_name
+from jaxlife.needs import Need, require
 from jaxlife.results.printing import PrintsSummary
 
 if TYPE_CHECKING:
-    from jaxlife.classical.result import Fit
     from jaxlife.results.table import Table
 
 METHODS = ("bootstrap", "known_parameters")
@@ -69,15 +69,16 @@ def explain(method: str, resamples: int, tied: Values) -> str:
     return f"{note}{which} {ties.ADVICE}"
 
 
-def test(fit: Fit, method: str, resamples: int, seed: seeds.Seed) -> GoodnessOfFit:
+def test(fit: PointEstimates, method: str, resamples: int, seed: seeds.Seed) -> GoodnessOfFit:
     if method not in METHODS:
         raise unknown_name("fit-test method", method, METHODS)
     plan = bootstrap.Plan.of(fit, resamples if method == "bootstrap" else 2, seed)
-    if fit._data.has_intervals:
-        raise DataError("The fit tests are not defined for interval-censored data.")
+    fit._model.require_one_distribution("A fit test", "")
+    require("A fit test", Need.NO_INTERVALS, fit._data)
 
-    def redrawn(index: tuple[int, ...], rows: Any) -> np.ndarray:
-        return edf.statistics(fit.family, bootstrap.refit(fit, index, rows).unconstrained, rows)
+    def redrawn(index: tuple[int, ...], data: Observations) -> np.ndarray:
+        refitted = bootstrap.refit(fit, index, data).unconstrained
+        return edf.statistics(fit.family, refitted, data.samples[None])
 
     estimates = fit._estimate.unconstrained
     found = fit._data.map(lambda rows, values: edf.statistics(fit.family, values, rows), estimates)
@@ -92,10 +93,6 @@ def test(fit: Fit, method: str, resamples: int, seed: seeds.Seed) -> GoodnessOfF
     return GoodnessOfFit(statistic, pvalue, method, drawn, failed, ties.are_heavy(fit._data))
 
 
-def _known_parameters(rows: Any, found: np.ndarray) -> np.ndarray:
-    if isinstance(rows, Censored) and not (rows := as_complete(rows)):
-        raise DataError(
-            'The "known_parameters" p-values are not defined for censored or truncated data. Use '
-            "the bootstrap."
-        )
-    return edf.known_parameter_pvalues(found, rows)
+def _known_parameters(rows: Rows, found: np.ndarray) -> np.ndarray:
+    require('method="known_parameters"', Need.UNCENSORED, rows, "Use the bootstrap.")
+    return edf.known_parameter_pvalues(found, rows.without_censoring() or rows)

@@ -9,24 +9,24 @@ calibrated again, with resamples drawn from the likeliest distribution at the bo
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxlife.classical import bootstrap
+from jaxlife.classical.estimates.base import PointEstimates
 from jaxlife.classical.intervals import no_failures
 from jaxlife.classical.profile.profiler import Profiler, among
 from jaxlife.classical.profile.walks import Walks, settle
-from jaxlife.data import schemes
-from jaxlife.data.rows.censored import Censored
-from jaxlife.data.rows.intervals import Intervals
+from jaxlife.data.batch import scheme_of
+from jaxlife.data.rows.base import Observations, Rows
+from jaxlife.data.schemes import Scheme
+from jaxlife.data.schemes.base import fixes_failures
 from jaxlife.data.simulation import tallies
+from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError
 from jaxlife.results.confidence import Confidence
-
-if TYPE_CHECKING:
-    from jaxlife.classical.result import Fit
 
 Index = tuple[int, ...]
 _ROUNDING, _TIED, _FEW_FAILURES = 1e-9, 5e-3, 20
@@ -50,7 +50,7 @@ class Calibration:
     So it is where they pile up on a closed end, and the root is far from pivotal.
     """
 
-    def __init__(self, fit: Fit, asked: Confidence, resamples: int, seed: Seed) -> None:
+    def __init__(self, fit: PointEstimates, asked: Confidence, resamples: int, seed: Seed) -> None:
         fit._require_likelihood("A calibrated interval")
         self._plan = plan = bootstrap.Plan.of(fit, resamples, seed, most=bootstrap.MOST_KEPT)
         self._fit, self._asked, tail = fit, asked, asked.tail
@@ -140,12 +140,11 @@ class Calibration:
         hidden = (limiting | on_end).mean() > tail
         return sign * (np.minimum(found, -self._asked.z) if hidden else found)
 
-    def _refit(self, index: Index, rows: Any) -> _Refits:
+    def _refit(self, index: Index, rows: Observations) -> _Refits:
         found = bootstrap.refit(self._fit, index, rows)
         empty = no_failures.in_rows(rows)
         parameters = np.where(empty[:, None], np.nan, found.last)
-        held = self._fit._specification.held
-        free = [name not in held for name in self._fit.family.parameter_names]
+        free = np.isin(self._fit._model.names, self._fit._specification.free)
         return _Refits(
             parameters,
             np.where(empty, 0.0, found.reached),
@@ -154,15 +153,17 @@ class Calibration:
         )
 
 
-def _has_few_failures_by_chance(fit: Fit, index: Index) -> bool:
-    rows, scheme = fit._data.member(index)
-    if not isinstance(rows, Censored | Intervals):
-        return False
-    failures = rows.count @ (rows.event if isinstance(rows, Censored) else rows.upper < np.inf)
-    planned = isinstance(
-        scheme or tallies.apparent_scheme(rows), schemes.TypeII | schemes.Progressive
-    )
-    return not planned and failures < rows.size and failures <= _FEW_FAILURES
+def _has_few_failures_by_chance(fit: PointEstimates, index: Index) -> bool:
+    observations, origin = fit._data.member(index)
+
+    def holds(rows: Rows, scheme: Scheme | None) -> bool:
+        failures, planned = (
+            rows.failures.sum(),
+            fixes_failures(scheme or tallies.apparent_scheme(rows)),
+        )
+        return bool(not planned and failures < rows.size and failures <= _FEW_FAILURES)
+
+    return any(holds(rows, scheme_of(origin, k)) for k, rows in observations.samples.items())
 
 
 def _quantile(values: np.ndarray, share: float) -> np.ndarray:
@@ -188,20 +189,20 @@ class _Roots(NamedTuple):
         profiler: Profiler,
         index: Index,
         entries: np.ndarray,
-        truth: np.ndarray,
+        truth: Values,
         values: np.ndarray,
-        parts: Iterable[tuple[Any, _Refits]],
+        parts: Iterable[tuple[Observations, _Refits]],
     ) -> _Roots:
         error, step = (np.ravel(x[index])[entries] for x in (profiler.error, profiler.step))
         points, found = profiler.points[entries], []
         for rows, refits in parts:
             kept = ~np.isnan(refits.loglik)
             owner, entry = np.nonzero(kept[:, None] & (error > 0) & np.isfinite(values))
-            rig = profiler.rig(rows, np.tile(truth, (len(kept), 1)))
+            likelihoods = profiler.likelihoods(rows, np.tile(truth, (len(kept), 1)))
             # The true parameters already give the target its true value, so walks start there.
             start, each = np.tile(truth, (len(owner), 1)), np.arange(len(owner))
             at_truth = (refits.loglik[owner], values[entry], error[entry], step[entry])
-            walks = Walks(rig, owner, points[entry], start, *at_truth)
+            walks = Walks(likelihoods, owner, points[entry], start, *at_truth)
             roots = np.zeros((len(kept), len(entries)))
             with np.errstate(all="ignore"):
                 drop, slope = settle(walks, each, start, np.zeros(len(each)))

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from jaxlife.classical import closed_ends
-from jaxlife.classical.intervals import far_hazard, no_failures, reliability_band, wald
+from jaxlife.classical import bootstrap
+from jaxlife.classical.estimates import far_hazard, wald
+from jaxlife.classical.estimates.base import PointEstimates
+from jaxlife.classical.intervals import no_failures, reliability_band
 from jaxlife.classical.intervals.calibration import Calibration
 from jaxlife.classical.profile.profiler import Profiler
-from jaxlife.engine.precision import Values, is_traced
+from jaxlife.engine.precision import Numbers, Values, is_traced
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import unknown_name, warn
-from jaxlife.models.targets import Reliability, Target
+from jaxlife.models.quantities import Quantity
+from jaxlife.models.targets import Reliability
 from jaxlife.results.confidence import TWO_SIDED, Confidence
-
-if TYPE_CHECKING:
-    from jaxlife.classical.result import Fit
 
 _TITLES = {
     "transformed": "Wald, on a scale that keeps them in range",
@@ -45,7 +43,7 @@ class IntervalMethod:
 
     def __init__(
         self,
-        fit: Fit,
+        fit: PointEstimates,
         asked: Confidence,
         method: str = "transformed",
         resamples: int = 999,
@@ -66,7 +64,7 @@ class IntervalMethod:
             self.doubts += self._calibration.doubts()
         elif method in _BOOTSTRAPS:
             parametric = method == "bootstrap"
-            self._refits = fit.bootstrap(parametric=parametric, resamples=resamples, seed=seed)
+            self._refits = bootstrap.run(fit, parametric, resamples, seed)
             failed = self._refits.failed[np.isfinite(fit.loglik)]
             title += f"; {failed.sum():,} of {failed.size * resamples:,} refits failed"
             self.doubts += self._refits._doubts(asked.tail)
@@ -75,14 +73,15 @@ class IntervalMethod:
             title = f"{title}; with no failures, {exact}" if fit.shape else exact
         self.note = f"{asked.title}: {title}."
 
-    def of(self, target: Target) -> Ends:
+    def of(self, target: Quantity) -> Ends:
         ends = self._about_estimates(target)
         if self._bounds_without_failures:
             fit, asked = self._fit, self._asked
             drop = -np.log(asked.tail) if self._exact else asked.z**2 / 2
             bounds = no_failures.bounds(fit, target, drop, relative=not self._exact)
             lower, upper = np.where(np.isnan(bounds), ends, bounds)
-            ends = fit._if_identified(target, (lower, upper))
+            lower, upper = fit._if_identified(target, (lower, upper))
+            ends = lower, upper
         return self._asked.opened(*ends, target.support)
 
     def warn(self) -> None:
@@ -90,7 +89,7 @@ class IntervalMethod:
         if self.doubts:
             warn(" ".join(self.doubts), stacklevel=3)
 
-    def _about_estimates(self, target: Target) -> Ends:
+    def _about_estimates(self, target: Quantity) -> Ends:
         fit, z = self._fit, self._asked.z
         if self._method in _BOOTSTRAPS:
             return self._refits._percentiles(target, self._asked.tail)
@@ -98,19 +97,19 @@ class IntervalMethod:
             value, error = fit._value_and_error(target)
             self._check_gradient(target, value, error)
             return wald.ends(value, error, z)
-        if self._method == "transformed" and isinstance(target, Reliability):
-            band = reliability_band.bounds(fit.family, fit._estimate, fit._data, target._points, z)
+        if self._method == "transformed" and isinstance(target.target, Reliability):
+            band = reliability_band.bounds(fit, target, z)
             exact = (band[0] == band[1]) & (band[0] > 0) & (band[0] < 1) & (z != 0)
-            lower, upper = (closed_ends.blank(fit, target, end, exact) for end in band)
+            lower, upper = (fit._unless_on_an_end(target, end, exact) for end in band)
             self._check_gradient(target, upper, lower)
             return lower, upper
         if far_hazard.applies(target):
-            lower, upper = far_hazard.limits(fit.family, target, self._on_the_line)
+            lower, upper = far_hazard.limits(fit._model, target, self._on_the_line)
         else:
             lower, upper = self._on_the_line(target)
-        return target._scale.constrain(lower), target._scale.constrain(upper)
+        return target.scale.constrain(lower), target.scale.constrain(upper)
 
-    def _on_the_line(self, target: Target) -> Ends:
+    def _on_the_line(self, target: Quantity) -> Ends:
         fit, z, side = self._fit, self._asked.z, self._asked.side
         if self._method == "transformed":
             value, error = fit._value_and_error(target, transformed=True)
@@ -118,7 +117,10 @@ class IntervalMethod:
             return wald.ends(value, error, z)
         profiler = Profiler(fit, target)
         self._check_gradient(target, profiler.value, profiler.error)
-        roots: Ends = (np.nan if side == "upper" else -z, np.nan if side == "lower" else z)
+        roots: tuple[Numbers, Numbers] = (
+            np.nan if side == "upper" else -z,
+            np.nan if side == "lower" else z,
+        )
         if self._method == "calibrated":
             roots = self._calibration.critical_values(profiler)
         ends = profiler.ends(*roots)
@@ -126,10 +128,10 @@ class IntervalMethod:
         self.remarks += profiler.remarks
         return ends[0][()], ends[1][()]
 
-    def _check_gradient(self, target: Target, value: Values, error: Values) -> None:
+    def _check_gradient(self, target: Quantity, value: Values, error: Values) -> None:
         if is_traced(value, error):
             return
-        blind = np.isnan(error) & (np.isfinite(value) | isinstance(target, Reliability))
+        blind = np.isnan(error) & (np.isfinite(value) | isinstance(target.target, Reliability))
         has_errors = np.isfinite(self._fit._estimate.covariance).all(axis=(-2, -1))
         on_end = self._fit._on_ends.any(axis=-1)
         if blind[on_end].any():

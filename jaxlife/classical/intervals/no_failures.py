@@ -7,79 +7,86 @@ make it at least alpha are an exact confidence set.
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.classical.estimators.estimator import Task
-from jaxlife.data.rows.censored import Censored
-from jaxlife.data.rows.intervals import Intervals
+from jaxlife.classical.estimates.base import PointEstimates
+from jaxlife.data.rows.base import Observations, Rows
 from jaxlife.engine.batching import map_items
-from jaxlife.engine.precision import is_traced
+from jaxlife.engine.precision import Values, is_traced
+from jaxlife.families import interface
 from jaxlife.families.core.unit_free import from_unit_free
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.targets import Target
+from jaxlife.models.options import Task
+from jaxlife.models.quantities import Quantity
+from jaxlife.needs import Need
 from jaxlife.status import Status
-
-if TYPE_CHECKING:
-    from jaxlife.classical.result import Fit
 
 # The free parameter's unit-free log. A target that is still moving at either end has no bound.
 _GRID = np.sinh(np.linspace(-7.0, 7.0, 141))
 _HALVINGS, _STILL = 60, 1e-6
 
 
-def in_rows(rows: Any, _extras: Any = ()) -> np.ndarray:
+def in_rows(observations: Observations, _extras: object = ()) -> np.ndarray:
     """Whether each data set has units that were watched, and no failure."""
-    if not isinstance(rows, Censored | Intervals):
-        return np.zeros(np.shape(rows.size), bool)
-    failed = rows.event == 1 if isinstance(rows, Censored) else rows.upper < np.inf
-    watched, real = rows[0] > (0.0 if rows.entry is None else rows.entry), rows.count > 0
-    return (real & watched).any(axis=-1) & ~(real & failed).any(axis=-1)
+    watched, failed = [], []
+    for rows in observations.samples.values():
+        lasted = rows.bounds[0] > (0.0 if rows.entry is None else rows.entry)
+        watched.append(((rows.units > 0) & lasted).any(axis=-1))
+        failed.append((rows.failures > 0).any(axis=-1))
+    return np.any(watched, axis=0) & ~np.any(failed, axis=0)
 
 
-def found_in(fit: Fit) -> np.ndarray:
+def found_in(fit: PointEstimates) -> np.ndarray:
     return np.asarray(fit._data.map(in_rows) & (fit.status != Status.INVALID_DATA))
 
 
-def has_bounds(fit: Fit) -> bool:
-    possible = fit._dimension == 1 and not is_traced(fit) and np.isnan(fit.loglik).any()
+def _has_one_parameter(fit: PointEstimates) -> bool:
+    return fit._dimension == 1 and fit._model.offers(Need.ONE_DISTRIBUTION)
+
+
+def has_bounds(fit: PointEstimates) -> bool:
+    possible = _has_one_parameter(fit) and not is_traced(fit) and np.isnan(fit.loglik).any()
     return bool(possible and found_in(fit).any())
 
 
-def message(fit: Fit) -> str:
+def message(fit: PointEstimates) -> str:
     cause = "No failures among the units: all of them are censored, so there is no estimate."
-    if fit._dimension == 1:
+    if _has_one_parameter(fit):
         return f"{cause} They still give a bound. For an estimate, use jl.sample."
-    names = fit.family.parameter_names
+    if not fit._model.offers(Need.ONE_DISTRIBUTION):
+        return f"{cause} Use jl.sample."
+    names = fit._model.names
     example = ', as in fixed={"shape": 2}' if names == ("shape", "scale") else ""
     return f"{cause} For a bound, fix every parameter but one{example}. Or use jl.sample."
 
 
-def bounds(fit: Fit, target: Target, drop: float, *, relative: bool) -> np.ndarray:
+def bounds(fit: PointEstimates, target: Quantity, drop: float, *, relative: bool) -> np.ndarray:
     """A target's least and greatest value where the log-likelihood is above `-drop`.
 
     With `relative`, the drop is from the likelihood's supremum. Other data sets get NaN.
     """
 
-    def of_group(rows: Any, last: np.ndarray) -> np.ndarray:
-        tasks = Task(rows, fit._held_values(last, fit._specification.held), {})
+    def of_group(rows: Rows, last: np.ndarray) -> Values:
+        tasks = Task.of(rows, fit._held_values(last, fit._specification.held))
         shared = np.float64(drop), np.float64(relative)
         return map_items(_Allowed(fit.family), shared, tasks, work=rows.width * len(_GRID))
 
     allowed, axis = fit._data.map(of_group, fit._estimate.last), len(fit.shape)
     allowed[~found_in(fit)] = np.nan
     with np.errstate(all="ignore"):
-        values = np.moveaxis(target._over(fit.family._from_stacked(allowed)), axis, -1)
+        values = np.moveaxis(
+            np.asarray(target.over(fit._model, fit._model.named(allowed))), axis, -1
+        )
         absent = np.isnan(allowed[..., 0]).reshape(*fit.shape, *[1] * (values.ndim - axis - 1), -1)
         values = np.where(absent, np.nan, values)
-        free = target._scale.unconstrain(values)
+        free = target.scale.unconstrain(values)
         for end, inner in ((0, 1), (-1, -2)):
             change = free[..., end] - free[..., inner]
-            limit = target._scale.constrain(np.sign(change) * np.inf)
+            limit = target.scale.constrain(np.sign(change) * np.inf)
             values[..., end] = np.where(abs(change) > _STILL, limit, values[..., end])
     return np.array([np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)])
 
@@ -94,16 +101,16 @@ class _Allowed:
     family: type[Distribution]
 
     def __call__(self, shared: tuple[Array, Array], task: Task) -> Array:
-        (drop, relative), sample = shared, task.observations.prepare()
+        (drop, relative), sample = shared, task.observations.samples[None].prepare()
         names = self.family.parameter_names
 
         def at(x: Array) -> Distribution:
             unit_free = dict.fromkeys(names, x)
-            return from_unit_free(self.family, unit_free, task.fixed, sample.glance.centre)
+            return from_unit_free(self.family, unit_free, task.fixed, sample.pilot.centre)
 
         @jax.jit
         def loglik(x: Array) -> Array:
-            return sample.weight @ sample.terms(at(x))
+            return sample.multiplicity @ sample.terms(at(x))
 
         grid = jnp.asarray(_GRID)
         heights = jax.lax.map(loglik, grid)
@@ -124,5 +131,7 @@ class _Allowed:
         next_in = jnp.where(closed, crossings, grid[ends + jnp.array([1, -1])])
         middle = jnp.where(inside, grid, reached[0])
         points = jnp.concatenate([reached[:1], next_in[:1], middle, next_in[1:], reached[1:]])
-        stacked = jax.vmap(lambda x: jnp.stack([at(x)._free(name) for name in names]))(points)
+        stacked = jax.vmap(
+            lambda x: jnp.stack([interface.unconstrained_value(at(x), name) for name in names])
+        )(points)
         return jnp.where(inside.any(), stacked, jnp.nan)

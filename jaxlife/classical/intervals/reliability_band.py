@@ -9,22 +9,24 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.classical.estimators.estimator import Estimate
-from jaxlife.data.batch import Batch
-from jaxlife.data.rows.intervals import Intervals
+from jaxlife.classical.estimates.base import PointEstimates
+from jaxlife.classical.estimates.wald import localised
+from jaxlife.data.rows.base import Rows
 from jaxlife.engine import compiled
 from jaxlife.engine.chunks import map_chunks
 from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.families import interface
 from jaxlife.families.core.functions import safe_log
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.targets import log_cumulative_hazard
+from jaxlife.models.quantities import Functional, Quantity
+from jaxlife.models.targets import log_cumulative_hazard, points_of
 from jaxlife.numerics import linalg, taylor
 
 # Log times about the last one seen, in steps that there multiply the cumulative hazard by e.
@@ -32,17 +34,21 @@ _GRID = np.sinh(np.linspace(-7.5, 7.5, 57))
 _TIMES_AT_ONCE, _ROWS_AT_ONCE = 7, 128
 
 
-def bounds(
-    family: type[Distribution], estimate: Estimate, data: Batch, times: Values, z: float
-) -> tuple[Values, Values]:
+def bounds(fit: PointEstimates, reliability: Quantity, z: float) -> tuple[Values, Values]:
     """Each end has the batch's axes and then the times'."""
+    assert isinstance(reliability, Functional)
+    data, times, pattern = fit._data, points_of(reliability.target), reliability.pattern
+    stratum, estimate = (
+        fit._model.strata[pattern.stratum],
+        localised(fit._model, fit._estimate, pattern),
+    )
     xp, size, count = array_module(estimate, data, times), np.size(times), math.prod(data.shape)
     blocks = max(1, -(-size // _TIMES_AT_ONCE))
     padded = xp.concatenate([xp.ravel(times), np.ones(blocks * _TIMES_AT_ONCE - size)])
-    fitted = (estimate.unconstrained, estimate.covariance, data.map(_last_time))
+    fitted = (*estimate, data.map(lambda each, _: _last_time(each.samples[stratum.sample])))
     items = [xp.repeat(x.reshape(count, *x.shape[len(data.shape) :]), blocks, 0) for x in fitted]
     items.append(xp.tile(padded.reshape(blocks, -1), (count, 1)))
-    method, reach = _Band(family, is_traced(items)), np.float64(abs(z))
+    method, reach = _Band(stratum.family, is_traced(items)), np.float64(abs(z))
     if method.differentiable:
         ends = compiled.inlined(method)(reach, items)
     else:
@@ -52,13 +58,8 @@ def bounds(
     return (lower, upper) if z >= 0 else (upper, lower)
 
 
-def _last_time(rows: Any, _extras: Any) -> Values:
-    xp, time = array_module(rows), rows[0]
-    if isinstance(rows, Intervals):
-        time = xp.where(rows.upper < np.inf, rows.upper, rows.lower)
-    counted = "count" in rows._fields
-    real = rows.count > 0 if counted else np.arange(rows.width) < rows.size[..., None]
-    return xp.where(real, time, 0.0).max(axis=-1)
+def _last_time(rows: Rows) -> Values:
+    return array_module(rows).where(rows.units > 0, rows.last_seen, 0.0).max(axis=-1)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,7 +73,7 @@ class _Band:
     def _of_one(self, z: Array, item: list[Array]) -> tuple[Array, Array]:
         free, covariance, last, times = item
         log_t, anchor = safe_log(times), safe_log(last)
-        tails = self.family._from_stacked(free)._tails(anchor)
+        tails = interface.tails(interface.from_stacked(self.family, free), anchor)
         stride = jnp.exp(log_cumulative_hazard(tails) - tails.log_hazard)
         stride = jnp.where((stride > 0) & (stride < jnp.inf), stride, 1.0)
         grid = jax.lax.stop_gradient(anchor + stride * _GRID)
@@ -96,9 +97,13 @@ class _Band:
     def _pointwise(self, free: Array, covariance: Array, log_t: Array, z: Array) -> Array:
         """Both bounds on the log cumulative hazard."""
 
-        def terms(values: Any) -> list[Array]:
+        def terms(values: Sequence[Array]) -> list[Array]:
             named = dict(zip(self.family.parameter_names, values, strict=True))
-            return [log_cumulative_hazard(self.family._from_unconstrained(named)._tails(log_t))]
+            return [
+                log_cumulative_hazard(
+                    interface.tails(interface.from_unconstrained(self.family, named), log_t)
+                )
+            ]
 
         span = range(len(free))
         (value,), slopes = (

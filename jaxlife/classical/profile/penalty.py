@@ -1,7 +1,8 @@
-"""Maximises a likelihood while a spring pulls on a target, or on one of the chart's coordinates.
+"""Maximises a likelihood under a quadratic penalty on a target, or on one coordinate.
 
-Wherever the target comes to rest is exactly on its profile, and the spring's force is the profile's
-slope there. So a profile needs no constraint and no change of parameters.
+The maximum is exactly on the target's profile, and the penalty's derivative there is the profile's
+slope: the Lagrange multiplier. So a profile needs no constraint and no change of parameters. This
+is the method of multipliers of Hestenes, "Multiplier and gradient methods".
 """
 
 from __future__ import annotations
@@ -16,18 +17,17 @@ import numpy as np
 from jax import Array
 from optax.tree import where
 
-from jaxlife.classical.estimators.estimator import Task, starting_points
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.chunks import map_gathered, take_rows
-from jaxlife.engine.precision import Values
-from jaxlife.families.distribution import Distribution
-from jaxlife.models.likelihood.family import Likelihood
-from jaxlife.models.targets import Element
+from jaxlife.models.likelihood.choice import likelihood_of
+from jaxlife.models.model import Model
+from jaxlife.models.options import Task
+from jaxlife.models.quantities import Element
 from jaxlife.numerics import linalg, taylor
 from jaxlife.numerics.solver.newton import newton, rounding
 from jaxlife.numerics.taylor import Taylor
 
-STIFFNESS = 100.0
+USUAL_WEIGHT = 100.0
 _NEWTON, _ITERATIONS = newton(), 150
 # Twice the rise that Newton's step promises: when a search stops, and the most for a settled one.
 _DONE, _SETTLED = 1e-9, 1e-6
@@ -39,16 +39,16 @@ _STEP_ON_A_RIDGE, _FLAT = 0.1, 1e-4
 _LINEAR_UP_TO = 16.0
 
 
-class Spring(NamedTuple):
-    """Each field has an entry for each pull, or one for them all.
+class Penalty(NamedTuple):
+    """Each field has an entry for each search, or one for them all.
 
     Attributes:
         start: the unconstrained parameters to start from.
         own_start: the number of one of the family's starts to use instead, or -1.
         point: picks the target's element.
         origin, unit: the target's place is arcsinh((its value - origin) / unit).
-        aim, stiffness: the place where the spring is slack, and its stiffness.
-        axis, shift: a coordinate to pull this far from its start, or -1.
+        aim, weight: the penalty is weight (place - aim)^2 / 2.
+        axis, shift: a coordinate to move this far from its start, or -1.
         iterations: with 1, the start is only evaluated.
     """
 
@@ -58,97 +58,105 @@ class Spring(NamedTuple):
     origin: Any = 0.0
     unit: Any = 1.0
     aim: Any = 0.0
-    stiffness: Any = 0.0
+    weight: Any = 0.0
     axis: Any = -1
     shift: Any = 0.0
     iterations: Any = _ITERATIONS
 
 
-class Rest(NamedTuple):
-    """Where pulls ended. If they have not `settled`, the profile may be higher than `loglik`.
+class PenalisedFit(NamedTuple):
+    """Where searches ended. If they have not `settled`, the profile may be higher than `loglik`.
 
     Attributes:
         value: the target's.
-        at_peak: settled at a maximum, rather than far along a ridge.
-        shortfall: how far the pulled coordinate stayed from its aim.
+        at_maximum: settled at a maximum, rather than far along a ridge.
+        shortfall: how far the moved coordinate stayed from its aim.
         own_starts: how many starts the family has.
     """
 
-    parameters: Values
-    loglik: Values
-    value: Values
-    settled: Values
-    at_peak: Values
-    shortfall: Values
-    own_starts: Values
+    parameters: np.ndarray
+    loglik: np.ndarray
+    value: np.ndarray
+    settled: np.ndarray
+    at_maximum: np.ndarray
+    shortfall: np.ndarray
+    own_starts: np.ndarray
 
 
-class Rig(NamedTuple):
-    """Some data sets' likelihoods, and the target that springs pull on."""
+class Likelihoods(NamedTuple):
+    """Some data sets' likelihoods, and the target that is penalised."""
 
-    family: type[Distribution]
+    model: Model
     element: Element
     tasks: Task
 
-    def pull(self, owner: np.ndarray, spring: Spring) -> Rest:
-        """`owner` is each pull's data set."""
-        columns = (np.broadcast_to(np.asarray(x, float), owner.shape) for x in spring[1:])
-        springs = Spring(spring.start, *columns)
-        method, width = _Pull(self.family, self.element), self.tasks.observations.width
+    def search(self, owner: np.ndarray, penalty: Penalty) -> PenalisedFit:
+        """`owner` is each search's data set."""
+        columns = (np.broadcast_to(np.asarray(x, float), owner.shape) for x in penalty[1:])
+        penalties = Penalty(penalty.start, *columns)
+        method, width = _PenalisedSearch(self.model), self.tasks.observations.width
 
-        def some(which: np.ndarray) -> Rest:
-            items = take_rows(self.tasks, owner[which]), take_rows(springs, which)
-            return map_items(method, (), items, work=width)
+        def some(which: np.ndarray) -> PenalisedFit:
+            items = take_rows(self.tasks, owner[which]), take_rows(penalties, which)
+            found = map_items(method, self.element, items, work=width)
+            return PenalisedFit(*map(np.asarray, found))
 
         if len(owner):
             return map_gathered(some, len(owner), width)
         none, never = np.empty(0), np.empty(0, bool)
-        return Rest(spring.start, none, none, never, never, none, none)
+        return PenalisedFit(penalty.start, none, none, never, never, none, none)
 
 
 @dataclasses.dataclass(frozen=True)
-class _Pull:
-    family: type[Distribution]
-    element: Element
+class _PenalisedSearch:
+    """The method that gives the fields of a `PenalisedFit`."""
 
-    def __call__(self, _shared: Any, item: tuple[Task, Spring]) -> Rest:
-        task, spring = item
-        likelihood = Likelihood.of(self.family, task.observations, task.fixed, solve_power=False)
-        chart, own = likelihood.chart, starting_points(likelihood, task)
-        given = chart.point(self.family._from_stacked(spring.start))
-        chosen = own[spring.own_start.astype(int) % len(own)]
-        first = _compress(jnp.where(spring.own_start < 0, given, chosen))
-        is_pulled = jnp.arange(len(first)) == spring.axis
-        anchor = first + spring.shift
+    model: Model
 
-        def energy(value: Any) -> Array:
-            place = jnp.arcsinh((value[0] - spring.origin) / spring.unit)
-            return spring.stiffness * (place - spring.aim) ** 2 / 2
+    def __call__(self, element: Element, item: tuple[Task, Penalty]) -> tuple[Array, ...]:
+        task, penalty = item
+        likelihood = likelihood_of(self.model, task.observations, task.fixed, solve_power=False)
+        chart = likelihood.chart
+        own, given = chart.starts(task.start), chart.point(penalty.start)
+        chosen = own[penalty.own_start.astype(int) % len(own)]
+        first = _compress(jnp.where(penalty.own_start < 0, given, chosen))
+        is_moved = jnp.arange(len(first)) == penalty.axis
+        anchor = first + penalty.shift
+
+        def on_target(value: Any) -> Array:
+            place = jnp.arcsinh((value[0] - penalty.origin) / penalty.unit)
+            return penalty.weight * (place - penalty.aim) ** 2 / 2
 
         def evaluate(w: Array) -> tuple[Taylor, Any]:
             point = _expand(w)
             cost, near = likelihood.evaluate(point).model, chart.near(point, 2)
             target = taylor.expand(
-                lambda x: self.element(near.distribution(x), spring.point), point
+                lambda x: element(self.model, near.coefficients(x), penalty.point), point
             )
-            # A slack spring must not pass on a target that is infinite.
-            stored = where(spring.stiffness > 0, taylor.chain(energy, [target]), _zero(target))
-            model = _compressed(jax.tree.map(jnp.add, cost, stored), w)
-            gap, grip = jnp.where(is_pulled, w - anchor, 0.0), STIFFNESS * is_pulled
-            tether = Taylor(STIFFNESS * linalg.dot(gap, gap) / 2, grip * gap, jnp.diag(grip))
-            shortfall = -linalg.total(gap) * jnp.sign(spring.shift)
-            return jax.tree.map(jnp.add, model, tether), (cost.value, target.value, shortfall)
+            # A penalty with no weight must not pass on a target that is infinite.
+            charge = where(penalty.weight > 0, taylor.chain(on_target, [target]), _zero(target))
+            model = _compressed(jax.tree.map(jnp.add, cost, charge), w)
+            gap, weights = jnp.where(is_moved, w - anchor, 0.0), USUAL_WEIGHT * is_moved
+            on_coordinate = Taylor(
+                USUAL_WEIGHT * linalg.dot(gap, gap) / 2, weights * gap, jnp.diag(weights)
+            )
+            shortfall = -linalg.total(gap) * jnp.sign(penalty.shift)
+            return jax.tree.map(jnp.add, model, on_coordinate), (
+                cost.value,
+                target.value,
+                shortfall,
+            )
 
-        best = _descend(evaluate, first, spring.iterations)
+        best = _descend(evaluate, first, penalty.iterations)
         cost, value, shortfall = best.details
-        fitted = chart.distribution(_expand(best.point))._unconstrained
+        fitted = chart.coefficients(_expand(best.point))
         settled = (best.gain < _SETTLED) & jnp.isfinite(cost)
-        return Rest(
-            jnp.stack([fitted[name] for name in self.family.parameter_names]),
-            likelihood.sample.constant - cost,
+        return (
+            jnp.stack([fitted[name] for name in self.model.names]),
+            likelihood.constant - cost,
             value,
             settled,
-            settled & best.is_peak,
+            settled & best.is_maximum,
             shortfall,
             jnp.float64(len(own)),
         )
@@ -184,7 +192,7 @@ class _Best(NamedTuple):
     value: Array
     details: Any
     gain: Array
-    is_peak: Array
+    is_maximum: Array
 
 
 def _descend(
@@ -195,9 +203,9 @@ def _descend(
     def advance(state: tuple[Any, ...]) -> tuple[Any, ...]:
         best, point, optimizer, count, _ = state
         (value, gradient, hessian), details = evaluate(point)
-        gradient, gain, is_peak, is_saddle = _judge(gradient, hessian)
+        gradient, gain, is_maximum, is_saddle = _judge(gradient, hessian)
         move, optimizer = _NEWTON.update(gradient, optimizer, point, value=value, hessian=hessian)
-        here = _Best(point, value, details, gain, is_peak)
+        here = _Best(point, value, details, gain, is_maximum)
         improved = jnp.isfinite(value + gain) & (value <= best.value + rounding(value))
         can_move = linalg.largest(jnp.abs(move)) > 1e-13
         done = (improved & (gain < _DONE) & ~is_saddle) | ~can_move
@@ -211,7 +219,7 @@ def _descend(
 
 
 def _judge(gradient: Array, hessian: Array) -> tuple[Array, Array, Array, Array]:
-    """The gradient less its part along spent ridges, and what is left to gain; peak, or saddle.
+    """The gradient less its part along spent ridges, and what is left to gain; maximum, or saddle.
 
     A ridge is spent when little is left to gain along it. The narrower it has become, the sooner,
     since rounding is about to hide it.

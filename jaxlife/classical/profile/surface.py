@@ -4,50 +4,50 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from jaxlife.classical.estimators.estimator import Estimator, Task
-from jaxlife.data.lifetimes import Lifetimes
+from jaxlife.classical.estimates.base import PointEstimates
+from jaxlife.classical.estimators.estimator import Estimator
+from jaxlife.data.batch import Batch
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine.chunks import map_gathered, take_rows
+from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError
-from jaxlife.models.loglik import loglik
-from jaxlife.models.options import read_axis
-
-if TYPE_CHECKING:
-    from jaxlife.classical.result import Fit
+from jaxlife.models.loglik import loglik_at
+from jaxlife.models.options import Task, read_axis
 
 _MOST_CELLS = 10**7
 
 
-def surface(fit: Fit, grids: Mapping[str, Any]) -> np.ndarray:
+def surface(fit: PointEstimates, grids: Mapping[str, Any]) -> Values:
     fit._require_likelihood("A likelihood surface")
-    family, specification = fit.family, fit._specification
+    model, specification = fit._model, fit._specification
     if not grids:
         raise DataError(
             "Name each axis with its values, as in surface(shape=[1, 2], scale=[5, 9])."
         )
-    axes = {k: read_axis(k, v, family._parameter(k).support) for k, v in grids.items()}
+    axes = {k: read_axis(k, v, model.parameter(k).support) for k, v in grids.items()}
     lengths = tuple(map(len, axes.values()))
     if math.prod((*fit.shape, *lengths)) > _MOST_CELLS:
         raise DataError(f"A surface can have at most {_MOST_CELLS:,} cells, over all data sets.")
     mesh = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
-    cells = {k: family._parameter(k).unconstrain(v).ravel() for k, v in mesh.items()}
+    cells = {k: model.parameter(k).unconstrain(v).ravel() for k, v in mesh.items()}
     held = {*specification.fixed, *axes}
-    if confounding := family._confounded(tuple(sorted(held))):
+    if confounding := model.confounded(held):
         held |= set(confounding.held)
 
-    def of_group(rows: Any, estimates: np.ndarray) -> np.ndarray:
+    def of_group(rows: Observations, estimates: np.ndarray) -> Values:
         count, each = len(estimates), math.prod(lengths)
 
-        def heights(pairs: np.ndarray) -> np.ndarray:
+        def heights(pairs: np.ndarray) -> Values:
             owner, cell = np.divmod(pairs, each)
             fixed = fit._held_values(estimates[owner], held) | take_rows(cells, cell)
             gathered = take_rows(rows, owner)
-            if len(fixed) == len(family.parameter_names):
-                return loglik(family._from_unconstrained(fixed), Lifetimes._of(gathered, None))
-            return Estimator(family)(Task(gathered, fixed, {})).reached
+            if len(fixed) == len(model.names):
+                return loglik_at(model, fixed, Batch((gathered,)))
+            return Estimator(model)(Task.of(gathered, fixed)).reached
 
         return map_gathered(heights, count * each, rows.width).reshape(count, *lengths)
 

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife.classical.profile.other_maxima import Landscape
-from jaxlife.classical.profile.penalty import STIFFNESS, Rig, Spring
+from jaxlife.classical.profile.other_maxima import HighPoints
+from jaxlife.classical.profile.penalty import USUAL_WEIGHT, Likelihoods, Penalty
 
 _ROUNDS, _CORRECTIONS, _MOST_JUMPS, _OWN_STARTS = 80, 8, 6, 3
 # In the root of twice the drop. Below the second, a profile is its own quadratic approximation.
 _TOLERANCE, _QUADRATIC = 1e-5, 1e-2
-_STRIDE, _LEAST_STRIDE, _JUST_BEYOND, _MOST_FORCE = 1.5, 1e-4, 5e-3, 1e5
+_STRIDE, _LEAST_STRIDE, _JUST_BEYOND, _STEEPEST = 1.5, 1e-4, 5e-3, 1e5
 # A profile has levelled off if its slope is this share of what it has still to drop. The second
 # is enough where rounding lets a walk go no further.
 _LEVEL, _NEARLY_LEVEL = 1e-3, 5e-2
@@ -26,13 +26,13 @@ class Walks(NamedTuple):
     """One-sided walks away from maxima. The arrays have an entry for each walk.
 
     Attributes:
-        owner: its data set in the rig.
+        owner: its place in `likelihoods`.
         point: picks the target's element.
         parameters, loglik, value, error: the maximum, and the target there on the whole real line.
         step: the error, unless a flat maximum makes that no guide. It is negative for a walk down.
     """
 
-    rig: Rig
+    likelihoods: Likelihoods
     owner: np.ndarray
     point: np.ndarray
     parameters: np.ndarray
@@ -46,29 +46,29 @@ class Walks(NamedTuple):
 
     def look(self, i: np.ndarray, parameters: np.ndarray) -> _Stop:
         """Where walks would be with these parameters."""
-        return self.pull(i, parameters, 0.0, 0.0, firmness=0.0, iterations=1)
+        return self.search(i, parameters, 0.0, 0.0, heavier=0.0, iterations=1)
 
-    def pull(self, i: np.ndarray, start: Any, wanted: Any, force: Any, **options: Any) -> _Stop:
-        """Pull toward a distance, where the profile is expected to resist with this force."""
-        force = np.clip(np.nan_to_num(force), -_MOST_FORCE, _MOST_FORCE)
-        # Where a profile is steep it also bends sharply, and a spring must be the stiffer.
-        stiffness = STIFFNESS * np.maximum(options.pop("firmness", 1.0), force**2 / 16)
-        aim, line = wanted + force / stiffness, {"origin": self.value[i], "unit": self.step[i]}
-        spring = Spring(start, self.point[i], aim=aim, stiffness=stiffness, **line, **options)
-        rest = self.rig.pull(self.owner[i], spring)
-        distance, drop = self.distance(i, rest.value), self.loglik[i] - rest.loglik
-        force = np.where(rest.settled, stiffness * (aim - distance), 0.0)
-        return _Stop(rest.parameters, rest.value, distance, drop, force, rest.settled)
+    def search(self, i: np.ndarray, start: Any, wanted: Any, slope: Any, **options: Any) -> _Stop:
+        """Search toward a distance, where the drop is expected to have this slope."""
+        slope = np.clip(np.nan_to_num(slope), -_STEEPEST, _STEEPEST)
+        # Where a profile is steep it also bends sharply, and needs a heavier penalty.
+        weight = USUAL_WEIGHT * np.maximum(options.pop("heavier", 1.0), slope**2 / 16)
+        aim, line = wanted + slope / weight, {"origin": self.value[i], "unit": self.step[i]}
+        penalty = Penalty(start, self.point[i], aim=aim, weight=weight, **line, **options)
+        reached = self.likelihoods.search(self.owner[i], penalty)
+        distance, drop = self.distance(i, reached.value), self.loglik[i] - reached.loglik
+        slope = np.where(reached.settled, weight * (aim - distance), 0.0)
+        return _Stop(reached.parameters, reached.value, distance, drop, slope, reached.settled)
 
 
 class _Stop(NamedTuple):
-    """Where walks came to rest. `force` is the slope of the drop in the distance."""
+    """Where walks ended. `slope` is that of the drop in the distance."""
 
     parameters: np.ndarray
     value: np.ndarray
     distance: np.ndarray
     drop: np.ndarray
-    force: np.ndarray
+    slope: np.ndarray
     settled: np.ndarray
 
     @classmethod
@@ -88,8 +88,8 @@ class _Stop(NamedTuple):
     def drop_at(self, distance: np.ndarray) -> np.ndarray:
         """NaN unless a settled stop is close enough to say."""
         short = distance - self.distance
-        close = self.settled & (abs(short) * np.maximum(abs(self.force) / 2, 1) < 3e-3)
-        return np.where(close, self.drop + self.force * short, np.nan)
+        close = self.settled & (abs(short) * np.maximum(abs(self.slope) / 2, 1) < 3e-3)
+        return np.where(close, self.drop + self.slope * short, np.nan)
 
 
 class Ends(NamedTuple):
@@ -105,7 +105,7 @@ class Ends(NamedTuple):
     gapped: np.ndarray
 
 
-def find_ends(walks: Walks, z: np.ndarray, limit: np.ndarray, landscape: Landscape) -> Ends:
+def find_ends(walks: Walks, z: np.ndarray, limit: np.ndarray, others: HighPoints) -> Ends:
     """The farthest values at which the root of twice the drop is z.
 
     Beyond `limit`, a value cannot be told from the end of the target's range.
@@ -119,7 +119,7 @@ def find_ends(walks: Walks, z: np.ndarray, limit: np.ndarray, landscape: Landsca
             found[i] = _follow(walks, i, inside, z, limit)[i]
             i = i[~np.isinf(found[i])]
             end = np.where(np.isnan(found), inside.distance, walks.distance(..., found))
-            joined, apart = _jump(walks, i, inside, end, z, landscape)
+            joined, apart = _jump(walks, i, inside, end, z, others)
             gapped[apart] = np.isfinite(found[apart])
             i = np.union1d(joined, apart)
         found[i] = np.nan
@@ -137,7 +137,7 @@ def _follow(
     at_start = inside.distance == 0
     wanted = np.where(at_start, np.arcsinh(z * spread), _crossing(inside, z))
     wanted = np.fmin(wanted, inside.distance + stride)
-    force = np.where(at_start, np.sinh(2 * wanted) / 2 / spread**2, inside.force)
+    slope = np.where(at_start, np.sinh(2 * wanted) / 2 / spread**2, inside.slope)
     farthest, open_end = walks.distance(..., limit), np.sign(walks.step) * np.inf
     for _ in range(_ROUNDS):
         out_of_range = inside.distance[i] >= farthest[i]
@@ -145,8 +145,8 @@ def _follow(
         if not len(i := i[~out_of_range]):
             break
         before = inside.where(i)
-        firmness = np.clip((0.1 / (outside[i] - before.distance)) ** 2, 1.0, 1e4)
-        stop = walks.pull(i, before.parameters, wanted[i], force[i], firmness=firmness)
+        heavier = np.clip((0.1 / (outside[i] - before.distance)) ** 2, 1.0, 1e4)
+        stop = walks.search(i, before.parameters, wanted[i], slope[i], heavier=heavier)
         root, gain = np.sqrt(2 * np.maximum(stop.drop, 0)), stop.distance - before.distance
         # A search that did not settle may be too low, or may have strayed into an overflow.
         short, beyond = (stop.settled & x for x in (root < z[i], (root >= z[i]) & (gain > 0)))
@@ -157,9 +157,9 @@ def _follow(
         arrived = (abs(root - z[i]) < _TOLERANCE) & np.isfinite(crossing)
         inside.move(i[arrived], stop.where(arrived))
         shift = walks.step[i] * (np.sinh(crossing) - np.sinh(stop.distance))
-        # However hard it is pulled, the target goes no further.
+        # However heavy the penalty, the target goes no further.
         moved = np.fmax(abs(shift), abs(stop.value - before.value))
-        exhausted = short & (stop.force > _MOST_FORCE) & (moved <= _TOLERANCE * abs(stop.value))
+        exhausted = short & (stop.slope > _STEEPEST) & (moved <= _TOLERANCE * abs(stop.value))
 
         fall = np.where(short & (gain > _STRIDE / 3), abs(stop.drop - before.drop) / gain, np.nan)
         is_open = (fall < np.maximum(last_fall[i], 1e-7)) & (last_fall[i] < _LEVEL * margin)
@@ -168,7 +168,7 @@ def _follow(
         stride[i] = np.select(
             [short, beyond], [longer, stride[i]], (wanted[i] - before.distance) / 3
         )
-        flat = inside.settled[i] & (inside.force[i] < _NEARLY_LEVEL * margin)
+        flat = inside.settled[i] & (inside.slope[i] < _NEARLY_LEVEL * margin)
         flat &= (inside.distance[i] > _STRIDE) & np.isinf(outside[i])
         is_open |= flat & (stride[i] < _STRIDE / 20)
         lost = stride[i] < _LEAST_STRIDE
@@ -181,7 +181,7 @@ def _follow(
         usable = (crossing > inside.distance[i]) & (crossing < outside[i])
         guess = np.where(usable, crossing, (inside.distance[i] + outside[i]) / 2)
         wanted[i] = np.minimum(guess, inside.distance[i] + stride[i])
-        force[i] = np.where(usable | short, stop.force, inside.force[i])
+        slope[i] = np.where(usable | short, stop.slope, inside.slope[i])
         i = i[np.isnan(found[i]) & ~lost]
     return found
 
@@ -189,8 +189,8 @@ def _follow(
 def _crossing(stop: _Stop, z: np.ndarray) -> np.ndarray:
     """The distance at which the root reaches z, if it is linear in the target."""
     root = np.sqrt(2 * np.maximum(stop.drop, 0))
-    steps = np.sinh(stop.distance) + (z - root) * root / stop.force * np.cosh(stop.distance)
-    return np.where((stop.force > 0) & (root > 0), np.arcsinh(steps), np.inf)
+    steps = np.sinh(stop.distance) + (z - root) * root / stop.slope * np.cosh(stop.distance)
+    return np.where((stop.slope > 0) & (root > 0), np.arcsinh(steps), np.inf)
 
 
 def _with_own_starts(
@@ -203,7 +203,7 @@ def _with_own_starts(
 
 
 def _jump(
-    walks: Walks, i: np.ndarray, inside: _Stop, end: np.ndarray, z: np.ndarray, others: Landscape
+    walks: Walks, i: np.ndarray, inside: _Stop, end: np.ndarray, z: np.ndarray, others: HighPoints
 ) -> tuple[np.ndarray, np.ndarray]:
     """Move walks to places beyond their ends that are in the confidence set, and no walk meets.
 
@@ -213,9 +213,9 @@ def _jump(
     high = others.drop[place] < cutoff[i[position]] + 1
     near, place = i[position[high]], place[high]
     seen = walks.look(near, others.parameters[place])
-    promising = others.is_top[place] | (seen.distance > 0.7 * end[near])
+    promising = others.is_free[place] | (seen.distance > 0.7 * end[near])
     each, start, number = _with_own_starts(walks, i, near[promising], seen.parameters[promising])
-    stop = walks.pull(each, start, end[each] + _JUST_BEYOND, inside.force[each], own_start=number)
+    stop = walks.search(each, start, end[each] + _JUST_BEYOND, inside.slope[each], own_start=number)
     higher = stop.settled & (stop.distance > end[each]) & (stop.drop < cutoff[each])
     inside.move(each[higher], stop.where(higher))
     apart = (seen.distance > end[near]) & (seen.drop < cutoff[near]) & ~np.isin(near, each[higher])
@@ -223,7 +223,7 @@ def _jump(
     return np.unique(each[higher]), np.unique(near[apart])
 
 
-def find_drops(walks: Walks, values: np.ndarray, landscape: Landscape) -> np.ndarray:
+def find_drops(walks: Walks, values: np.ndarray, others: HighPoints) -> np.ndarray:
     """How far the profile is below the maximum at these values; NaN where they are out of reach."""
     with np.errstate(all="ignore"):
         goal = walks.distance(..., values)
@@ -233,11 +233,11 @@ def find_drops(walks: Walks, values: np.ndarray, landscape: Landscape) -> np.nda
         for stride in range(1, int(strides.max(initial=0))):
             going = stride < strides
             wanted = (goal[i] * stride / strides)[going]
-            start[going] = walks.pull(i[going], start[going], wanted, 0.0).parameters
+            start[going] = walks.search(i[going], start[going], wanted, 0.0).parameters
         found[i] = settle(walks, i, start, goal[i])[0]
-        tops = landscape.where(landscape.is_top)
-        position, place = tops.paired_with(walks.owner[i])
-        each, start, number = _with_own_starts(walks, i, i[position], tops.parameters[place])
+        free = others.where(others.is_free)
+        position, place = free.paired_with(walks.owner[i])
+        each, start, number = _with_own_starts(walks, i, i[position], free.parameters[place])
         np.fmin.at(found, each, settle(walks, each, start, goal[each], number)[0])
     return found
 
@@ -245,11 +245,11 @@ def find_drops(walks: Walks, values: np.ndarray, landscape: Landscape) -> np.nda
 def settle(
     walks: Walks, i: np.ndarray, start: np.ndarray, goal: np.ndarray, own_start: Any = -1
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The drop at a distance and its slope, by correcting the force until a pull rests there."""
-    found, force, left = np.full(len(i), np.nan), np.zeros(len(i)), np.arange(len(i))
+    """The drop at a distance and its slope, by correcting the multiplier in turn."""
+    found, slope, left = np.full(len(i), np.nan), np.zeros(len(i)), np.arange(len(i))
     for _ in range(_CORRECTIONS):
-        stop = walks.pull(i[left], start, goal[left], force[left], own_start=own_start)
-        found[left], force[left] = stop.drop_at(goal[left]), stop.force
+        stop = walks.search(i[left], start, goal[left], slope[left], own_start=own_start)
+        found[left], slope[left] = stop.drop_at(goal[left]), stop.slope
         again = np.isnan(found[left]) & stop.settled
         left, start, own_start = left[again], stop.parameters[again], -1
-    return found, force
+    return found, slope

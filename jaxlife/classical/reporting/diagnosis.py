@@ -3,43 +3,44 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data.rows.base import Observations
+from jaxlife.classical.estimates.base import PointEstimates
+from jaxlife.data.rows.base import Rows
 from jaxlife.engine import compiled
 from jaxlife.engine.inputs import first_marked, subscript
+from jaxlife.engine.precision import Values
+from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
+from jaxlife.needs import Need
 from jaxlife.status import Status
-
-if TYPE_CHECKING:
-    from jaxlife.classical.result import Fit
 
 # In unconstrained parameters. A search that is pressed against a NaN has one this near.
 _STEPS = (1e-6, 1e-2)
 _RANGES = "Narrow the parameters' ranges, or use jnp.where to give it a value at every time."
 
 
-def sentences(fit: Fit) -> list[str]:
+def sentences(fit: PointEstimates) -> list[str]:
     """About the first data set whose search was cut short, if the formula is to blame."""
     status, estimate = np.asarray(fit.status), fit._estimate
     unexplained = (status == Status.NO_FINITE_MAXIMUM) & np.isnan(estimate.reached)
     stopped = (status == Status.NOT_CONVERGED) | unexplained
-    if not fit.family._reach.written or not stopped.any():
+    plain = fit._model.offers(Need.ONE_DISTRIBUTION)
+    if not (plain and interface.reach(fit.family).written and stopped.any()):
         return []
     index = first_marked(stopped) if status.ndim else ()
-    observations, _ = fit._data.member(index)
+    rows, _ = fit._data.sample(index)
     last = np.where(np.isnan(estimate.last[index]), 0.0, estimate.last[index])
     free = np.eye(len(last))[
         [k not in fit._specification.fixed for k in fit.family.parameter_names]
     ]
     points = np.vstack([last, *(last + side * step * free for step in _STEPS for side in (1, -1))])
-    terms, slopes = compiled.run(_Terms(fit.family), observations, points, free)
-    causes = [
+    terms, slopes = compiled.run(_Terms(fit.family), rows, points, free)
+    causes: list[tuple[Values, str, str]] = [
         (np.isnan(terms[:1]), "gives NaN", _RANGES),
         (terms[:1] == -np.inf, "gives no chance to the observation", _RANGES),
         (np.isnan(terms), "gives NaN", f"The search stopped next to these values. {_RANGES}"),
@@ -52,17 +53,10 @@ def sentences(fit: Fit) -> list[str]:
     for marked, fault, remedy in causes:
         if marked.any():
             point, row = first_marked(marked)
-            d, time = fit.family._from_stacked(points[point]), _time(observations, row)
+            d, time = interface.from_stacked(fit.family, points[point]), rows.last_seen[row]
             subject = f"For {subscript('data', index)}," if index else "Not converged:"
             return [f"{subject} the formula of {d!r} {fault} at t = {time:.6g}. {remedy}"]
     return []
-
-
-def _time(observations: Any, row: int) -> float:
-    if hasattr(observations, "time"):
-        return observations.time[row]
-    lower, upper = observations.lower[row], observations.upper[row]
-    return upper if upper < np.inf else lower
 
 
 @dataclass(frozen=True)
@@ -71,13 +65,15 @@ class _Terms:
 
     family: type[Distribution]
 
-    def __call__(
-        self, observations: Observations, points: Array, free: Array
-    ) -> tuple[Array, Array]:
-        sample = observations.prepare()
+    def __call__(self, rows: Rows, points: Array, free: Array) -> tuple[Array, Array]:
+        sample = rows.prepare()
 
         def terms(point: Array) -> Array:
-            return jnp.where(sample.weight > 0, sample.terms(self.family._from_stacked(point)), 0.0)
+            return jnp.where(
+                sample.multiplicity > 0,
+                sample.terms(interface.from_stacked(self.family, point)),
+                0.0,
+            )
 
         def slope(point: Array) -> Array:
             return jax.jvp(terms, (point,), (free.sum(axis=0),))[1]

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxlife.classical import closed_ends
+from jaxlife.classical.estimates.base import PointEstimates
 from jaxlife.classical.estimators.distances import DISTANCES
 from jaxlife.classical.intervals import choice, no_failures
 from jaxlife.classical.reporting import diagnosis, limits
 from jaxlife.families.core.parameter import NO_UNIT, PER_TIME, TIME
-from jaxlife.models.targets import Target, as_targets
+from jaxlife.models.quantities import Quantity, as_quantities
 from jaxlife.results.confidence import Confidence
 from jaxlife.results.messages import batch_message, invalid_message
 from jaxlife.status import Status
 
 if TYPE_CHECKING:
-    from jaxlife.classical.result import Fit
     from jaxlife.results.table import Table
 
 _ADVICE = {
@@ -34,7 +34,7 @@ _ADVICE = {
 }
 
 
-def message(fit: Fit) -> str:
+def message(fit: PointEstimates) -> str:
     status = np.asarray(fit.status)
     sentences = []
     if status.ndim:
@@ -50,13 +50,15 @@ def message(fit: Fit) -> str:
         sentences.append(_runaway(fit))
     elif status == Status.INVALID_DATA:
         sentences.append(invalid_message(fit._data))
+    elif status == Status.NOT_IDENTIFIABLE and np.isnan(fit.loglik):
+        sentences.append(_collinear(fit))
     elif status != Status.NOT_IDENTIFIABLE:
         sentences.append(_ADVICE[Status(int(status))])
-    sentences += [*closed_ends.sentences(fit), *limits.higher_ridge(fit)]
+    sentences += [*_about_ends(fit), *limits.higher_ridge(fit)]
     if confounding := fit._specification.confounded:
         held = ", ".join(f'"{name}": {value:g}' for name, value in confounding.held.items())
         sentences.append(
-            f"Not identifiable: {confounding.explain(fit.family.name)}, so there is no estimate of "
+            f"Not identifiable: {confounding.explain(fit._model.name)}, so there is no estimate of "
             f"{' or '.join(confounding.names)}. Other parameters, reliability, hazard and "
             f"quantiles are unaffected. Pass fixed={{{held}}} to estimate the rest."
         )
@@ -73,10 +75,10 @@ def message(fit: Fit) -> str:
     return " ".join(sentences)
 
 
-def higher_limits(fit: Fit) -> list[str]:
+def higher_limits(fit: PointEstimates) -> list[str]:
     if fit.method != "mle" or not np.any(fit.converged):
         return []
-    notes, heights = [], fit.limits()
+    notes, heights = [], limits.logliks(fit)
     for limit in limits.known(fit):
         gain = heights[limit.title] - fit.loglik
         if count := np.count_nonzero(limits.is_higher(heights[limit.title], fit)):
@@ -86,11 +88,33 @@ def higher_limits(fit: Fit) -> list[str]:
     return notes
 
 
-def _runaway(fit: Fit) -> str:
+def _about_ends(fit: PointEstimates) -> Iterator[str]:
+    on_ends = fit._on_ends
+    for position, name in enumerate(fit._model.names):
+        if count := np.count_nonzero(on_ends[..., position]):
+            where = f" for {count:,} data sets" if fit.shape else f", {fit.params[name]:g}"
+            yield f"{name} is on the end of its range{where}."
+    if on_ends.any():
+        yield (
+            "A parameter there has no standard error, and the other errors and Wald intervals "
+            'treat it as known. Use method="profile" for intervals.'
+        )
+
+
+def _collinear(fit: PointEstimates) -> str:
+    redundant = fit._model.redundant(fit._data.member(())[0])
+    names = " and ".join(name for name in redundant if name not in fit._specification.fixed)
+    return (
+        f"Not identifiable: the other terms and a constant account for {names or 'a term'}, so "
+        "there are no estimates. Remove it from the formula, or fix it at 0."
+    )
+
+
+def _runaway(fit: PointEstimates) -> str:
     runs = []
     for name, direction in fit.runaway.items():
         if direction:
-            parameter = fit.family._inferred()[name]
+            parameter = fit._model.roles[name]
             end = parameter.support.upper if direction > 0 else parameter.support.lower
             plain = parameter.unit in (NO_UNIT, TIME, PER_TIME)
             quantity = name if plain else parameter.unit.formula.format(name)
@@ -106,13 +130,13 @@ def _runaway(fit: Fit) -> str:
     return f"No finite maximum: the fit keeps improving as {where}{typical}. {advice}"
 
 
-def summary(fit: Fit, targets: list[Target], ends: choice.IntervalMethod) -> Table:
+def summary(fit: PointEstimates, targets: list[Quantity], ends: choice.IntervalMethod) -> Table:
     from jaxlife.results import table
 
     labels, parts = [], []
     for target in targets:
         numbers = (*fit._value_and_error(target), *ends.of(target))
-        labels += target._labels(np.shape(numbers[0])[len(fit.shape) :])
+        labels += target.labels(np.shape(numbers[0])[len(fit.shape) :])
         parts.append(np.reshape(numbers, (len(numbers), *fit.shape, -1)))
     names = ("estimate", "se", "lower", "upper")
     columns = dict(zip(names, np.concatenate(parts, axis=-1), strict=True))
@@ -128,21 +152,21 @@ def summary(fit: Fit, targets: list[Target], ends: choice.IntervalMethod) -> Tab
     return table.build(_title(fit), axes, columns, [*notes, fit.message])
 
 
-def overview(fit: Fit) -> Table:
+def overview(fit: PointEstimates) -> Table:
     """One fit's summary, or the spread of a batch's estimates."""
     from jaxlife.results import table
 
     if not fit.shape:
         return summary(
-            fit, as_targets(fit.family, None), choice.IntervalMethod(fit, Confidence(0.95))
+            fit, as_quantities(fit._model, None), choice.IntervalMethod(fit, Confidence(0.95))
         )
     estimates = {name: values[np.isfinite(fit.loglik)] for name, values in fit.params.items()}
     notes = ["Quantiles of the estimates that exist; .summary() lists every data set.", fit.message]
     return table.spread(_title(fit), estimates, notes)
 
 
-def _title(fit: Fit) -> str:
+def _title(fit: PointEstimates) -> str:
     from jaxlife.results import table
 
     method = "maximum likelihood" if fit.method == "mle" else DISTANCES[fit.method].title
-    return f"{fit.family.name} by {method}{table.subject(fit._specification.fixed, fit.n)}"
+    return f"{fit._model.name} by {method}{table.subject(fit._specification.fixed, fit.n)}"

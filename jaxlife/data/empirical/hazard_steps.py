@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxlife.engine.precision import Values
+
 _MOST_ROUNDS, _MOST_HALVINGS = 500, 30
 # Newton's equations are solved until this share of the score is left.
 _ROUGHLY, _MOST_CONJUGATE_STEPS = 1e-2, 50
@@ -48,7 +50,7 @@ class Spans:
         """With what rounding took from a small step that follows large ones."""
         return self.sums(of_cells) + self.sums(of_cells - np.diff(np.cumsum(of_cells), prepend=0.0))
 
-    def cover(self, of_rows: np.ndarray) -> np.ndarray:
+    def cover(self, of_rows: Values) -> np.ndarray:
         """For each cell, the sum over the rows that cover it."""
         # From the right, where few units remain, so that their sums keep their digits.
         edges = self._at(self.stops, of_rows) - self._at(self.begins, of_rows)
@@ -62,11 +64,11 @@ class Spans:
         before = np.append(0, np.cumsum(kept))
         return Spans(before[self.begins], before[self.stops], int(before[-1]))
 
-    def _at(self, edges: np.ndarray, of_rows: np.ndarray) -> np.ndarray:
+    def _at(self, edges: np.ndarray, of_rows: Values) -> np.ndarray:
         return np.bincount(edges, of_rows, self.cells + 1)[1:]
 
 
-def maximise(failures: Spans, count: np.ndarray, outlived: np.ndarray) -> Solution:
+def maximise(failures: Spans, count: Values, outlived: np.ndarray) -> Solution:
     """`count` units fail in each span, and `outlived` are known to pass through each cell."""
     steps = np.zeros(failures.cells)
     # A step that nobody outlives costs nothing. An infinite one explains every span that holds it.

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlife.data.rows.censored import Censored
+from jaxlife.data.rows.censored import CensoredRows
+from jaxlife.engine.precision import Values
 
 
 class Steps(NamedTuple):
@@ -18,12 +19,12 @@ class Steps(NamedTuple):
     sf: np.ndarray
 
 
-def at_risk_on_exit(entry: np.ndarray, exit_time: np.ndarray) -> np.ndarray:
+def at_risk_on_exit(entry: Values, exit_time: Values) -> Values:
     """A unit that leaves as it enters was never at risk, unless it was seen from the very start."""
     return (entry < exit_time) | (entry == 0)
 
 
-def product_limit(rows: Censored) -> Steps:
+def product_limit(rows: CensoredRows) -> Steps:
     time, leaving, failures = rows.time, rows.count, rows.count * rows.event
     # At one time, failures come first, then survivors leave, and then new units enter.
     turn = 1 - rows.event

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxlife.data.empirical.hazard_steps import Spans, maximise
 from jaxlife.data.empirical.product_limit import at_risk_on_exit
-from jaxlife.data.rows.intervals import Intervals
+from jaxlife.data.rows.base import Rows
 
 # A step that accounts for fewer failures than this is rounding.
 _LEAST_FAILURES = 1e-6
@@ -27,9 +27,9 @@ class Curve(NamedTuple):
 _remembered: dict[bytes, Curve] = {}
 
 
-def remembered_turnbull(rows: Intervals) -> Curve:
+def remembered_turnbull(rows: Rows) -> Curve:
     """Solved once for equal data, which each figure of a fit and of a posterior asks about."""
-    columns = np.stack([column for column in rows[:-1] if column is not None], axis=-1)
+    columns = np.stack(list(rows.replace(covariates=None).columns.values()), axis=-1)
     key = hashlib.sha256(columns).digest() + bytes(columns.shape[-1])
     if (curve := _remembered.get(key)) is None:
         for oldest in list(_remembered)[: 1 - _MOST_REMEMBERED]:
@@ -38,13 +38,13 @@ def remembered_turnbull(rows: Intervals) -> Curve:
     return curve
 
 
-def turnbull(rows: Intervals) -> Curve:
-    used = (rows.count > 0) & (rows.entry is None or at_risk_on_exit(rows.entry, rows.upper))
+def turnbull(rows: Rows) -> Curve:
+    used = (rows.units > 0) & (rows.entry is None or at_risk_on_exit(rows.entry, rows.bounds[1]))
     if not used.any():
         return Curve(np.empty(0), np.empty(0), True)
-    count, upper = rows.count[used], rows.upper[used]
+    count, upper = rows.units[used], rows.bounds[1][used]
     entry = np.zeros(len(count)) if rows.entry is None else rows.entry[used]
-    lower = np.maximum(rows.lower[used], entry)
+    lower = np.maximum(rows.bounds[0][used], entry)
     # Even places are the distinct times, and odd ones the gaps after them.
     times, exact = np.unique([lower, upper, entry]), lower == upper
     first, last = 2 * np.searchsorted(times, lower) + ~exact, 2 * np.searchsorted(times, upper)

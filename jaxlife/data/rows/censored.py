@@ -2,28 +2,41 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxlife.data.rows.locating import Exposure
+from jaxlife.data.rows.base import MOST_LIFETIMES, CountedRows, Rows
+from jaxlife.data.rows.complete import ExactRows
+from jaxlife.data.rows.pilot import Exposure
+from jaxlife.data.rows.prepared import Sightings
 from jaxlife.data.rows.rules import (
     Rule,
+    any_broken,
     count_rule,
     entry_rules,
     obeyed,
     time_rule,
 )
-from jaxlife.engine.precision import Values
+from jaxlife.engine.hardware import host_memory
+from jaxlife.engine.padding import padded_size
+from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.errors import DataError
+from jaxlife.families import interface
 from jaxlife.families.core.functions import safe_log
-from jaxlife.families.core.parameter import Glance, Side
+from jaxlife.families.core.parameter import Pilot, Side
 from jaxlife.families.distribution import Distribution
+from jaxlife.needs import Need
 from jaxlife.numerics.taylor import weighted_sums
+from jaxlife.tags import stored_as
 
 
-class OneSidedSample(NamedTuple):
-    """A `Sample` whose likelihood is a product of one tail's probabilities and rates.
+class PreparedOneSided(NamedTuple):
+    """`Prepared` rows whose likelihood is a product of one tail's probabilities and rates.
 
     Each row gives `rates` powers of the rate and `tails` powers of the probability at its time, and
     `entries` powers of the probability are divided out at its entry.
@@ -38,11 +51,23 @@ class OneSidedSample(NamedTuple):
     failures: Array
     constant: Array
     valid: Array
-    glance: Glance
+    pilot: Pilot
 
     @property
-    def weight(self) -> Array:
+    def multiplicity(self) -> Array:
         return jnp.ones_like(self.log_time)
+
+    def with_pilot(self, pilot: Pilot) -> PreparedOneSided:
+        return self._replace(pilot=pilot)
+
+    def sightings(self) -> Sightings:
+        seen = Sightings(self.log_time, self.rates, jnp.maximum(self.rates, self.tails))
+        if self.entries is None or self.log_entry is None:
+            return seen
+        return seen.entering(self.entries, self.log_entry)
+
+    def constants(self) -> Array:
+        return -self.rates * self.log_time
 
     def can_determine(self, parameters: int) -> Array:  # noqa: ARG002
         return self.failures > 0
@@ -51,11 +76,16 @@ class OneSidedSample(NamedTuple):
         rate, tail = self.power_terms(d, self.side)
         return rate + tail
 
+    def exposures(self) -> list[tuple[Array, Array]]:
+        if self.entries is None or self.log_entry is None:
+            return [(self.tails, self.log_time)]
+        return [(self.tails, self.log_time), (-self.entries, self.log_entry)]
+
     def power_terms(self, d: Distribution, side: Side) -> tuple[Array, Array]:
-        log_rate, log_tail = d._rate_and_tail(self.log_time, side)
+        log_rate, log_tail = interface.rate_and_tail(d, self.log_time, side)
         tail = _times(self.tails, log_tail)
         if self.log_entry is not None and self.entries is not None:
-            tail -= _times(self.entries, d._logs(self.log_entry, f"log_{side}")[0])
+            tail -= _times(self.entries, interface.logs(d, self.log_entry, f"log_{side}")[0])
         return _times(self.rates, log_rate), tail
 
 
@@ -63,24 +93,68 @@ def _times(power: Array, log: Array) -> Array:
     return jnp.where(power > 0, power * jnp.where(power > 0, log, 0.0), 0.0)
 
 
-class Censored(NamedTuple):
-    """`Observations` of `count` units in each row. Padding has a count of 0."""
+@stored_as("censored")
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class CensoredRows(CountedRows):
+    """Units that fail at `time`, or outlive it, having been watched from `entry`."""
+
+    DESCRIPTION = "censored or truncated"
+    OFFERS = frozenset({Need.ONE_SAMPLE, Need.INDEPENDENT_UNITS, Need.NO_INTERVALS})
 
     time: Values
     event: Values
-    count: Values  # type: ignore[assignment]
+    count: Values
     entry: Values | None
     size: Values
+    covariates: Values | None = None
+
+    @classmethod
+    def of(cls, rows: Rows) -> CensoredRows:
+        """The same units, from rows that have no intervals."""
+        time, upper = rows.bounds
+        return cls(time, 1.0 * (upper < np.inf), rows.units, rows.entry, rows.size, rows.covariates)
 
     @property
-    def width(self) -> int:
-        return self.time.shape[-1]
+    def bounds(self) -> tuple[Values, Values]:
+        return self.time, array_module(self).where(self.event == 1, self.time, np.inf)
+
+    def offers(self, need: Need) -> bool:
+        if need in (Need.ORDER_STATISTICS, Need.UNCENSORED):
+            return self._happens_to_be_complete
+        return super().offers(need)
+
+    def without_censoring(self) -> ExactRows | None:
+        if not self._happens_to_be_complete:
+            return None
+        if self.size.sum() > MOST_LIFETIMES:
+            raise DataError(
+                f"This needs a row for each unit, and takes at most {MOST_LIFETIMES:,}."
+            )
+        host_memory.require(18 * len(self.size) * int(self.size.max()), "A row for each unit")
+        # A row that breaks a rule keeps its data set invalid.
+        broken = any_broken(self.rules())
+        time, count = (
+            np.where(broken, np.nan, self.time),
+            np.where(broken, 1, self.count).astype(int),
+        )
+        size = count.sum(axis=1)
+        expanded = np.ones((len(time), padded_size(int(size.max()))))
+        expanded[np.arange(expanded.shape[1]) < size[:, None]] = np.repeat(time, count.ravel())
+        return ExactRows(expanded, size)
+
+    @property
+    def _happens_to_be_complete(self) -> bool:
+        if is_traced(self):
+            return False
+        late = self.entry is not None and self.entry > 0
+        return not np.any((self.count > 0) & ((self.event == 0) | late))
 
     def separates(self, side: Side) -> bool:
         return side == "sf"
 
     def rules(self) -> list[Rule]:
-        time, event, count, entry, _ = self
+        time, event, count, entry = self.time, self.event, self.count, self.entry
         coded = (event == 0) | (event == 1)
         return [
             Rule("event", ~coded, lambda i: f"{event[i]:g}, {_CODES}"),
@@ -89,7 +163,7 @@ class Censored(NamedTuple):
             *entry_rules(entry, time, None if entry is None else entry > time),
         ]
 
-    def prepare(self) -> OneSidedSample:
+    def prepare(self) -> PreparedOneSided:
         # A survivor at its own entry, or at time 0, says nothing.
         start = 0.0 if self.entry is None else self.entry
         count = jnp.where((self.event == 1) | (self.time > start), self.count, 0.0)
@@ -100,21 +174,28 @@ class Censored(NamedTuple):
             entries, log_entry = jnp.where(self.entry > 0, count, 0.0), safe_log(self.entry)
             exposure = exposure._replace(log_entry=jnp.where(entries > 0, log_entry, -jnp.inf))
             hidden += entries
-        glance = exposure.glance(whole=~(hidden > 0).any())
+        pilot = exposure.pilot(whole=~(hidden > 0).any())
         if entries is not None and log_entry is not None:
-            log_entry = jnp.where(entries > 0, log_entry, glance.centre)
-        return OneSidedSample(
+            log_entry = jnp.where(entries > 0, log_entry, pilot.centre)
+        return PreparedOneSided(
             "sf",
-            jnp.where(count > 0, log_time, glance.centre),
+            jnp.where(count > 0, log_time, pilot.centre),
             failed,
             count,
             log_entry,
             entries,
-            weighted_sums([self.event], count)[0],
+            weighted_sums([jnp.asarray(self.event)], count)[0],
             -(failed @ log_time),
             obeyed(self.rules()),
-            glance,
+            pilot,
         )
+
+
+def with_design(rows: Rows, matrix: Values) -> Rows:
+    """With a design matrix that all the data sets share."""
+    shape = (*np.shape(rows.size), *matrix.shape)
+    counted = rows if rows.HAS_COUNTS else CensoredRows.of(rows)
+    return counted.replace(covariates=np.broadcast_to(matrix, shape))
 
 
 _CODES = "but must be 1 for a failure or 0 for a survivor."

@@ -2,53 +2,79 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data.rows.locating import glance_at
+from jaxlife.data.rows.base import Rows
+from jaxlife.data.rows.pilot import pilot_of
+from jaxlife.data.rows.prepared import Sightings
 from jaxlife.data.rows.rules import (
     Rule,
     obeyed,
     time_rule,
 )
 from jaxlife.engine.precision import Values, array_module
+from jaxlife.families import interface
 from jaxlife.families.core.functions import safe_log
-from jaxlife.families.core.parameter import Glance, Side
+from jaxlife.families.core.parameter import Pilot, Side
 from jaxlife.families.distribution import Distribution
+from jaxlife.needs import Need
+from jaxlife.tags import stored_as
 
 
-class CompleteSample(NamedTuple):
-    """A `Sample` of exact lifetimes."""
+class PreparedExact(NamedTuple):
+    """Exact lifetimes, `Prepared`."""
 
     log_time: Array
-    weight: Array
+    multiplicity: Array
     failures: Array
     constant: Array
     valid: Array
-    glance: Glance
+    pilot: Pilot
+
+    def with_pilot(self, pilot: Pilot) -> PreparedExact:
+        return self._replace(pilot=pilot)
+
+    def sightings(self) -> Sightings:
+        return Sightings(self.log_time, self.multiplicity, self.multiplicity)
+
+    def constants(self) -> Array:
+        return -self.log_time
 
     def can_determine(self, parameters: int) -> Array:  # noqa: ARG002
         return self.failures > 0
 
     def terms(self, d: Distribution) -> Array:
-        return d._logs(self.log_time, "log_density")[0]
+        return interface.logs(d, self.log_time, "log_density")[0]
+
+    def exposures(self) -> list[tuple[Array, Array]]:
+        return [(self.multiplicity, self.log_time)]
 
     def power_terms(self, d: Distribution, side: Side) -> tuple[Array, Array]:
-        return d._rate_and_tail(self.log_time, side)
+        return interface.rate_and_tail(d, self.log_time, side)
 
 
-class Complete(NamedTuple):
-    """`Observations` whose first `size` times are real."""
+@stored_as("complete")
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class ExactRows(Rows):
+    """A complete sample."""
+
+    DESCRIPTION = "a complete sample"
+    OFFERS = frozenset(Need) - {Need.RECORDS, Need.ONE_DISTRIBUTION}
 
     time: Values
     size: Values
+    entry = covariates = None
 
-    @property
-    def width(self) -> int:
-        return self.time.shape[-1]
+    @classmethod
+    def of(cls, time: Values) -> ExactRows:
+        return cls(time, np.full(time.shape[:-1], time.shape[-1])[()])
 
     def separates(self, side: Side) -> bool:  # noqa: ARG002
         return True
@@ -56,18 +82,18 @@ class Complete(NamedTuple):
     def rules(self) -> list[Rule]:
         return [time_rule("", self.time)]
 
-    def prepare(self) -> CompleteSample:
+    def prepare(self) -> PreparedExact:
         real = jnp.arange(self.width) < self.size
         weight = real.astype(self.time.dtype)
         # Padding repeats a real time, so its terms are finite wherever the data's are.
         log_time = safe_log(jnp.where(real, self.time, self.time[0]))
-        glance, log_product = glance_at(log_time, weight)
-        failures, valid = self.size.astype(weight.dtype), obeyed(self.rules())
-        return CompleteSample(log_time, weight, failures, -log_product, valid, glance)
+        pilot, log_product = pilot_of(log_time, weight)
+        failures, valid = jnp.asarray(self.size, weight.dtype), obeyed(self.rules())
+        return PreparedExact(log_time, weight, failures, -log_product, valid, pilot)
 
-    def in_order(self) -> Complete:
+    def in_order(self) -> ExactRows:
         """With the times sorted, and the padding still last."""
         xp, real = array_module(self), np.arange(self.width) < self.size[..., None]
         # NaN sorts last, and padding must not displace a real one.
         ordered = xp.sort(xp.where(real, self.time, np.nan), axis=-1)
-        return Complete(xp.where(real, ordered, 1.0), self.size)
+        return ExactRows(xp.where(real, ordered, 1.0), self.size)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data.rows.locating import Exposure
+from jaxlife.data.rows.base import CountedRows
+from jaxlife.data.rows.pilot import Exposure
+from jaxlife.data.rows.prepared import Sightings
 from jaxlife.data.rows.rules import (
     Rule,
     count_rule,
@@ -16,26 +20,41 @@ from jaxlife.data.rows.rules import (
     obeyed,
     time_rule,
 )
-from jaxlife.engine.precision import Values, array_module
+from jaxlife.engine.precision import Values
 from jaxlife.families.core import functions
 from jaxlife.families.core.functions import safe_log
-from jaxlife.families.core.parameter import Glance, Side
+from jaxlife.families.core.parameter import Pilot, Side
 from jaxlife.families.distribution import Distribution
+from jaxlife.needs import Need
 from jaxlife.numerics.taylor import weighted_sums
+from jaxlife.tags import stored_as
 
 
-class IntervalSample(NamedTuple):
-    """A `Sample` in which no power can be solved for."""
+class PreparedIntervals(NamedTuple):
+    """`Prepared` rows in which no power can be solved for."""
 
     lower: Array
     upper: Array
     entry: Array | None
-    weight: Array
+    multiplicity: Array
     failures: Array
     constant: Array
     valid: Array
     two_sided: Array
-    glance: Glance
+    pilot: Pilot
+
+    def with_pilot(self, pilot: Pilot) -> PreparedIntervals:
+        return self._replace(pilot=pilot)
+
+    def sightings(self) -> Sightings:
+        units, middle = self.multiplicity, _log_middle(self.lower, self.upper)
+        seen = Sightings(middle, units * (self.upper < jnp.inf), units)
+        if self.entry is None:
+            return seen
+        return seen.entering(units * (self.entry > 0), safe_log(self.entry))
+
+    def constants(self) -> float:
+        return 0.0
 
     def can_determine(self, parameters: int) -> Array:
         """With no exact time, the data tell only of the hazard summed from an entry to an end."""
@@ -54,30 +73,40 @@ class IntervalSample(NamedTuple):
         terms = functions.log_between(d, self.lower, self.upper)
         if self.entry is not None:
             terms -= functions.logsf(d, self.entry)
-        return jnp.where(self.weight > 0, terms, 0.0)
+        return jnp.where(self.multiplicity > 0, terms, 0.0)
+
+    def exposures(self) -> list[tuple[Array, Array]]:
+        raise NotImplementedError("No tail factors out of an interval.")
 
     def power_terms(self, d: Distribution, side: Side) -> tuple[Array, Array]:
         raise NotImplementedError(f"The {side} of {d.name} does not factor out of an interval.")
 
 
-class Intervals(NamedTuple):
-    """`Observations` of `count` failures in each (lower, upper]. Padding has a count of 0."""
+@stored_as("intervals")
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class IntervalRows(CountedRows):
+    """Units that fail in (lower, upper], having been watched from `entry`."""
+
+    DESCRIPTION = "interval-censored"
+    OFFERS = frozenset({Need.ONE_SAMPLE, Need.INDEPENDENT_UNITS})
 
     lower: Values
     upper: Values
-    count: Values  # type: ignore[assignment]
+    count: Values
     entry: Values | None
     size: Values
+    covariates: Values | None = None
 
     @property
-    def width(self) -> int:
-        return self.lower.shape[-1]
+    def bounds(self) -> tuple[Values, Values]:
+        return self.lower, self.upper
 
     def separates(self, side: Side) -> bool:  # noqa: ARG002
         return False
 
     def rules(self) -> list[Rule]:
-        lower, upper, count, entry, _ = self
+        lower, upper, count, entry = self.lower, self.upper, self.count, self.entry
         exact, survives = lower == upper, upper == np.inf
 
         def above(i: int) -> str:
@@ -92,26 +121,27 @@ class Intervals(NamedTuple):
             finite_upper._replace(broken=finite_upper.broken & ~survives),
             Rule("lower", lower > upper, above),
             count_rule(count),
-            *entry_rules(entry, _last_seen(lower, upper), late),
+            *entry_rules(entry, self.last_seen, late),
         ]
 
-    def prepare(self) -> IntervalSample:
+    def prepare(self) -> PreparedIntervals:
         # A unit cannot have failed before it entered.
         lower = self.lower if self.entry is None else jnp.maximum(self.lower, self.entry)
         start, bounded = 0.0 if self.entry is None else self.entry, self.upper < jnp.inf
         bounded_below = lower > start
         weight = jnp.where(bounded | bounded_below, self.count, 0.0)
-        low, high = safe_log(lower), safe_log(self.upper)
-        middle = jnp.where(bounded, jnp.where(lower > 0, (low + high) / 2, high), low)
+        middle = _log_middle(lower, self.upper)
         exposure, hidden = Exposure(middle, weight * bounded, weight), lower != self.upper
         if self.entry is not None:
             late = (self.entry > 0) & (weight > 0)
             exposure = exposure._replace(log_entry=jnp.where(late, safe_log(self.entry), -jnp.inf))
             hidden |= late
-        glance = exposure.glance(whole=~(hidden & (weight > 0)).any())
+        pilot = exposure.pilot(whole=~(hidden & (weight > 0)).any())
         marks = [lower == self.upper, bounded, bounded_below | (lower == self.upper)]
-        exact, failed, lasted = weighted_sums([mark.astype(weight.dtype) for mark in marks], weight)
-        return IntervalSample(
+        exact, failed, lasted = weighted_sums(
+            [jnp.asarray(mark, weight.dtype) for mark in marks], weight
+        )
+        return PreparedIntervals(
             jnp.where(weight > 0, lower, 0.0),
             jnp.where(weight > 0, self.upper, jnp.inf),
             None if self.entry is None else jnp.where(weight > 0, self.entry, 0.0),
@@ -120,7 +150,7 @@ class Intervals(NamedTuple):
             jnp.zeros_like(exact),
             obeyed(self.rules()),
             (failed > 0) & (lasted > 0),
-            glance,
+            pilot,
         )
 
 
@@ -132,5 +162,7 @@ def _has_distinct(count: int, present: Array, *columns: Array) -> Array:
     return present.any()
 
 
-def _last_seen(lower: Values, upper: Values) -> Values:
-    return array_module(lower, upper).where(upper == np.inf, lower, upper)
+def _log_middle(lower: Values, upper: Values) -> Array:
+    """The end that is finite and positive stands for an interval that has only one."""
+    low, high = safe_log(jnp.asarray(lower)), safe_log(jnp.asarray(upper))
+    return jnp.where(upper < jnp.inf, jnp.where(lower > 0, (low + high) / 2, high), low)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import dataclasses
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlife.data.rows.censored import OneSidedSample
-from jaxlife.data.rows.locating import Exposure
+from jaxlife.data.rows.base import Rows
+from jaxlife.data.rows.censored import PreparedOneSided
+from jaxlife.data.rows.pilot import Exposure
 from jaxlife.data.rows.rules import (
     Rule,
     obeyed,
@@ -17,29 +19,36 @@ from jaxlife.data.rows.rules import (
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.families.core.functions import safe_log
 from jaxlife.families.core.parameter import Side
+from jaxlife.needs import Need
+from jaxlife.tags import stored_as
 
 
-class UpperRecords(NamedTuple):
-    """`Observations` whose first `size` times are real, with likelihood S(last) times hazards."""
+@stored_as("upper_records")
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class UpperRecordRows(Rows):
+    """The likelihood is S(last) times each record's hazard."""
+
+    DESCRIPTION = "records"
+    OFFERS = frozenset({Need.ONE_SAMPLE, Need.NO_INTERVALS, Need.UNCENSORED, Need.RECORDS})
 
     time: Values
     size: Values
+    entry = covariates = None
 
     @property
-    def side(self) -> Side:
+    def record_side(self) -> Side:
         return "sf"
 
-    @property
-    def width(self) -> int:
-        return self.time.shape[-1]
-
     def separates(self, side: Side) -> bool:
-        return side == self.side
+        return side == self.record_side
 
     def rules(self) -> list[Rule]:
         time, place = self.time, np.arange(self.width)
         before = array_module(time).roll(time, 1)
-        beats, word = (time > before, "above") if self.side == "sf" else (time < before, "below")
+        beats, word = (
+            (time > before, "above") if self.record_side == "sf" else (time < before, "below")
+        )
 
         def explain(i: int) -> str:
             return (
@@ -50,23 +59,41 @@ class UpperRecords(NamedTuple):
         out_of_order = ~beats & (place > 0) & (place < self.size)
         return [time_rule("values", time), Rule("values", out_of_order, explain)]
 
-    def prepare(self) -> OneSidedSample:
+    def prepare(self) -> PreparedOneSided:
         place, dtype = jnp.arange(self.width), self.time.dtype
         real, last = (place < self.size).astype(dtype), (place == self.size - 1).astype(dtype)
         log_time = safe_log(jnp.where(place < self.size, self.time, self.time[0]))
-        glance = Exposure(log_time, real, last, side=self.side).glance(whole=False)
+        pilot = Exposure(log_time, real, last, side=self.record_side).pilot(whole=False)
         log_product = real @ log_time
-        failures, valid = self.size.astype(dtype), obeyed(self.rules())
-        return OneSidedSample(
-            self.side, log_time, real, last, None, None, failures, -log_product, valid, glance
+        failures, valid = jnp.asarray(self.size, dtype), obeyed(self.rules())
+        return PreparedOneSided(
+            self.record_side,
+            log_time,
+            real,
+            last,
+            None,
+            None,
+            failures,
+            -log_product,
+            valid,
+            pilot,
+        )
+
+    def prepare_singly(self) -> PreparedOneSided:
+        """Each record is conditional on the one before, as if it had entered there."""
+        whole = self.prepare()
+        later = whole.rates * (jnp.arange(self.width) > 0)
+        return whole._replace(
+            tails=whole.rates, log_entry=jnp.roll(whole.log_time, 1), entries=later
         )
 
 
-class LowerRecords(UpperRecords):
+@stored_as("lower_records")
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class LowerRecordRows(UpperRecordRows):
     """The mirror image: F(last) times each reversed hazard."""
 
-    __slots__ = ()
-
     @property
-    def side(self) -> Side:
+    def record_side(self) -> Side:
         return "cdf"

@@ -28,7 +28,7 @@ class Rule(NamedTuple):
     field: str
     broken: Values
     explain: Callable[[int], str]
-    at_zero: Values = False
+    at_zero: Values | bool = False
 
 
 def allowing_zeros(rules: list[Rule]) -> list[Rule]:
@@ -52,12 +52,12 @@ def any_broken(rules: list[Rule]) -> Values:
 
 def obeyed(rules: list[Rule]) -> Array:
     broken = any_broken(rules)
-    return weighted_sums([broken.astype(float)], jnp.ones(len(broken)))[0] == 0
+    return weighted_sums([jnp.asarray(broken, float)], jnp.ones(len(broken)))[0] == 0
 
 
-def time_rule(field: str, time: Values, may_be_zero: Values = False) -> Rule:
+def time_rule(field: str, time: Values, may_be_zero: Values | bool = False) -> Rule:
     usable = ((time >= _SMALLEST_TIME) & (time > 0) & (time < np.inf)) | (may_be_zero & (time == 0))
-    return Rule(field, ~usable, lambda i: _explain_time(time[i]), time == 0)
+    return Rule(field, ~usable, lambda i: _explain_time(float(time[i])), time == 0)
 
 
 def count_rule(count: Values) -> Rule:
@@ -65,8 +65,8 @@ def count_rule(count: Values) -> Rule:
     return Rule("count", ~whole, lambda i: f"{count[i]:g}, but must be a whole number from 0 up.")
 
 
-def entry_rules(entry: Values | None, exit_time: Values, too_late: Values) -> list[Rule]:
-    if entry is None:
+def entry_rules(entry: Values | None, exit_time: Values, too_late: Values | None) -> list[Rule]:
+    if entry is None or too_late is None:
         return []
 
     def explain(i: int) -> str:

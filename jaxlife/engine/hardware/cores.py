@@ -12,7 +12,7 @@ from typing import TypeVar
 from jaxlife.engine.hardware import devices
 from jaxlife.errors import DataError
 
-Task = TypeVar("Task")
+Job = TypeVar("Job")
 
 _stop = contextvars.ContextVar[threading.Event | None]("stop", default=None)
 
@@ -53,7 +53,7 @@ def _core_count() -> int:
     return os.cpu_count() or 1
 
 
-def for_each(work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
+def for_each(work: Callable[[Job], None], tasks: Sequence[Job]) -> None:
     """Do every task, each on whichever thread is free. An error or Ctrl-C drops the rest.
 
     Each thread keeps to one of the chosen devices.
@@ -62,7 +62,7 @@ def for_each(work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
     waiting = list(reversed(tasks[workers:]))
     errors: list[BaseException] = []
 
-    def take_tasks(first: Task, device: devices.Choice) -> None:
+    def take_tasks(first: Job, device: devices.Choice) -> None:
         task = [first]
         try:
             with devices.using(device):
@@ -90,7 +90,7 @@ def for_each(work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
         raise errors[0]
 
 
-def _pop(waiting: list[Task]) -> list[Task]:
+def _pop(waiting: list[Job]) -> list[Job]:
     try:
         return [waiting.pop()]
     except IndexError:

@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxlife.families.catalogue.gcr import GeneralizedCompoundRayleigh
 from jaxlife.families.core import standard
-from jaxlife.families.core.parameter import TIME, Glance, Parameter
+from jaxlife.families.core.parameter import TIME, Parameter, Pilot
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 
@@ -27,8 +27,8 @@ class Burr12(Distribution, name="burr12"):
         return level.survival_root(self._free("d")).log_odds / self.c + self._free("scale")
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
         return [
             {"c": start["lam"], "scale": -start["beta"] * jnp.exp(-start["lam"])}
-            for start in GeneralizedCompoundRayleigh._starts(glance)
+            for start in GeneralizedCompoundRayleigh._starts(pilot)
         ]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.catalogue.exponential_power import ExponentialPower
-from jaxlife.families.core.parameter import PER_TIME, Glance, Parameter
+from jaxlife.families.core.parameter import PER_TIME, Parameter, Pilot
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import transforms
 
@@ -19,7 +19,7 @@ class ComplementaryExponentialPower(transforms.Transformed, Distribution, name="
 
     alpha = Parameter()
     lam = Parameter(
-        unit=PER_TIME, stride=lambda d, glance: glance.spread + jnp.exp(-d._free("alpha"))
+        unit=PER_TIME, stride=lambda d, pilot: pilot.spread + jnp.exp(-d._free("alpha"))
     )
     theta = Parameter(power_of="cdf")
     _transform = transforms.EXPONENTIATED
@@ -30,10 +30,10 @@ class ComplementaryExponentialPower(transforms.Transformed, Distribution, name="
         return ExponentialPower._from_unconstrained(baseline), [self._free("theta")]
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        steepness = -jnp.log(glance.spread)
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        steepness = -jnp.log(pilot.spread)
         return [
-            {"alpha": steepness - 0.8, "lam": -0.1 * glance.spread},
-            {"alpha": steepness - 2.0, "lam": 4.0 * glance.spread},
-            {"alpha": steepness + 0.3, "lam": -1.3 * glance.spread},
+            {"alpha": steepness - 0.8, "lam": -0.1 * pilot.spread},
+            {"alpha": steepness - 2.0, "lam": 4.0 * pilot.spread},
+            {"alpha": steepness + 0.3, "lam": -1.3 * pilot.spread},
         ]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.core import standard
-from jaxlife.families.core.parameter import Glance, Parameter, Unit
+from jaxlife.families.core.parameter import Parameter, Pilot, Unit
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 
@@ -30,7 +30,7 @@ class Chen(Distribution, name="chen"):
         return standard.gompertz_quantile(level, self._free("lam")) / self.beta
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
         # This keeps t^beta moderate at the largest times.
-        log_beta = -jnp.log(glance.spread + jnp.maximum(glance.centre, 0.0) / 2)
+        log_beta = -jnp.log(pilot.spread + jnp.maximum(pilot.centre, 0.0) / 2)
         return [{"lam": -0.5, "beta": log_beta - 0.3}, {"beta": log_beta - 2.0}]

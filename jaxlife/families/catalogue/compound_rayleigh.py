@@ -7,7 +7,7 @@ import math
 from jax import Array
 
 from jaxlife.families.core import standard
-from jaxlife.families.core.parameter import Glance, Parameter, Unit
+from jaxlife.families.core.parameter import Parameter, Pilot, Unit
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 
@@ -26,5 +26,5 @@ class CompoundRayleigh(Distribution, name="compound_rayleigh"):
         return (level.survival_root(self._free("alpha")).log_odds - self._free("beta")) / 2
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        return [{"beta": 0.0}, {"alpha": -1.0, "beta": 3 * glance.spread}]
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        return [{"beta": 0.0}, {"alpha": -1.0, "beta": 3 * pilot.spread}]

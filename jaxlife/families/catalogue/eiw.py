@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxlife.families.core import standard
 from jaxlife.families.core.base import Confounding
-from jaxlife.families.core.parameter import PER_TIME, Glance, Parameter, Unit, by_spread
+from jaxlife.families.core.parameter import PER_TIME, Parameter, Pilot, Unit, by_spread
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 
@@ -40,8 +40,8 @@ class ExponentiatedInverseWeibull(Distribution, name="eiw"):
         return (self._free("alpha") - x) / self.gamma - self._free("beta")
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        log_gamma = jnp.log(standard.SMALLEST_EXTREME.spread / glance.spread)
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        log_gamma = jnp.log(standard.SMALLEST_EXTREME.spread / pilot.spread)
         return [{"gamma": log_gamma}, {"gamma": log_gamma - 2.0}]
 
     @classmethod

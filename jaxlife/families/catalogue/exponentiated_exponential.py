@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.catalogue.exponential import Exponential
-from jaxlife.families.core.parameter import TIME, Glance, Parameter
+from jaxlife.families.core.parameter import TIME, Parameter, Pilot
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import transforms
 
@@ -26,8 +26,8 @@ class ExponentiatedExponential(
         ]
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
         return [
-            {"scale": jnp.log(glance.spread) + 0.3},
-            {"shape": -1.0, "scale": 2 * glance.spread},
+            {"scale": jnp.log(pilot.spread) + 0.3},
+            {"shape": -1.0, "scale": 2 * pilot.spread},
         ]

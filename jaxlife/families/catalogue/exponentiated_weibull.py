@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.catalogue.weibull import Weibull
-from jaxlife.families.core.parameter import TIME, Glance, Parameter
+from jaxlife.families.core.parameter import TIME, Parameter, Pilot
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import transforms
 
@@ -16,7 +16,7 @@ class ExponentiatedWeibull(transforms.Transformed, Distribution, name="exponenti
 
     a = Parameter(power_of="cdf")
     c = Parameter()
-    scale = Parameter(unit=TIME, stride=lambda d, glance: glance.spread + 1 / d._natural("c"))
+    scale = Parameter(unit=TIME, stride=lambda d, pilot: pilot.spread + 1 / d._natural("c"))
     _transform = transforms.EXPONENTIATED
     _nears_an_end = True
 
@@ -25,10 +25,10 @@ class ExponentiatedWeibull(transforms.Transformed, Distribution, name="exponenti
         return Weibull._from_unconstrained(baseline), [self._free("a")]
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        steepness = -jnp.log(glance.spread)
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        steepness = -jnp.log(pilot.spread)
         return [
-            {"c": steepness, "scale": 0.1 * glance.spread},
-            {"a": 2.5, "c": steepness - 1.0, "scale": -3.0 * glance.spread},
-            {"a": -1.5, "c": steepness + 1.5, "scale": 1.2 * glance.spread},
+            {"c": steepness, "scale": 0.1 * pilot.spread},
+            {"a": 2.5, "c": steepness - 1.0, "scale": -3.0 * pilot.spread},
+            {"a": -1.5, "c": steepness + 1.5, "scale": 1.2 * pilot.spread},
         ]

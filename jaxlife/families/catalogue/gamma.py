@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.core import standard
-from jaxlife.families.core.parameter import TIME, Glance, Parameter, by_spread
+from jaxlife.families.core.parameter import TIME, Parameter, Pilot, by_spread
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 
@@ -24,7 +24,7 @@ class Gamma(Distribution, name="gamma"):
         return standard.log_gamma_quantile(level, self._free("shape")) + self._free("scale")
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        shape = standard.rough_gamma_shape(glance.spread)
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        shape = standard.rough_gamma_shape(pilot.spread)
         scale = -standard.rough_log_gamma_mean(shape)
-        return [{"shape": jnp.log(shape), "scale": scale}, {"scale": 3 * glance.spread}]
+        return [{"shape": jnp.log(shape), "scale": scale}, {"scale": 3 * pilot.spread}]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.core import standard
-from jaxlife.families.core.parameter import Glance, Parameter, Unit
+from jaxlife.families.core.parameter import Parameter, Pilot, Unit
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 
@@ -33,8 +33,8 @@ class GeneralizedCompoundRayleigh(Distribution, name="gcr"):
         return (x - self._free("beta")) / self.lam
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        log_lam = jnp.log(standard.LOGISTIC.spread / glance.spread)
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        log_lam = jnp.log(standard.LOGISTIC.spread / pilot.spread)
         return [
             {"beta": -0.7, "lam": log_lam - 0.1},
             {"beta": 4.0, "lam": log_lam + 1.0},

@@ -8,21 +8,21 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.core import standard
-from jaxlife.families.core.parameter import TIME, Glance, Parameter, by_spread
+from jaxlife.families.core.parameter import TIME, Parameter, Pilot, by_spread
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 
 
-def _matching_log_c(a: Array | float, glance: Glance) -> Array:
+def _matching_log_c(a: Array | float, pilot: Pilot) -> Array:
     """The c at which log time has roughly the data's spread."""
-    return jnp.log(1 / a**2 + 1 / (a + 0.5)) / 2 - jnp.log(glance.spread)
+    return jnp.log(1 / a**2 + 1 / (a + 0.5)) / 2 - jnp.log(pilot.spread)
 
 
 class GeneralizedGamma(Distribution, name="generalized_gamma"):
     """Stacy's generalized gamma distribution. It tends to a lognormal as a grows."""
 
     a = Parameter()
-    c = Parameter(origin=lambda d, glance: _matching_log_c(d._natural("a"), glance))
+    c = Parameter(origin=lambda d, pilot: _matching_log_c(d._natural("a"), pilot))
     scale = Parameter(
         unit=TIME,
         origin=lambda d, _: -standard.rough_log_gamma_mean(d._natural("a")) / d._natural("c"),
@@ -38,9 +38,9 @@ class GeneralizedGamma(Distribution, name="generalized_gamma"):
         return standard.log_gamma_quantile(level, self._free("a")) / self.c + self._free("scale")
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
         def matched(a: float) -> dict[str, Array | float]:
-            log_c = _matching_log_c(a, glance)
+            log_c = _matching_log_c(a, pilot)
             scale = -standard.rough_log_gamma_mean(a) * jnp.exp(-log_c)
             return {"a": math.log(a), "c": log_c, "scale": scale}
 

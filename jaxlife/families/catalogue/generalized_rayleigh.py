@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.catalogue.weibull import Weibull
-from jaxlife.families.core.parameter import PER_TIME, Glance, Parameter
+from jaxlife.families.core.parameter import PER_TIME, Parameter, Pilot
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import transforms
 
@@ -25,5 +25,5 @@ class GeneralizedRayleigh(transforms.Transformed, Distribution, name="generalize
         return Weibull._from_unconstrained(baseline), [self._free("alpha")]
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        return [{"lam": -jnp.log(2 * glance.spread)}, {"alpha": -1.0, "lam": -2 * glance.spread}]
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        return [{"lam": -jnp.log(2 * pilot.spread)}, {"alpha": -1.0, "lam": -2 * pilot.spread}]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.core import standard
-from jaxlife.families.core.parameter import TIME, Glance, Parameter, Unit
+from jaxlife.families.core.parameter import TIME, Parameter, Pilot, Unit
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 
@@ -35,6 +35,6 @@ class Gompertz(Distribution, name="gompertz"):
         return cls._parameters["scale"]
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        log_spread = jnp.log(glance.spread)
-        return [{"shape": -0.5, "scale": log_spread + glance.spread}, {"scale": 4 * glance.spread}]
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        log_spread = jnp.log(pilot.spread)
+        return [{"shape": -0.5, "scale": log_spread + pilot.spread}, {"scale": 4 * pilot.spread}]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.catalogue.half_cauchy import HalfCauchy
-from jaxlife.families.core.parameter import TIME, Glance, Parameter
+from jaxlife.families.core.parameter import TIME, Parameter, Pilot
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import transforms
 from jaxlife.numerics.logspace import log_sigmoids
@@ -24,7 +24,7 @@ class KumaraswamyHalfCauchy(transforms.Transformed, Distribution, name="kwhc"):
     Framework".
     """
 
-    alpha = Parameter(origin=lambda d, glance: _flattening(glance.centre - d._free("theta")))
+    alpha = Parameter(origin=lambda d, pilot: _flattening(pilot.centre - d._free("theta")))
     beta = Parameter(power_of="sf")
     theta = Parameter(unit=TIME)
     _transform = transforms.KUMARASWAMY
@@ -34,8 +34,8 @@ class KumaraswamyHalfCauchy(transforms.Transformed, Distribution, name="kwhc"):
         return baseline, [self._free("alpha"), self._free("beta")]
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        steepness = -jnp.log(glance.spread)
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        steepness = -jnp.log(pilot.spread)
         return [
             {"alpha": steepness + 0.4, "theta": 0.5},
             {"alpha": steepness + 2.0, "theta": -2.0},

@@ -5,7 +5,7 @@ from __future__ import annotations
 from jax import Array
 
 from jaxlife.families.core import standard
-from jaxlife.families.core.parameter import ROUGHLY_PER_TIME, Glance, Parameter
+from jaxlife.families.core.parameter import ROUGHLY_PER_TIME, Parameter, Pilot
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import lindley_transform
@@ -26,5 +26,5 @@ class Lindley(Distribution, name="lindley"):
         return standard.smallest_extreme_quantile(level.mirrored())
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        return [{"theta": 0.0}, {"theta": -2 * glance.spread}]
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        return [{"theta": 0.0}, {"theta": -2 * pilot.spread}]

@@ -7,7 +7,7 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.families.core.parameter import TIME, Glance, Parameter, by_spread
+from jaxlife.families.core.parameter import TIME, Parameter, Pilot, by_spread
 from jaxlife.families.core.standard import Standard
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
@@ -26,8 +26,8 @@ class ScaleFamily(Distribution):
         return self._standard.quantile(level) + self._free("scale")
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        return [{"scale": -cls._standard.centre}, {"scale": 2 * glance.spread}]
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        return [{"scale": -cls._standard.centre}, {"scale": 2 * pilot.spread}]
 
 
 class ShapeScaleFamily(Distribution):
@@ -45,8 +45,8 @@ class ShapeScaleFamily(Distribution):
         return self._standard.quantile(level) / self.shape + self._free("scale")
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        shape = cls._standard.spread / glance.spread
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        shape = cls._standard.spread / pilot.spread
         matched: dict[str, Array | float] = {
             "shape": jnp.log(shape),
             "scale": -cls._standard.centre / shape,

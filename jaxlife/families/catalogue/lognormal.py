@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.core import standard
-from jaxlife.families.core.parameter import TIME, Glance, Parameter, by_spread
+from jaxlife.families.core.parameter import TIME, Parameter, Pilot, by_spread
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics.ranges import REAL
@@ -25,5 +25,5 @@ class LogNormal(Distribution, name="lognormal"):
         return self.mu + self.sigma * standard.normal_quantile(level)
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        return [{"sigma": jnp.log(glance.spread)}]
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        return [{"sigma": jnp.log(pilot.spread)}]

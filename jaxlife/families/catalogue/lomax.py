@@ -5,7 +5,7 @@ from __future__ import annotations
 from jax import Array
 
 from jaxlife.families.core import standard
-from jaxlife.families.core.parameter import TIME, Glance, Parameter
+from jaxlife.families.core.parameter import TIME, Parameter, Pilot
 from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 
@@ -23,5 +23,5 @@ class Lomax(Distribution, name="lomax"):
         return level.survival_root(self._free("shape")).log_odds + self._free("scale")
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        return [{"shape": 0.7, "scale": 1.0}, {"shape": -1.0, "scale": -1.5 * glance.spread}]
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        return [{"shape": 0.7, "scale": 1.0}, {"shape": -1.0, "scale": -1.5 * pilot.spread}]

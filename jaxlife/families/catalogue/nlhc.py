@@ -5,7 +5,7 @@ from __future__ import annotations
 from jax import Array
 
 from jaxlife.families.catalogue.half_cauchy import HalfCauchy
-from jaxlife.families.core.parameter import TIME, Glance, Parameter
+from jaxlife.families.core.parameter import TIME, Parameter, Pilot
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.generators import transforms
 
@@ -24,9 +24,9 @@ class LindleyHalfCauchy(transforms.Transformed, Distribution, name="nlhc"):
         return HalfCauchy._from_unconstrained({"scale": self._free("lam")}), [self._free("theta")]
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
         return [
             {"lam": 0.0, "theta": 0.4},
             {"lam": -2.0, "theta": 2.0},
-            {"lam": 1.5 * glance.spread, "theta": -0.7},
+            {"lam": 1.5 * pilot.spread, "theta": -0.7},
         ]

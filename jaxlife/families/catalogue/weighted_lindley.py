@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.core import standard
-from jaxlife.families.core.parameter import ROUGHLY_PER_TIME, Glance, Parameter, by_spread
+from jaxlife.families.core.parameter import ROUGHLY_PER_TIME, Parameter, Pilot, by_spread
 from jaxlife.families.core.tails import Level, Tails, from_smaller_tail, invert
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics.logspace import log_sigmoids
@@ -36,10 +36,10 @@ class WeightedLindley(Distribution, name="weighted_lindley"):
         return invert(self._tails, level, guess)
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[dict[str, Array | float]]:
-        shape = standard.rough_gamma_shape(glance.spread)
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        shape = standard.rough_gamma_shape(pilot.spread)
         theta = standard.rough_log_gamma_mean(shape)
         return [
             {"alpha": jnp.log(shape), "theta": theta},
-            {"alpha": -1.0, "theta": -2 * glance.spread},
+            {"alpha": -1.0, "theta": -2 * pilot.spread},
         ]

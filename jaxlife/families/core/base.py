@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.families.core.parameter import NO_UNIT, PER_TIME, TIME, Glance, Parameter, Side
+from jaxlife.families.core.parameter import NO_UNIT, PER_TIME, TIME, Parameter, Pilot, Side
 from jaxlife.families.core.parameterised import Parameterised
 from jaxlife.families.core.support import Support
 from jaxlife.families.core.tails import Level, Tails
@@ -115,7 +115,7 @@ class BaseDistribution(Parameterised):
 
     @classmethod
     @abc.abstractmethod
-    def _starts(cls, glance: Glance) -> Sequence[Mapping[str, Array | float]]:
+    def _starts(cls, pilot: Pilot) -> Sequence[Mapping[str, Array | float]]:
         """Starting points, likeliest first, as unit-free unconstrained values; 0 if left out."""
 
     @classmethod

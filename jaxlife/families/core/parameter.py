@@ -24,8 +24,8 @@ class Member(Protocol):
     def _natural(self, name: str) -> Array: ...
 
 
-class Glance(NamedTuple):
-    """Where in time, and where in a distribution, a data set carries its information.
+class Pilot(NamedTuple):
+    """A pilot estimate: where in time, and where in a distribution, the data carry information.
 
     Attributes:
         centre: the mean log time of the failures. Its exponential is the typical time m, against
@@ -82,9 +82,9 @@ PER_TIME = Unit("{}*m", lambda _, log_m: -log_m, locates=True)
 ROUGHLY_PER_TIME = Unit("{}*m", lambda _, log_m: -log_m, locates=True)
 
 
-def by_spread(_distribution: Member, glance: Glance) -> Array:
+def by_spread(_distribution: Member, pilot: Pilot) -> Array:
     """The stride for a parameter that shifts log time."""
-    return glance.spread
+    return pilot.spread
 
 
 @dataclass(eq=False)
@@ -96,7 +96,7 @@ class Parameter:
         unit: how it changes with the unit of time.
         power_of: set if the family's survival function or CDF is something raised to this
             parameter. Fitting then solves for it, and sampling integrates it out.
-        origin, stride: functions of a distribution and a `Glance`. Optimisers and samplers move
+        origin, stride: functions of a distribution and a `Pilot`. Optimisers and samplers move
             a coordinate w, and the unit-free, unconstrained parameter is `origin + stride * w`.
             They change no answer; good ones straighten a complete sample's ridges.
         prior: a NumPyro distribution that replaces the default prior.
@@ -105,8 +105,8 @@ class Parameter:
     support: Range = POSITIVE
     unit: Unit = NO_UNIT
     power_of: Side | None = None
-    origin: Callable[[Member, Glance], Array | float] = lambda _, __: 0.0
-    stride: Callable[[Member, Glance], Array | float] = lambda _, __: 1.0
+    origin: Callable[[Member, Pilot], Array | float] = lambda _, __: 0.0
+    stride: Callable[[Member, Pilot], Array | float] = lambda _, __: 1.0
     prior: object = None
     name: str = ""
 

@@ -12,7 +12,7 @@ from jax import Array
 from jaxlife.engine.inputs import as_floats
 from jaxlife.errors import DataError
 from jaxlife.families.core.base import Confounding
-from jaxlife.families.core.parameter import Glance, Parameter
+from jaxlife.families.core.parameter import Parameter, Pilot
 from jaxlife.families.core.parameterised import on_first_use
 from jaxlife.families.core.tails import Level, Tails, invert, invert_unless
 from jaxlife.families.core.unit_free import resolve, to_unit_free
@@ -99,9 +99,9 @@ class CustomDistribution(Distribution):
         return invert(self._rough_tails, level, jnp.zeros(self.batch_shape))
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[Mapping[str, Array | float]]:
-        derived = start_table.look_up(cls, glance)
-        written = cls.start(jnp.exp(glance.centre), glance.spread)
+    def _starts(cls, pilot: Pilot) -> list[Mapping[str, Array | float]]:
+        derived = start_table.look_up(cls, pilot)
+        written = cls.start(jnp.exp(pilot.centre), pilot.spread)
         if not isinstance(written, Mapping):
             raise DataError(f"{cls.__name__}.start must return values by name, not {written!r}.")
         known = {key: cls._parameter(key).unconstrain(value) for key, value in written.items()}
@@ -109,11 +109,11 @@ class CustomDistribution(Distribution):
             return derived
 
         def rule(parameter: Parameter, d: Distribution) -> Array:
-            default = parameter.unit.applied(derived[0][parameter.name], d, glance.centre)
-            return jnp.asarray(known.get(parameter.name, default), glance.centre.dtype)
+            default = parameter.unit.applied(derived[0][parameter.name], d, pilot.centre)
+            return jnp.asarray(known.get(parameter.name, default), pilot.centre.dtype)
 
         first = resolve(cls, rule)
-        return [{key: to_unit_free(first, key, glance.centre) for key in derived[0]}, *derived]
+        return [{key: to_unit_free(first, key, pilot.centre) for key in derived[0]}, *derived]
 
     @classmethod
     @functools.cache

@@ -14,7 +14,7 @@ from jax import Array
 
 from jaxlife.errors import DataError
 from jaxlife.families.core.base import BaseDistribution, Confounding
-from jaxlife.families.core.parameter import Glance, Parameter
+from jaxlife.families.core.parameter import Parameter, Pilot
 from jaxlife.families.core.parameterised import on_first_use
 from jaxlife.families.core.support import Support
 from jaxlife.families.core.tails import Level, Tails
@@ -62,10 +62,10 @@ class Generated(Transformed):
         return cls._parameters | {key: dataclasses.replace(p, power_of=None) for key, p in inner}
 
     @classmethod
-    def _starts(cls, glance: Glance) -> list[Mapping[str, Array | float]]:
+    def _starts(cls, pilot: Pilot) -> list[Mapping[str, Array | float]]:
         searched = [name for name in cls._added if not cls._parameters[name].power_of]
         moves = [{}, *({name: move} for name in searched for move in (_START_MOVE, -_START_MOVE))]
-        starts = itertools.product(cls._baseline._starts(glance), moves)
+        starts = itertools.product(cls._baseline._starts(pilot), moves)
         return [{**start, **move} for start, move in itertools.islice(starts, _MOST_STARTS)]
 
     @classmethod

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.tails import Level
-from jaxlife.families.properties.panels import Grid, is_irregular, is_rounded, least_exact_log_sf
+from jaxlife.families.properties.panels import Panels, is_irregular, is_rounded, least_exact_log_sf
 from jaxlife.numerics.logspace import log1mexp
 
 # The relative error to expect of a tail that is known only from a rounded CDF.
@@ -22,7 +22,7 @@ _LARGEST_LOG = 80.0
 
 
 def moment(d: BaseDistribution, order: Array) -> Array:
-    log_moment, exists = _log_moment(d, Grid.over(d), order)
+    log_moment, exists = _log_moment(d, Panels.over(d), order)
     return jnp.where(order == 0, 1.0, jnp.where(exists, jnp.exp(log_moment), jnp.inf))
 
 
@@ -31,14 +31,14 @@ def variance(d: BaseDistribution) -> Array:
 
 
 def standard_deviation(d: BaseDistribution) -> Array:
-    grid = Grid.over(d)
+    grid = Panels.over(d)
     log_mean, _ = _log_moment(d, grid, 1.0)
     log_size, _, exists = _central(d, grid, log_mean, 2.0)
     return jnp.where(exists, jnp.exp(log_mean + log_size / 2), jnp.inf)
 
 
 def standardised(d: BaseDistribution, order: Array) -> Array:
-    grid = Grid.over(d)
+    grid = Panels.over(d)
     log_mean, _ = _log_moment(d, grid, 1.0)
     log_second, _, has_variance = _central(d, grid, log_mean, 2.0)
     log_size, sign, exists = _central(d, grid, log_mean, order)
@@ -59,7 +59,7 @@ def mean_residual_life(d: BaseDistribution, t: Array) -> Array:
     )
 
     start = jnp.where(deep, 0.0, log_age)
-    grid = Grid.over(d, start)
+    grid = Panels.over(d, start)
     log_total, _, exists = _expect(
         d, grid, lambda y: (_log_distance(y, start) + start, 1.0), 1.0, whole=False
     )
@@ -91,13 +91,13 @@ def _octiles(d: BaseDistribution) -> Array:
     return jnp.expm1(logs - logs[5])
 
 
-def _log_moment(d: BaseDistribution, grid: Grid, order: Array | float) -> tuple[Array, Array]:
+def _log_moment(d: BaseDistribution, grid: Panels, order: Array | float) -> tuple[Array, Array]:
     log_size, _, exists = _expect(d, grid, lambda y: (order * y, 1.0), order)
     return log_size, exists
 
 
 def _central(
-    d: BaseDistribution, grid: Grid, log_mean: Array, order: Array | float
+    d: BaseDistribution, grid: Panels, log_mean: Array, order: Array | float
 ) -> tuple[Array, Array, Array]:
     """A moment of T/mean - 1. Summing it directly keeps a variance positive and exact."""
 
@@ -117,7 +117,7 @@ def _log_distance(y: Array, origin: Array) -> Array:
 
 def _expect(
     d: BaseDistribution,
-    grid: Grid,
+    grid: Panels,
     function: Callable[[Array], tuple[Array, Array | float]],
     growth: Array | float,
     *,

@@ -25,7 +25,7 @@ _SPLITS, _PROBABILITY_ERROR = 120, 1e-11
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
-class Grid(NamedTuple):
+class Panels(NamedTuple):
     """`edges` and `log_time` are increasing log times; `width` is each node's share of the line."""
 
     edges: Array
@@ -34,7 +34,7 @@ class Grid(NamedTuple):
     middle: Array
 
     @classmethod
-    def over(cls, d: BaseDistribution, log_age: Array | None = None) -> Grid:
+    def over(cls, d: BaseDistribution, log_age: Array | None = None) -> Panels:
         """Cover the whole distribution, or its part beyond an age."""
         frozen = d._frozen()
         dtype = jnp.result_type(*frozen._unconstrained.values())

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxlife.families.core import functions
 from jaxlife.families.core.base import BaseDistribution
-from jaxlife.families.properties.panels import Grid, least_exact_log_sf
+from jaxlife.families.properties.panels import Panels, least_exact_log_sf
 from jaxlife.numerics.roots import increasing_root
 
 HAZARD_SHAPES = ("constant", "increasing", "decreasing", "unimodal", "bathtub", "other")
@@ -24,7 +24,7 @@ def mode(d: BaseDistribution) -> Array:
     def log_pdf(y: Array) -> Array:
         return d._logs(y, "log_density")[0] - y
 
-    nodes = Grid.over(d).log_time
+    nodes = Panels.over(d).log_time
     heights = jax.lax.stop_gradient(jnp.nan_to_num(log_pdf(nodes), nan=-jnp.inf))
     best = jnp.argmax(heights)
     rounding = 1e4 * jnp.finfo(nodes.dtype).eps * (1 + jnp.abs(heights[best]))
@@ -53,7 +53,7 @@ def mode(d: BaseDistribution) -> Array:
 
 def hazard_shape(d: BaseDistribution) -> Array:
     """A position in `HAZARD_SHAPES`, from the signs of the hazard's changes."""
-    nodes = Grid.over(d).log_time
+    nodes = Panels.over(d).log_time
     log_hazard, log_sf = d._rate_and_tail(nodes, "sf")
     change = jnp.diff(log_hazard - nodes)
     counted = jnp.isfinite(change) & (jnp.abs(change) > _FLAT)

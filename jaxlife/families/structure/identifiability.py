@@ -13,16 +13,13 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
+from jaxlife import tolerances
 from jaxlife.engine import compiled
 from jaxlife.families.core.base import BaseDistribution, Confounding
 from jaxlife.families.core.tails import Level
 from jaxlife.families.structure.probes import survey, unseen
 
 D = TypeVar("D", bound=BaseDistribution)
-
-# Exact redundancy leaves a singular value near 1e-15. Flexible families leave about 1e-6.
-_RANK_TOLERANCE = 1e-10
-_CANCELLED = 1e-6
 
 
 @functools.cache
@@ -33,7 +30,7 @@ def confounding(family: type[BaseDistribution], fixed: tuple[str, ...]) -> Confo
 
     def rank(chosen: Sequence[str]) -> int:
         columns = sensitivity[..., [names.index(name) for name in chosen]]
-        return int(np.linalg.matrix_rank(columns, tol=_RANK_TOLERANCE).max()) if chosen else 0
+        return int(np.linalg.matrix_rank(columns, tol=tolerances.REDUNDANT).max()) if chosen else 0
 
     if not len(sensitivity) or rank(free) == len(free):
         return None
@@ -49,7 +46,7 @@ def is_identified(d: D, found: Confounding, target: Callable[[D], ArrayLike]) ->
     moves = compiled.inlined(_BlindMoves(family, found.names, tuple(found.held)))(values)
     gradient = jax.jacfwd(lambda at: jnp.asarray(target(family._from_stacked(at)), float))(values)
     change, size = jnp.abs(gradient @ moves), jnp.abs(gradient) @ jnp.abs(moves)
-    return (change <= _CANCELLED * size).all(axis=-1)
+    return (change <= tolerances.UNMOVED_TARGET * size).all(axis=-1)
 
 
 def _plain_value(family: type[BaseDistribution], name: str) -> float:

@@ -24,7 +24,7 @@ _LOG_ODDS = np.linspace(-6, 6, 21)
 WIDE_LOG_TIMES = np.linspace(-45, 45, 181)
 
 
-class Survey(NamedTuple):
+class Probes(NamedTuple):
     """Arrays of shape (point, level), then parameter. The levels are the same at every point.
 
     Attributes:
@@ -87,7 +87,7 @@ def unseen(family: type[BaseDistribution]) -> frozenset[str]:
 
 
 @functools.cache
-def survey(family: type[BaseDistribution]) -> Survey:
+def survey(family: type[BaseDistribution]) -> Probes:
     """Points at which the family is not a smooth distribution are left out."""
     values = generic_values(family, _POINTS, 0.8)
     log_time = log_quantiles(family, values, _LOG_ODDS)
@@ -95,7 +95,7 @@ def survey(family: type[BaseDistribution]) -> Survey:
     where = (*values.T[..., None, None], log_time[..., None])
     slopes = elementwise(_Slope(family), *directions, *where)
     smooth = np.isfinite(slopes).all(axis=(1, 2)) & (slopes[..., -1] > 1e-6).all(axis=1)
-    return Survey(values[smooth], _LOG_ODDS, slopes[smooth, :, :-1], slopes[smooth, :, -1])
+    return Probes(values[smooth], _LOG_ODDS, slopes[smooth, :, :-1], slopes[smooth, :, -1])
 
 
 @dataclass(frozen=True)

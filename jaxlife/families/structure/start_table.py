@@ -14,7 +14,7 @@ from jax import Array
 from scipy.special import ndtri
 
 from jaxlife.families.core.base import BaseDistribution
-from jaxlife.families.core.parameter import NO_UNIT, Glance
+from jaxlife.families.core.parameter import NO_UNIT, Pilot
 from jaxlife.families.core.unit_free import to_unit_free
 from jaxlife.families.structure import roles
 from jaxlife.families.structure.probes import generic_values, log_quantiles
@@ -34,11 +34,11 @@ _FAR_APART = 4.0, 8.0
 _FOLD_REACH, _NUDGE, _CLEAR_VOLUME = 3.0, 1e-4, 1e-5
 
 
-def look_up(family: type[BaseDistribution], glance: Glance) -> list[Mapping[str, Array | float]]:
+def look_up(family: type[BaseDistribution], pilot: Pilot) -> list[Mapping[str, Array | float]]:
     table = _table(family)
-    row = _nearest(jnp.log(glance.spread), _LOG_SPREADS)
-    column = _nearest(jnp.arcsinh(glance.centre), np.arcsinh(_CENTRES)) if len(table) > 1 else 0
-    starts = jnp.asarray(table, glance.centre.dtype)[column, row]
+    row = _nearest(jnp.log(pilot.spread), _LOG_SPREADS)
+    column = _nearest(jnp.arcsinh(pilot.centre), np.arcsinh(_CENTRES)) if len(table) > 1 else 0
+    starts = jnp.asarray(table, pilot.centre.dtype)[column, row]
     return [dict(zip(family.parameter_names, start, strict=True)) for start in starts]
 
 

@@ -1,4 +1,4 @@
-"""The coordinates in which every fit searches and every posterior is explored.
+"""The coordinates of one family's parameters, for fits and for posteriors.
 
 They have no unit, and they measure a distribution where the data carry information. A complete
 sample shows the whole distribution, so each coordinate is a unit-free parameter. Other data may
@@ -19,17 +19,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.families.core.parameter import NO_UNIT, ROUGHLY_PER_TIME, Glance, Parameter, Unit
+from jaxlife import tolerances
+from jaxlife.families import interface
+from jaxlife.families.core.parameter import NO_UNIT, ROUGHLY_PER_TIME, Parameter, Pilot, Unit
 from jaxlife.families.core.pivot import Pivot
 from jaxlife.families.core.unit_free import from_unit_free, resolve, to_unit_free
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics import linalg, taylor
 from jaxlife.numerics.ranges import ClosedRange
-
-Point = Sequence[Array] | Array
+from jaxlife.numerics.taylor import Point
 
 _LOG_LOG_TWO = math.log(math.log(2))
-_LARGEST_LOG = 1e6
 
 
 class Located(NamedTuple):
@@ -48,8 +48,8 @@ class Located(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Chart:
-    """One coordinate for each name in `free`.
+class FamilyChart:
+    """The `Chart` of one family.
 
     A parameter that is neither free nor fixed has the unit-free unconstrained value 0.
 
@@ -61,7 +61,7 @@ class Chart:
     family: type[Distribution]
     free: tuple[str, ...]
     fixed: Mapping[str, Array]
-    glance: Glance
+    pilot: Pilot
     anchors_power: bool = False
     imitation: taylor.Imitation | Callable[[Point], Sequence[Array]] | None = None
 
@@ -72,8 +72,10 @@ class Chart:
         That coordinate slides the whole distribution along log time, so every parameter with a
         unit must be able to follow. A power with a unit is already a measure of the level at m.
         """
-        timed = [p for p in self.family._inferred().values() if p.unit is not NO_UNIT]
-        if self.glance.level is None or any(p.power_of or p.name in self.fixed for p in timed):
+        timed = [
+            p for p in interface.inferred_parameters(self.family).values() if p.unit is not NO_UNIT
+        ]
+        if self.pilot.level is None or any(p.power_of or p.name in self.fixed for p in timed):
             return None
         able = (p for p in timed if self._unit(p).locates and not self._folds(p))
         chosen = next(able, None)
@@ -82,10 +84,14 @@ class Chart:
     @functools.cached_property
     def anchored(self) -> Parameter | None:
         """The power that is measured from the value that gives the data's level at m."""
-        powers = [p for p in map(self.family._inferred().__getitem__, self.free) if p.power_of]
-        if self.glance.level is None:
+        powers = [
+            p
+            for p in map(interface.inferred_parameters(self.family).__getitem__, self.free)
+            if p.power_of
+        ]
+        if self.pilot.level is None:
             return powers[0] if powers and self.anchors_power and len(self.free) > 1 else None
-        return next((p for p in powers if not self.location or self._scales_hazard(p)), None)
+        return next((p for p in powers if not self.location or self.scales_hazard(p)), None)
 
     @property
     def shares_level(self) -> bool:
@@ -94,37 +100,40 @@ class Chart:
         A power of the observed tail is left out of it, so that it can still be solved for.
         """
         assert self.location
-        parameters = self.family._inferred().values()
-        return self.location.unit is ROUGHLY_PER_TIME or any(map(self._scales_hazard, parameters))
+        parameters = interface.inferred_parameters(self.family).values()
+        return self.location.unit is ROUGHLY_PER_TIME or any(map(self.scales_hazard, parameters))
 
     @property
     def level(self) -> Array:
         """The data's level, from which a location is measured."""
-        assert self.glance.level is not None
-        return self.glance.level
+        assert self.pilot.level is not None
+        return self.pilot.level
 
     @property
     def pivot(self) -> Pivot:
         """Its reading of the baseline is the location's coordinate."""
-        return Pivot(self.glance.centre, self.glance.side, self.level)
+        return Pivot(self.pilot.centre, self.pilot.side, self.level)
 
     @property
     def is_placed(self) -> bool:
         """Whether `placement` evaluates the family, so that `near` is worth calling."""
-        return self.glance.level is not None and bool(self.location or self.anchored)
+        return self.pilot.level is not None and bool(self.location or self.anchored)
 
     def distribution(self, point: Point) -> Distribution:
         return self.locate(point).distribution
 
+    def coefficients(self, point: Point) -> dict[str, Array]:
+        return interface.unconstrained(self.distribution(point))
+
     def locate(self, point: Point) -> Located:
         placed = list((self.imitation or self.placement)(point))
-        centre = placed.pop(0) if self.location else self.glance.centre
+        centre = placed.pop(0) if self.location else self.pilot.centre
         return self._at(dict(zip(self.free, point, strict=True)), centre, *placed)
 
     def placement(self, point: Point) -> list[Array]:
         """The location's log time, if there is a location, and then the power's anchor, if any."""
         coordinates = dict(zip(self.free, point, strict=True))
-        centre, found = self.glance.centre, []
+        centre, found = self.pilot.centre, []
         if self.location:
             centre = self._slide(coordinates)
             found.append(centre)
@@ -133,23 +142,29 @@ class Chart:
         return found
 
     def near(self, point: Array, order: int) -> Self:
-        """A chart that is cheap to trace, and the same at `point` to this order of derivative."""
         if not self.is_placed:
             return self
         imitation = taylor.imitate(lambda x: jnp.stack(self.placement(x)), point, order)
         return replace(self, imitation=imitation)
 
-    def point(self, d: Distribution) -> Array:
-        unbent = {name: self._unbend(d._inferred()[name], d._free(name)) for name in self.free}
+    def point(self, stacked: Array) -> Array:
+        return self.point_of(interface.from_stacked(self.family, stacked))
+
+    def point_of(self, d: Distribution) -> Array:
+        unbent = {
+            name: self._unbend(
+                interface.inferred_parameters(d)[name], interface.unconstrained_value(d, name)
+            )
+            for name in self.free
+        }
         return self._point(d, unbent)
 
     def starts(self, given: Mapping[str, Array]) -> Array:
-        """The family's starting points, after one with the `given` values that are not NaN."""
-        suggested = list(self.family._starts(self.glance))
+        suggested = list(interface.starts(self.family, self.pilot))
         found = [self._start(suggested[0], given)[None]] if given else []
         if not self.is_placed:
             return jnp.concatenate([*found, jnp.stack([self._start(x, {}) for x in suggested])])
-        dtype, names = self.glance.centre.dtype, self.family.parameter_names
+        dtype, names = self.pilot.centre.dtype, self.family.parameter_names
         table = {k: jnp.array([x.get(k, 0.0) for x in suggested], dtype) for k in names}
         own = jax.vmap(lambda unit_free: self._start(unit_free, {}))(table)
         if self.location and self.shares_level:
@@ -160,37 +175,57 @@ class Chart:
         fall = self._axis(self.anchored or self.location) * jnp.where(self.level > 0, origin, 0.0)
         return jnp.concatenate([*found, own, (own[0] - fall)[None]])
 
-    def loses_digits(self, point: Point) -> Array:
+    def loses_digits(self, d: Distribution) -> Array:
         """Whether a parameter's log is so large that its rounding could pass for a gain."""
-        d = self.distribution(point)
-        logs = jnp.stack([to_unit_free(d, name, self.glance.centre) for name in self.free])
-        return linalg.largest(jnp.abs(logs)) > _LARGEST_LOG
+        logs = jnp.stack([to_unit_free(d, name, self.pilot.centre) for name in self.free])
+        return linalg.largest(jnp.abs(logs)) > tolerances.LARGEST_LOG_PARAMETER
 
-    def onto_ends(self, d: Distribution, point: Array) -> Array:
-        """The unconstrained parameters, with infinity for one that is on a closed end."""
-        values = d._unconstrained
+    def onto_ends(self, stacked: Array, point: Array) -> Array:
+        d = interface.from_stacked(self.family, stacked)
+        values = interface.unconstrained(d)
         for name, coordinate in zip(self.free, point, strict=True):
-            if closed := self._folds(d._inferred()[name]):
+            if closed := self._folds(interface.inferred_parameters(d)[name]):
                 end = closed.onto_end(closed.fold(coordinate))
                 values[name] = jnp.where(jnp.isinf(end), end, values[name])
         return jnp.stack(list(values.values()))
 
+    def moves(self, start: Array, stacked: Array) -> Array:
+        # Straight about the last point, so that a scale that went far and then settled is near.
+        straight = self.imitation
+        if isinstance(straight, taylor.Imitation):
+            straight = straight._replace(bends=None)
+        first = replace(self, imitation=straight).distribution(start)
+        return self.moves_between(first, interface.from_stacked(self.family, stacked))
+
+    def moves_between(self, first: Distribution, last: Distribution) -> Array:
+        def move(name: str) -> Array | float:
+            if name in self.fixed:
+                return 0.0
+            before, after = (to_unit_free(x, name, self.pilot.centre) for x in (first, last))
+            support = interface.parameter(last, name).support
+            bounded = jnp.where(after < before, support.has_lower, support.has_upper)
+            return jnp.where(bounded & isinstance(support, ClosedRange), 0.0, after - before)
+
+        return jnp.stack([move(name) for name in self.family.parameter_names])
+
     def log_time_of(self, d: Distribution) -> Array:
         """That at which the location's unit-free value is 0."""
         assert self.location
-        return d._free(self.location.name) / self.location.unit.dimension(d)
+        return interface.unconstrained_value(d, self.location.name) / self.location.unit.dimension(
+            d
+        )
 
     def unslid(self, d: Distribution) -> tuple[Distribution, Array]:
         """The `baseline` of any member, and the log time to which the location has slid it."""
         log_time = self.log_time_of(d)
-        kept = (p for p in d._inferred().values() if not self._scales_hazard(p))
+        kept = (p for p in interface.inferred_parameters(d).values() if not self.scales_hazard(p))
         unit_free = {p.name: to_unit_free(d, p.name, log_time) for p in kept}
         return from_unit_free(self.family, unit_free, {}, jnp.zeros_like(log_time)), log_time
 
     def baseline(self, point: Point) -> Distribution:
         """The member that the location slides: its own log time is 0."""
         coordinates = dict(zip(self.free, point, strict=True))
-        return self._at(coordinates, jnp.zeros_like(self.glance.centre), bends=False).distribution
+        return self._at(coordinates, jnp.zeros_like(self.pilot.centre), bends=False).distribution
 
     # A posterior's chart overrides the next five, to follow the caller's priors.
 
@@ -211,14 +246,14 @@ class Chart:
     def _unbend(self, parameter: Parameter, value: Array) -> Array:  # noqa: ARG002
         return value
 
-    def _scales_hazard(self, parameter: Parameter) -> bool:
-        return parameter.power_of == self.glance.side and parameter.name not in self.fixed
+    def scales_hazard(self, parameter: Parameter) -> bool:
+        return parameter.power_of == self.pilot.side and parameter.name not in self.fixed
 
     def _slide(self, coordinates: Mapping[str, Array]) -> Array:
         assert self.location
         baseline = self.baseline([coordinates[name] for name in self.free])
         level = self.pivot.level(coordinates[self.location.name])
-        return self.pivot.log_time - baseline._log_quantile(level)
+        return self.pivot.log_time - interface.log_quantile(baseline, level)
 
     def _lift(self, d: Distribution, unbent: Mapping[str, Array]) -> Array:  # noqa: ARG002
         """The location's coordinate: the inverse of `_slide`."""
@@ -226,27 +261,32 @@ class Chart:
 
     def _anchor(self, d: Distribution) -> Array:
         assert self.anchored
-        return d._free(self.anchored.name) - self._pivot_of(self.anchored).read_from(d)
+        return interface.unconstrained_value(d, self.anchored.name) - self._pivot_of(
+            self.anchored
+        ).read_from(d)
 
     def _pivot_of(self, power: Parameter, *, median: bool = False) -> Pivot:
         """It moves with the power's log, and reads 0 at the data's level or at the median."""
-        glance = self.glance
-        pivot = Pivot(glance.centre, power.power_of or "sf")
-        if median or glance.level is None:
+        pilot = self.pilot
+        pivot = Pivot(pilot.centre, power.power_of or "sf")
+        if median or pilot.level is None:
             return pivot._replace(origin=_LOG_LOG_TWO)
-        seen = Pivot(glance.centre, glance.side).level(glance.level)
-        same = pivot.side == glance.side
-        return pivot._replace(origin=glance.level if same else pivot.read(seen))
+        seen = Pivot(pilot.centre, pilot.side).level(pilot.level)
+        same = pivot.side == pilot.side
+        return pivot._replace(origin=pilot.level if same else pivot.read(seen))
 
     def _frame(self, parameter: Parameter, d: Distribution) -> tuple[Array | float, Array | float]:
         """The origin and stride of a coordinate."""
         if self.location:
             return 0.0, 1.0
-        level, powers = self.glance.level, (p.power_of for p in d._inferred().values())
+        level, powers = (
+            self.pilot.level,
+            (p.power_of for p in interface.inferred_parameters(d).values()),
+        )
         if level is not None and self._folds(parameter) and not any(powers):
             # Rates that may be 0 add up to the hazard, so their folds are on its scale.
             return 0.0 if parameter.unit is NO_UNIT else level, 1.0
-        return parameter.origin(d, self.glance), parameter.stride(d, self.glance)
+        return parameter.origin(d, self.pilot), parameter.stride(d, self.pilot)
 
     def _at(
         self,
@@ -284,7 +324,7 @@ class Chart:
         return Located(d, centre, unbent, linalg.total(logs) if logs else 0.0)
 
     def _point(self, d: Distribution, unbent: Mapping[str, Array]) -> Array:
-        centre = self.glance.centre
+        centre = self.pilot.centre
         if self.location:
             centre = unbent[self.location.name] / self.location.unit.dimension(d)
 
@@ -298,10 +338,10 @@ class Chart:
             closed, plain = self._folds(parameter), (unit_free - origin) / stride
             return closed.unfold(plain) if closed else plain
 
-        return jnp.stack([coordinate(d._inferred()[name]) for name in self.free])
+        return jnp.stack([coordinate(interface.inferred_parameters(d)[name]) for name in self.free])
 
     def _start(self, unit_free: Mapping[str, Array | float], given: Mapping[str, Array]) -> Array:
-        d = from_unit_free(self.family, unit_free, {**given, **self.fixed}, self.glance.centre)
+        d = from_unit_free(self.family, unit_free, {**given, **self.fixed}, self.pilot.centre)
         if self.location:
             d = self._with_median_at_centre(d, given)
         alone = self.location if self.location and not self.shares_level else None
@@ -314,19 +354,22 @@ class Chart:
 
     def _with_median_at_centre(self, d: Distribution, given: Mapping[str, Array]) -> Distribution:
         """A family's starts leave its power to be solved for, as if for a complete sample."""
-        values = d._unconstrained
+        values = interface.unconstrained(d)
         for name in self.free:
-            power = d._inferred()[name]
+            power = interface.inferred_parameters(d)[name]
             if power.power_of and power is not self.anchored:
                 move = -self._pivot_of(power, median=True).read_from(d)
                 values[name] += jnp.where(jnp.isnan(given.get(name, jnp.nan)), move, 0.0)
-        return self.family._from_unconstrained(values)
+        return interface.from_unconstrained(self.family, values)
 
     def _first_value(self, d: Distribution, name: str, given: Mapping[str, Array]) -> Array:
         """A start's unbent value. Taken as it is, it bends into any prior's range."""
-        parameter, value = d._inferred()[name], d._free(name)
+        parameter, value = (
+            interface.inferred_parameters(d)[name],
+            interface.unconstrained_value(d, name),
+        )
         if self._unit(parameter) is NO_UNIT:
-            return to_unit_free(d, name, self.glance.centre)
+            return to_unit_free(d, name, self.pilot.centre)
         if self._folds(parameter) and not self.location:
             is_open = jnp.isnan(given.get(name, jnp.nan))
             return value + jnp.where(is_open, self._frame(parameter, d)[0], 0.0)
@@ -339,4 +382,6 @@ class Chart:
         return jnp.stack([jnp.zeros_like(x) if chosen else x for chosen, x in pairs])
 
     def _axis(self, parameter: Parameter | None) -> np.ndarray:
-        return np.array([self.family._inferred()[name] is parameter for name in self.free])
+        return np.array(
+            [interface.inferred_parameters(self.family)[name] is parameter for name in self.free]
+        )

@@ -13,7 +13,7 @@ from jaxlife.numerics import linalg
 
 _FIRST_RADIUS = 1.5
 _LARGEST_RADIUS = 6.0
-# Along a bending ridge a good step lands beside the crest. These further steps may climb back.
+# Along a bending ridge a good step lands beside it. These further steps may return to it.
 _CHANCES = 1
 # Where the objective is an exponential, Newton's step never changes. One that is this long, and
 # differs from the last by this share at most, is stretched by this factor.

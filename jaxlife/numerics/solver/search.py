@@ -10,23 +10,18 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
+from jaxlife import tolerances
 from jaxlife.numerics import linalg
 from jaxlife.numerics.solver.newton import rounding
 from jaxlife.numerics.solver.verdict import Outlook
 from jaxlife.numerics.taylor import Taylor
 from jaxlife.status import Status, first_that_holds
 
-# A flatter minimum often has a rival, so the other starts are tried too.
-_DECISIVE_CURVATURE = 1.0
-_DISTINCT_MINIMA = 1e-8
 # A later search whose next point is this near a known minimum, in every coordinate and in
 # standard errors, is only finding it again.
 _SAME_BASIN = 0.2
 # One that promises less than this gain is all but finished, and will gain this multiple at most.
 _NEARLY_DONE, _MOST_SURPRISE = 0.01, 5.0
-# Some ridges grow too narrow for floats to follow. A search that has climbed this far, in logs, and
-# then gains nothing for this many steps has met one, unless it sees a minimum there.
-_LONG_CLIMB, _PATIENCE = 15.0, 12
 
 
 class Evaluation(NamedTuple):
@@ -145,8 +140,8 @@ def minimise(
 
         iterations = walk.search.iterations + 1
         spent = (iterations >= effort.iterations) | ~linalg.every(jnp.isfinite(following))
-        climbed = linalg.largest(jnp.abs(best.point - start)) > _LONG_CLIMB
-        closing = climbed & (spent | (idle >= _PATIENCE))
+        climbed = linalg.largest(jnp.abs(best.point - start)) > tolerances.LONG_CLIMB
+        closing = climbed & (spent | (idle >= tolerances.IDLE_STEPS))
         needless = _rejoins(earlier, following, best.value) | _lags(earlier, value, outlook)
         return _Walk(
             Search(point, evaluation, status, iterations, nowhere.ridge),
@@ -187,7 +182,7 @@ def minimise(
 def _better(earlier: Search, later: Search) -> Search:
     """The lower minimum; failing any, the search that ran off lowest."""
     value = earlier.evaluation.model.value
-    lower = later.evaluation.model.value < value - _DISTINCT_MINIMA
+    lower = later.evaluation.model.value < value - tolerances.DISTINCT_MINIMA
     wins = jnp.where(
         later.status == Status.CONVERGED,
         lower | (earlier.status != Status.CONVERGED),
@@ -212,4 +207,6 @@ def _lags(earlier: Search, value: Array, outlook: Outlook) -> Array:
 
 def _is_decisive(search: Search) -> Array:
     curvatures = linalg.eigh(search.evaluation.model.hessian).values
-    return (search.status == Status.CONVERGED) & linalg.every(curvatures > _DECISIVE_CURVATURE)
+    return (search.status == Status.CONVERGED) & linalg.every(
+        curvatures > tolerances.DECISIVE_CURVATURE
+    )

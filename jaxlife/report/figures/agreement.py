@@ -10,9 +10,10 @@ import scipy.special
 
 from jaxlife import errors
 from jaxlife.classical.result import Fit
+from jaxlife.families import interface
 from jaxlife.families.core import functions
 from jaxlife.report.figures import inputs, models, ranges
-from jaxlife.report.figures.canvas import Panel, Span, thinned
+from jaxlife.report.figures.canvas import AxisRange, Panel, thinned
 from jaxlife.report.figures.observed import Observed
 from jaxlife.results import style
 from jaxlife.results.confidence import TWO_SIDED
@@ -65,7 +66,7 @@ def pp(fit: Fit, *, ax: Any = None) -> Figure:
     panel = Panel(ax, "Empirical probability", "Fitted probability")
     panel.points(data.name, empirical, fitted)
     reach = max(empirical.max(), fitted.max())
-    panel.diagonal("Perfect fit", Span.around([0, reach if reach < 0.7 else 1]))
+    panel.diagonal("Perfect fit", AxisRange.around([0, reach if reach < 0.7 else 1]))
     panel.note(condition)
     return panel.finish("upper left")
 
@@ -76,9 +77,9 @@ def qq(fit: Fit, *, time_label: str = "Time", ax: Any = None) -> Figure:
     data, d = Observed(fit), fit.distribution
     time, log_cdf, log_sf = data.positions(d.logsf(data.start))
     if data.record_side == "cdf":
-        fitted = d._apply(functions.time_at_log_cdf, log=log_cdf)
+        fitted = interface.apply(d, functions.time_at_log_cdf, log=log_cdf)
     else:
-        fitted = d._apply(functions.time_at_log_sf, log=log_sf)
+        fitted = interface.apply(d, functions.time_at_log_sf, log=log_sf)
     panel = Panel(ax, f"{time_label}, fitted", f"{time_label}, observed")
     panel.points(data.name, fitted, time)
     panel.diagonal("Perfect fit", ranges.of_points(time, fitted))
@@ -112,18 +113,21 @@ def probability(
     asked = models.Band.read(level, method, side)
     chosen, data, d = _PAPERS[paper], Observed(fit), fit.distribution
     time, *logs = data.positions(d.logsf(data.start))
-    across = Span.around([time.min(), data.time.max()], log=chosen.log_time)
+    across = AxisRange.around([time.min(), data.time.max()], log=chosen.log_time)
     across = across._replace(lower=max(across.lower, 0.0))
     times = ranges.time_grid(across)
     band = models.evaluate(fit, "cdf", times, asked).band
     with np.errstate(divide="ignore"):
-        points, line = chosen.height(*logs), chosen.height(d.logcdf(times), d.logsf(times))
+        points, line = (
+            chosen.height(*logs),
+            chosen.height(*np.array([d.logcdf(times), d.logsf(times)])),
+        )
         ends = None if band is None else chosen.height(np.log(band), np.log1p(-band))
     # The line may leave the points' range by half of it, and is cut off beyond.
-    up = Span.around([*points, *Span.around(points).widened(0.5).clip(line)])
+    up = AxisRange.around([*points, *AxisRange.around(points).widened(0.5).clip(line)])
     if ends is not None and len(points) <= _FEW_POINTS:
         # Otherwise the band would fill the panel, and show nothing.
-        up = Span.around([*up[:2], *up.widened(1.0).clip(ends[np.isfinite(ends)])])
+        up = AxisRange.around([*up[:2], *up.widened(1.0).clip(ends[np.isfinite(ends)])])
 
     panel = Panel(ax, time_label, f"Percent failed, on {chosen.title} paper")
     panel.points(data.name, time, points, zorder=3)
@@ -139,7 +143,7 @@ def probability(
     return panel.finish("upper left")
 
 
-def _ticks(paper: _Paper, span: Span, depth: float) -> dict[float, str]:
+def _ticks(paper: _Paper, span: AxisRange, depth: float) -> dict[float, str]:
     """Percentages by their heights. Tails are labelled as far as the data go, to exp(-depth)."""
     tails = [(np.log(p), np.log1p(-p), f"{100 * p:g}") for p in _TICKS]
     for power in range(4, min(int(depth / np.log(10)) + 2, 300)):

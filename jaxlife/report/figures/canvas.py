@@ -19,7 +19,7 @@ _MARGIN, _MANY_DECADES = 0.04, 4.2
 BAND_OPACITY = 0.18
 
 
-class Span(NamedTuple):
+class AxisRange(NamedTuple):
     """The ends of an axis, and whether it is logarithmic."""
 
     lower: float
@@ -27,18 +27,18 @@ class Span(NamedTuple):
     log: bool = False
 
     @classmethod
-    def around(cls, values: Any, *, log: bool = False) -> Span:
+    def around(cls, values: Any, *, log: bool = False) -> AxisRange:
         """With a margin beyond all the values that such an axis can show."""
         values = np.ravel(values)
         shown = values[np.isfinite(values) & ((values > 0) | (not log))]
         return cls(float(shown.min()), float(shown.max()), log).widened(_MARGIN)
 
-    def widened(self, share: float) -> Span:
+    def widened(self, share: float) -> AxisRange:
         """By this share of its length at each end."""
         ends = np.log10(self[:2]) if self.log else np.array(self[:2])
         ends = ends + np.array([-share, share]) * (np.ptp(ends) or abs(ends[0]) or 1.0)
         lower, upper = 10 ** np.clip(ends, -300, 300) if self.log else ends
-        return Span(lower, upper, self.log)
+        return AxisRange(lower, upper, self.log)
 
     def grid(self, count: int) -> np.ndarray:
         return (np.geomspace if self.log else np.linspace)(self.lower, self.upper, count)
@@ -80,13 +80,13 @@ class Panel:
     def band(self, x: Any, lower: Any, upper: Any, colour: str) -> Any:
         return self.ax.fill_between(x, lower, upper, color=colour, alpha=BAND_OPACITY, linewidth=0)
 
-    def diagonal(self, label: str, span: Span) -> None:
+    def diagonal(self, label: str, span: AxisRange) -> None:
         """Equal axes, and the line on which they agree."""
         self.line(label, span[:2], span[:2], color=style.COLOURS[1], linewidth=1.2, zorder=1.8)
         self.scale("x", span)
         self.scale("y", span)
 
-    def scale(self, which: Literal["x", "y"], span: Span) -> None:
+    def scale(self, which: Literal["x", "y"], span: AxisRange) -> None:
         from matplotlib import ticker
 
         axis = getattr(self.ax, f"{which}axis")

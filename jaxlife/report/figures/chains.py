@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxlife.bayes.posterior.base import method_of
 from jaxlife.bayes.posterior.from_chains import ChainPosterior
 from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.errors import DataError
-from jaxlife.models.targets import Target, TargetLike, as_target
+from jaxlife.models.quantities import Quantity, QuantityLike, as_quantity
 from jaxlife.report.figures import inputs, ranges
-from jaxlife.report.figures.canvas import Panel, Span
+from jaxlife.report.figures.canvas import AxisRange, Panel
 from jaxlife.results import style
+from jaxlife.results.result import model_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +25,7 @@ _MOST_POINTS, _LEAST_POINTS_A_CHAIN, _MOST_CHAINS_NAMED = 8000, 100, 4
 _LEGEND_ROOM = 0.12
 
 
-def trace(posterior: Posterior, target: TargetLike, *, ax: Any = None) -> Figure:
+def trace(posterior: Posterior, target: QuantityLike, *, ax: Any = None) -> Figure:
     """A target's draws in order, for each chain. Long chains show every k-th draw."""
     _, target, draws = _read(posterior, target)
     finite = draws[np.isfinite(draws)]
@@ -38,10 +40,10 @@ def trace(posterior: Posterior, target: TargetLike, *, ax: Any = None) -> Figure
     if lost := draws.size - finite.size:
         remarks.append(f"{lost:,} draws are not finite")
     panel.note(inputs.caveat(posterior, *remarks))
-    return _finish(panel, draws, Span.around(finite, log=ranges.has_heavy_tail(finite)))
+    return _finish(panel, draws, AxisRange.around(finite, log=ranges.has_heavy_tail(finite)))
 
 
-def ergodic_mean(posterior: Posterior, target: TargetLike, *, ax: Any = None) -> Figure:
+def ergodic_mean(posterior: Posterior, target: QuantityLike, *, ax: Any = None) -> Figure:
     """Each chain's mean of a target so far, beside the mean of all draws."""
     chains, target, draws = _read(posterior, target)
     _require_finite(target, draws)
@@ -55,11 +57,11 @@ def ergodic_mean(posterior: Posterior, target: TargetLike, *, ax: Any = None) ->
     panel.note(inputs.caveat(posterior))
     # The first few means swing widely, and would flatten the rest.
     settled = means[:, count // 50 :]
-    log = 0 < 20 * settled.min() < settled.max()
-    return _finish(panel, draws, Span.around(settled, log=log))
+    log = bool(0 < 20 * settled.min() < settled.max())
+    return _finish(panel, draws, AxisRange.around(settled, log=log))
 
 
-def brooks_gelman_rubin(posterior: Posterior, target: TargetLike, *, ax: Any = None) -> Figure:
+def brooks_gelman_rubin(posterior: Posterior, target: QuantityLike, *, ax: Any = None) -> Figure:
     """Brooks and Gelman's plot: the 80% interval of the pooled chains against those of each.
 
     The ratio should settle at 1, and both widths, shown relative to the largest, should level off.
@@ -76,21 +78,23 @@ def brooks_gelman_rubin(posterior: Posterior, target: TargetLike, *, ax: Any = N
     panel.line("Within-chain width", lengths, within / widest, **style.curve(2))
     panel.note(inputs.caveat(posterior))
     highest = np.max(ratio, where=np.isfinite(ratio), initial=1.1)
-    return _finish(panel, draws, Span(0.0, 1.04 * highest))
+    return _finish(panel, draws, AxisRange(0.0, 1.04 * highest))
 
 
-def _read(posterior: Posterior, target: TargetLike) -> tuple[ChainPosterior, Target, np.ndarray]:
+def _read(
+    posterior: Posterior, target: QuantityLike
+) -> tuple[ChainPosterior, Quantity, np.ndarray]:
     inputs.require(Posterior, posterior)
     if not isinstance(posterior, ChainPosterior):
         raise DataError(
-            f"This posterior ({posterior._method}) keeps no Markov chains, so there is no mixing "
-            "to show. jl.sample and jl.stick_breaking keep theirs."
+            f"This posterior ({method_of(posterior)}) keeps no Markov chains, so there is no "
+            "mixing to show. jl.sample and jl.stick_breaking keep theirs."
         )
-    target = as_target(posterior.family, target)
+    target = as_quantity(model_of(posterior), target)
     return posterior, target, inputs.varying_draws(posterior, target)
 
 
-def _require_finite(target: Target, draws: np.ndarray) -> None:
+def _require_finite(target: Quantity, draws: np.ndarray) -> None:
     if lost := np.count_nonzero(~np.isfinite(draws)):
         raise DataError(f"{target.name} is not finite at {lost:,} draws. See its trace instead.")
 
@@ -103,7 +107,7 @@ def _chain_label(chain: int, chains: int) -> str:
     return f"Chain {chain + 1}" if chains <= _MOST_CHAINS_NAMED else f"{chains:,} chains"
 
 
-def _finish(panel: Panel, draws: np.ndarray, span: Span) -> Figure:
-    panel.scale("x", Span(0, draws.shape[1]))
+def _finish(panel: Panel, draws: np.ndarray, span: AxisRange) -> Figure:
+    panel.scale("x", AxisRange(0, draws.shape[1]))
     panel.scale("y", span._replace(upper=span.widened(_LEGEND_ROOM).upper))
     return panel.finish("upper center", columns=_MOST_CHAINS_NAMED + 1)

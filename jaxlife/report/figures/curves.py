@@ -11,8 +11,8 @@ from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
 from jaxlife.report.figures import models as reading
 from jaxlife.report.figures import ranges
-from jaxlife.report.figures.canvas import Panel, Span, thinned
-from jaxlife.report.figures.models import Band, Curve, Model, Models
+from jaxlife.report.figures.canvas import AxisRange, Panel, thinned
+from jaxlife.report.figures.models import Band, Curve, Drawable, Drawables
 from jaxlife.report.figures.observed import Observed
 from jaxlife.results import style
 from jaxlife.results.confidence import TWO_SIDED
@@ -28,7 +28,7 @@ _MOST_ABOVE_TYPICAL, _MOST_HAZARD_RATIO = 2.0, 1e8
 
 
 def density(
-    *models: Models,
+    *models: Drawables,
     level: float | None = 0.95,
     method: str = "transformed",
     side: str = TWO_SIDED,
@@ -52,7 +52,7 @@ def density(
 
 
 def reliability(
-    *models: Models,
+    *models: Drawables,
     level: float | None = 0.95,
     method: str = "transformed",
     side: str = TWO_SIDED,
@@ -65,7 +65,7 @@ def reliability(
 
 
 def hazard(
-    *models: Models,
+    *models: Drawables,
     level: float | None = 0.95,
     method: str = "transformed",
     side: str = TWO_SIDED,
@@ -78,7 +78,7 @@ def hazard(
 
 
 def cdf(
-    *models: Models,
+    *models: Drawables,
     level: float | None = 0.95,
     method: str = "transformed",
     side: str = TWO_SIDED,
@@ -94,13 +94,18 @@ class _Overlay(NamedTuple):
     """A data set, with the first model that was fitted to it."""
 
     data: Observed
-    model: Model
+    model: Drawable
     label: str
     colour: str
 
 
 def _draw(
-    function: str, given: Sequence[Models], asked: Band | None, times: Any, time_label: str, ax: Any
+    function: str,
+    given: Sequence[Drawables],
+    asked: Band | None,
+    times: Any,
+    time_label: str,
+    ax: Any,
 ) -> Figure:
     everything = reading.labelled(given)
     drawn = {label: model for label, model in everything.items() if reading.is_drawable(model)}
@@ -145,7 +150,7 @@ def _draw(
             soars = [ranges.is_highest_at_an_end(curve.centre) for curve in curves.values()]
             most = np.where(soars, _MOST_ABOVE_TYPICAL * np.median(heights), np.inf)
             heights = np.minimum(heights, most)
-        panel.scale("y", Span(0.0, 1.08 * max(tallest, *heights) or 1.0))
+        panel.scale("y", AxisRange(0.0, 1.08 * max(tallest, *heights) or 1.0))
     return panel.finish()
 
 
@@ -159,7 +164,7 @@ def _band(
     return panel.band(times, ends[0], ends[1], look["color"])
 
 
-def _overlays(drawn: dict[str, Model], looks: dict[str, dict[str, Any]]) -> list[_Overlay]:
+def _overlays(drawn: dict[str, Drawable], looks: dict[str, dict[str, Any]]) -> list[_Overlay]:
     """Shared data are drawn once, in grey. Different data take their models' colours."""
     found: list[_Overlay] = []
     for label, model in drawn.items():
@@ -170,7 +175,7 @@ def _overlays(drawn: dict[str, Model], looks: dict[str, dict[str, Any]]) -> list
     return [found[0]._replace(colour=style.DATA)] if len(found) == 1 else found
 
 
-def _overlay(panel: Panel, overlay: _Overlay, function: str, span: Span) -> float:
+def _overlay(panel: Panel, overlay: _Overlay, function: str, span: AxisRange) -> float:
     """Draw the data, and return the height that a histogram or the empirical CDF reaches."""
     data, model, label, colour = overlay
     if data.record_side:
@@ -184,13 +189,13 @@ def _overlay(panel: Panel, overlay: _Overlay, function: str, span: Span) -> floa
             reached = reading.evaluate(model, "sf", np.array([data.start]), None).centre[0]
             panel.note("Data joined to the model at their first entry")
         data.draw_curve(panel, label, colour, rising=function == "cdf", reached=reached)
-        return 1 - reached * data.curve.sf(min(span.upper, data.late))
+        return float(1 - reached * data.curve.sf(min(span.upper, data.late)))
     elif function == "pdf" and data.is_complete:
         return _histogram(panel, data, colour, span)
     return 0.0
 
 
-def _histogram(panel: Panel, data: Observed, colour: str, span: Span) -> float:
+def _histogram(panel: Panel, data: Observed, colour: str, span: AxisRange) -> float:
     first, third = data.time_quantiles([0.25, 0.75])
     # Freedman and Diaconis's width, which a heavy tail does not inflate.
     width = 2 * (third - first) / min(data.n, 10 * len(data.time)) ** (1 / 3)
@@ -208,25 +213,25 @@ def _histogram(panel: Panel, data: Observed, colour: str, span: Span) -> float:
     return heights.max()
 
 
-def _probability_axis(function: str, curves: list[Curve], failed: float) -> Span:
+def _probability_axis(function: str, curves: list[Curve], failed: float) -> AxisRange:
     """The whole range, unless so few fail that the curves would hug its edge."""
     values = np.concatenate([np.ravel(x) for curve in curves for x in curve if x is not None])
     most = np.nanmax([failed, *(values if function == "cdf" else 1 - values)])
     most = 1.1 * most if 1e-9 < most < 0.7 else 1.0
-    return Span.around([0, most] if function == "cdf" else [1 - most, 1])
+    return AxisRange.around([0, most] if function == "cdf" else [1 - most, 1])
 
 
-def _log_hazard_axis(curves: list[Curve]) -> Span:
+def _log_hazard_axis(curves: list[Curve]) -> AxisRange:
     """Over many decades of time, a hazard usually spans many too."""
     values = np.concatenate([curve.centre for curve in curves])
     values = values[(values > 0) & np.isfinite(values)]
     if not len(values):
-        return Span(0.0, 1.0)
+        return AxisRange(0.0, 1.0)
     least = max(values.min(), values.max() / _MOST_HAZARD_RATIO)
-    return Span(least / _BAND_HEADROOM, values.max() * _BAND_HEADROOM, log=True)
+    return AxisRange(least / _BAND_HEADROOM, values.max() * _BAND_HEADROOM, log=True)
 
 
-def _height(model: Model, curve: Curve, times: np.ndarray) -> float:
+def _height(model: Drawable, curve: Curve, times: np.ndarray) -> float:
     values = curve.centre
     if isinstance(model, Distribution) and (alive := model.sf(times) > 0.005).any():
         # A hazard may soar after all have failed, on an axis that a longer-lived model has set.

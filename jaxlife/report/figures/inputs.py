@@ -9,10 +9,12 @@ import numpy as np
 from jaxlife.bayes.atomic_mixture import Mixture
 from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.classical.result import Fit
+from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError, probability
+from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.targets import Target
-from jaxlife.results.result import Result
+from jaxlife.models.quantities import Quantity
+from jaxlife.results.result import Result, drawn
 
 # Each draw of a mixture costs as much as all of its components.
 _MOST_DRAWS, _MOST_MIXTURE_DRAWS = 4000, 1000
@@ -27,8 +29,7 @@ def require_one_data_set(result: Result) -> None:
 
 
 def has_estimate(result: Result) -> bool:
-    values = result.distribution._unconstrained.values()
-    return not any(np.isnan(value).any() for value in values)
+    return not np.isnan(drawn(result)[1]).any()
 
 
 def require(kind: type[Fit | Posterior], result: Any) -> None:
@@ -54,20 +55,22 @@ def tails(level: float) -> list[float]:
     return [outside, 0.5, 1 - outside]
 
 
-def quantiles(draws: np.ndarray, levels: Any) -> np.ndarray:
+def quantiles(draws: Values, levels: Any) -> np.ndarray:
     """Over the first axis. No interpolation, since a draw may be infinite."""
     return np.quantile(draws, levels, axis=0, method="inverted_cdf")
 
 
 def drawn_distributions(posterior: Posterior) -> Distribution:
     """Evenly spaced draws, as a column that broadcasts against times."""
-    family, values = posterior._drawn
+    model, values = drawn(posterior)
+    model.require_one_distribution("This figure", "Draw .at(...) of a fit instead.")
+    family = model.family
     pooled = values.reshape(-1, values.shape[-1])
     count = min(len(pooled), _MOST_MIXTURE_DRAWS if issubclass(family, Mixture) else _MOST_DRAWS)
-    return family._from_stacked(pooled[np.arange(count) * len(pooled) // count, None])
+    return interface.from_stacked(family, pooled[np.arange(count) * len(pooled) // count, None])
 
 
-def varying_draws(posterior: Posterior, target: Target) -> np.ndarray:
+def varying_draws(posterior: Posterior, target: Quantity) -> np.ndarray:
     """A single quantity's (chain, draw)."""
     draws = np.asarray(posterior.evaluate(target))
     if draws.ndim != 2:

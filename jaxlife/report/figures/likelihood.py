@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife.classical.intervals.wald import critical_value
+from jaxlife.classical.estimates.base import specification_of
+from jaxlife.classical.estimates.wald import critical_value
 from jaxlife.classical.profile.profiler import Profiler
 from jaxlife.classical.result import Fit
+from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError, silenced
-from jaxlife.models.targets import ParameterTarget, Target, TargetLike, as_target
+from jaxlife.models.quantities import Coefficient, Quantity, QuantityLike, as_quantity
 from jaxlife.report.figures import inputs
-from jaxlife.report.figures.canvas import BAND_OPACITY, Panel, Span, between, number, percent
+from jaxlife.report.figures.canvas import BAND_OPACITY, AxisRange, Panel, between, number, percent
 from jaxlife.results import style
+from jaxlife.results.result import data_of, model_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,14 +31,14 @@ _LOG_RATIO = 12.0
 _MANY_ROWS, _FEW_VALUES, _CURVE_VALUES, _GRID_VALUES = 5000, 11, 61, 101
 
 
-def profile(fit: Fit, target: TargetLike, *, level: float = 0.95, ax: Any = None) -> Figure:
+def profile(fit: Fit, target: QuantityLike, *, level: float = 0.95, ax: Any = None) -> Figure:
     """A target's profile log-likelihood below its maximum, with the interval that it gives."""
     inputs.require(Fit, fit)
-    target, cutoff = as_target(fit.family, target), -(critical_value(level) ** 2) / 2
+    target, cutoff = as_quantity(model_of(fit), target), -(critical_value(level) ** 2) / 2
     lower, upper = fit.interval(target, level=level, method="profile")
     axis_level = max(_AXIS_LEVEL, 1 - (1 - level) / 10)
     estimate, free = _axis(fit, target, axis_level, _CURVE_VALUES, (lower, upper))
-    values, heights = fit.profile(target, target._scale.constrain(free))
+    values, heights = fit.profile(target, target.scale.constrain(free))
     heights = heights - fit.loglik
     if np.isnan(heights).all():
         raise DataError(f"The profile likelihood of {target.name} could not be followed.")
@@ -43,7 +46,7 @@ def profile(fit: Fit, target: TargetLike, *, level: float = 0.95, ax: Any = None
         from scipy.interpolate import CubicSpline
 
         fine = np.linspace(free[0], free[-1], _CURVE_VALUES)
-        values, heights = target._scale.constrain(fine), CubicSpline(free, heights)(fine)
+        values, heights = target.scale.constrain(fine), CubicSpline(free, heights)(fine)
 
     panel = Panel(ax, target.name, "Profile log-likelihood, less its maximum")
     span, colour = _span(values), style.COLOURS[0]
@@ -52,20 +55,20 @@ def profile(fit: Fit, target: TargetLike, *, level: float = 0.95, ax: Any = None
     panel.ax.axhline(cutoff, color=style.GUIDE, linestyle="--", linewidth=1)
     if not np.isnan([lower, upper]).any():
         shaded = panel.ax.axvspan(*span.clip([lower, upper]), color=colour, alpha=BAND_OPACITY / 2)
-        panel.key(f"{percent(level)} interval, {between(lower, upper)}", shaded)
+        panel.key(f"{percent(level)} interval, {between(float(lower), float(upper))}", shaded)
     panel.scale("x", span)
-    panel.scale("y", Span.around([min(2.2 * cutoff, -4), max(0.2, np.nanmax(heights))]))
+    panel.scale("y", AxisRange.around([min(2.2 * cutoff, -4), max(0.2, np.nanmax(heights))]))
     return panel.finish("lower center")
 
 
 def contour(fit: Fit, first: str, second: str, *, ax: Any = None) -> Figure:
     """Joint 50%, 80% and 95% likelihood regions of two parameters, maximised over any others."""
     inputs.require(Fit, fit)
-    targets = [ParameterTarget(fit.family, name) for name in (first, second)]
+    targets = [Coefficient.of(model_of(fit), name) for name in (first, second)]
     if first == second:
         raise DataError(f"A contour needs two different parameters, not {first} twice.")
     # With more free parameters, each cell is a fit of its own.
-    count = _GRID_VALUES if fit._dimension == 2 else _CURVE_VALUES
+    count = _GRID_VALUES if len(specification_of(fit).free) == 2 else _CURVE_VALUES
     estimates, free = zip(*(_axis(fit, t, _AXIS_LEVEL, count) for t in targets), strict=True)
     axes = {t.name: t.support.constrain(x) for t, x in zip(targets, free, strict=True)}
     drop = fit.loglik - fit.surface(**axes)
@@ -96,7 +99,7 @@ def contour(fit: Fit, first: str, second: str, *, ax: Any = None) -> Figure:
 
 
 def _axis(
-    fit: Fit, target: Target, level: float, count: int, shown: Any = None
+    fit: Fit, target: Quantity, level: float, count: int, shown: Any = None
 ) -> tuple[float, np.ndarray]:
     """A target's estimate, and evenly spaced unconstrained values across its interval.
 
@@ -111,7 +114,7 @@ def _axis(
     if not np.isfinite(centre + error):
         raise DataError(f"{target.name} has no finite estimate of its own. {fit.message}")
     with silenced():
-        ends = target._scale.unconstrain(
+        ends = target.scale.unconstrain(
             np.array(fit.interval(target, level=level, method="profile"))
         )
     reach, support = _OPEN_REACH * error, target.support
@@ -120,30 +123,30 @@ def _axis(
         ends = np.where(abs(ends - centre) < max(2 * _MOST_OPEN_REACH, 4 * error), ends, np.nan)
     ends = np.where(np.isfinite(ends), ends, centre + np.array([-reach, reach]))
     if shown is not None:
-        beyond = 1.1 * (target._scale.unconstrain(np.array(shown)) - centre)
+        beyond = 1.1 * (target.scale.unconstrain(np.array(shown)) - centre)
         is_cut_off = (abs(beyond) > 1.1 * abs(ends - centre)) & (abs(beyond) < _MOST_SHOWN_REACH)
         ends = np.where(is_cut_off, centre + beyond, ends)
-    many = fit._data.groups[0].width > _MANY_ROWS
+    many = data_of(fit).groups[0].width > _MANY_ROWS
     free = np.linspace(ends[0], ends[1], _FEW_VALUES if many else count)
-    return float(target._scale.constrain(centre)), _inside(target, free)
+    return float(target.scale.constrain(centre)), _inside(target, free)
 
 
-def _inside(target: Target, free: np.ndarray) -> np.ndarray:
+def _inside(target: Quantity, free: np.ndarray) -> np.ndarray:
     """Without the values that round to an end of the range, as a probability near 1 does."""
-    free = free[target.support.contains(target._scale.constrain(free))]
-    if len(np.unique(target._scale.constrain(free))) < 4:
+    free = free[target.support.contains(target.scale.constrain(free))]
+    if len(np.unique(target.scale.constrain(free))) < 4:
         raise DataError(f"{target.name} is too near the end of its range to draw.")
     return free
 
 
-def _is_coarse(free: np.ndarray, heights: np.ndarray) -> bool:
+def _is_coarse(free: np.ndarray, heights: Values) -> bool:
     return len(free) <= _FEW_VALUES and bool(np.isfinite(heights).all())
 
 
-def _cropped(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def _cropped(values: np.ndarray, wanted: Values) -> np.ndarray:
     places = np.flatnonzero(wanted)
     return values[max(places[0] - 2, 0) : places[-1] + 3] if len(places) else values
 
 
-def _span(values: np.ndarray) -> Span:
-    return Span(values[0], values[-1], bool(0 < _LOG_RATIO * values[0] < values[-1]))
+def _span(values: np.ndarray) -> AxisRange:
+    return AxisRange(values[0], values[-1], bool(0 < _LOG_RATIO * values[0] < values[-1]))

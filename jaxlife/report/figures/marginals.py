@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlife.bayes.posterior.result import Posterior
-from jaxlife.models.targets import TargetLike, as_target
+from jaxlife.models.quantities import QuantityLike, as_quantity
 from jaxlife.report.figures import inputs, ranges
-from jaxlife.report.figures.canvas import Panel, Span, between, percent
+from jaxlife.report.figures.canvas import AxisRange, Panel, between, percent
 from jaxlife.results import style
+from jaxlife.results.result import model_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +23,7 @@ _LEAST_REPEATS, _MOST_ATOMS = 20, 60
 
 
 def marginal(
-    posterior: Posterior, target: TargetLike, *, level: float = 0.95, ax: Any = None
+    posterior: Posterior, target: QuantityLike, *, level: float = 0.95, ax: Any = None
 ) -> Figure:
     """A target's histogram, density estimate, rug and HPD interval.
 
@@ -30,7 +31,7 @@ def marginal(
     is still the shortest on the target's own scale. A parameter on a grid gets its probabilities.
     """
     inputs.require(Posterior, posterior)
-    target = as_target(posterior.family, target)
+    target = as_quantity(model_of(posterior), target)
     draws = inputs.varying_draws(posterior, target).ravel()
     finite = draws[np.isfinite(draws)]
     interval = np.array(posterior.interval(target, level=level))
@@ -38,14 +39,17 @@ def marginal(
 
     if is_discrete(finite):
         atoms, counts = np.unique(finite, return_counts=True)
-        span, heights = Span.around(atoms, log=ranges.has_heavy_tail(finite)), counts / draws.size
+        span, heights = (
+            AxisRange.around(atoms, log=ranges.has_heavy_tail(finite)),
+            counts / draws.size,
+        )
         panel, shown = Panel(ax, target.name, "Posterior probability"), finite
         panel.ax.vlines(atoms, 0, heights, color=colour)
         panel.points("Probability", atoms, heights, color=colour, fillstyle="full")
     else:
         log = ranges.has_heavy_tail(finite)
         lower, upper = ranges.bulk(finite, log=log)
-        span = Span(lower, max(upper, min(interval[1], finite.max())), log)
+        span = AxisRange(lower, max(upper, min(interval[1], finite.max())), log)
         shown = finite[(finite >= span.lower) & (finite <= span.upper)]
         points, smooth = smoothed(shown, span)
         edges, smooth = span.grid(_BINS + 1), smooth * shown.size / draws.size
@@ -57,18 +61,18 @@ def marginal(
         rug = shown[:: -(-shown.size // _RUG_MARKS)]
         marks = {"color": style.DATA, "markersize": 6, "markeredgewidth": 0.5, "alpha": 0.5}
         panel.ax.plot(rug, np.full(len(rug), -0.03 * heights.max()), "|", **marks)
-        span = Span.around(span[:2], log=log)
+        span = AxisRange.around(span[:2], log=log)
     top = heights.max()
     label = f"{percent(level)} HPD, {between(*interval)}"
     bar = {"color": style.COLOURS[1], "linewidth": 2.5, "marker": "|", "markersize": 8}
     panel.line(label, span.clip(interval), [-0.085 * top] * 2, solid_capstyle="butt", **bar)
     panel.scale("x", span)
-    panel.scale("y", Span(-0.13 * top, 1.4 * top))
+    panel.scale("y", AxisRange(-0.13 * top, 1.4 * top))
     panel.note(inputs.caveat(posterior, _left_out(draws, finite.size, shown.size)))
     return panel.finish()
 
 
-def smoothed(draws: np.ndarray, span: Span) -> tuple[np.ndarray, np.ndarray]:
+def smoothed(draws: np.ndarray, span: AxisRange) -> tuple[np.ndarray, np.ndarray]:
     """ArviZ's estimate, reflected at the span's ends. On a log axis it is that of log10."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)

@@ -12,16 +12,19 @@ from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.classical.intervals.choice import BY_LIKELIHOOD, METHODS
 from jaxlife.classical.result import Fit
 from jaxlife.errors import DataError, unknown_name
+from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.quantities import Functional
 from jaxlife.models.targets import Density, Hazard, Reliability, Target
 from jaxlife.numerics.ranges import POSITIVE, UNIT_INTERVAL
 from jaxlife.report.figures import inputs
 from jaxlife.report.figures.canvas import percent
 from jaxlife.results.confidence import TWO_SIDED, Confidence
+from jaxlife.results.result import model_of
 from jaxlife.status import Status
 
-Model = Distribution | Fit | Posterior
-Models = Model | Mapping[Any, Model]
+Drawable = Distribution | Fit | Posterior
+Drawables = Drawable | Mapping[Any, Drawable]
 _MOST_CURVES, _WIDEST_BAND = 12, 30.0
 _KNOTS, _BEYOND_FLOATS = 16, 750.0
 _TARGETS: dict[str, Callable[[Any], Target]] = {"pdf": Density, "hazard": Hazard, "sf": Reliability}
@@ -52,7 +55,7 @@ class Band(NamedTuple):
         return f"{percent(level)} pointwise {'band' if side == TWO_SIDED else f'{side} bound'}"
 
 
-def labelled(given: Sequence[Models]) -> dict[str, Model]:
+def labelled(given: Sequence[Drawables]) -> dict[str, Drawable]:
     """Each curve's model by its label, with a batched distribution taken apart."""
     named: list[tuple[str | None, Any]] = [(None, model) for model in given]
     if len(given) == 1 and isinstance(given[0], Mapping):
@@ -70,11 +73,11 @@ def labelled(given: Sequence[Models]) -> dict[str, Model]:
     return found
 
 
-def is_drawable(model: Model) -> bool:
+def is_drawable(model: Drawable) -> bool:
     return isinstance(model, Distribution) or inputs.has_estimate(model)
 
 
-def evaluate(model: Model, function: str, times: np.ndarray, asked: Band | None) -> Curve:
+def evaluate(model: Drawable, function: str, times: np.ndarray, asked: Band | None) -> Curve:
     """A posterior gives its pointwise median and central band."""
     support = UNIT_INTERVAL if function in ("sf", "cdf") else POSITIVE
     if isinstance(model, Posterior):
@@ -115,12 +118,13 @@ def _band_of_fit(
         return np.array(fit.interval(kind(times), **options))
     knots = np.unique((np.linspace(0, 1, _KNOTS) ** 1.5 * (len(times) - 1)).round().astype(int))
     target, x = kind(times[knots]), np.log(np.maximum(times, times[times > 0].min() / 1e3))
-    ends = target._scale.unconstrain(np.array(fit.interval(target, **options)))
+    scale = Functional(target).scale
+    ends = scale.unconstrain(np.array(fit.interval(target, **options)))
     band = np.full((2, len(times)), np.nan)
     for row, end in zip(band, np.clip(ends, -_BEYOND_FLOATS, _BEYOND_FLOATS), strict=True):
         if (known := ~np.isnan(end)).sum() > 1:
             row[:] = PchipInterpolator(x[knots][known], end[known], extrapolate=False)(x)
-    return target._scale.constrain(band)
+    return scale.constrain(band)
 
 
 def _curves_in(model: Any) -> int:
@@ -132,10 +136,11 @@ def _curves_in(model: Any) -> int:
             f"{type(model).__name__}."
         )
     inputs.require_one_data_set(model)
+    model_of(model).require_one_distribution("This figure", "Draw .at(...) of a fit instead.")
     return 1
 
 
-def _members(name: str | None, model: Model, with_family: bool) -> list[tuple[str, Model]]:
+def _members(name: str | None, model: Drawable, with_family: bool) -> list[tuple[str, Drawable]]:
     if not isinstance(model, Distribution):
         method = model.method.upper() if isinstance(model, Fit) else "Bayes"
         if name is None:
@@ -147,11 +152,15 @@ def _members(name: str | None, model: Model, with_family: bool) -> list[tuple[st
     varying = [key for key, value in values.items() if np.ptp(value) > 0]
     shown = varying or (list(values) if name is None else [])
     lead = [name] if name is not None else [family.name] if with_family else []
-    free = {key: np.broadcast_to(value, shape) for key, value in model._unconstrained.items()}
+    free = {
+        key: np.broadcast_to(value, shape) for key, value in interface.unconstrained(model).items()
+    }
     return [
         (
             ", ".join([*lead, *(f"{key}={values[key][index]:.4g}" for key in shown)]),
-            family._from_unconstrained({key: value[index] for key, value in free.items()}),
+            interface.from_unconstrained(
+                family, {key: value[index] for key, value in free.items()}
+            ),
         )
         for index in np.ndindex(shape)
     ]

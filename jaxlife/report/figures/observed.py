@@ -9,11 +9,10 @@ import numpy as np
 import scipy.special
 
 from jaxlife.classical.nonparametric import SurvivalCurve, kaplan_meier
-from jaxlife.data.batch import unpadded
-from jaxlife.data.rows.records import UpperRecords
+from jaxlife.engine.precision import Numbers, Values
 from jaxlife.errors import DataError
 from jaxlife.report.figures.canvas import Panel, thinned
-from jaxlife.results.result import Result
+from jaxlife.results.result import Result, data_of, model_of
 
 _MOST_STEPS, _MOST_MARKS = 1200, 60
 
@@ -30,18 +29,13 @@ class Observed:
     """One data set. Each row's units failed in (lower, upper], or at it if the ends are equal."""
 
     def __init__(self, result: Result) -> None:
-        self._batch = result._data
-        member, self.scheme = self._batch.member(())
-        rows = unpadded(member)
-        self.n = int(rows.size)
-        # For records, the tail in which they are set.
-        self.record_side = rows.side if isinstance(rows, UpperRecords) else None
-        self.lower = rows[0]
-        survived = getattr(rows, "event", 1) == 0
-        self.upper = getattr(rows, "upper", np.where(survived, np.inf, self.lower))
-        self.count = rows.count if "count" in rows._fields else np.ones(self.n)
-        entry = getattr(rows, "entry", None)
-        self.entry = np.zeros(len(self.lower)) if entry is None else entry
+        model_of(result).require_one_distribution("This figure", "Draw .at(...) of the result.")
+        self._batch = data_of(result)
+        padded, self.scheme = self._batch.sample()
+        rows = padded.unpadded()
+        self.n, self.record_side, self.count = int(rows.size), rows.record_side, rows.units
+        self.lower, self.upper = (np.asarray(end) for end in rows.bounds)
+        self.entry = np.zeros(rows.width) if rows.entry is None else rows.entry
         self.failed = np.isfinite(self.upper)
         self.time = np.where(self.failed, self.upper, self.lower)
         self.has_intervals = bool(np.any(self.lower < self.time))
@@ -89,7 +83,7 @@ class Observed:
 
         return kth(self.lower), kth(self.upper)
 
-    def positions(self, log_sf_at_start: float = 0.0) -> Positions:
+    def positions(self, log_sf_at_start: Numbers = 0.0) -> Positions:
         """Thinned plotting positions. Late entries need the model's share that reached `start`."""
         if self.record_side:
             # The k-th record lies a Gamma(k) deep into its tail's log, whatever the family.
@@ -112,7 +106,7 @@ class Observed:
     ) -> None:
         """The nonparametric reliability, times the share that `reached` the start; or its CDF."""
 
-        def height(time: np.ndarray) -> np.ndarray:
+        def height(time: np.ndarray) -> Values:
             survival = reached * self.curve.sf(time)
             return 1 - survival if rising else survival
 

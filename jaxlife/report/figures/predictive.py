@@ -8,10 +8,11 @@ import numpy as np
 
 from jaxlife.bayes.posterior.predictive import prediction
 from jaxlife.bayes.posterior.result import Posterior
+from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError
 from jaxlife.report.figures import inputs, ranges, replicated
-from jaxlife.report.figures.canvas import Panel, Span, percent, thinned
+from jaxlife.report.figures.canvas import AxisRange, Panel, percent, thinned
 from jaxlife.report.figures.observed import Observed
 from jaxlife.results import style
 
@@ -58,7 +59,7 @@ def order_statistics(
     seen = (data.time[ranks - 1],) * 2 if data.record_side else data.order_statistics(ranks)
     everything = np.r_[found.ravel(), *seen]
     shown = everything[np.isfinite(everything) & (everything > 0)]
-    span = Span.around(shown, log=shown.max() > 20 * shown.min())
+    span = AxisRange.around(shown, log=shown.max() > 20 * shown.min())
     least, first, median, third, most = span.clip(found)
 
     across = "Record number" if data.record_side else f"Rank among {data.n:,}"
@@ -117,7 +118,7 @@ def predictive_qq(
     panel = Panel(ax, f"{time_label}, observed", f"{time_label}, predicted")
     panel.points("Predictive median", time, median, color=_BLUE)
     # The band's far ends may be infinite, so the axis stretches only a little way toward them.
-    up = Span.around(span.widened(0.4).clip([span[0], *lower, *upper, span[1]]), log=span.log)
+    up = AxisRange.around(span.widened(0.4).clip([span[0], *lower, *upper, span[1]]), log=span.log)
     shaded = panel.band(time, up.clip(lower), up.clip(upper), _BLUE)
     panel.key(f"{percent(level)} predictive band", shaded)
     panel.diagonal("Perfect prediction", span)
@@ -158,7 +159,7 @@ def predictive_cdf(
     panel.key(f"{percent(level)} predictive band", panel.band(times, lower, upper, _BLUE))
     data.draw_curve(panel, data.name, style.DATA, rising=True)
     panel.scale("x", span)
-    panel.scale("y", Span.around([0, reach if 0 < reach < 0.7 else 1]))
+    panel.scale("y", AxisRange.around([0, reach if 0 < reach < 0.7 else 1]))
     panel.note(_remark(posterior, data))
     return panel.finish()
 
@@ -182,9 +183,7 @@ def _read_ranks(ranks: Any, data: Observed) -> np.ndarray:
     return ranks
 
 
-def _ordered_draws(
-    posterior: Posterior, data: Observed, ranks: np.ndarray, seed: Seed
-) -> np.ndarray:
+def _ordered_draws(posterior: Posterior, data: Observed, ranks: np.ndarray, seed: Seed) -> Values:
     """(draw, rank): of order statistics, or of the records of a new series."""
     if data.record_side:
         return posterior.replicate(_RECORD_REPLICATES, seed=seed).values[:, ranks - 1]
@@ -218,7 +217,7 @@ def _censored_quantiles(
         )
     time, log_cdf, _ = data.positions()
     last = data.time.max()
-    spans = Span(data.start, last), Span(data.start or time[0] / 100, last, log=True)
+    spans = AxisRange(data.start, last), AxisRange(data.start or time[0] / 100, last, log=True)
     grid = np.unique([span.grid(_INVERSION_POINTS) for span in spans])
     # A curve that is high at every time reaches each height early.
     curves = inputs.quantiles(replicated.cdfs(posterior, data, grid, seed), levels[::-1])

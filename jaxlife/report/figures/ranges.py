@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from jaxlife.engine.inputs import as_floats, refuse_where
+from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
-from jaxlife.report.figures.canvas import Span
+from jaxlife.report.figures.canvas import AxisRange
 from jaxlife.report.figures.observed import Observed
 
 _CURVE_POINTS = 200
@@ -20,7 +21,7 @@ _LEFT_OUT = 0.002
 _FENCE, _FEW_FAILURES = 6.0, 20
 
 
-def of_time(sources: Sequence[Observed | Distribution], *, may_be_log: bool) -> Span:
+def of_time(sources: Sequence[Observed | Distribution], *, may_be_log: bool) -> AxisRange:
     """Where the data, or the bulk of the distributions, lie."""
     first, middle, last = np.transpose([_landmarks(source) for source in sources])
     if not (np.isfinite(last).all() and last.min() > 0):
@@ -29,35 +30,37 @@ def of_time(sources: Sequence[Observed | Distribution], *, may_be_log: bool) -> 
         # Shapes are read on a linear axis, which one long-lived member must not stretch.
         last = np.minimum(last, 1.5 * np.median(last))
     elif may_be_log and last.max() > _HEAVY_CURVE * middle.min() and first.min() > 0:
-        return Span.around([first, last], log=True)
+        return AxisRange.around([first, last], log=True)
     end = np.minimum(last, _HEAVY_CURVE * middle).max()
-    near = Span.around([first.min(), end])
+    near = AxisRange.around([first.min(), end])
     # Where most units survive, the failures' own span says nothing of the distribution's.
     sparse = any(isinstance(x, Observed) and _mostly_survives(x) for x in sources)
-    return near if near.lower > near.upper / 3 and not sparse else Span(0.0, 1.04 * end)
+    return near if near.lower > near.upper / 3 and not sparse else AxisRange(0.0, 1.04 * end)
 
 
-def time_grid(span: Span) -> np.ndarray:
+def time_grid(span: AxisRange) -> np.ndarray:
     """It stops just short of 0, where a density or a hazard may be infinite."""
     times = span.grid(_CURVE_POINTS)
     return times if span.lower else np.r_[times[1] * np.array([0.01, 0.1, 0.3, 0.6]), times[1:]]
 
 
-def given_times(times: Any) -> tuple[Span, np.ndarray]:
+def given_times(times: Any) -> tuple[AxisRange, np.ndarray]:
     """A pair gives the ends. Anything longer is the points themselves."""
     times = as_floats("times", times)
     refuse_where("times", times, ~((times >= 0) & (times < np.inf)), "a finite time from 0 up")
     if times.ndim != 1 or len(times := np.unique(times)) < 2:
         raise DataError("times must be the two ends of the axis, or a longer list of times.")
-    span = Span(times[0], times[-1], times[0] > 0 and times[-1] > _HEAVY_CURVE * np.median(times))
+    span = AxisRange(
+        times[0], times[-1], times[0] > 0 and times[-1] > _HEAVY_CURVE * np.median(times)
+    )
     return span, time_grid(span) if len(times) == 2 else times
 
 
-def of_points(observed: np.ndarray, *others: np.ndarray) -> Span:
+def of_points(observed: np.ndarray, *others: Values) -> AxisRange:
     """All of these times, on a log axis if a linear one would crowd most into a corner."""
     times = np.concatenate([observed, *others])
     times = times[np.isfinite(times)]
-    span = Span.around(times, log=times.max() > _HEAVY_POINTS * np.median(observed))
+    span = AxisRange.around(times, log=times.max() > _HEAVY_POINTS * np.median(observed))
     return span._replace(lower=max(span.lower, 0.0))
 
 
@@ -102,7 +105,7 @@ def _mostly_survives(data: Observed) -> bool:
 def _landmarks(source: Observed | Distribution) -> Sequence[float]:
     if isinstance(source, Distribution):
         first, middle, quartile, last = source.ppf([0.002, 0.5, 0.75, 0.995])
-        return first, middle, min(last, 3 * quartile)
+        return [*map(float, (first, middle, min(last, 3 * quartile)))]
     first, middle, last = source.time_quantiles([_LEFT_OUT, 0.5, 1 - _LEFT_OUT])
     if source.record_side:
         # Records crowd into one tail, so the curve is shown some way beyond them.
@@ -113,4 +116,4 @@ def _landmarks(source: Observed | Distribution) -> Sequence[float]:
     if source.has_intervals:
         opened = source.lower[source.failed].min(initial=first)
         first = opened or first / 4
-    return source.start or first, middle, last
+    return [*map(float, (source.start or first, middle, last))]

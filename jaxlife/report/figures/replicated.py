@@ -7,6 +7,7 @@ import numpy as np
 from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.classical.nonparametric import kaplan_meier
 from jaxlife.engine import seeds
+from jaxlife.engine.precision import Values
 from jaxlife.engine.streams import Streams
 from jaxlife.errors import DataError, silenced
 from jaxlife.report.figures import inputs
@@ -24,7 +25,7 @@ def counts_are_known(data: Observed) -> bool:
     return bool(np.all(data.lower[~data.failed] >= last_failure)) and not _overlap(data)
 
 
-def cdfs(posterior: Posterior, data: Observed, times: np.ndarray, seed: seeds.Seed) -> np.ndarray:
+def cdfs(posterior: Posterior, data: Observed, times: np.ndarray, seed: seeds.Seed) -> Values:
     """(replicate, time), for increasing times; conditional on survival to the first entry."""
     random = Streams(seeds.seed_words(seed), seeds.Purpose.REPLICAS, 0).generator("figures")
     if counts_are_known(data):

@@ -9,10 +9,12 @@ import numpy as np
 
 from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.errors import DataError
-from jaxlife.models.targets import Hazard, Quantile, Reliability, TargetLike, as_targets
+from jaxlife.models.quantities import as_quantities
+from jaxlife.models.targets import Hazard, Quantile, Reliability, TargetLike
 from jaxlife.report.figures import inputs, marginals, ranges
-from jaxlife.report.figures.canvas import Panel, Span, number, percent, text
+from jaxlife.report.figures.canvas import AxisRange, Panel, number, percent, text
 from jaxlife.results import style
+from jaxlife.results.result import model_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,7 +79,7 @@ def density_strip(posterior: Posterior, targets: Targets = None, *, ax: Any = No
             tints = [to_rgba(colour, share) for share in counts / counts.max()]
             panel.ax.vlines(atoms, *across, colors=tints, linewidth=5)
             continue
-        own = Span(*ranges.bulk(draws, log=span.log), span.log)
+        own = AxisRange(*ranges.bulk(draws, log=span.log), span.log)
         _, heights = marginals.smoothed(draws[(draws >= own.lower) & (draws <= own.upper)], own)
         # As an image, since vector formats show seams between cells.
         look = {"cmap": shades, "vmin": 0, "rasterized": True}
@@ -89,9 +91,9 @@ def density_strip(posterior: Posterior, targets: Targets = None, *, ax: Any = No
 
 def _rows(posterior: Posterior, given: Targets) -> _Rows:
     inputs.require(Posterior, posterior)
-    targets = as_targets(posterior.family, posterior._model.free if given is None else given)
+    targets = as_quantities(model_of(posterior), list(posterior.priors) if given is None else given)
     values = [np.asarray(posterior.evaluate(target)) for target in targets]
-    labels = [x for t, each in zip(targets, values, strict=True) for x in t._labels(each.shape[2:])]
+    labels = [x for t, each in zip(targets, values, strict=True) for x in t.labels(each.shape[2:])]
     if not 0 < len(labels) <= _MOST_ROWS:
         raise DataError(f"That is {len(labels):,} rows, and a panel takes 1 to {_MOST_ROWS}.")
     draws = np.hstack([each.reshape(each.shape[0] * each.shape[1], -1) for each in values]).T
@@ -102,22 +104,24 @@ def _rows(posterior: Posterior, given: Targets) -> _Rows:
         if infinite := np.isinf(row).sum():
             remarks.append(f"{label} is infinite at {infinite:,} of {len(row):,} draws")
     note, medians = inputs.caveat(posterior, *remarks), inputs.quantiles(draws.T, 0.5)
-    alike = any(all(isinstance(t, k) for t in targets) for k in (Reliability, Hazard, Quantile))
+    alike = any(
+        all(isinstance(t.target, k) for t in targets) for k in (Reliability, Hazard, Quantile)
+    )
     if alike or not 0 < _APART * medians.min() < medians.max() < np.inf:
         return _Rows(labels, list(draws), "Posterior value", note)
     labels = [f"{label} / {number(median)}" for label, median in zip(labels, medians, strict=True)]
     return _Rows(labels, list(draws / medians[:, None]), "Multiple of the posterior median", note)
 
 
-def _shared_span(rows: _Rows, ends: np.ndarray) -> Span:
+def _shared_span(rows: _Rows, ends: np.ndarray) -> AxisRange:
     """An infinite end gives way to the bulk of the finite draws."""
     shown = [*ends[np.isfinite(ends)]]
     if np.isinf(ends).any():
         shown += [end for draws in rows.finite for end in np.quantile(draws, [0.05, 0.95])]
-    return Span.around(shown, log=bool(0 < 2 * _APART * min(shown) < max(shown)))
+    return AxisRange.around(shown, log=bool(0 < 2 * _APART * min(shown) < max(shown)))
 
 
-def _stacked(ax: Any, rows: _Rows, span: Span) -> Panel:
+def _stacked(ax: Any, rows: _Rows, span: AxisRange) -> Panel:
     """A panel with the first row on top, and room above it for a legend."""
     panel, count = Panel(ax, rows.axis_label, "Target"), len(rows.labels)
     panel.scale("x", span)

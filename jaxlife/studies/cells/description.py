@@ -5,6 +5,7 @@ Code is not stored. It is described by what it computes, so that a change to it 
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,13 +15,17 @@ import jax
 import numpy as np
 from numpyro import distributions as dist
 
-from jaxlife.bayes.estimates.losses import LOSSES
+from jaxlife.bayes.estimates.losses import Loss
 from jaxlife.bayes.priors import formula
 from jaxlife.bayes.priors.prior import probe
+from jaxlife.data.schemes.base import Scheme
+from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
-from jaxlife.results.codec import DATA_TYPES, Codec, describe_family
+from jaxlife.models.declaration import Declaration
+from jaxlife.models.model import Plain
+from jaxlife.results.codec import Codec, describe_family
+from jaxlife.tags import STORAGE
 
-_TYPES = DATA_TYPES | LOSSES
 _PROBE_TIMES = np.array([0.01, 0.3, 1.0, 3.0, 100.0])
 # Another processor or JAX may round differently.
 _SAME_WITHIN = 1e-6
@@ -36,12 +41,12 @@ class _Inline(Codec):
 
 
 def encode(value: Any) -> Any:
-    """A distribution, scheme or loss, in a form that `decode` makes again."""
-    return _Inline(_TYPES).encode(value)
+    """A truth, scheme or loss, in a form that `decode` makes again."""
+    return _Inline().encode(value)
 
 
 def decode(stored: Any, families: Iterable[type[Distribution]] = ()) -> Any:
-    return _Inline(_TYPES, families=families).decode(stored)
+    return _Inline(families=families).decode(stored)
 
 
 def describe(value: Any) -> Any:
@@ -60,8 +65,11 @@ def describe(value: Any) -> Any:
         return _family(value)
     if isinstance(value, Distribution):
         return {"family": _family(type(value)), "parameters": describe(value.params)}
-    if type(value) in _TYPES.values():
-        return {"kind": type(value).__name__, **describe(vars(value))}
+    if isinstance(value, Plain):
+        return _family(value.family)
+    if dataclasses.is_dataclass(value) and (kind := _kind(value)):
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {"kind": kind, **describe(fields)}
     if isinstance(value, Iterable):
         return [describe(each) for each in value]
     numbers = [leaf for leaf in jax.tree.leaves(value) if leaf is not value]
@@ -71,6 +79,9 @@ def describe(value: Any) -> Any:
 def differences(before: Any, now: Any, path: str = "") -> Iterator[str]:
     """As in "n was [20], and is now [20, 50]"."""
     if isinstance(before, dict) and isinstance(now, dict):
+        if "kind" in now:
+            # A setting that is newer than the stored study changes nothing while it is unset.
+            now = {key: value for key, value in now.items() if key in before or value is not None}
         if list(before) != list(now):
             yield _changed(path, list(before), list(now))
             return
@@ -88,6 +99,13 @@ def differences(before: Any, now: Any, path: str = "") -> Iterator[str]:
             yield _changed(path, before, now)
     elif before != now:
         yield _changed(path, before, now)
+
+
+def _kind(value: object) -> str | None:
+    """A name that lasts: that of a public class, or else a stored tag."""
+    if isinstance(value, Scheme | Loss | Declaration):
+        return type(value).__name__
+    return STORAGE[type(value)].tag if type(value) in STORAGE else None
 
 
 def _mended(before: list[Any], now: list[Any]) -> list[Any]:
@@ -118,8 +136,10 @@ def _family(family: type[Distribution]) -> Any:
         base = base["baseline"]
     if base["kind"] == "built_in":
         return family.name if base is described else described
-    probe = family._from_stacked(0.1 * np.arange(1.0, len(family.parameter_names) + 1))
-    declared = {name: (each.support, each.prior) for name, each in family._parameters.items()}
+    probe = interface.from_stacked(family, 0.1 * np.arange(1.0, len(family.parameter_names) + 1))
+    declared = {
+        name: (each.support, each.prior) for name, each in interface.parameters(family).items()
+    }
     return described | {
         "declared": describe(declared),
         _FORMULA: describe(probe.logsf(_PROBE_TIMES)),

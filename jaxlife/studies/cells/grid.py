@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlife.data import schemes
+from jaxlife.data.schemes.base import own_size
 from jaxlife.engine.callables import name_of
 from jaxlife.engine.inputs import subscript
 from jaxlife.engine.precision import is_traced
 from jaxlife.errors import DataError, about, whole_number
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.population import Population, Truth
 from jaxlife.studies.cells.labels import entries, unused
 
 MOST_CELLS = 10_000
@@ -29,10 +31,13 @@ class Sampling(NamedTuple):
     n: int
 
 
-def read_truths(truth: Any) -> dict[str, Distribution]:
+def read_truths(truth: object) -> dict[str, Truth]:
     """By label. A distribution with arrays for parameters stands for each of its members."""
-    found: dict[str, Distribution] = {}
+    found: dict[str, Truth] = {}
     for key, label, given in entries("truth", truth):
+        if isinstance(given, Population):
+            found[unused(label or repr(given), found)] = given
+            continue
         if not isinstance(given, Distribution) or is_traced(given):
             raise DataError(
                 f"{key} must be a distribution with values for its parameters, such as "
@@ -58,7 +63,8 @@ def read_samplings(scheme: Any, n: Any) -> list[Sampling]:
         is_function = callable(given) and not isinstance(given, type)
         if not is_function:
             _check_scheme(key, given)
-        own = [given._units] if isinstance(given, schemes.Progressive) else sizes
+        planned = None if is_function else own_size(given)
+        own = [planned] if planned else sizes
         if not own:
             raise DataError("n is missing. Give a sample size, or a list of them.")
         check_cell_count(len(found) + len(own))

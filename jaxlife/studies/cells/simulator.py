@@ -9,14 +9,18 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxlife.data.batch import Batch, as_batch, padded
-from jaxlife.data.lifetimes import as_data
-from jaxlife.data.rows.complete import Complete
+from jaxlife.data.batch import Batch, Origin
+from jaxlife.data.covariates import Covariates
+from jaxlife.data.rows.base import Observations
 from jaxlife.data.schemes import Scheme
+from jaxlife.data.schemes import base as schemes
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.seeds import Purpose
 from jaxlife.engine.streams import Streams
-from jaxlife.families.distribution import Distribution
+from jaxlife.models import simulation
+from jaxlife.models.model import Model
+from jaxlife.models.population import Truth, covariates_of, model_and_coefficients
+from jaxlife.needs import Need
 
 # Data are always made in whole blocks of this many lifetimes, so that no bit of them depends on
 # the chunks. Stored studies rely on the number.
@@ -27,38 +31,59 @@ _BLOCK = 2**15
 class Simulator:
     """Cells with the same n share their random numbers, which sharpens comparisons among them."""
 
-    truth: Distribution
+    truth: Truth
     scheme: Scheme
     n: int
     words: np.ndarray
 
     @property
+    def model(self) -> Model:
+        return model_and_coefficients(self.truth)[0]
+
+    @property
     def bytes_needed(self) -> int:
         """To make one data set, join it to the rest, and pad it."""
-        return 2 * self.scheme._bytes(self.n)
+        each = schemes.bytes_needed(self.scheme, self.n)
+        return 2 * sum(each + 8 * self.n * len(stratum.slopes) for stratum in self.model.strata)
 
-    def rows(self, start: int, stop: int) -> Any:
-        """`Observations` with one leading axis."""
+    def rows(self, start: int, stop: int) -> Observations:
+        """With one leading axis."""
         host_memory.require(self.bytes_needed, f"A sample of {self.n:,}", "Use a smaller n.")
-        size = max(1, _BLOCK // self.n)
+        size, (model, coefficients) = max(1, _BLOCK // self.n), model_and_coefficients(self.truth)
         blocks = [
-            self._known._observe(
-                self.truth, (size, self.n), Streams(self.words, Purpose.REPLICATIONS, self.n, block)
+            simulation.simulate(
+                model,
+                coefficients,
+                self._known,
+                self._covariates,
+                (size, self.n),
+                Streams(self.words, Purpose.REPLICATIONS, self.n, block),
             )
             for block in range(start // size, (stop - 1) // size + 1)
         ]
         wanted = slice(start % size, start % size + stop - start)
         return jax.tree.map(lambda *parts: np.concatenate(parts)[wanted], *blocks)
 
-    def batch(self, rows: Any) -> Batch:
-        if isinstance(rows, Complete):
-            return Batch((padded(rows),))
-        return as_batch(as_data(rows, self._known))
+    def batch(self, rows: Observations, fitted: Model) -> Batch:
+        return fitted.read(simulation.as_given(rows, self._known, self._covariates))
 
-    def member(self, rows: Any, place: int) -> Any:
+    def member(self, rows: Observations, place: int) -> Any:
         """A copy of one data set, in the form in which a caller would give it."""
-        return as_data(jax.tree.map(lambda column: column[place].copy(), rows), self._known)
+        copy = jax.tree.map(lambda column: column[place].copy(), rows)
+        return simulation.as_given(copy, self._known, self._covariates)
+
+    def offers(self, need: Need) -> bool:
+        """Whether every data set does, and not only one that happens to."""
+        return schemes.offers(self.scheme, need) or need in self.rows(0, 1).OFFERS
+
+    def shortfall(self, need: Need) -> str:
+        return self.rows(0, 1).shortfall(need)
 
     @functools.cached_property
-    def _known(self) -> Scheme:
-        return self.scheme._for(self.truth)
+    def _known(self) -> Origin:
+        return simulation.settle(*model_and_coefficients(self.truth), self.scheme)
+
+    @property
+    def _covariates(self) -> Covariates | None:
+        table = covariates_of(self.truth)
+        return table and table.repeated_to(self.n)

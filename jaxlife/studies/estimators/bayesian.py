@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife.bayes.density.specification import read_model
-from jaxlife.bayes.estimates.losses import Loss, LossLike, SquaredError, as_loss
+from jaxlife.bayes.density.specification import read_specification
+from jaxlife.bayes.estimates.losses import Loss, LossLike, SquaredError, as_loss, decide
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.nuts.entry import sample
-from jaxlife.bayes.posterior.result import INTERVALS, Posterior
+from jaxlife.bayes.posterior.base import INTERVALS, statistic_of
+from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.bayes.quadrature.entry import integrate
 from jaxlife.bayes.soland.entry import soland
 from jaxlife.bayes.stick_breaking.entry import stick_breaking
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import DataError, unknown_name
-from jaxlife.models.targets import Target
+from jaxlife.models.declaration import ModelLike
+from jaxlife.models.quantities import Quantity
 from jaxlife.results.confidence import TWO_SIDED, Confidence, read_side
 from jaxlife.studies.cells import labels
 from jaxlife.studies.estimates import SUCCESS, UNRELIABLE, Column, Estimates
@@ -30,7 +33,7 @@ from jaxlife.studies.estimators.setting import Fixed, Setting, read_family
 class _Engine(NamedTuple):
     """`by_name` is set if it takes each parameter's prior as an argument of that name."""
 
-    run: Any
+    run: Callable[..., Posterior]
     batch_size: int
     by_name: bool
 
@@ -74,7 +77,7 @@ class Bayes:
         *,
         priors: Mapping[str, Any] | None = None,
         engine: str = "quadrature",
-        family: Any = None,
+        family: ModelLike | None = None,
         fixed: Fixed = None,
         interval: str | None = "hpd",
         side: str = TWO_SIDED,
@@ -133,21 +136,25 @@ class Deciding:
 
     def __init__(self, rules: Sequence[Rule], estimator: Bayes, setting: Setting) -> None:
         self._rules, self._setting, self._engine = rules, setting, _ENGINES[estimator._engine]
-        self._model = family, fixed, aims = setting.model(estimator._family, estimator._fixed)
+        self._to_fit = model, fixed, estimands = setting.to_fit(estimator._family, estimator._fixed)
         self.columns: list[Column] = [
-            column for aim in aims for rule in rules for column in aim.columns(rule.label)
+            column
+            for estimand in estimands
+            for rule in rules
+            for column in estimand.columns(rule.label)
         ]
         self.batch_size = min(setting.batch_size, self._engine.batch_size)
         priors, options = estimator._priors, estimator._options
-        known = [*estimator._known_options, *family.parameter_names * self._engine.by_name]
+        known = [*estimator._known_options, *model.names * self._engine.by_name]
         for name in options.keys() - known:
             raise unknown_name(f"option of {estimator._engine}", name, known)
         if not self._engine.by_name:
-            read_model(family, priors, fixed, ())
+            read_specification(model, priors, fixed, ())
             self._arguments = {"priors": priors, "fixed": fixed, **options}
             return
+        model.require_one_distribution(f"engine={estimator._engine!r}", 'Use engine="nuts".')
         for name in priors:
-            if family._parameter(name).name in options:
+            if model.parameter(name).name in options:
                 raise DataError(f"{name} is both in priors and an option. Remove it from one.")
         given = priors | options
         for name in fixed.keys() & given.keys():
@@ -156,22 +163,24 @@ class Deciding:
             self._arguments = given | {"fixed": fixed}
             return
         self._arguments = given | {name: [value] for name, value in fixed.items()}
-        cells = math.prod(_grid_size(name, given.get(name)) for name in family.parameter_names)
+        cells = math.prod(_grid_size(name, given.get(name)) for name in model.names)
         self.batch_size = min(self.batch_size, max(1, _CELLS_AT_ONCE // max(cells, 1)))
 
-    def __call__(self, rows: Any, seed: Resumed) -> Estimates:
-        data = self._setting.simulator.batch(rows)
-        family, _, aims = self._model
-        posterior = self._engine.run(family=family, data=data, seed=seed, **self._arguments)
-        parts = [part for aim in aims for part in self._decide(posterior, aim.target)]
+    def __call__(self, rows: Observations, seed: Resumed) -> Estimates:
+        model, _, estimands = self._to_fit
+        data = self._setting.simulator.batch(rows, model)
+        posterior = self._engine.run(family=model, data=data, seed=seed, **self._arguments)
+        parts = [
+            part for estimand in estimands for part in self._decide(posterior, estimand.quantity)
+        ]
         return Estimates.join(parts, axis=0)
 
-    def _decide(self, posterior: Posterior, target: Target) -> list[Estimates]:
+    def _decide(self, posterior: Posterior, target: Quantity) -> list[Estimates]:
         kinds = {(rule.interval, rule.side) for rule in self._rules if rule.interval}
         level = self._setting.level
 
         def solve(marginal: Marginal) -> Any:
-            answers = [rule.loss._decide(marginal, target.support) for rule in self._rules]
+            answers = [decide(rule.loss, marginal, target.support) for rule in self._rules]
             return (
                 [(answer.estimate, answer.reliable()) for answer in answers],
                 marginal.average().risk() ** 0.5,
@@ -183,7 +192,7 @@ class Deciding:
                 },
             )
 
-        answers, sd, intervals = posterior._reduce(target, solve)
+        answers, sd, intervals = statistic_of(posterior, target, solve)
         parts = []
         for rule, (estimate, reliable) in zip(self._rules, answers, strict=True):
             status = posterior.status.reshape(-1, *[1] * (estimate.ndim - 1))

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from jaxlife.classical.entry import METHODS, fit
+from jaxlife.classical.estimates.base import value_and_error
 from jaxlife.classical.estimators.ranks import check_defined
 from jaxlife.classical.intervals import choice
 from jaxlife.classical.reporting import limits
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import DataError, unknown_name, whole_number
 from jaxlife.results.confidence import TWO_SIDED, Confidence, read_side
@@ -82,29 +84,34 @@ class Fitting:
 
     def __init__(self, label: str, estimator: Classical, setting: Setting) -> None:
         self._estimator, self._setting = estimator, setting
-        self._model = setting.model(estimator.family, estimator.fixed)
-        self.columns: list[Column] = [c for aim in self._model.aims for c in aim.columns(label)]
+        self._to_fit = setting.to_fit(estimator.family, estimator.fixed)
+        self.columns: list[Column] = [
+            c for estimand in self._to_fit.estimands for c in estimand.columns(label)
+        ]
         self.batch_size = setting.batch_size
         if estimator.interval in choice.SIMULATED:
             self.batch_size = min(self.batch_size, _REFITS_AT_ONCE // estimator.resamples)
-        if estimator.method != "mle":
-            simulator = setting.simulator
-            check_defined(estimator.method, simulator.batch(simulator.rows(0, 1)), by_kind=True)
+        check_defined(estimator.method, self._to_fit.model, setting.simulator)
 
-    def __call__(self, rows: Any, seed: Resumed) -> Estimates:
-        chosen, (family, fixed, aims) = self._estimator, self._model
-        found = fit(family, self._setting.simulator.batch(rows), method=chosen.method, fixed=fixed)
+    def __call__(self, rows: Observations, seed: Resumed) -> Estimates:
+        chosen, (model, fixed, estimands) = self._estimator, self._to_fit
+        data = self._setting.simulator.batch(rows, model)
+        found = fit(model, data, method=chosen.method, fixed=fixed)
         status = found.status
         if chosen.check_limits:
             for height in found.limits().values():
                 status = np.where(limits.is_higher(height, found), LIMIT_FITS_BETTER, status)
-        bounds = chosen.interval and found._intervals(
-            Confidence(self._setting.level, chosen.side), chosen.interval, chosen.resamples, seed
+        bounds = chosen.interval and choice.IntervalMethod(
+            found,
+            Confidence(self._setting.level, chosen.side),
+            chosen.interval,
+            chosen.resamples,
+            seed,
         )
         parts = []
-        for aim in aims:
-            estimate, se = found._value_and_error(aim.target)
-            lower, upper = bounds.of(aim.target) if bounds else (np.nan, np.nan)
+        for estimand in estimands:
+            estimate, se = value_and_error(found, estimand.quantity)
+            lower, upper = bounds.of(estimand.quantity) if bounds else (np.nan, np.nan)
             part = Estimates.of_target(estimate, se, lower, upper, status)
             # Data may determine a target without determining every parameter.
             known = (part.outcome == Status.NOT_IDENTIFIABLE) & ~np.isnan(part.estimate)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import difflib
 import inspect
 import reprlib
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlife.classical.result import Fit
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine.callables import required_arguments
 from jaxlife.engine.hardware.cores import check_wanted
 from jaxlife.engine.inputs import as_floats
@@ -20,8 +20,10 @@ from jaxlife.engine.seeds import Purpose, Resumed
 from jaxlife.engine.streams import Streams
 from jaxlife.errors import DataError, silenced, warn
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.targets import ParameterTarget
-from jaxlife.studies.cells.aims import Aim
+from jaxlife.models.model import Coefficients, Model
+from jaxlife.models.population import model_and_coefficients
+from jaxlife.results.result import drawn
+from jaxlife.studies.cells.estimands import Estimand
 from jaxlife.studies.estimates import NO_ESTIMATE, RAISED, SUCCESS, Column, Estimates
 from jaxlife.studies.estimators.setting import Setting
 
@@ -37,14 +39,14 @@ _one_at_a_time = threading.RLock()
 
 
 class _Answer(NamedTuple):
-    """`given` has rows of four by label. The other targets are read from `distribution`.
+    """`given` has rows of four by label. The other targets are read from the `fitted` model.
 
     Without one, `unknown` has the returned keys that name nothing.
     """
 
     outcome: int
     given: dict[str, np.ndarray] = {}  # noqa: RUF012
-    distribution: Distribution | None = None
+    fitted: tuple[Model, Coefficients] | None = None
     unknown: tuple[str, ...] = ()
 
 
@@ -56,19 +58,22 @@ class Calling:
             raise DataError("The function must take a data set, and may take a random generator.")
         self._function, self._takes_generator, self._setting = function, count == 2, setting
         self._generator_keyword = None if count == 2 else _generator_keyword(function)
-        self._labels = [label for aim in setting.aims for label in aim.truths]
-        self._family = setting.family or type(setting.simulator.truth)
+        self._labels = [label for estimand in setting.estimands for label in estimand.truths]
+        self._model = setting.usual_model
         self._fixed = setting.fixed_values()
         self.batch_size = min(setting.batch_size, _BATCH_SIZE)
         self._first, answer = self._first_answer()
-        self._aims: list[Aim] = []
-        if answer.distribution is not None:
-            self._aims = setting.model(type(answer.distribution)).aims
-        covered = {*answer.given, *(label for aim in self._aims for label in aim.truths)}
+        self._estimands: list[Estimand] = []
+        if answer.fitted:
+            self._estimands = setting.to_fit(answer.fitted[0]).estimands
+        covered = {
+            *answer.given,
+            *(label for estimand in self._estimands for label in estimand.truths),
+        }
         self.columns: list[Column] = [
             column
-            for aim in setting.aims
-            for column in aim.columns(label)
+            for estimand in setting.estimands
+            for column in estimand.columns(label)
             if column.target in covered
         ]
         slips = self._misspellings(answer) if {*self._labels} - covered else ""
@@ -79,7 +84,7 @@ class Calling:
         if slips:
             warn(f"The estimator {label!r} leaves out a target. {slips}", stacklevel=2)
 
-    def __call__(self, rows: Any, seed: Resumed) -> Estimates:
+    def __call__(self, rows: Observations, seed: Resumed) -> Estimates:
         answers = []
         for place in range(len(rows.size)):
             check_wanted()
@@ -109,7 +114,7 @@ class Calling:
         return once if np.array_equal(once, again, equal_nan=True) else None
 
     def _misspellings(self, answer: _Answer) -> str:
-        wanted = {*self._labels, *self._family.parameter_names}
+        wanted = {*self._labels, *self._model.names}
         missing = {name.lower(): name for name in wanted - {*answer.given, *self._fixed}}
         return " ".join(
             f"It returned {key!r}. Did you mean {missing[near]!r}?"
@@ -133,7 +138,7 @@ class Calling:
             f"It failed on each of the first {_MOST_TRIALS} data sets. {how}"
         ) from error
 
-    def _call(self, rows: Any, place: int, index: int) -> Any:
+    def _call(self, rows: Observations, place: int, index: int) -> Any:
         simulator = self._setting.simulator
         arguments = [simulator.member(rows, place)]
         keywords = {}
@@ -150,31 +155,32 @@ class Calling:
         if returned is None:
             return _Answer(NO_ESTIMATE)
         if isinstance(returned, Fit) and not returned.shape:
-            return _Answer(int(returned.status), distribution=returned.distribution)
+            model, stacked = drawn(returned)
+            return _Answer(int(returned.status), fitted=(model, model.named(stacked)))
         if isinstance(returned, Distribution) and not returned.batch_shape:
-            return _Answer(SUCCESS, distribution=returned)
+            return _Answer(SUCCESS, fitted=model_and_coefficients(returned))
         try:
             named = self._by_label(returned)
             given = {label: _row(value) for label, value in named.items()}
         except DataError:
             raise DataError(f"It returned {reprlib.repr(returned)}. {_FORMS}") from None
         values = self._fixed | {label: row[0] for label, row in given.items()}
-        if not values.keys() >= set(self._family.parameter_names):
+        if not values.keys() >= set(self._model.names):
             keys = (key for key, _ in returned.items()) if hasattr(returned, "items") else ()
             return _Answer(SUCCESS, given, unknown=tuple(str(k) for k in keys if k not in given))
-        free = {k: p.unconstrain(values[k]) for k, p in self._family._parameters.items()}
-        return _Answer(SUCCESS, given, self._family._from_unconstrained(free))
+        free = {k: p.unconstrain(values[k]) for k, p in self._model.parameters.items()}
+        return _Answer(SUCCESS, given, (self._model, free))
 
     def _by_label(self, returned: Any) -> dict[str, Any]:
         if hasattr(returned, "items"):
-            wanted = {*self._labels, *self._family.parameter_names}
+            wanted = {*self._labels, *self._model.names}
             return {label: value for label, value in returned.items() if label in wanted}
         values = as_floats("estimate", returned).ravel()
         labels = [
             label
-            for aim in self._setting.aims
-            if not (isinstance(aim.target, ParameterTarget) and aim.target.name in self._fixed)
-            for label in aim.truths
+            for estimand in self._setting.estimands
+            if estimand.coefficient not in self._fixed
+            for label in estimand.truths
         ]
         if len(values) != len(labels):
             raise DataError(_FORMS)
@@ -183,17 +189,17 @@ class Calling:
     def _plug_in(
         self, answers: list[_Answer], estimates: np.ndarray, places: Mapping[str, int]
     ) -> None:
-        """Evaluate the targets at the distributions, a family at a time."""
-        found = {row: a.distribution for row, a in enumerate(answers) if a.distribution is not None}
-        for family in {type(d) for d in found.values()}:
-            rows = [row for row, d in found.items() if type(d) is family]
-            stacked = np.array([[*found[row]._unconstrained.values()] for row in rows])
-            batch = family._from_stacked(stacked)
-            for target, truths, _ in self._aims:
-                # A function that chooses among families may return one without this parameter.
-                with contextlib.suppress(KeyError):
-                    values = target._over(batch).reshape(len(rows), -1)
-                    estimates[np.ix_(rows, [places[label] for label in truths])] = values
+        """Evaluate the targets at the estimates, a model at a time."""
+        found = {row: answer.fitted for row, answer in enumerate(answers) if answer.fitted}
+        for model in {model for model, _ in found.values()}:
+            rows = [row for row, (own, _) in found.items() if own == model]
+            batch = {k: np.array([found[row][1][k] for row in rows]) for k in model.names}
+            # A function that chooses among families may return one without some parameter.
+            for estimand in (
+                each for each in self._estimands if each.coefficient in (None, *model.names)
+            ):
+                values = estimand.of(model).quantity.over(model, batch).reshape(len(rows), -1)
+                estimates[np.ix_(rows, [places[label] for label in estimand.truths])] = values
 
 
 def _generator_keyword(function: Callable[..., Any]) -> str | None:

@@ -1,16 +1,19 @@
-"""What the kinds of estimator share: the family that each fits, and its fixed values."""
+"""What the kinds of estimator share: the model that each fits, and its fixed values."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import DataError
-from jaxlife.families import catalogue
-from jaxlife.families.distribution import Distribution
+from jaxlife.models.declaration import Declared, ModelLike, as_declared, as_model
+from jaxlife.models.model import Model
 from jaxlife.models.options import check_something_is_free, parameter_values
-from jaxlife.studies.cells.aims import Aim, within_reach
+from jaxlife.models.population import Truth, covariates_of
+from jaxlife.needs import Need
+from jaxlife.studies.cells.estimands import Estimand, within_reach
 from jaxlife.studies.cells.simulator import Simulator
 from jaxlife.studies.estimates import Column, Estimates
 
@@ -19,18 +22,18 @@ Fixed = Mapping[str, float] | Sequence[str] | str | None
 _LIFETIMES_AT_ONCE = 2**20
 
 
-class Model(NamedTuple):
-    family: type[Distribution]
+class ModelToFit(NamedTuple):
+    model: Model
     fixed: dict[str, Any]
-    aims: list[Aim]
+    estimands: list[Estimand]
 
 
 class Setting(NamedTuple):
     """One cell, with the study's own `family` and `fixed`."""
 
     simulator: Simulator
-    aims: list[Aim]
-    family: type[Distribution] | None
+    estimands: list[Estimand]
+    family: Declared | None
     fixed: Fixed
     level: float
 
@@ -39,19 +42,30 @@ class Setting(NamedTuple):
         """The most data sets to hold at once."""
         return max(1, _LIFETIMES_AT_ONCE // max(self.simulator.n, 32))
 
-    def fixed_values(self) -> dict[str, Any]:
-        truth = self.simulator.truth
-        return read_fixed(self.fixed, self.family or type(truth), truth)
+    @property
+    def usual_model(self) -> Model:
+        return self._bound(self.family) if self.family else self.simulator.model
 
-    def model(self, family: type[Distribution] | None = None, fixed: Fixed = None) -> Model:
-        """The study's fixed values are for the study's family, and for no other."""
-        truth = self.simulator.truth
-        usual = self.family or type(truth)
-        family = family or usual
-        if fixed is None and family is usual:
+    def fixed_values(self) -> dict[str, Any]:
+        return read_fixed(self.fixed, self.usual_model, self.simulator.truth)
+
+    def to_fit(self, family: Declared | None = None, fixed: Fixed = None) -> ModelToFit:
+        """The study's fixed values are for the study's model, and for no other."""
+        simulator = self.simulator
+        model = self._bound(family) if family else self.usual_model
+        if fixed is None and model == self.usual_model:
             fixed = self.fixed
-        values = read_fixed(fixed, family, truth)
-        return Model(family, values, within_reach(self.aims, truth, family, values))
+        if not all(each.offers(Need.ONE_DISTRIBUTION) for each in (model, simulator.model)):
+            # A model that cannot take these data says so before the study starts.
+            simulator.batch(simulator.rows(0, 1), model)
+        values = read_fixed(fixed, model, simulator.truth)
+        return ModelToFit(
+            model, values, within_reach(self.estimands, simulator.model, model, values)
+        )
+
+    def _bound(self, declared: Declared) -> Model:
+        table = covariates_of(self.simulator.truth)
+        return as_model(declared, [table] if table else [])
 
 
 class Procedure(Protocol):
@@ -64,19 +78,19 @@ class Procedure(Protocol):
     def batch_size(self) -> int:
         """The most data sets that it should get at once."""
 
-    def __call__(self, rows: Any, seed: Resumed) -> Estimates: ...
+    def __call__(self, rows: Observations, seed: Resumed) -> Estimates: ...
 
 
-def read_family(family: Any) -> type[Distribution] | None:
-    return None if family is None else catalogue.family(family)
+def read_family(family: ModelLike | None) -> Declared | None:
+    return None if family is None else as_declared(family)
 
 
-def read_fixed(fixed: Fixed, family: type[Distribution], truth: Distribution) -> dict[str, Any]:
+def read_fixed(fixed: Fixed, model: Model, truth: Truth) -> dict[str, Any]:
     if isinstance(fixed, str | list | tuple):
         names = [fixed] if isinstance(fixed, str) else fixed
         for name in names:
-            if family._parameter(name).name not in truth.parameter_names:
+            if model.parameter(name).name not in truth.params:
                 raise DataError(f"{truth.name} has no {name} to hold it at. Give fixed= a value.")
-        fixed = {name: truth.params[name] for name in names}
-    check_something_is_free(family, parameter_values("fixed", family, fixed, ()), {})
+        fixed = {name: float(truth.params[name]) for name in names}
+    check_something_is_free(model, parameter_values("fixed", model, fixed, ()), {})
     return dict(fixed or {})  # type: ignore[arg-type]

@@ -14,6 +14,7 @@ from typing import Any
 import cloudpickle
 
 from jaxlife.errors import DataError
+from jaxlife.families import interface
 from jaxlife.families.custom.definition import CustomDistribution, parameter
 from jaxlife.studies.design import Experiment
 from jaxlife.studies.estimates import Span
@@ -79,10 +80,12 @@ class _Pickler(cloudpickle.Pickler):
             return super().reducer_override(value)
         family: Any = value
         members = {k: v for k, v in vars(family).items() if k not in _MADE_BY_THE_CLASS}
-        declared = {k: (p.support, p.prior) for k, p in family._parameters.items() if k in members}
+        declared = {
+            k: (p.support, p.prior) for k, p in interface.parameters(family).items() if k in members
+        }
         for name in (*declared, "_parameters", "__signature__"):
             del members[name]
-        members |= family._formulas
+        members |= interface.formulas(family)
         return _define, (family.__name__, family.__bases__, members, declared)
 
 

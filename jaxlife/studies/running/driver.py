@@ -60,7 +60,11 @@ class Driver:
                 raise
 
     def _drive(
-        self, schedule: Schedule, keep: Callable[[Chunk], None], report: progress.Report, done: int
+        self,
+        schedule: Schedule,
+        keep: Callable[[Chunk], None],
+        report: progress.Reporter,
+        done: int,
     ) -> None:
         pending = self._pending
         while True:

@@ -13,12 +13,12 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 # Takes the replications that are finished, and the seconds left.
-Report = Callable[[int, float], None]
+Reporter = Callable[[int, float], None]
 _SECONDS_BETWEEN_LINES = 30.0
 
 
 @contextlib.contextmanager
-def reporting(total: int, *, shown: bool) -> Iterator[Report]:
+def reporting(total: int, *, shown: bool) -> Iterator[Reporter]:
     """A log file gets a line now and then, in place of the bar."""
     console = Console(stderr=True, markup=False, highlight=False)
 

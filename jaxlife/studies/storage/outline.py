@@ -10,10 +10,10 @@ import numpy as np
 from jaxlife.bayes.estimates.losses import Loss
 from jaxlife.data.schemes import Progressive
 from jaxlife.families.distribution import Distribution
-from jaxlife.results.codec import DATA_TYPES
 from jaxlife.studies.cells.description import decode, describe, encode
 from jaxlife.studies.cells.simulator import Simulator
 from jaxlife.studies.estimates import Cell, Column
+from jaxlife.tags import CLASSES
 
 
 class Outline(NamedTuple):
@@ -42,7 +42,7 @@ class Outline(NamedTuple):
         return {
             (cell.scheme, cell.n): decode(scheme)
             for cell, (_, scheme) in zip(self.cells, self.origins, strict=True)
-            if DATA_TYPES.get(scheme["object"]) is Progressive
+            if CLASSES.get(scheme["object"]) is Progressive
         }
 
     def to_json(self) -> dict[str, Any]:

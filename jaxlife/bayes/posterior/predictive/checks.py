@@ -4,28 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxlife.bayes.atomic_mixture import Mixture
-from jaxlife.bayes.posterior.predictive.prediction import later_records
+from jaxlife.bayes.posterior.base import PosteriorEstimates
+from jaxlife.bayes.posterior.predictive.prediction import drawn_family, later_records
 from jaxlife.data import schemes
-from jaxlife.data.batch import padded, unpadded
-from jaxlife.data.lifetimes import as_data
-from jaxlife.data.rows.records import UpperRecords
+from jaxlife.data.rows.base import MOST_LIFETIMES, Rows
+from jaxlife.data.schemes.base import as_data, settled
 from jaxlife.data.simulation import resampling
 from jaxlife.engine import seeds
 from jaxlife.engine.callables import required_arguments
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.inputs import as_zeros_and_ones
+from jaxlife.engine.precision import Values
 from jaxlife.engine.streams import Streams
 from jaxlife.errors import DataError, whole_number
-
-if TYPE_CHECKING:
-    from jaxlife.bayes.posterior.result import Posterior
+from jaxlife.families import interface
 
 
 class PredictiveCheck(NamedTuple):
@@ -47,13 +46,13 @@ class PredictiveCheck(NamedTuple):
 class _Replicas(NamedTuple):
     """For one data set. `draws` holds the unconstrained parameters behind each replicate."""
 
-    observed: Any
-    replicated: Any
+    observed: Rows
+    replicated: Rows
     scheme: schemes.Scheme | None
     draws: np.ndarray
 
 
-def replicate(posterior: Posterior, replicates: int, seed: seeds.Seed) -> Any:
+def replicate(posterior: PosteriorEstimates, replicates: int, seed: seeds.Seed) -> Any:
     replicates = _checked(posterior, replicates, int(np.sum(posterior.n)))
     members = list(_replicas(posterior, replicates, seed))
     if posterior._data.positions is not None:
@@ -61,23 +60,26 @@ def replicate(posterior: Posterior, replicates: int, seed: seeds.Seed) -> Any:
     widest = max(member.replicated.width for member in members)
     stacked = jax.tree.map(
         lambda *leaves: np.reshape(leaves, (*posterior.shape, *leaves[0].shape)),
-        *(padded(member.replicated, widest) for member in members),
+        *(member.replicated.padded(widest) for member in members),
     )
     return as_data(stacked, members[0].scheme)
 
 
 def predictive_check(
-    posterior: Posterior, statistic: Callable[..., Any], replicates: int, seed: seeds.Seed
+    posterior: PosteriorEstimates, statistic: Callable[..., Any], replicates: int, seed: seeds.Seed
 ) -> PredictiveCheck:
     if not callable(statistic):
         raise DataError(f"statistic must be a function of a data set, not {statistic!r}.")
     replicates = _checked(posterior, replicates, int(np.max(posterior.n)))
-    family, takes_draw = posterior._drawn[0], required_arguments(statistic) == 2
+    family, takes_draw = (
+        drawn_family(posterior, "predictive_check")[0],
+        required_arguments(statistic) == 2,
+    )
 
-    def of(rows: Any, scheme: schemes.Scheme | None, draw: np.ndarray) -> np.ndarray:
-        extra = [family._from_stacked(draw)] if takes_draw else []
+    def of(rows: Rows, scheme: schemes.Scheme | None, draw: np.ndarray) -> Values:
+        extra = [interface.from_stacked(family, draw)] if takes_draw else []
         return as_zeros_and_ones(
-            "The statistic", statistic(as_data(unpadded(rows), scheme), *extra)
+            "The statistic", statistic(as_data(rows.unpadded(), scheme), *extra)
         )
 
     pairs: dict[int, np.ndarray] = {}
@@ -98,38 +100,40 @@ def predictive_check(
     return PredictiveCheck(beyond.mean(axis=len(posterior.shape)), observed, replicated)
 
 
-def _checked(posterior: Posterior, replicates: int, units: int) -> int:
+def _checked(posterior: PosteriorEstimates, replicates: int, units: int) -> int:
     posterior._require_concrete("Replicating data")
     replicates = whole_number("replicates", replicates, least=1)
-    if replicates * units > schemes.MOST_SIMULATED:
+    if replicates * units > MOST_LIFETIMES:
         raise DataError(
             f"{replicates:,} replicates of {units:,} units are more than the limit of "
-            f"{schemes.MOST_SIMULATED:,} lifetimes. Ask for fewer."
+            f"{MOST_LIFETIMES:,} lifetimes. Ask for fewer."
         )
     host_memory.require(32 * replicates * units, f"{replicates:,} replicates", "Ask for fewer.")
     return replicates
 
 
-def _replicas(posterior: Posterior, count: int, seed: seeds.Seed) -> Iterator[_Replicas]:
-    (family, everything), words = posterior._drawn, seeds.seed_words(seed)
+def _replicas(posterior: PosteriorEstimates, count: int, seed: seeds.Seed) -> Iterator[_Replicas]:
+    (family, everything), words = drawn_family(posterior, "replicate"), seeds.seed_words(seed)
     for place, index in enumerate(np.ndindex(posterior.shape)):
-        rows, scheme = posterior._data.member(index)
-        pooled = everything[index].reshape(-1, everything.shape[-1])
+        rows, scheme = posterior._data.sample(index)
+        pooled = np.asarray(everything[index]).reshape(-1, everything.shape[-1])
         draws = pooled[np.arange(count) * len(pooled) // count]
-        d = family._from_stacked(draws[:, None])
+        d = interface.from_stacked(family, draws[:, None])
         streams = Streams(words, seeds.Purpose.REPLICAS, place)
         if np.isnan(draws).any():
             copies = jax.tree.map(lambda x: np.repeat(np.asarray(x)[None], count, axis=0), rows)
-            copies = copies._replace(**{rows._fields[0]: np.full((count, rows.width), np.nan)})
-            if "count" not in rows._fields:
-                copies = copies._replace(time=copies.time[:, : rows.size])
-        elif isinstance(d, Mixture) and isinstance(rows, UpperRecords):
-            start = np.inf if rows.side == "cdf" else 0.0
-            times = later_records(family._from_stacked(draws), start, rows.side, rows.size, streams)
-            copies = type(rows)(times, np.full(count, rows.size))
+            copies = copies.replace(
+                **{next(iter(rows.columns)): np.full((count, rows.width), np.nan)}
+            )
+            if not rows.HAS_COUNTS:
+                copies = copies.replace(time=copies.last_seen[:, : rows.size])
+        elif isinstance(d, Mixture) and (side := rows.record_side):
+            start, n = np.inf if side == "cdf" else 0.0, int(rows.size)
+            times = later_records(interface.from_stacked(family, draws), start, side, n, streams)
+            copies = rows.replace(time=times, size=np.full(count, n))
         else:
-            settled = scheme
+            known = scheme
             if scheme and getattr(scheme, "fraction", None) and not isinstance(d, Mixture):
-                settled = scheme._for(family._from_stacked(np.median(draws, axis=0)))
-            copies = resampling.from_model(d, rows, settled, streams)(count)
+                known = settled(scheme, interface.from_stacked(family, np.median(draws, axis=0)))
+            copies = resampling.from_model(d, rows, known, streams)(count)
         yield _Replicas(rows, copies, scheme, draws)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,30 +13,40 @@ import numpy as np
 from jax import Array
 
 from jaxlife.bayes.atomic_mixture import Mixture
-from jaxlife.data.rows.records import UpperRecords
+from jaxlife.bayes.posterior.base import PosteriorEstimates
+from jaxlife.data.rows.base import Rows
 from jaxlife.engine import seeds
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.hardware import host_memory
-from jaxlife.engine.inputs import as_floats, refuse_where
+from jaxlife.engine.inputs import as_floats, as_times, refuse_where
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.engine.streams import Streams
 from jaxlife.errors import DataError, whole_number
+from jaxlife.families import interface
 from jaxlife.families.core import functions
 from jaxlife.families.core.parameter import Side
 from jaxlife.families.core.tails import Level
-from jaxlife.families.distribution import Distribution, as_times
+from jaxlife.families.distribution import Distribution
+from jaxlife.needs import Need, require
 from jaxlife.numerics.special.gamma_draws import log_gamma_draws
-
-if TYPE_CHECKING:
-    from jaxlife.bayes.posterior.result import Posterior
 
 _MOST_RECORDS_AHEAD = 1000
 _BRIEF = 1e-9
 
 
-def order_statistics(posterior: Posterior, k: Any, n: int | None, seed: seeds.Seed) -> Values:
+def drawn_family(posterior: PosteriorEstimates, method: str) -> tuple[type[Distribution], Values]:
+    """That of each draw's one distribution, and the draws."""
+    remedy = f"Predict from the distributions that .at({posterior._model.example}) gives."
+    posterior._model.require_one_distribution(method, remedy)
+    model, draws = posterior._drawn
+    return model.family, draws
+
+
+def order_statistics(
+    posterior: PosteriorEstimates, k: Any, n: int | None, seed: seeds.Seed
+) -> Values:
     ranks = as_ranks(k, "the smallest lifetime's rank")
-    family, draws = posterior._drawn
+    family, draws = drawn_family(posterior, "order_statistics")
     xp, count = array_module(draws), math.prod(posterior.shape)
     sizes = posterior.n if n is None else whole_number("n", n, least=1, most=2**53)
     sizes = xp.broadcast_to(sizes, posterior.shape).astype(np.float64)
@@ -58,20 +68,18 @@ def order_statistics(posterior: Posterior, k: Any, n: int | None, seed: seeds.Se
     return times[..., inverse.ravel()].reshape(*draws.shape[:-1], *ranks.shape)
 
 
-def next_record(posterior: Posterior, k: Any, seed: seeds.Seed) -> np.ndarray:
+def next_record(posterior: PosteriorEstimates, k: Any, seed: seeds.Seed) -> np.ndarray:
     posterior._require_concrete("Predicting records")
     ranks = as_ranks(k, "the very next record").astype(int)
-    if not all(isinstance(rows, UpperRecords) for rows in posterior._data.groups):
-        raise DataError(
-            "next_record needs jl.Records as the data. For a sample, see order_statistics."
-        )
+    require("next_record", Need.RECORDS, posterior._data, "For a sample, see order_statistics.")
+    family, _ = drawn_family(posterior, "next_record")
     steps = whole_number("k", ranks.max(), least=1, most=_MOST_RECORDS_AHEAD)
 
     _require_room(posterior._drawn[1], ranks.size, copies=2)
 
-    def predict(draws: np.ndarray, rows: Any, streams: Streams) -> np.ndarray:
-        d = posterior._drawn[0]._from_stacked(draws)
-        return later_records(d, rows.time[rows.size - 1], rows.side, steps, streams)[..., ranks - 1]
+    def predict(draws: np.ndarray, rows: Rows, streams: Streams) -> np.ndarray:
+        d, side = interface.from_stacked(family, draws), rows.record_side or "sf"
+        return later_records(d, rows.last_seen[rows.size - 1], side, steps, streams)[..., ranks - 1]
 
     return _for_each_data_set(posterior, seed, predict)
 
@@ -86,25 +94,28 @@ def later_records(
         gap = streams.exponential("records", d.batch_shape)
         if side == "cdf":
             last = np.minimum(
-                last, own._apply(functions.time_at_log_cdf, log=own.logcdf(last) - gap)
+                last, interface.apply(own, functions.time_at_log_cdf, log=own.logcdf(last) - gap)
             )
         else:
-            last = np.maximum(last, own._apply(functions.time_at_log_sf, log=own.logsf(last) - gap))
+            last = np.maximum(
+                last, interface.apply(own, functions.time_at_log_sf, log=own.logsf(last) - gap)
+            )
         times.append(last)
     return np.stack(times, axis=-1)
 
 
-def remaining_life(posterior: Posterior, age: Any, seed: seeds.Seed) -> np.ndarray:
+def remaining_life(posterior: PosteriorEstimates, age: Any, seed: seeds.Seed) -> np.ndarray:
     posterior._require_concrete("Predicting remaining life")
+    family, _ = drawn_family(posterior, "remaining_life")
     ages = as_times("age", age)
     refuse_where("age", ages, np.isinf(ages), "finite")
     # One data set at a time takes three more copies to work on.
     _require_room(posterior._drawn[1], ages.size, copies=2 + 3 / math.prod(posterior.shape))
 
-    def predict(draws: np.ndarray, _rows: Any, streams: Streams) -> np.ndarray:
-        d = posterior._drawn[0]._from_stacked(draws[:, :, *[None] * ages.ndim])
+    def predict(draws: np.ndarray, _rows: Rows, streams: Streams) -> Values:
+        d = interface.from_stacked(family, draws[:, :, *[None] * ages.ndim])
         level = streams.uniform("lives", draws.shape[:2] + ages.shape)
-        life = d._apply(functions.ppf_beyond, age=ages, p=level) - ages
+        life = interface.apply(d, functions.ppf_beyond, age=ages, p=level) - ages
         # So short a life is lost in the age's rounding, but the hazard is constant over it.
         if (brief := life < _BRIEF * ages).any():
             with np.errstate(divide="ignore"):
@@ -114,25 +125,29 @@ def remaining_life(posterior: Posterior, age: Any, seed: seeds.Seed) -> np.ndarr
     return _for_each_data_set(posterior, seed, predict)
 
 
-def _require_room(draws: np.ndarray, each: int, *, copies: float) -> None:
+def _require_room(draws: Values, each: int, *, copies: float) -> None:
     count = math.prod(draws.shape[:-1]) * each
     host_memory.require(8 * copies * count, f"{count:,} predictions", "Ask for fewer at a time.")
 
 
 def _for_each_data_set(
-    posterior: Posterior,
+    posterior: PosteriorEstimates,
     seed: seeds.Seed,
-    predict: Callable[[np.ndarray, Any, Streams], np.ndarray],
+    predict: Callable[[np.ndarray, Rows, Streams], Values],
 ) -> np.ndarray:
     draws, words = posterior._drawn[1], seeds.seed_words(seed)
     found = [
-        predict(draws[i], posterior._data.member(i)[0], Streams(words, seeds.Purpose.FUTURE, place))
+        predict(
+            np.asarray(draws[i]),
+            posterior._data.sample(i)[0],
+            Streams(words, seeds.Purpose.FUTURE, place),
+        )
         for place, i in enumerate(np.ndindex(posterior.shape))
     ]
     return np.reshape(found, (*posterior.shape, *found[0].shape))
 
 
-def as_ranks(k: Any, first: str) -> np.ndarray:
+def as_ranks(k: Any, first: str) -> Values:
     ranks = as_floats("k", k)
     whole = not is_traced(ranks) and np.all(
         (ranks >= 1) & (ranks <= 2**53) & (ranks == np.floor(ranks))
@@ -160,5 +175,7 @@ class _OrderStatistics:
         below = jnp.cumsum(spacings, axis=1)[:, :-1]
         above = jax.lax.cumsum(spacings, axis=1, reverse=True)[:, 1:]
         level = Level(-jnp.log1p(above / below), -jnp.log1p(below / above))
-        times = jnp.exp(self.family._from_stacked(draws[:, None])._log_quantile(level))
+        times = jnp.exp(
+            interface.log_quantile(interface.from_stacked(self.family, draws[:, None]), level)
+        )
         return jnp.where(ranks <= size, times, jnp.nan)

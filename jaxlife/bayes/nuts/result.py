@@ -1,0 +1,99 @@
+"""The result of `sample`."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+
+from jaxlife.bayes import diagnostics
+from jaxlife.bayes.density.default_priors import Basis
+from jaxlife.bayes.density.specification import Specification
+from jaxlife.bayes.estimates.sampled import Draws
+from jaxlife.bayes.nuts.runs import Run
+from jaxlife.bayes.posterior.conflicts import Conflicts
+from jaxlife.bayes.posterior.from_chains import NO_START, ChainPosterior
+from jaxlife.data.batch import Batch
+from jaxlife.engine.precision import Values, to_numpy
+from jaxlife.models.model import Model
+from jaxlife.status import Status
+from jaxlife.tags import stored_as
+
+
+@stored_as("nuts_posterior", specification="model")
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class NutsPosterior(ChainPosterior):
+    """The result of `sample`."""
+
+    _specification: Specification = dataclasses.field(metadata={"static": True})
+    _run: Run
+    _conflicts: Conflicts
+    _data: Batch
+    _BATCHED = ("_run", "_conflicts")
+
+    @property
+    def status(self) -> Values:
+        return self._run.status
+
+    @property
+    def divergences(self) -> Values:
+        """How many draws followed a divergent transition, over all chains."""
+        return self._run.divergences
+
+    @property
+    def retried(self) -> Values:
+        """Whether a first run failed its diagnostics, so that these draws are a second run's."""
+        return self._run.retried
+
+    @property
+    def _drawn(self) -> tuple[Model, Values]:
+        return self._model, self._run.chains.unconstrained
+
+    @property
+    def _diagnosed(self) -> tuple[Sequence[str], diagnostics.Diagnostics]:
+        return self._specification.free, self._run.diagnostics
+
+    @property
+    def _centre(self) -> Values:
+        return self._run.chains.centre.take(0, axis=len(self.shape))
+
+    @property
+    def _basis(self) -> Basis | None:
+        return jax.tree.map(lambda x: x.take(0, axis=len(self.shape)), self._run.chains.basis)
+
+    @property
+    def _parts(self) -> list[Draws]:
+        (part,), log_prior = super()._parts, self._run.chains.log_prior
+        if log_prior is not None:
+            log_prior = log_prior.reshape(part.unconstrained.shape[:-1])
+        return [dataclasses.replace(part, log_prior=log_prior)]
+
+    def _on_host(self) -> NutsPosterior:
+        # One that came out of a caller's jit holds JAX arrays.
+        return to_numpy(self)
+
+    def _sample_stats(self) -> dict[str, Values]:
+        chains = self._run.chains
+        step_size = np.broadcast_to(chains.step_size[..., None], chains.transitions.lp.shape)
+        return {**chains.transitions._asdict(), "step_size": step_size}
+
+    def _verdict(self) -> str:
+        if self.converged:
+            return "Converged: R-hat, ESS and MCSE pass, with no divergences."
+        if np.any(self._run.chains.status != Status.CONVERGED):
+            return f"{NO_START} Or pass start=."
+        complaints = self._run.diagnostics.complaints(self._specification.free)
+        remedies = ["draws="] if complaints else []
+        if count := self.divergences:
+            complaints.append(f"{count} transition{'s' if count > 1 else ''} diverged")
+            remedies.append("target_accept= above 0.99" if self.retried else "target_accept=")
+        return f"Not converged: {'; '.join(complaints)}. Raise {' and '.join(remedies)}."
+
+    def _remarks(self) -> list[str]:
+        if not (retried := np.count_nonzero(self.retried)):
+            return []
+        which = f"{retried:,} of them" if self.shape else "This"
+        return [f"{which} took a second run, with smaller steps and more iterations."]

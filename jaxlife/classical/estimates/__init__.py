@@ -1,0 +1,1 @@
+"""A fit's own numbers, and the standard error of any target."""

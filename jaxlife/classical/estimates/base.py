@@ -1,0 +1,231 @@
+"""The numbers that a fit holds. Intervals, tests and tables are built on them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlife.classical.estimates import wald
+from jaxlife.classical.estimators.estimator import Estimate
+from jaxlife.engine.arrays import rowwise
+from jaxlife.engine.precision import Numbers, Values, array_module, is_traced
+from jaxlife.errors import DataError
+from jaxlife.families.distribution import Confounding
+from jaxlife.families.structure import identifiability
+from jaxlife.models.model import Model
+from jaxlife.models.quantities import Coefficient, Quantity
+from jaxlife.needs import Need
+from jaxlife.numerics.ranges import ClosedRange
+from jaxlife.results.result import Result
+from jaxlife.status import Status
+
+
+class Specification(NamedTuple):
+    """What was fitted, and how."""
+
+    model: Model
+    method: str
+    fixed: tuple[str, ...]
+
+    @property
+    def confounded(self) -> Confounding | None:
+        """The free parameters that data cannot tell apart."""
+        return self.model.confounded(self.fixed)
+
+    @property
+    def held(self) -> tuple[str, ...]:
+        """The parameters that the search did not move."""
+        return (*self.fixed, *(self.confounded.held if self.confounded else ()))
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        held = self.held
+        return tuple(name for name in self.model.names if name not in held)
+
+
+class PointEstimates(Result):
+    """The base class of `Fit`."""
+
+    _specification: Specification
+    _estimate: Estimate
+
+    @property
+    def _model(self) -> Model:
+        return self._specification.model
+
+    @property
+    def _drawn(self) -> tuple[Model, Values]:
+        return self._model, self._estimate.unconstrained
+
+    @property
+    def method(self) -> str:
+        """The name of the estimator."""
+        return self._specification.method
+
+    @property
+    def status(self) -> Values:
+        status = self._estimate.status
+        if not self._specification.confounded:
+            return status
+        found = status == int(Status.CONVERGED)
+        return array_module(status).where(found, np.int32(Status.NOT_IDENTIFIABLE), status)[()]
+
+    @property
+    def params(self) -> dict[str, Values]:
+        """The estimates by name, with the fixed values."""
+        return {name: value for name, (value, _) in self._parameters_and_errors().items()}
+
+    @property
+    def se(self) -> dict[str, Values]:
+        """Standard errors, from the observed information or a sandwich; 0 for a fixed parameter."""
+        return {name: error for name, (_, error) in self._parameters_and_errors().items()}
+
+    @property
+    def cov(self) -> Values:
+        """The estimates' covariance, (*batch, k, k), in the order of `params`."""
+        xp = array_module(self._estimate)
+        parameters = self._model.parameters
+        slopes = [parameters[name].support.slope(value) for name, value in self.params.items()]
+        scale = xp.where(self._on_ends, np.nan, xp.stack(slopes, axis=-1))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self._estimate.covariance * scale[..., :, None] * scale[..., None, :]
+
+    @property
+    def loglik(self) -> Values:
+        """The log-likelihood at the estimates."""
+        return self._estimate.loglik
+
+    @property
+    def iterations(self) -> Values:
+        """How many iterations the last optimiser took, over all its starts."""
+        return self._estimate.iterations
+
+    @property
+    def aic(self) -> Values:
+        """Akaike's criterion. Like the others, it counts the free, identifiable parameters."""
+        return self._penalised(2.0)
+
+    @property
+    def bic(self) -> Values:
+        """Schwarz's Bayesian criterion."""
+        return self._penalised(self._log(self.n))
+
+    @property
+    def aicc(self) -> Values:
+        """AIC corrected for small samples; infinite unless n exceeds the parameters by 2."""
+        xp, spare = array_module(self.n), self.n - self._dimension - 1
+        return self._penalised(xp.where(spare > 0, 2 * self.n / xp.maximum(spare, 1), np.inf))
+
+    @property
+    def hqic(self) -> Values:
+        """The Hannan-Quinn criterion."""
+        return self._penalised(2 * self._log(self._log(self.n)))
+
+    @property
+    def runaway(self) -> dict[str, Values]:
+        """With no finite maximum, 1 for each parameter that runs up and -1 for each that runs down.
+
+        A parameter with a unit is judged by the unit-free quantity that its default prior is on.
+        """
+        names = enumerate(self._model.names)
+        return {name: self._estimate.runaway[..., i][()] for i, name in names}
+
+    def _require_likelihood(self, what: str) -> None:
+        if self.method != "mle":
+            raise DataError(f"{what} needs a fit by maximum likelihood, not by {self.method!r}.")
+        if is_traced(self):
+            raise TypeError(f"{what} cannot be found inside jit, vmap or grad.")
+
+    def _held_values(self, parameters: Values, names: Collection[str]) -> dict[str, Values]:
+        listed = enumerate(self._model.names)
+        return {name: parameters[..., i] for i, name in listed if name in names}
+
+    @property
+    def _on_ends(self) -> Values:
+        """Which free parameters are on an end of a closed range, along a last axis."""
+        free = np.isin(self._model.names, self._specification.free)
+        return (abs(self._estimate.unconstrained) == np.inf) & free
+
+    @property
+    def _lacks_errors(self) -> Values:
+        exists = ~np.isnan(self._estimate.unconstrained[..., 0])
+        return exists & np.isnan(self._estimate.covariance).all((-2, -1))
+
+    @property
+    def _out_of_range(self) -> dict[str, Values]:
+        model, parameters = self._model, self._model.parameters
+        free = model.named(self._estimate.unconstrained)
+        values = ((name, model.natural(free, name)) for name in parameters)
+        return {k: ~(parameters[k].support.contains(v) | np.isnan(v)) for k, v in values}
+
+    @property
+    def _needs_warning(self) -> bool:
+        doubts = [self._lacks_errors, *self._out_of_range.values()]
+        return super()._needs_warning or bool(np.any(doubts))
+
+    @property
+    def _dimension(self) -> int:
+        return len(self._specification.free)
+
+    def _penalised(self, penalty: Numbers) -> Values:
+        return penalty * self._dimension - 2 * self.loglik
+
+    @staticmethod
+    def _log(value: Values) -> Values:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return array_module(value).log(value * 1.0)
+
+    def _parameters_and_errors(self) -> dict[str, tuple[Values, Values]]:
+        model = self._model
+        return {name: self._value_and_error(Coefficient.of(model, name)) for name in model.names}
+
+    def _value_and_error(
+        self, target: Quantity, *, transformed: bool = False
+    ) -> tuple[Values, Values]:
+        numbers = wald.value_and_error(self._model, self._estimate, target, transformed=transformed)
+        value, error = self._if_identified(target, numbers)
+        return value, self._unless_on_an_end(target, error, error == 0)
+
+    def _unless_on_an_end(self, target: Quantity, numbers: Values, seems_exact: Values) -> Values:
+        """NaN for a target that seems to be known exactly only because a parameter is on an end."""
+        closed = any(isinstance(x.support, ClosedRange) for x in self._model.parameters.values())
+        if not closed or (target.target is None and target.name in self._specification.held):
+            return numbers
+        shape = (*self.shape, *[1] * (numbers.ndim - len(self.shape)))
+        on_end = self._on_ends.any(axis=-1).reshape(shape)
+        return array_module(numbers).where(on_end & seems_exact, np.nan, numbers)[()]
+
+    def _if_identified(self, target: Quantity, numbers: tuple[Values, ...]) -> tuple[Values, ...]:
+        """Blank the numbers of a target that depends on an arbitrary choice of parameters."""
+        model, confounded = self._model, self._specification.confounded
+        if not confounded:
+            return numbers
+        identified: Values | bool = not target.is_opaque
+        if (function := target.target) is None:
+            identified = target.name not in confounded.names
+        elif target.is_opaque and model.offers(Need.ONE_DISTRIBUTION):
+            identified = rowwise(
+                lambda x: identifiability.is_identified(
+                    model.distribution(x), confounded, function
+                ),
+                model.named(self._estimate.unconstrained),
+                self.shape,
+            )
+        xp = array_module(numbers)
+        return tuple(xp.where(identified, number, np.nan)[()] for number in numbers)
+
+
+def specification_of(fit: PointEstimates) -> Specification:
+    return fit._specification
+
+
+def last_values(fit: PointEstimates) -> dict[str, Values]:
+    """The coefficients at which the search ended, whatever its outcome. Fixed ones are exact."""
+    model = fit._model
+    return {name: model.natural(model.named(fit._estimate.last), name) for name in model.names}
+
+
+def value_and_error(fit: PointEstimates, target: Quantity) -> tuple[Values, Values]:
+    return fit._value_and_error(target)

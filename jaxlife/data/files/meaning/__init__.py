@@ -1,0 +1,1 @@
+"""From cells to lifetimes: the table, the role of each column, and the events."""

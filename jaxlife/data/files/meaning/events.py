@@ -1,0 +1,198 @@
+"""Reads which units failed from the codes and words of an event column."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from jaxlife.data.files.request import Request, as_tuple, listed
+from jaxlife.data.files.text.cells import Column
+from jaxlife.data.files.text.numerals import is_missing
+from jaxlife.data.files.text.vocabulary import (
+    CONDITION_WORDS,
+    FAILURE_WORDS,
+    MISSING_WORDS,
+    NO_WORDS,
+    SURVIVOR_WORDS,
+    YES_WORDS,
+    code,
+    words,
+)
+from jaxlife.errors import DataError
+
+_MOST_CODES = 1000
+_ABOUT_FAILURE = FAILURE_WORDS - {"f"} | {"mode", "cause", "fault", "defect"}
+_ABOUT_OUTCOME = {"outcome", "disposition", "fate", "status"}
+_MAY_CODE_SURVIVAL = _ABOUT_FAILURE | {"state", "reason", "result", "type"}
+_OUTCOMES = FAILURE_WORDS | SURVIVOR_WORDS
+
+
+def failures(column: Column, role: str, request: Request) -> np.ndarray:
+    """Which rows failed. The role, "event" or "censored", says what 1 and yes mean."""
+    if (codes := _codes(column)) is None:
+        raise DataError(
+            f"There are too many different values in {column.name} for event codes. Pass "
+            f"{request.spell('event', ...)} or {request.spell('ignore', column.choice)}."
+        )
+    texts, which = column.distinct()
+    keys = [code(text) for text in texts]
+    named = {code(str(value)) for value in as_tuple(request.failed)}
+    missing = np.array([not key or key in MISSING_WORDS - {"*", "none"} for key in keys])
+    only_failures_are_marked = bool(named) and codes == named | {""}
+    if not only_failures_are_marked:
+        column.refuse(
+            missing[which],
+            "Say whether that unit failed, or remove the row. If only failures are marked, name "
+            f"their mark with {request.spell('failed')}.",
+        )
+    if named:
+        meanings = _as_named(column, codes, named, request)
+    elif "=" in column.heading:
+        meanings = _from_legend(column.heading, codes, role)
+    else:
+        meanings = _meanings(codes, role)
+    if unknown := [key for key in keys if key not in meanings]:
+        raise DataError(
+            f"{column.cell(int(np.argmax(which == keys.index(unknown[0]))))}, which is not a known "
+            f"event code. The column has {listed(texts)}. Name the code of a failure with "
+            f"{request.spell('failed')}. If the column is something else, pass "
+            f"{request.spell('ignore', column.choice)} or "
+            f"{request.spell('count', column.choice)}."
+        )
+    failed = np.array([meanings[key] for key in keys])
+    senses = [
+        f"{listed((t for t, f in zip(texts, failed, strict=True) if f == outcome), 'or')} is {noun}"
+        for outcome, noun in ((True, "a failure"), (False, "a survivor"))
+        if outcome in failed
+    ]
+    request.notes.append(f"In {column.name}, {' and '.join(senses)}.")
+    return failed[which]
+
+
+def names_outcomes(column: Column) -> bool:
+    """Whether the values say by themselves that some units failed and the others survived."""
+    codes = _codes(column) or set()
+    both = bool(codes & FAILURE_WORDS and codes & SURVIVOR_WORDS)
+    # C and F alone could be scales of temperature.
+    return both and codes <= _OUTCOMES and codes != {"c", "f"}
+
+
+def needs_sense(column: Column, request: Request) -> bool:
+    """Whether the codes are answers such as 1 and no, which mean nothing without the question."""
+    codes = _codes(column) or set()
+    return request.failed is None and _meanings(codes, "event") != _meanings(codes, "censored")
+
+
+def ask_sense(column: Column, request: Request) -> str:
+    return (
+        f"{column.cell(0)}, and the column may say which units failed. If 1 or yes is a failure, "
+        f"pass {request.spell('event', column.choice)}. If it is a survivor, pass "
+        f"{request.spell('censored', column.choice)}. If the column is something else, pass "
+        f"{request.spell('ignore', column.choice)}."
+    )
+
+
+def agree(roles: dict[Column, str]) -> bool:
+    """Whether several columns, each in its role, mark the same rows as failures."""
+    try:
+        first, *others = (failures(column, role, Request()) for column, role in roles.items())
+    except DataError:
+        return False
+    return all(np.array_equal(first, other) for other in others)
+
+
+def check_unused(column: Column, request: Request) -> None:
+    """Every unit is about to count as a failure, so speak up if this column may say otherwise."""
+    codes = _codes(column) or set()
+    remedy = (
+        f"pass {request.spell('event', column.choice)}, with {request.spell('failed')} for the "
+        f"code of a failure. Otherwise pass {request.spell('ignore', column.choice)}."
+    )
+    marks = codes - {""} - MISSING_WORDS
+    if len(codes) < 2 and codes and not codes & (SURVIVOR_WORDS - {"s", "c"}):
+        return
+    if marks and len(_meanings(marks, "event")) == len(marks) and needs_sense(column, request):
+        raise DataError(ask_sense(column, request))
+    if said := marks & (_OUTCOMES - {"s", "c", "f"}):
+        texts, which = column.distinct()
+        first = next(i for i, text in enumerate(texts) if code(text) in said)
+        raise DataError(
+            f"{column.cell(int(np.argmax(which == first)))}, so the column may say which units "
+            f"failed. If it does, {remedy}"
+        )
+    few_codes = len(codes) == 2 or (bool(marks) and marks <= {"0", "1", "2", "3", "-1"})
+    looks_coded = few_codes and len(column.texts) > len(codes)
+    if looks_coded or _hints_at_survivors(marks, set(words(column.heading))):
+        request.warnings.append(
+            f"Every unit was read as a failure, but {column.name} has {'only ' * looks_coded}"
+            f"{listed(column.distinct()[0])}. If it says which failed, {remedy}"
+        )
+    elif _ABOUT_FAILURE & set(words(column.heading)) and (blank := is_missing(column)).any():
+        request.warnings.append(
+            f"{column.cell(int(np.argmax(blank)))}, but every unit was read as a failure. If such "
+            f"rows are survivors, add an event column. Otherwise pass "
+            f"{request.spell('ignore', column.choice)}."
+        )
+
+
+def _hints_at_survivors(marks: set[str], heading: set[str]) -> bool:
+    # Among the codes of competing causes, 0 is by custom a survivor.
+    has_zero = "0" in marks and heading & _MAY_CODE_SURVIVAL and all(map(str.isdecimal, marks))
+    return bool(has_zero or marks & CONDITION_WORDS or (marks and heading & _ABOUT_OUTCOME))
+
+
+def _codes(column: Column) -> set[str] | None:
+    """The different codes, or None if they are too many to be codes."""
+    for texts in (column.texts.slice(0, 10 * _MOST_CODES), column.texts):
+        if len(distinct := texts.unique()) > _MOST_CODES:
+            return None
+    return set(map(code, distinct.to_pylist()))
+
+
+def _meanings(codes: set[str], role: str) -> dict[str, bool]:
+    """Whether each known code is a failure."""
+    yes = role == "event"
+    known = {
+        **dict.fromkeys(FAILURE_WORDS, True),
+        **dict.fromkeys(SURVIVOR_WORDS, False),
+        **dict.fromkeys(YES_WORDS, yes),
+        **dict.fromkeys(NO_WORDS, not yes),
+    }
+    # With only T for company, F is false. Among other outcomes, T could be "terminated".
+    if codes == {"t", "f"}:
+        known["f"] = not yes
+    elif "t" in codes and codes & _OUTCOMES:
+        del known["t"]
+    # S and N are yes and no in Spanish, Italian and Portuguese.
+    if {"s", "n"} <= codes:
+        del known["s"]
+    return {key: known[key] for key in codes if key in known}
+
+
+def _from_legend(heading: str, codes: set[str], role: str) -> dict[str, bool]:
+    """The meanings that a heading such as "Status (1 = censored)" spells out."""
+    meanings = {key: key in FAILURE_WORDS for key in codes & _OUTCOMES}
+    for pair in re.findall(r"(\w+) *= *(\w+(?: [^\W\d]+\b(?! *=))*)", heading):
+        key, word = sorted(map(code, pair), key=lambda side: side not in codes)
+        if key in codes and not word.isdigit() and (known := _meanings({word}, role)):
+            meanings[key] = known[word]
+    if len(codes) == 2 and len(meanings) == 1:
+        (failed,) = meanings.values()
+        return dict.fromkeys(codes, not failed) | meanings
+    return meanings
+
+
+def _as_named(
+    column: Column, codes: set[str], named: set[str], request: Request
+) -> dict[str, bool]:
+    if absent := named - codes:
+        raise DataError(
+            f"{request.spell('failed', min(absent))} is not in {column.name}, which has "
+            f"{listed(column.distinct()[0])}."
+        )
+    if len(others := codes - named) > 1 and not others <= SURVIVOR_WORDS:
+        request.warnings.append(
+            f"In {column.name}, {listed(sorted(others))} were all read as survivors."
+        )
+    return {key: key in named for key in codes}

@@ -1,0 +1,1 @@
+"""A file's cells, and the numbers and words in them."""

@@ -1,0 +1,237 @@
+"""Schemes that watch each unit on its own."""
+
+from __future__ import annotations
+
+import abc
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxlife.data.rows.base import Rows
+from jaxlife.data.rows.complete import ExactRows
+from jaxlife.data.rows.intervals import IntervalRows
+from jaxlife.data.schemes import drawing
+from jaxlife.data.schemes.base import Scheme, check_distribution, require_one_of
+from jaxlife.data.schemes.drawing import Resampler, Shape, censor, lifetimes, sizes
+from jaxlife.engine.inputs import as_floats, as_times, refuse_where, require_positive
+from jaxlife.engine.precision import Values
+from jaxlife.engine.streams import Streams
+from jaxlife.errors import DataError, probability
+from jaxlife.families.distribution import Distribution, generate
+from jaxlife.families.generators import transforms
+from jaxlife.tags import stored_as
+
+
+class _Watched(Scheme):
+    """A scheme that watches each unit on its own, from its entry."""
+
+    def _observe(self, d: Distribution, shape: Shape, streams: Streams) -> Rows:
+        return self._watch(lifetimes(d, shape, streams), None, streams)
+
+    @abc.abstractmethod
+    def _watch(self, life: np.ndarray, entry: np.ndarray | None, streams: Streams) -> Rows: ...
+
+    @property
+    def _needs_one_distribution(self) -> bool:
+        return vars(self).get("fraction") is not None
+
+    def _as_counts(self, d: Distribution, n: int, streams: Streams) -> Resampler | None:
+        return self._watch_groups(d, None, np.array([n]), streams)
+
+    def _watch_groups(
+        self, _d: Distribution, _entry: np.ndarray | None, _units: np.ndarray, _streams: Streams
+    ) -> Resampler | None:
+        return None
+
+
+@stored_as("complete_scheme")
+@dataclasses.dataclass(frozen=True, repr=False)
+class Complete(_Watched):
+    """Every lifetime is seen."""
+
+    _ROW_BYTES = 16
+
+    def _watch(self, life: np.ndarray, entry: np.ndarray | None, _streams: Streams) -> Rows:
+        if entry is None:
+            return ExactRows.of(life)
+        return censor(life, np.inf, entry)
+
+    def _contradiction(self, rows: Rows, real: Values) -> str | None:
+        return "they have survivors" if np.any(real & (rows.failures == 0)) else None
+
+
+@stored_as("type_i_scheme")
+@dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
+class TypeI(_Watched):
+    """The test stops at `time`, or at the time by which a `fraction` is expected to fail."""
+
+    time: float | None = None
+    fraction: float | None = None
+    _ROW_BYTES = 32
+
+    def __post_init__(self) -> None:
+        _check_fraction(self, "time")
+        if self.time is not None:
+            object.__setattr__(self, "time", _positive_times("time", self.time, ndim=0).item())
+
+    def _for(self, distribution: Distribution) -> Scheme:
+        return self if self.fraction is None else TypeI(time=float(distribution.ppf(self.fraction)))
+
+    def _watch(self, life: np.ndarray, entry: np.ndarray | None, _streams: Streams) -> Rows:
+        return censor(life, _after(entry, self.time or np.inf), entry)
+
+    def _watch_groups(
+        self, d: Distribution, entry: np.ndarray | None, units: np.ndarray, streams: Streams
+    ) -> Resampler:
+        end = np.add(np.zeros(1) if entry is None else entry, self.time or np.inf)
+        return drawing.watch_groups(
+            d, entry, lambda count: np.tile(end, (count, 1)), units, streams
+        )
+
+    def _contradiction(self, rows: Rows, real: Values) -> str | None:
+        if self.time is None:
+            return None
+        time, stop = rows.last_seen, _after(rows.entry, self.time)
+        elsewhere = real & ~np.isclose(time, stop, rtol=1e-9, atol=0)
+        if np.any(elsewhere & ((rows.failures == 0) | (time > stop))):
+            return "a unit leaves before the test stops, or is seen after it"
+        return None
+
+
+@stored_as("random_scheme")
+@dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
+class Random(_Watched):
+    """Each unit leaves at an independent time from `censoring`.
+
+    Given the `fraction` expected to fail instead, units leave at a multiple of the hazard.
+    """
+
+    censoring: Distribution | None = None
+    fraction: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_fraction(self, "censoring")
+        if self.censoring is not None:
+            check_distribution("censoring", self.censoring)
+
+    def _for(self, distribution: Distribution) -> Scheme:
+
+        if self.fraction is None:
+            return self
+        family = generate(transforms.KUMARASWAMY, type(distribution))
+        power = (1 - self.fraction) / self.fraction
+        return Random(censoring=family(*distribution.params.values(), 1.0, power))
+
+    def _watch(self, life: np.ndarray, entry: np.ndarray | None, streams: Streams) -> Rows:
+        assert self.censoring is not None
+        stay = lifetimes(self.censoring, life.shape, streams, part="censoring")
+        return censor(life, _after(entry, stay), entry)
+
+
+@stored_as("inspection_scheme")
+@dataclasses.dataclass(frozen=True, repr=False)
+class Inspection(_Watched):
+    """Units are looked at only at these `times`, so each failure is known to an interval."""
+
+    times: Sequence[float]
+    _kind = IntervalRows
+
+    def __post_init__(self) -> None:
+        times = _positive_times("times", self.times, ndim=1)
+        refuse_where("times", times, np.diff(times, prepend=0) <= 0, "after the time before it")
+        object.__setattr__(self, "times", tuple(times.tolist()))
+
+    def _watch(self, life: np.ndarray, entry: np.ndarray | None, _streams: Streams) -> Rows:
+        edges = np.array([0, *self.times, np.inf])
+        cell = np.searchsorted(edges[1:-1], life if entry is None else life - entry)
+        lower, upper = _after(entry, edges[cell]), _after(entry, edges[cell + 1])
+        return IntervalRows(lower, upper, np.ones_like(life), entry, sizes(life))
+
+    def _watch_groups(
+        self, d: Distribution, entry: np.ndarray | None, units: np.ndarray, streams: Streams
+    ) -> Resampler:
+        return drawing.inspect_groups(d, entry, np.array(self.times), units, streams)
+
+    def _contradiction(self, rows: Rows, real: Values) -> str | None:
+        ends, known = np.stack(rows.bounds), np.array([0, *self.times, np.inf])
+        start = 0.0 if rows.entry is None else rows.entry
+        nearest = known[np.searchsorted((known[:-1] + known[1:]) / 2, ends - start)]
+        inspected = np.isclose(ends, start + nearest, rtol=1e-9, atol=0) | (ends == np.inf)
+        return "an interval ends at no inspection" if np.any(real & ~inspected) else None
+
+
+@stored_as("left_truncated_scheme")
+@dataclasses.dataclass(frozen=True, repr=False)
+class LeftTruncated(Scheme):
+    """Units are seen only from an age at `entry`: one for all, one for each, or a distribution.
+
+    `follow_up` is `Complete`, `TypeI`, `Random` or `Inspection`, with its times counted from entry.
+    """
+
+    entry: Any
+    follow_up: Scheme = dataclasses.field(default_factory=Complete)
+    _ROW_BYTES = 56
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.follow_up, _Watched) or getattr(self.follow_up, "fraction", None):
+            raise DataError(
+                "follow_up must be Complete(), TypeI(time=), Random(censoring=) or "
+                f"Inspection(times), not {self.follow_up!r}."
+            )
+        if isinstance(self.entry, Distribution):
+            check_distribution("entry", self.entry)
+            return
+        ages = as_times("entry", self.entry)
+        refuse_where("entry", ages, np.isinf(ages), "finite")
+        object.__setattr__(
+            self, "entry", tuple(ages.ravel().tolist()) if ages.ndim else ages.item()
+        )
+
+    def _observe(self, d: Distribution, shape: Shape, streams: Streams) -> Rows:
+        assert isinstance(self.follow_up, _Watched)
+        if isinstance(self.entry, Distribution):
+            entry = lifetimes(self.entry, shape, streams, part="entry")
+        elif np.shape(self.entry) in ((), shape[-1:]):
+            entry = np.broadcast_to(self.entry, shape).copy()
+        else:
+            raise DataError(f"entry has {len(self.entry)} ages, but there are {shape[-1]} units.")
+        return self.follow_up._watch(lifetimes(d, shape, streams, entry), entry, streams)
+
+    @property
+    def _needs_one_distribution(self) -> bool:
+        return False
+
+    def _as_counts(self, d: Distribution, n: int, streams: Streams) -> Resampler | None:
+        assert isinstance(self.follow_up, _Watched)
+        if isinstance(self.entry, Distribution):
+            return None
+        entry, repeats = np.unique(self.entry, return_counts=True)
+        units = repeats if np.ndim(self.entry) else np.array([n])
+        return self.follow_up._watch_groups(d, entry, units, streams)
+
+    def _gives(self, rows: Rows) -> bool:
+        return isinstance(rows, self.follow_up._kind) and rows.entry is not None
+
+    def _contradiction(self, rows: Rows, real: Values) -> str | None:
+        return self.follow_up._contradiction(rows, real)
+
+
+def _check_fraction(scheme: TypeI | Random, other: str) -> None:
+    require_one_of(scheme, other)
+    if scheme.fraction is not None:
+        probability("fraction", scheme.fraction)
+
+
+def _after(entry: Values | None, duration: Any) -> Any:
+    return duration if entry is None else entry + duration
+
+
+def _positive_times(argument: str, value: ArrayLike, *, ndim: int) -> np.ndarray:
+    times = as_floats(argument, value)
+    if times.ndim != ndim or not times.size:
+        raise DataError(f"{argument} must be {'a list of times' if ndim else 'one number'}.")
+    require_positive(argument, times)
+    return np.asarray(times)

@@ -1,0 +1,36 @@
+"""Stretches a distribution in time, by the units of its parameters."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from jaxlife.engine.precision import Numbers, as_formula_input
+from jaxlife.families import interface
+from jaxlife.families.distribution import Distribution
+
+_PROBE_TIMES = np.array([0.2, 1.0, 3.0])
+
+
+def stretched(d: Distribution, log_factor: Numbers) -> Distribution:
+    """The distribution of the lifetime times exp(log_factor), if the family `has_scale`."""
+    parameters = interface.inferred_parameters(d).items()
+    return interface.from_unconstrained(
+        type(d),
+        {
+            name: each.unit.applied(
+                interface.unconstrained_value(d, name), d, as_formula_input(log_factor)
+            )
+            for name, each in parameters
+        },
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def has_scale(family: type[Distribution]) -> bool:
+    """Whether a lifetime times a constant is again in the family."""
+    d = interface.from_stacked(family, 0.1 * np.arange(1.0, len(family.parameter_names) + 1))
+    moved = stretched(d, np.float64(1)).logsf(math.e * _PROBE_TIMES)
+    return bool(np.allclose(moved, d.logsf(_PROBE_TIMES), rtol=1e-8, atol=0))

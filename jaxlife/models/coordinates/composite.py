@@ -1,0 +1,296 @@
+"""The coordinates of a model with several strata, or with covariates.
+
+Each stratum's baseline has its family's own chart. A shared parameter belongs to the first stratum
+that has it, and is as good as fixed in the later ones. The slopes' coordinates come last. Where it
+can be, a baseline is that of a typical failure's covariates, and not of covariates at 0.
+"""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import itertools
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.data.rows.base import Observations
+from jaxlife.data.rows.prepared import Prepared
+from jaxlife.engine.precision import Values, as_formula_input
+from jaxlife.families import interface
+from jaxlife.families.core.parameter import NO_UNIT
+from jaxlife.families.distribution import Distribution
+from jaxlife.models.acceleration import stretched
+from jaxlife.models.coordinates.family import FamilyChart
+from jaxlife.models.coordinates.regressors import Regressors
+from jaxlife.models.model import Coefficients, Model, Stratum
+from jaxlife.numerics import taylor
+from jaxlife.numerics.taylor import Point
+
+# From a stratum, its data, and its free and fixed parameters under the family's names.
+MakeChart = Callable[[Stratum, Prepared, tuple[str, ...], dict[str, Array]], FamilyChart]
+
+
+class Allotment(NamedTuple):
+    """What a stratum has of a model's free coefficients, whatever the data.
+
+    Attributes:
+        free: its own parameters, under the family's names.
+        borrowed: those that an earlier stratum owns, likewise.
+        centred: whether its baseline can move to other covariates.
+    """
+
+    stratum: Stratum
+    free: tuple[str, ...]
+    borrowed: tuple[str, ...]
+    slopes: tuple[str, ...]
+    centred: bool
+
+
+def allot(model: Model, fixed: Collection[str], apart: Collection[str] = ()) -> list[Allotment]:
+    """A coefficient that is `apart` keeps a coordinate to itself, as one with a prior must."""
+    found, taken = [], set[str]()
+    users = collections.Counter(name for stratum in model.strata for name in stratum.names)
+    for stratum in model.strata:
+        moving = {own: name for own, name in stratum.renamed.items() if name not in fixed}
+        timed = (name for name in stratum.names if model.roles[name].unit is not NO_UNIT)
+        pinned = any(name in fixed or name in apart or users[name] > 1 for name in timed)
+        found.append(
+            Allotment(
+                stratum,
+                tuple(own for own, name in moving.items() if name not in taken),
+                tuple(own for own, name in moving.items() if name in taken),
+                tuple(name for name in stratum.slopes if name not in fixed),
+                bool(stratum.slopes) and not pinned,
+            )
+        )
+        taken.update(stratum.names)
+    return found
+
+
+def coordinate_names(model: Model, fixed: Collection[str]) -> tuple[str, ...]:
+    """The free coefficients, in the order of any model's coordinates."""
+    return _names(allot(model, fixed))
+
+
+def _names(shares: Sequence[Allotment]) -> tuple[str, ...]:
+    own = (share.stratum.renamed[name] for share in shares for name in share.free)
+    return (*own, *(name for share in shares for name in share.slopes))
+
+
+class StratumChart(NamedTuple):
+    """A stratum with its data, and where its parts lie in longer vectors.
+
+    Attributes:
+        span, slope_span: those of its baseline and of its slopes, among the coordinates.
+        stacked_span: that of its parameters, among those of all the baselines.
+    """
+
+    share: Allotment
+    data: Prepared
+    chart: FamilyChart
+    regressors: Regressors | None
+    span: slice
+    slope_span: slice
+    stacked_span: slice
+
+    def holding(self, known: Coefficients) -> FamilyChart:
+        """Its chart, with the values that earlier strata have given to shared parameters."""
+        renamed = self.share.stratum.renamed
+        borrowed = {own: as_formula_input(known[renamed[own]]) for own in self.share.borrowed}
+        return dataclasses.replace(self.chart, fixed={**self.chart.fixed, **borrowed})
+
+    def recentred(self, d: Distribution, slopes: Array, direction: int) -> Distribution:
+        """A baseline moved from covariates at 0 to their centre, or back if `direction` is -1."""
+        if not self.share.centred or self.regressors is None:
+            return d
+        return stretched(d, direction * (self.regressors.centre @ slopes))
+
+
+@dataclasses.dataclass(frozen=True)
+class CompositeChart:
+    """A `Chart`. `imitation` stands in for `stacked_baselines` close to one point."""
+
+    model: Model
+    strata: tuple[StratumChart, ...]
+    imitation: taylor.Imitation | None = None
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        observations: Observations,
+        fixed: Mapping[str, Array],
+        make: MakeChart = lambda x, data, free, held: FamilyChart(x.family, free, held, data.pilot),
+        apart: Collection[str] = (),
+    ) -> CompositeChart:
+        shares, strata = allot(model, fixed, apart), []
+        spans = _end_to_end([len(x.free) for x in shares] + [len(x.slopes) for x in shares])
+        stacked = _end_to_end([len(x.stratum.names) for x in shares])
+        for share, *places in zip(shares, spans, spans[len(shares) :], stacked, strict=False):
+            stratum, regressors = share.stratum, None
+            rows = observations.samples[stratum.sample]
+            data, unknown = rows.prepare(), dict.fromkeys(share.borrowed, jnp.zeros(()))
+            if stratum.slopes:
+                assert rows.covariates is not None
+                regressors = Regressors.of(
+                    jnp.asarray(rows.covariates),
+                    data,
+                    {j: fixed[name] for j, name in enumerate(stratum.slopes) if name in fixed},
+                    centred=share.centred,
+                    apart=[j for j, name in enumerate(stratum.slopes) if name in apart],
+                )
+            chart = make(stratum, data, share.free, stratum.own(fixed) | unknown)
+            strata.append(StratumChart(share, data, chart, regressors, *places))
+        return cls(model, tuple(strata))
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return _names([each.share for each in self.strata])
+
+    @property
+    def baseline_size(self) -> int:
+        """The number of coordinates before those of the slopes."""
+        return self.strata[-1].span.stop
+
+    def placed(self, point: Array) -> list[tuple[FamilyChart, Distribution]]:
+        """Each baseline, and a chart that is exact at this point and costs nothing more there."""
+        found, known = [], dict[str, Values]()
+        for each in self.strata:
+            chart, own = each.holding(known), list(point[each.span])
+            placement = chart.placement(own)
+            chart = dataclasses.replace(chart, imitation=_constant(placement))
+            found.append((chart, chart.distribution(own)))
+            values = interface.unconstrained(found[-1][1]).values()
+            known = dict(zip(each.share.stratum.names, values, strict=True)) | known
+        return found
+
+    def stacked_baselines(self, point: Array) -> Array:
+        """Their unconstrained parameters, end to end."""
+        if self.imitation:
+            return jnp.stack(self.imitation(point[: self.baseline_size]))
+        return stack_all([d for _, d in self.placed(point)])
+
+    def baselines(self, point: Array) -> list[Distribution]:
+        stacked = self.stacked_baselines(point)
+        return [
+            interface.from_stacked(x.chart.family, stacked[x.stacked_span]) for x in self.strata
+        ]
+
+    def near(self, point: Array, order: int) -> CompositeChart:
+        exact = dataclasses.replace(self, imitation=None).stacked_baselines
+        imitation = taylor.imitate(exact, point[: self.baseline_size], order)
+        return dataclasses.replace(self, imitation=imitation)
+
+    def stacked(self, point: Point) -> Array:
+        """The model's unconstrained coefficients."""
+        point, parts = taylor.as_vector(point), []
+        for each, d in zip(self.strata, self.baselines(point), strict=True):
+            slopes = jnp.zeros(0)
+            if each.regressors is not None:
+                slopes = each.regressors.slopes(point[each.slope_span])
+            parts.append((stack_all([each.recentred(d, slopes, -1)]), slopes))
+        return self.in_order(parts)
+
+    def coefficients(self, point: Point) -> Coefficients:
+        return self.model.named(self.stacked(point))
+
+    def point(self, stacked: Array) -> Array:
+        own, slopes = [], []
+        for each, d, chart, values in self._taken_apart(stacked):
+            own += [chart.point_of(d)] if chart.free else []
+            slopes += [] if each.regressors is None else [each.regressors.to_coordinates @ values]
+        return jnp.concatenate([*own, *slopes])
+
+    def starts(self, given: Mapping[str, Array]) -> Array:
+        """Each stratum takes its family's starts in turn. The slopes start at 0."""
+        known, tables = dict[str, Values](), []
+        for each in self.strata:
+            chart = each.holding(known)
+            if chart.free:
+                tables.append(chart.starts({}))
+                values = chart.coefficients(tables[-1][0]).values()
+                known = dict(zip(each.share.stratum.names, values, strict=True)) | known
+        turns = np.arange(max(map(len, tables), default=1))
+        flat = jnp.zeros((len(turns), len(self.free) - self.baseline_size))
+        own = jnp.concatenate([*(table[turns % len(table)] for table in tables), flat], axis=1)
+        return jnp.concatenate([self.moved(own[0], given)[None], own]) if given else own
+
+    def moved(self, point: Array, given: Mapping[str, Array]) -> Array:
+        """To where the `given` coefficients that are not NaN have those values."""
+        places = np.array([self.model.names.index(name) for name in given])
+        wanted = jnp.full(len(self.model.names), jnp.nan).at[places].set(list(given.values()))
+
+        def settle(turn: Array, point: Array) -> Array:
+            moved = self.point(jnp.where(jnp.isnan(wanted), self.stacked(point), wanted))
+            # The slopes move first, about the centre, and the baselines then follow.
+            return jnp.where(
+                (jnp.arange(len(point)) < self.baseline_size) & (turn == 0), point, moved
+            )
+
+        return jax.lax.fori_loop(0, 2, settle, point)
+
+    def onto_ends(self, stacked: Array, point: Array) -> Array:
+        return self.in_order(
+            [
+                (x.chart.onto_ends(stacked[own], point[x.span]), stacked[slopes])
+                for x, (own, slopes) in zip(self.strata, self._places, strict=True)
+            ]
+        )
+
+    def moves(self, start: Array, stacked: Array) -> Array:
+        straight = self.imitation and self.imitation._replace(bends=None)
+        firsts, parts = dataclasses.replace(self, imitation=straight).baselines(start), []
+        for first, (each, d, chart, slopes) in zip(firsts, self._taken_apart(stacked), strict=True):
+            if (regressors := each.regressors) is not None:
+                change = slopes - regressors.slopes(start[each.slope_span])
+                slopes = change * regressors.sd / chart.pilot.spread
+            parts.append((chart.moves_between(first, d), slopes))
+        return self.in_order(parts)
+
+    def in_order(self, parts: Sequence[tuple[Array, Array]]) -> Array:
+        """The model's flat vector, from each stratum's values for its baseline and its slopes."""
+        listed = np.concatenate([places for pair in self._places for places in pair])
+        _, first = np.unique(listed, return_index=True)
+        return jnp.concatenate([values for pair in parts for values in pair])[first]
+
+    @property
+    def _places(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Where each stratum's parameters and slopes stand in the model's flat vector."""
+        place = {name: i for i, name in enumerate(self.model.names)}
+        return [
+            (
+                np.array([place[k] for k in x.names], int),
+                np.array([place[k] for k in x.slopes], int),
+            )
+            for x in self.model.strata
+        ]
+
+    def _taken_apart(
+        self, stacked: Array
+    ) -> Iterator[tuple[StratumChart, Distribution, FamilyChart, Array]]:
+        """Each stratum, with its baseline at the centre, its chart there, and its slopes."""
+        for each, (own, slopes) in zip(self.strata, self._places, strict=True):
+            d = interface.from_stacked(each.chart.family, stacked[own])
+            known = dict(
+                zip(each.share.stratum.names, interface.unconstrained(d).values(), strict=True)
+            )
+            yield each, each.recentred(d, stacked[slopes], 1), each.holding(known), stacked[slopes]
+
+
+def stack_all(distributions: Sequence[Distribution]) -> Array:
+    return jnp.stack(
+        [value for d in distributions for value in interface.unconstrained(d).values()]
+    )
+
+
+def _constant(values: Sequence[Array]) -> Callable[[Point], Sequence[Array]]:
+    return lambda _: values
+
+
+def _end_to_end(lengths: Sequence[int]) -> list[slice]:
+    return [slice(*ends) for ends in itertools.pairwise([0, *itertools.accumulate(lengths)])]

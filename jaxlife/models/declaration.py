@@ -1,0 +1,76 @@
+"""Models as callers give them, and the reading of any such argument."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxlife.data.batch import Batch
+from jaxlife.data.covariates import Covariates
+from jaxlife.data.reading import covariates_in
+from jaxlife.errors import DataError
+from jaxlife.families import catalogue
+from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model, Plain
+from jaxlife.models.population import Population
+
+
+class Declaration(abc.ABC):
+    """A model before it has met its data, whose factors' levels may name its coefficients."""
+
+    def __call__(self, params: Mapping[str, float], *, covariates: Any = None) -> Population:
+        """The model with a value for every coefficient, as a truth for `study`.
+
+        Args:
+            params: the values by name.
+            covariates: for a regression, the table of the units to simulate.
+        """
+        table = None if covariates is None else Covariates.read("covariates", covariates)
+        model = self._model([] if table is None else [table])
+        if not isinstance(params, Mapping):
+            raise DataError(f"params must map {', '.join(model.names)} to values, not {params!r}.")
+        values = {name: model.parameter(name).check(value) for name, value in params.items()}
+        if wrong := [k for k in model.names if k not in values or np.ndim(values[k])]:
+            raise DataError(f"params needs one number for each of {', '.join(wrong)}.")
+        ordered = {name: np.asarray(values[name], float)[()] for name in model.names}
+        return Population(model, ordered, table and table.only(model.covariates))
+
+    @property
+    @abc.abstractmethod
+    def name(self) -> str:
+        """Its label in tables."""
+
+    @abc.abstractmethod
+    def _model(self, tables: Sequence[Covariates]) -> Model:
+        """`tables` has the covariates of every data set."""
+
+
+Declared = type[Distribution] | Declaration | Model
+ModelLike = str | Declared
+
+
+def as_declared(given: ModelLike) -> Declared:
+    return given if isinstance(given, Declaration | Model) else catalogue.family(given)
+
+
+def as_model(given: ModelLike, tables: Sequence[Covariates] = ()) -> Model:
+    declared = as_declared(given)
+    if isinstance(declared, Declaration):
+        return declared._model(tables)
+    return declared if isinstance(declared, Model) else Plain(declared)
+
+
+def read(given: ModelLike, data: Any) -> tuple[Model, Batch]:
+    """The first two arguments of a verb."""
+    model = as_model(given, covariates_in(data))
+    return model, model.read(data)
+
+
+def one_family(verb: str, given: ModelLike, data: Any) -> tuple[type[Distribution], Batch]:
+    """The same, for a verb that takes only the plain case."""
+    model, batch = read(given, data)
+    model.require_one_distribution(verb, "Use jl.sample.")
+    return model.family, batch

@@ -1,0 +1,7 @@
+"""The particular models. Importing this package registers the tags under which files hold them."""
+
+from jaxlife.models.kinds.joint import JointModel
+from jaxlife.models.kinds.regression import RegressionModel
+from jaxlife.models.population import Population
+
+__all__ = ["JointModel", "Population", "RegressionModel"]

@@ -1,0 +1,29 @@
+"""The likelihood of any model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from jax import Array
+
+from jaxlife.data.rows.base import Observations
+from jaxlife.models.coordinates.composite import CompositeChart
+from jaxlife.models.likelihood.composite import CompositeLikelihood
+from jaxlife.models.likelihood.family import FamilyLikelihood
+from jaxlife.models.likelihood.objective import Likelihood
+from jaxlife.models.model import Model
+from jaxlife.needs import Need
+
+
+def likelihood_of(
+    model: Model,
+    observations: Observations,
+    fixed: Mapping[str, Array],
+    *,
+    solve_power: bool = True,
+) -> Likelihood:
+    """With `solve_power`, a power that separates gets its best value, and has no coordinate."""
+    if not model.offers(Need.ONE_DISTRIBUTION):
+        return CompositeLikelihood(CompositeChart.of(model, observations, fixed))
+    rows = observations.samples[None]
+    return FamilyLikelihood.of(model.family, rows, fixed, solve_power=solve_power)

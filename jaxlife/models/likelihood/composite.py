@@ -1,0 +1,171 @@
+"""The likelihood of a model with several strata, or with covariates.
+
+Each row is differentiated in its few predictors: its family's parameters and the linear predictor.
+Matrix products then give the gradient and X'WX, so tracing does not grow with the coefficients.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.data.rows.blocks import sum_over_blocks
+from jaxlife.data.rows.prepared import Prepared
+from jaxlife.families import interface
+from jaxlife.families.distribution import Distribution
+from jaxlife.models.acceleration import stretched
+from jaxlife.models.coordinates.composite import CompositeChart, StratumChart
+from jaxlife.models.likelihood.family import has_rival_optima
+from jaxlife.models.likelihood.objective import Optimum, is_spike
+from jaxlife.numerics import linalg, taylor
+from jaxlife.numerics.solver.search import Evaluation
+from jaxlife.numerics.taylor import Taylor
+
+
+@dataclasses.dataclass(frozen=True)
+class CompositeLikelihood:
+    """A `Likelihood`."""
+
+    chart: CompositeChart
+
+    @property
+    def valid(self) -> Array:
+        return jnp.stack([each.data.valid for each in self.chart.strata]).all()
+
+    @property
+    def constant(self) -> Array:
+        return linalg.total(each.data.constant for each in self.chart.strata)
+
+    @property
+    def informative(self) -> Array:
+        # Covariates can tell apart what equal times would not, so they leave only the failures.
+        each = [
+            x.data.can_determine(1 if x.share.slopes else len(x.share.free))
+            | _can_do_without_failures(x, self.chart)
+            for x in self.chart.strata
+        ]
+        failed = jnp.stack([x.data.can_determine(1) for x in self.chart.strata]).any()
+        return jnp.stack(each).all() & failed
+
+    @property
+    def identified(self) -> Array | bool:
+        found = [x.regressors.independent for x in self.chart.strata if x.regressors is not None]
+        return jnp.stack(found).all() if found else True
+
+    @property
+    def has_rival_optima(self) -> bool:
+        return any(has_rival_optima(each.chart) for each in self.chart.strata)
+
+    def value(self, point: Array) -> Array:
+        def of_stratum(each: StratumChart, d: Distribution) -> Array:
+            if each.regressors is not None:
+                d = stretched(d, each.regressors.predictor(point[each.slope_span]))
+            return each.data.multiplicity @ each.data.terms(d)
+
+        return -linalg.total(map(of_stratum, self.chart.strata, self.chart.baselines(point)))
+
+    def evaluate(self, point: Array) -> Evaluation:
+        chart = self.chart.near(point, 2)
+        parts = expansions(chart, point, 2)
+        unbounded = [
+            is_spike(x.data, part.value) for x, part in zip(chart.strata, parts, strict=True)
+        ]
+        for each, d in zip(chart.strata, chart.baselines(point), strict=True):
+            unbounded += [each.chart.loses_digits(d)] if each.chart.free else []
+        cost = jax.tree.map(lambda *terms: -linalg.total(terms), *parts)
+        return Evaluation(cost, jnp.stack(unbounded).any(), chart.imitation)
+
+    def conclude(
+        self, point: Array, evaluation: Evaluation, step: Array
+    ) -> tuple[Optimum, CompositeChart]:
+        chart, cost = (
+            dataclasses.replace(self.chart, imitation=evaluation.details),
+            evaluation.model,
+        )
+        covariance, loglik = linalg.inverse(cost.hessian), self.constant - cost.at(step)
+        return Optimum.at(point + step, chart.stacked, covariance, loglik), chart
+
+
+def expansions(chart: CompositeChart, point: Array, order: int) -> list[Taylor]:
+    """Each stratum's log-likelihood, less its constant. At an `order` of 1 the Hessians are 0.
+
+    The chart must be `near` the point, to that order.
+    """
+    assert chart.imitation
+    (_, values, slopes, bends), size, found = chart.imitation, len(point), []
+    assert slopes is not None
+    identity = np.eye(size)
+    for each in chart.strata:
+        names = each.chart.family.parameter_names
+        moving = np.flatnonzero(np.isin(names, [*each.share.free, *each.share.borrowed]))
+        own = _expand(each, values[each.stacked_span], moving, point[each.slope_span], order)
+
+        # The chain rule, from the baseline's parameters and the slopes to the coordinates.
+        rows, baseline = each.stacked_span.start + moving, identity[: chart.baseline_size]
+        jacobian = jnp.concatenate([slopes[rows] @ baseline, identity[each.slope_span]])
+        hessian = jnp.zeros((size, size))
+        if bends is not None:
+            bend = jnp.tensordot(own.gradient[: len(moving)], bends[rows], 1)
+            hessian = jacobian.T @ own.hessian @ jacobian + baseline.T @ bend @ baseline
+        found.append(Taylor(own.value, own.gradient @ jacobian, hessian))
+    return found
+
+
+def _expand(
+    stratum: StratumChart, parameters: Array, moving: np.ndarray, coordinates: Array, order: int
+) -> Taylor:
+    """In the unconstrained `parameters` at the places `moving`, and the slopes' coordinates."""
+    family, regressors = stratum.chart.family, stratum.regressors
+    count, has_slopes = len(moving), bool(len(coordinates))
+
+    def sums(columns: tuple[Prepared, Array | None, Array | None]) -> Taylor:
+        data, predictor, basis = columns
+
+        def terms(x: Sequence[Array]) -> list[Array]:
+            values = dict(enumerate(parameters)) | dict(zip(moving.tolist(), x, strict=False))
+            named = dict(zip(family.parameter_names, values.values(), strict=True))
+            d = interface.from_unconstrained(family, named)
+            if predictor is not None:
+                d = stretched(d, predictor + x[count] if has_slopes else predictor)
+            return [data.terms(d)]
+
+        start = jnp.concatenate([parameters[moving], jnp.zeros(int(has_slopes))])
+        weight, derivatives = data.multiplicity, taylor.term_derivatives(terms, start, order)
+        rows = {key: jnp.broadcast_to(x, weight.shape) for key, (x,) in derivatives.items()}
+        return _assemble(rows, weight, count, basis if has_slopes else None)
+
+    predictor = None if regressors is None else regressors.predictor(coordinates)
+    columns = stratum.data, predictor, None if regressors is None else regressors.basis
+    return sum_over_blocks(columns, len(stratum.data.multiplicity), sums)
+
+
+def _assemble(
+    rows: Mapping[tuple[int, ...], Array], weight: Array, count: int, basis: Array | None
+) -> Taylor:
+    """From the rows' derivatives in `count` parameters, and then in the linear predictor."""
+    span, size = range(count), count + (0 if basis is None else basis.shape[1])
+    gradient = jnp.array([rows[i,] @ weight for i in span])
+    if basis is not None:
+        gradient = jnp.concatenate([gradient, (weight * rows[count,]) @ basis])
+    hessian = jnp.zeros((size, size))
+    if (0, 0) in rows:
+        pairs = [[rows[min(i, j), max(i, j)] @ weight for j in span] for i in span]
+        hessian = jnp.array(pairs).reshape(count, count)
+        if basis is not None:
+            mixed = jnp.array([(weight * rows[i, count]) @ basis for i in span])
+            mixed = mixed.reshape(count, basis.shape[1])
+            own = basis.T @ ((weight * rows[count, count])[:, None] * basis)
+            hessian = jnp.block([[hessian, mixed], [mixed.T, own]])
+    return Taylor(rows[()] @ weight, gradient, hessian)
+
+
+def _can_do_without_failures(stratum: StratumChart, chart: CompositeChart) -> bool:
+    """Whether every parameter that it brings is one that other samples inform too."""
+    own = {stratum.share.stratum.renamed[name] for name in stratum.share.free}
+    others = {k for x in chart.strata if x is not stratum for k in x.share.stratum.names}
+    return own <= others and not stratum.share.slopes

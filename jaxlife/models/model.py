@@ -1,0 +1,243 @@
+"""The interface through which every method uses a model.
+
+A model is one flat vector of named coefficients, and the strata that say how those give each row
+its distribution. Coordinates, likelihood, default priors and simulation all follow from the strata.
+"""
+
+from __future__ import annotations
+
+import abc
+import dataclasses
+import functools
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import jax
+
+from jaxlife.data.batch import Batch
+from jaxlife.data.covariates import Covariates
+from jaxlife.data.reading import as_batch
+from jaxlife.data.rows.base import Observations, Rows
+from jaxlife.engine.precision import Values, array_module
+from jaxlife.errors import DataError, unknown_name
+from jaxlife.families import interface
+from jaxlife.families.core.parameter import Parameter
+from jaxlife.families.distribution import Confounding, Distribution
+from jaxlife.models.acceleration import stretched
+from jaxlife.needs import Need, require
+from jaxlife.numerics.ranges import REAL
+
+# Unconstrained values by name: the log of a positive coefficient, and infinite on a closed end.
+Coefficients = Mapping[str, Values]
+
+
+@dataclasses.dataclass(frozen=True)
+class Stratum:
+    """The rows that share a baseline distribution.
+
+    Attributes:
+        names: the coefficient that stands for each of the family's parameters.
+        sample: the name of its sample, if the data have several.
+        slopes: the coefficient of each column of its rows' covariates. With the linear predictor
+            eta, a row's lifetime is the baseline's times exp(eta).
+    """
+
+    family: type[Distribution]
+    names: tuple[str, ...]
+    sample: str | None = None
+    slopes: tuple[str, ...] = ()
+
+    @property
+    def renamed(self) -> dict[str, str]:
+        """From the family's name for each parameter to the model's."""
+        return dict(zip(self.family.parameter_names, self.names, strict=True))
+
+    def own(self, named: Mapping[str, Any]) -> dict[str, Any]:
+        """The entries that are for its family's parameters, under the family's names."""
+        return {own: named[name] for own, name in self.renamed.items() if name in named}
+
+    def distribution(
+        self, coefficients: Coefficients, covariates: Values | None = None
+    ) -> Distribution:
+        """The coefficients broadcast against all axes of `covariates` but the last."""
+        baseline = interface.from_unconstrained(self.family, self.own(coefficients))
+        if not self.slopes or covariates is None:
+            return baseline
+        xp = array_module(coefficients, covariates)
+        slopes = xp.stack(xp.broadcast_arrays(*(coefficients[k] for k in self.slopes)), axis=-1)
+        return stretched(baseline, xp.einsum("...j,...j->...", slopes, covariates))
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class Pattern:
+    """A kind of unit: its stratum's place in the model, and its row of the design matrix."""
+
+    stratum: int = dataclasses.field(default=0, metadata={"static": True})
+    covariates: Values | None = None
+
+
+class Model(abc.ABC):
+    """A subclass is a frozen dataclass. Models that are equal share their compiled programs."""
+
+    @property
+    @abc.abstractmethod
+    def name(self) -> str:
+        """Its label in tables and messages."""
+
+    @property
+    @abc.abstractmethod
+    def strata(self) -> tuple[Stratum, ...]: ...
+
+    @abc.abstractmethod
+    def pattern(self, where: Any) -> Pattern:
+        """Read what a caller passes to `at`."""
+
+    @property
+    def example(self) -> str:
+        """An argument for `at`, as a message would print it."""
+        return "{}"
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The columns of a caller's table that it uses."""
+        return ()
+
+    def attach(self, rows: Rows, _covariates: Covariates | None) -> Rows:
+        """One sample's rows, with any columns that the model makes of their covariates."""
+        return rows
+
+    def read(self, data: Any) -> Batch:
+        """A caller's data."""
+        return as_batch(data, self.attach)
+
+    def redundant(self, _observations: Observations) -> tuple[str, ...]:
+        """The coefficients that one data set's design cannot tell from those before them."""
+        return ()
+
+    def offers(self, need: Need) -> bool:
+        one = len(self.strata) == 1
+        return {
+            Need.ONE_SAMPLE: one,
+            Need.ONE_DISTRIBUTION: one and not self.strata[0].slopes,
+        }.get(need, False)
+
+    def shortfall(self, need: Need) -> str:
+        has = "several samples" if need is Need.ONE_SAMPLE else "more than one"
+        return f"{self.name} has {has}"
+
+    @property
+    def family(self) -> type[Distribution]:
+        """The one that all strata have."""
+        first, *others = dict.fromkeys(stratum.family for stratum in self.strata)
+        if others:
+            raise DataError(f"{self.name} has more than one family.")
+        return first
+
+    @functools.cached_property
+    def parameters(self) -> Mapping[str, Parameter]:
+        """Each coefficient's range and declared prior, in the order of the flat vector."""
+        return self._gather(lambda family: interface.parameters(family))
+
+    @functools.cached_property
+    def roles(self) -> Mapping[str, Parameter]:
+        """`parameters` with units and powers, which a user's family takes time to work out."""
+        return self._gather(lambda family: interface.inferred_parameters(family))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.parameters)
+
+    def parameter(self, name: object) -> Parameter:
+        if not isinstance(name, str) or name not in self.parameters:
+            raise unknown_name(f"{self.name} parameter", name, self.parameters)
+        return self.parameters[name]
+
+    def named(self, stacked: Values) -> dict[str, Values]:
+        """From unconstrained coefficients along the last axis."""
+        return {name: stacked[..., i][()] for i, name in enumerate(self.parameters)}
+
+    def natural(self, coefficients: Coefficients, name: str) -> Values:
+        """One coefficient in its own range."""
+        return self.parameters[name].support.constrain(coefficients[name])
+
+    def distribution(self, coefficients: Coefficients, at: Pattern | None = None) -> Distribution:
+        """That of one kind of unit. It has the support, and any mass at infinity."""
+        if at is None:
+            self.require_one_distribution("This")
+        at = at or Pattern()
+        return self.strata[at.stratum].distribution(coefficients, at.covariates)
+
+    def require_one_distribution(self, method: str, remedy: str | None = None) -> None:
+        if not self.offers(Need.ONE_DISTRIBUTION):
+            usual = f"Choose one, as in .at({self.example}) or jl.At(target, {self.example})."
+            require(method, Need.ONE_DISTRIBUTION, self, usual if remedy is None else remedy)
+
+    def confounded(self, fixed: Collection[str]) -> Confounding | None:
+        """What no data can tell apart when these coefficients are held."""
+        found = []
+        for stratum in self.strata:
+            renamed = stratum.renamed
+            held = tuple(own for own, name in renamed.items() if name in fixed)
+            if each := interface.confounded(stratum.family, held):
+                values = {renamed[own]: value for own, value in each.held.items()}
+                found.append(
+                    each._replace(names=tuple(renamed[k] for k in each.names), held=values)
+                )
+        if len(found) < 2:
+            return next(iter(found), None)
+        names = dict.fromkeys(name for each in found for name in each.names)
+        values = {name: value for each in found for name, value in each.held.items()}
+        return Confounding(tuple(names), values, "a combination for each sample")
+
+    @property
+    def faults(self) -> list[str]:
+        """The ways in which its authors' formulas are not distributions."""
+        families = dict.fromkeys(stratum.family for stratum in self.strata)
+        return [fault for family in families for fault in interface.faults(family)]
+
+    def _gather(
+        self, of_family: Callable[[type[Distribution]], Mapping[str, Parameter]]
+    ) -> dict[str, Parameter]:
+        found: dict[str, Parameter] = {}
+        for stratum in self.strata:
+            for own, name in stratum.renamed.items():
+                found.setdefault(
+                    name, dataclasses.replace(of_family(stratum.family)[own], name=name)
+                )
+            found |= {name: Parameter(REAL, name=name) for name in stratum.slopes}
+        return found
+
+    def __getstate__(self) -> dict[str, object]:
+        # What is cached holds functions, which do not pickle.
+        return {name: x for name, x in vars(self).items() if name not in ("parameters", "roles")}
+
+
+@dataclasses.dataclass(frozen=True)
+class Plain(Model):
+    """One family for every row. Its coefficients are the family's parameters."""
+
+    baseline: type[Distribution]
+
+    @property
+    def name(self) -> str:
+        return self.baseline.name
+
+    @property
+    def strata(self) -> tuple[Stratum, ...]:
+        return (Stratum(self.baseline, self.baseline.parameter_names),)
+
+    def pattern(self, where: Any) -> Pattern:
+        Covariates.read("The place", where)
+        return Pattern()
+
+    def natural(self, coefficients: Coefficients, name: str) -> Values:
+        # A family may derive a value, as a mixture does the mean of its atoms.
+        return interface.natural_value(
+            interface.from_unconstrained(self.baseline, coefficients), name
+        )
+
+    def _gather(
+        self, of_family: Callable[[type[Distribution]], Mapping[str, Parameter]]
+    ) -> dict[str, Parameter]:
+        return dict(of_family(self.baseline))

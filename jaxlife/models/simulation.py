@@ -1,0 +1,143 @@
+"""Data from a model: under a scheme, or like an observed data set."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from jaxlife.data.batch import Origin, SchemesBySample, scheme_of
+from jaxlife.data.covariates import Covariates
+from jaxlife.data.lifetimes import with_covariates
+from jaxlife.data.rows.base import Observations, Rows
+from jaxlife.data.rows.censored import with_design
+from jaxlife.data.rows.several import SeveralSamples
+from jaxlife.data.schemes import Scheme
+from jaxlife.data.schemes import base as schemes
+from jaxlife.data.simulation import resampling, tallies
+from jaxlife.engine.streams import Streams
+from jaxlife.models.model import Coefficients, Model, Stratum
+from jaxlife.needs import Need
+
+# With more units than this, those that are alike are drawn as counts.
+_MOST_DRAWN_SINGLY = 10_000
+
+
+class Resampler(NamedTuple):
+    """`draw` gives a number of data sets, each of about `width` rows."""
+
+    draw: Callable[[int], Observations]
+    width: int
+
+
+def settle(model: Model, coefficients: Coefficients, scheme: Scheme) -> Origin:
+    """The scheme of each sample, with nothing left that depends on the true distribution."""
+
+    def of(stratum: Stratum) -> Scheme:
+        _check_scheme(model, stratum, scheme, "Give it a time or a distribution of censoring.")
+        return schemes.settled(scheme, stratum.distribution(coefficients))
+
+    if model.offers(Need.ONE_SAMPLE):
+        return of(model.strata[0])
+    return SchemesBySample(tuple((str(each.sample), of(each)) for each in model.strata))
+
+
+def simulate(
+    model: Model,
+    coefficients: Coefficients,
+    origin: Origin,
+    covariates: Covariates | None,
+    shape: tuple[int, int],
+    streams: Streams,
+) -> Observations:
+    """`shape` is (data sets, units in each sample). `covariates` has a row for each unit."""
+    design = None if covariates is None else model.pattern(covariates.columns).covariates
+
+    def of(stratum: Stratum, own: Streams) -> Rows:
+        scheme = scheme_of(origin, stratum.sample)
+        assert scheme
+        return schemes.observe(scheme, stratum.distribution(coefficients, design), shape, own)
+
+    return _joined(model, list(map(of, model.strata, _streams_of(model, streams))))
+
+
+def as_given(observations: Observations, origin: Origin, covariates: Covariates | None) -> Any:
+    """Simulated data in the form in which a caller gives them."""
+
+    def of(name: str | None, rows: Rows) -> Any:
+        scheme = scheme_of(origin, name)
+        if covariates is None:
+            return schemes.as_data(rows, scheme)
+        return with_covariates(rows, scheme, covariates)
+
+    found = {name: of(name, rows) for name, rows in observations.samples.items()}
+    return found.get(None, found)
+
+
+def resampler(
+    model: Model,
+    coefficients: Coefficients | None,
+    observed: tuple[Observations, Origin],
+    streams: Streams,
+    *,
+    by_design: bool = False,
+) -> Resampler:
+    """Data like one data set's: from the model, or from its own units without `coefficients`.
+
+    `by_design` takes an undeclared scheme from the pattern of the data, where that shows one.
+    """
+    observations, origin = observed
+
+    def of(stratum: Stratum, own: Streams) -> tuple[Callable[[int], Rows], int]:
+        rows, scheme = observations.samples[stratum.sample], scheme_of(origin, stratum.sample)
+        in_counts = by_design or rows.size > _MOST_DRAWN_SINGLY
+        singly = max(int(rows.size), rows.width)
+        if coefficients is None:
+            if in_counts and (counted := tallies.from_units(rows, own)):
+                return counted, tallies.width(rows)
+            return resampling.from_units(rows, own), singly
+        if stratum.slopes:
+            _check_scheme(model, stratum, scheme, "Use the nonparametric bootstrap.")
+            return _unit_by_unit(stratum, coefficients, rows, scheme, own), singly
+        d = stratum.distribution(coefficients)
+        scheme = scheme or (tallies.apparent_scheme(rows) if by_design else None)
+        if in_counts and (counted := tallies.from_model(d, rows, scheme, own)):
+            return counted, tallies.width(rows)
+        return resampling.from_model(d, rows, scheme, own), singly
+
+    parts = list(map(of, model.strata, _streams_of(model, streams)))
+    return Resampler(
+        lambda count: _joined(model, [draw(count) for draw, _ in parts]).padded(),
+        sum(width for _, width in parts),
+    )
+
+
+def _unit_by_unit(
+    stratum: Stratum,
+    coefficients: Coefficients,
+    rows: Rows,
+    scheme: Scheme | None,
+    streams: Streams,
+) -> Callable[[int], Rows]:
+    """Each unit keeps its covariates."""
+    assert rows.covariates is not None
+    design = rows.covariates[resampling.row_of_each_unit(rows)]
+    draw = resampling.from_model(stratum.distribution(coefficients, design), rows, scheme, streams)
+    return lambda count: with_design(draw(count), design)
+
+
+def _check_scheme(model: Model, stratum: Stratum, scheme: Scheme | None, remedy: str) -> None:
+    if stratum.slopes and scheme and schemes.needs_one_distribution(scheme):
+        model.require_one_distribution(f"Simulating {scheme!r}", remedy)
+
+
+def _streams_of(model: Model, streams: Streams) -> list[Streams]:
+    """The first stratum keeps the streams that it would have alone."""
+    return [streams, *map(streams.branch, range(1, len(model.strata)))]
+
+
+def _joined(model: Model, samples: Sequence[Rows]) -> Observations:
+    if model.offers(Need.ONE_SAMPLE):
+        return samples[0]
+    return SeveralSamples(
+        {str(x.sample): rows for x, rows in zip(model.strata, samples, strict=True)}
+    )

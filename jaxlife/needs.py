@@ -1,0 +1,36 @@
+"""What a method can need of a model, a scheme or data, and the one check that refuses the rest."""
+
+from __future__ import annotations
+
+import enum
+from typing import Protocol
+
+from jaxlife.errors import DataError
+
+
+class Need(enum.Enum):
+    """Each value completes "This method needs ..."."""
+
+    ONE_DISTRIBUTION = "one distribution for all the units"
+    ONE_SAMPLE = "a single sample"
+    INDEPENDENT_UNITS = "a sample of independent lifetimes"
+    NO_INTERVALS = "times that are exact or right-censored"
+    ORDER_STATISTICS = "a complete, Type-II or progressive sample"
+    UNCENSORED = "records or a complete sample"
+    RECORDS = "jl.Records as the data"
+
+
+class Offer(Protocol):
+    """A model, or data with their scheme."""
+
+    def offers(self, need: Need) -> bool: ...
+
+    def shortfall(self, need: Need) -> str:
+        """What it is instead, as in "these data are interval-censored"."""
+
+
+def require(method: str, need: Need, offer: Offer, remedy: str = "") -> None:
+    if not offer.offers(need):
+        raise DataError(
+            f"{method} needs {need.value}, but {offer.shortfall(need)}. {remedy}".strip()
+        )
