@@ -18,7 +18,6 @@ from .classical.entry import fit as fit
 from .classical.likelihood_ratio import likelihood_ratio as likelihood_ratio
 from .classical.nonparametric import kaplan_meier as kaplan_meier
 from .classical.result import Fit as Fit
-from .data.files.reader import read as read
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.lifetimes import Records as Records
 from .errors import DataError as DataError
@@ -56,6 +55,7 @@ from .families.custom.checker import check as check
 from .families.custom.definition import CustomDistribution as CustomDistribution
 from .families.custom.definition import parameter as parameter
 from .families.distribution import Distribution as Distribution
+from .files.reader import read as read
 from .models.kinds.joint import Joint as Joint
 from .models.kinds.regression import Regression as Regression
 from .models.loglik import loglik as loglik

@@ -76,7 +76,7 @@ class Mixture(Distribution):
             logs = function(interface.from_unconstrained(self._base, values), *arguments)
             return jax.tree.map(lambda log: log + sum(weight for _, weight in chosen), logs)
 
-        def add(total: Any, labels: Array) -> tuple[Any, None]:
+        def add(total: object, labels: Array) -> tuple[Any, None]:
             return jax.tree.map(jnp.logaddexp, total, term(labels)), None
 
         # One component at a time, so that memory does not grow with their number.

@@ -6,9 +6,9 @@ import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from jaxlife.bayes.nuts.result import NutsPosterior
+from jaxlife.bayes.posterior.result import Posterior
 from jaxlife.bayes.posterior.saving import FORMAT_VERSION
 from jaxlife.bayes.quadrature.result import QuadraturePosterior
 from jaxlife.bayes.soland.result import SolandPosterior
@@ -25,7 +25,7 @@ def load_posterior(
     path: str | os.PathLike[str],
     *,
     family: type[Distribution] | Sequence[type[Distribution]] | None = None,
-) -> Any:
+) -> Posterior:
     """Read what `Posterior.save` wrote, as the same kind of posterior. No stored code is run.
 
     Args:

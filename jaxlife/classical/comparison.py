@@ -12,7 +12,7 @@ from jaxlife.classical.entry import fit
 from jaxlife.classical.fit_tests import edf, gof, ties
 from jaxlife.classical.result import Fit
 from jaxlife.data.batch import Batch
-from jaxlife.data.reading import covariates_in
+from jaxlife.data.reading import DataLike, covariates_in
 from jaxlife.engine.hardware import devices
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, silenced, unknown_name, warn
@@ -28,7 +28,7 @@ _CRITERIA = ("aic", "aicc", "bic", "hqic")
 
 def compare(
     families: Sequence[ModelLike],
-    data: Any,
+    data: DataLike,
     *,
     fixed: Mapping[str, Mapping[str, Any]] | None = None,
     criterion: str = "aic",
@@ -94,7 +94,7 @@ def compare(
     return ranked
 
 
-def _read_models(families: Sequence[ModelLike], data: Any) -> dict[str, tuple[Model, Batch]]:
+def _read_models(families: Sequence[ModelLike], data: DataLike) -> dict[str, tuple[Model, Batch]]:
     if isinstance(families, str) or not isinstance(families, Sequence) or not families:
         raise DataError(f"families must be a list, such as ['weibull', 'gamma'], not {families!r}.")
     listed = [as_model(each, covariates_in(data)) for each in families]

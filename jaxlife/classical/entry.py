@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import optax
+from numpy.typing import ArrayLike
 
 from jaxlife.classical.estimates.base import Specification
 from jaxlife.classical.estimators.distances import DISTANCES
 from jaxlife.classical.estimators.estimator import Estimate, Estimator
 from jaxlife.classical.estimators.ranks import check_defined, rows_for
 from jaxlife.classical.result import Fit
+from jaxlife.data.reading import DataLike
 from jaxlife.engine.hardware import devices
 from jaxlife.engine.precision import array_module, is_traced, require_float64
 from jaxlife.errors import DataError, unknown_name, whole_number
@@ -28,11 +29,11 @@ METHODS = ("mle", *DISTANCES)
 
 def fit(
     family: ModelLike,
-    data: Any,
+    data: DataLike,
     *,
     method: str = "mle",
-    fixed: Mapping[str, Any] | None = None,
-    start: Mapping[str, Any] | Distribution | None = None,
+    fixed: Mapping[str, ArrayLike] | None = None,
+    start: Mapping[str, ArrayLike] | Distribution | None = None,
     optimizer: optax.GradientTransformation | None = None,
     max_iterations: int | None = None,
     device: devices.Choice = None,

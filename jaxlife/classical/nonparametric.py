@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.data.empirical.product_limit import product_limit
 from jaxlife.data.empirical.turnbull import remembered_turnbull, turnbull
-from jaxlife.data.reading import as_batch
+from jaxlife.data.reading import DataLike, as_batch
 from jaxlife.data.rows.base import Rows
 from jaxlife.data.rows.censored import CensoredRows
 from jaxlife.engine.hardware import host_memory
@@ -43,12 +44,12 @@ class SurvivalCurve(PrintsSummary):
     se: np.ndarray
     _valid: np.ndarray
 
-    def sf(self, t: Any) -> Values:
+    def sf(self, t: ArrayLike) -> Values:
         """The reliability at every time for every data set. It stays level after the last step."""
         return self._at(self.survival, t, 1.0)
 
     def interval(
-        self, t: Any, *, level: float = 0.95, side: str = TWO_SIDED
+        self, t: ArrayLike, *, level: float = 0.95, side: str = TWO_SIDED
     ) -> tuple[Values, Values]:
         """Pointwise limits for the reliability, on the log-log scale; one-sided with `side`."""
         asked = Confidence.read(level, side)
@@ -65,7 +66,7 @@ class SurvivalCurve(PrintsSummary):
         columns = {"time": self.time, "survival": self.survival, "se": self.se}
         return table.build("Nonparametric reliability", axes, columns, [])
 
-    def _at(self, heights: np.ndarray, t: Any, first: float) -> Values:
+    def _at(self, heights: np.ndarray, t: ArrayLike, first: float) -> Values:
         t = as_floats("t", t)
         found = np.full((*self._valid.shape, *t.shape), np.nan)
         for index in np.ndindex(self._valid.shape):
@@ -77,7 +78,7 @@ class SurvivalCurve(PrintsSummary):
         return found[()]
 
 
-def kaplan_meier(data: Any) -> SurvivalCurve:
+def kaplan_meier(data: DataLike) -> SurvivalCurve:
     """The nonparametric maximum-likelihood estimate of the reliability.
 
     For interval data it is Turnbull's, with each step at the end of the interval that holds it.

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import jax
+from numpy.typing import ArrayLike
 
 from jaxlife import _old_names
 from jaxlife.classical import bootstrap
@@ -99,7 +100,7 @@ class Fit(PointEstimates):
 
         return profiler.curve(self, as_quantity(self._model, target), values)
 
-    def surface(self, **values: Any) -> Values:
+    def surface(self, **values: ArrayLike) -> Values:
         """The log-likelihood on a grid of the named parameters, maximised over the other free ones.
 
         It has the batch's axes, and then one for each name.

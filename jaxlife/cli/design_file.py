@@ -59,8 +59,8 @@ def _load(path: Path) -> dict[str, Any]:
         raise DataError(f"It is not TOML in UTF-8: {error}.") from None
 
 
-def _each(key: str, given: Any, reader: Callable[[Any], Any]) -> Any:
-    def one(place: str, value: Any) -> Any:
+def _each(key: str, given: object, reader: Callable[[Any], Any]) -> Any:
+    def one(place: str, value: object) -> Any:
         with about(place):
             return reader(value)
 
@@ -71,7 +71,7 @@ def _each(key: str, given: Any, reader: Callable[[Any], Any]) -> Any:
     return one(key, given)
 
 
-def _estimator(given: Any) -> Any:
+def _estimator(given: object) -> Any:
     if isinstance(given, str):
         return jl.Bayes() if given == "bayes" else given
     if not isinstance(given, dict):
@@ -97,7 +97,7 @@ def _estimator(given: Any) -> Any:
     return jl.Bayes(**settings)
 
 
-def _prior_or_grid(given: Any) -> Any:
+def _prior_or_grid(given: object) -> Any:
     return given if isinstance(given, list) else expressions.prior(given)
 
 

@@ -53,15 +53,15 @@ _TRUNCATION = {"low": 0, "high": math.inf}
 _MAY_BE_NEGATIVE = ("loc", "low", "high")
 
 
-def distribution(text: Any) -> jl.Distribution:
+def distribution(text: object) -> jl.Distribution:
     return _read(text, "family", CATALOGUE, "weibull(shape=2, scale=10)")
 
 
-def scheme(text: Any) -> Any:
+def scheme(text: object) -> Any:
     return _read(text, "scheme", _SCHEMES, "type_ii(fraction=0.8)", {**CATALOGUE, **_SCHEMES})
 
 
-def target(text: Any) -> Any:
+def target(text: object) -> Any:
     """A name alone is a parameter's, unless it is an engineer's B10."""
     if isinstance(text, str) and (life := re.fullmatch(r"B(\d{1,2}(\.\d+)?)", text.strip())):
         return jl.Quantile(float(life[1]) / 100)
@@ -70,15 +70,17 @@ def target(text: Any) -> Any:
     return _read(text, "target", _TARGETS, "R(3)")
 
 
-def loss(text: Any) -> Any:
+def loss(text: object) -> Any:
     return _read(text, "loss", LOSSES, "linex(1)")
 
 
-def prior(text: Any) -> Any:
+def prior(text: object) -> Any:
     return _read(text, "prior", {name: _prior_maker(name) for name in _PRIORS}, "gamma(2, 1)")
 
 
-def _read(text: Any, kind: str, makers: Makers, example: str, inner: Makers | None = None) -> Any:
+def _read(
+    text: object, kind: str, makers: Makers, example: str, inner: Makers | None = None
+) -> Any:
     unreadable = DataError(
         f"Cannot read {reprlib.repr(text)}. Write a name and numbers, as in {example!r}."
     )
@@ -141,7 +143,7 @@ def _prior_maker(name: str) -> Callable[..., Any]:
         [inspect.Parameter(x, either, default=defaults.get(x, required)) for x in arguments]
     )
 
-    def make(*listed: Any, **named: Any) -> Any:
+    def make(*listed: object, **named: object) -> Any:
         given = defaults | signature.bind(*listed, **named).arguments
         for key, number in given.items():
             least = -math.inf if key in _MAY_BE_NEGATIVE and kind is not dist.LogUniform else 0

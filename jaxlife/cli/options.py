@@ -139,7 +139,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             flat.append(each)
 
     @functools.wraps(command)
-    def gathering(**given: Any) -> None:
+    def gathering(**given: object) -> None:
         made = {
             name: kind(*(given.pop(field.name) for field in dataclasses.fields(kind)))
             for name, kind in groups.items()

@@ -29,7 +29,7 @@ class Output:
                 raise DataError(f"--table must end in {', '.join(_EXPORTS)}, unlike {path}.")
             check_writable("--table", path)
 
-    def export(self, table: Any) -> None:
+    def export(self, table: object) -> None:
         for path in self.tables:
             write(path, getattr(table, _EXPORTS[path.suffix.lower()])())
 
@@ -46,7 +46,7 @@ def write(path: Path, text: str) -> None:
     write_whole(path, text.encode(errors="replace"))
 
 
-def print_json(value: Any) -> None:
+def print_json(value: object) -> None:
     typer.echo(json.dumps(_plain(value), indent=2, allow_nan=False))
 
 

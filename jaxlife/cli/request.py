@@ -15,9 +15,9 @@ from jaxlife.classical import entry
 from jaxlife.classical.intervals import choice
 from jaxlife.cli import expressions, terminal
 from jaxlife.cli.options import Fitting, Inference, Sampling, Source
-from jaxlife.data.files.reader import read_file
 from jaxlife.engine.seeds import seed_words
 from jaxlife.errors import DataError, about, probability, unknown_name, whole_number
+from jaxlife.files.reader import read_file
 from jaxlife.models.model import Plain
 from jaxlife.models.options import parameter_values
 from jaxlife.models.quantities import as_quantity

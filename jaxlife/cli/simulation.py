@@ -16,7 +16,7 @@ from jaxlife.report.section import of_table
 _SECONDS_TO_CONNECT = 10
 
 
-def run(design: Path, scheduler: str | None, output: Output, **overrides: Any) -> None:
+def run(design: Path, scheduler: str | None, output: Output, **overrides: object) -> None:
     with about(str(design)):
         arguments = design_file.read(design)
     arguments |= {key: value for key, value in overrides.items() if value is not None}

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.inputs import as_floats, as_zeros_and_ones
@@ -13,11 +14,11 @@ from jaxlife.engine.precision import Values, array_module
 from jaxlife.errors import DataError
 
 
-def as_events(event: Any) -> Values:
+def as_events(event: ArrayLike | None) -> Values:
     return np.ones(()) if event is None else as_zeros_and_ones("event", event)
 
 
-def as_counts(count: Any) -> Values:
+def as_counts(count: ArrayLike | None) -> Values:
     return np.ones(()) if count is None else as_floats("count", count)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.errors import DataError
 from jaxlife.tags import stored_as
@@ -67,7 +68,7 @@ class Covariates:
         return Covariates({k: np.resize(x, rows) for k, x in self.columns.items()}, self.orders)
 
 
-def _as_column(values: Any) -> np.ndarray:
+def _as_column(values: ArrayLike) -> np.ndarray:
     """A copy. NumPy would turn the numbers in a list with any text, NaN too, into text."""
     try:
         column = np.array(values)

@@ -16,7 +16,7 @@ _TABLES = (
 )
 
 
-def adopt(data: Any) -> Any:
+def adopt(data: object) -> Any:
     """`Lifetimes` for a table or for SciPy's `CensoredData`. Anything else comes back as it is."""
     if hasattr(data, "columns"):
         return _from_table(data)

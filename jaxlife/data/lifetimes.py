@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.data.columns import as_counts, as_events, broadcast_columns, check_shape
 from jaxlife.data.covariates import Covariates
@@ -112,13 +114,13 @@ class Lifetimes(Container):
 
     def __init__(
         self,
-        time: Any,
-        event: Any = None,
-        count: Any = None,
-        entry: Any = None,
+        time: ArrayLike,
+        event: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
         *,
         scheme: Scheme | None = None,
-        covariates: Any = None,
+        covariates: object = None,
     ) -> None:
         time, event, count, entry = broadcast_columns(
             time=as_floats("time", time), event=as_events(event), **_shared_columns(count, entry)
@@ -130,13 +132,13 @@ class Lifetimes(Container):
     @classmethod
     def intervals(
         cls,
-        lower: Any,
-        upper: Any,
-        count: Any = None,
-        entry: Any = None,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
         *,
         scheme: Scheme | None = None,
-        covariates: Any = None,
+        covariates: object = None,
     ) -> Self:
         """Failures in (lower, upper]. The other arguments are the constructor's.
 
@@ -156,7 +158,7 @@ class Lifetimes(Container):
         return cls(low, low == high, count, entry, covariates=covariates)
 
     @classmethod
-    def progressive(cls, time: Any, removals: Any) -> Self:
+    def progressive(cls, time: ArrayLike, removals: Sequence[int]) -> Self:
         """A progressive Type-II test: `removals[i]` survivors leave at the i-th failure."""
 
         scheme, time = Progressive(removals), as_floats("time", time)
@@ -225,16 +227,16 @@ class Lifetimes(Container):
 class Records(Container):
     """Record values, in the order in which they were set. Make them with `lower` or `upper`."""
 
-    def __init__(self, *_: Any, **__: Any) -> None:
+    def __init__(self, *_: object, **__: object) -> None:
         raise DataError("Say which kind: jl.Records.lower(values) or jl.Records.upper(values).")
 
     @classmethod
-    def lower(cls, values: Any, *, from_series: bool = False) -> Self:
+    def lower(cls, values: ArrayLike, *, from_series: bool = False) -> Self:
         """Decreasing values. With `from_series`, they are picked out of a whole series."""
         return cls._read(LowerRecordRows, values, from_series)
 
     @classmethod
-    def upper(cls, values: Any, *, from_series: bool = False) -> Self:
+    def upper(cls, values: ArrayLike, *, from_series: bool = False) -> Self:
         """Increasing values. With `from_series`, they are picked out of a whole series."""
         return cls._read(UpperRecordRows, values, from_series)
 
@@ -248,7 +250,7 @@ class Records(Container):
         return self._describe(f"{'up to ' if self.shape else ''}{self._rows.width} {kind} records")
 
     @classmethod
-    def _read(cls, kind: type[UpperRecordRows], values: Any, from_series: bool) -> Self:
+    def _read(cls, kind: type[UpperRecordRows], values: ArrayLike, from_series: bool) -> Self:
         (time,) = broadcast_columns(values=as_floats("values", values))
         size = np.full(time.shape[:-1], time.shape[-1])
         if from_series:
@@ -268,7 +270,7 @@ def with_covariates(rows: Rows, scheme: Scheme | None, covariates: Covariates) -
     return Lifetimes._of(rows if rows.HAS_COUNTS else CensoredRows.of(rows), scheme, covariates)
 
 
-def _read_covariates(given: Any, rows: Rows) -> Covariates | None:
+def _read_covariates(given: object, rows: Rows) -> Covariates | None:
     if given is None:
         return None
     table = Covariates.read("covariates", given)
@@ -292,7 +294,7 @@ def _pick_records(series: np.ndarray, direction: int) -> tuple[np.ndarray, np.nd
     return np.take_along_axis(series, order[..., : size.max()], axis=-1), np.asarray(size)
 
 
-def _shared_columns(count: Any, entry: Any) -> dict[str, Values | None]:
+def _shared_columns(count: ArrayLike | None, entry: ArrayLike | None) -> dict[str, Values | None]:
     return {
         "count": as_counts(count),
         "entry": None if entry is None else as_floats("entry", entry),

@@ -36,7 +36,9 @@ _LEAST_ANSWER_BYTES = 100
 Attach = Callable[[Rows, Covariates | None], Rows]
 
 
-def as_batch(data: Any, attach: Attach = lambda rows, _: rows, *, zeros: bool = False) -> Batch:
+def as_batch(
+    data: DataLike, attach: Attach = lambda rows, _: rows, *, zeros: bool = False
+) -> Batch:
     """Bad values raise for one data set, and are left to a batch's status.
 
     With `zeros`, a failure at time 0 is not a bad value.

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from jaxlife.data.batch import Batch
 from jaxlife.data.covariates import Covariates
-from jaxlife.data.reading import covariates_in
+from jaxlife.data.reading import DataLike, covariates_in
 from jaxlife.errors import DataError
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
@@ -21,7 +20,7 @@ from jaxlife.models.population import Population
 class Declaration(abc.ABC):
     """A model before it has met its data, whose factors' levels may name its coefficients."""
 
-    def __call__(self, params: Mapping[str, float], *, covariates: Any = None) -> Population:
+    def __call__(self, params: Mapping[str, float], *, covariates: object = None) -> Population:
         """The model with a value for every coefficient, as a truth for `study`.
 
         Args:
@@ -63,13 +62,13 @@ def as_model(given: ModelLike, tables: Sequence[Covariates] = ()) -> Model:
     return declared if isinstance(declared, Model) else Plain(declared)
 
 
-def read(given: ModelLike, data: Any) -> tuple[Model, Batch]:
+def read(given: ModelLike, data: DataLike) -> tuple[Model, Batch]:
     """The first two arguments of a verb."""
     model = as_model(given, covariates_in(data))
     return model, model.read(data)
 
 
-def one_family(verb: str, given: ModelLike, data: Any) -> tuple[type[Distribution], Batch]:
+def one_family(verb: str, given: ModelLike, data: DataLike) -> tuple[type[Distribution], Batch]:
     """The same, for a verb that takes only the plain case."""
     model, batch = read(given, data)
     model.require_one_distribution(verb, "Use jl.sample.")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife.data.batch import Batch
+from jaxlife.data.reading import DataLike
 from jaxlife.data.rows.base import Observations
 from jaxlife.engine import compiled
 from jaxlife.engine.batching import map_items
@@ -23,7 +23,7 @@ from jaxlife.models.population import Population, model_and_coefficients
 from jaxlife.numerics import linalg
 
 
-def loglik(distribution: Distribution | Population, data: Any) -> Values:
+def loglik(distribution: Distribution | Population, data: DataLike) -> Values:
     """The log-likelihood of each data set. The parameters broadcast against the batch's axes.
 
     `data` is as for `fit`. Within a batch or a trace, a data set with an unusable time gives NaN.

@@ -10,13 +10,13 @@ import abc
 import dataclasses
 import functools
 from collections.abc import Callable, Collection, Mapping
-from typing import Any
+from typing import TypeVar
 
 import jax
 
 from jaxlife.data.batch import Batch
 from jaxlife.data.covariates import Covariates
-from jaxlife.data.reading import as_batch
+from jaxlife.data.reading import DataLike, as_batch
 from jaxlife.data.rows.base import Observations, Rows
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.errors import DataError, unknown_name
@@ -29,6 +29,7 @@ from jaxlife.numerics.ranges import REAL
 
 # Unconstrained values by name: the log of a positive coefficient, and infinite on a closed end.
 Coefficients = Mapping[str, Values]
+_Entry = TypeVar("_Entry")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Stratum:
         """From the family's name for each parameter to the model's."""
         return dict(zip(self.family.parameter_names, self.names, strict=True))
 
-    def own(self, named: Mapping[str, Any]) -> dict[str, Any]:
+    def own(self, named: Mapping[str, _Entry]) -> dict[str, _Entry]:
         """The entries that are for its family's parameters, under the family's names."""
         return {own: named[name] for own, name in self.renamed.items() if name in named}
 
@@ -90,7 +91,7 @@ class Model(abc.ABC):
     def strata(self) -> tuple[Stratum, ...]: ...
 
     @abc.abstractmethod
-    def pattern(self, where: Any) -> Pattern:
+    def pattern(self, where: object) -> Pattern:
         """Read what a caller passes to `at`."""
 
     @property
@@ -107,7 +108,7 @@ class Model(abc.ABC):
         """One sample's rows, with any columns that the model makes of their covariates."""
         return rows
 
-    def read(self, data: Any) -> Batch:
+    def read(self, data: DataLike) -> Batch:
         """A caller's data."""
         return as_batch(data, self.attach)
 
@@ -227,7 +228,7 @@ class Plain(Model):
     def strata(self) -> tuple[Stratum, ...]:
         return (Stratum(self.baseline, self.baseline.parameter_names),)
 
-    def pattern(self, where: Any) -> Pattern:
+    def pattern(self, where: object) -> Pattern:
         Covariates.read("The place", where)
         return Pattern()
 

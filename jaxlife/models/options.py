@@ -45,7 +45,7 @@ class Task(NamedTuple):
 
 
 def parameter_values(
-    argument: str, model: Model, given: Any, shape: tuple[int, ...]
+    argument: str, model: Model, given: object, shape: tuple[int, ...]
 ) -> dict[str, Values]:
     """Check `given`, and return its values unconstrained and broadcast to `shape`."""
     if given is None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
 
 from jaxlife.data.covariates import Covariates
 from jaxlife.engine.precision import Values
@@ -28,7 +27,7 @@ class Population:
     params: Mapping[str, Values]
     covariates: Covariates | None = None
 
-    def at(self, where: Any) -> Distribution:
+    def at(self, where: object) -> Distribution:
         """The distribution at these covariates, or of this sample."""
         return self.model.distribution(self.unconstrained, self.model.pattern(where))
 

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlife.engine.arrays import rowwise
 from jaxlife.engine.callables import name_of
 from jaxlife.engine.inputs import as_floats, as_probabilities, as_times, subscript
-from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.engine.precision import Numbers, Values, array_module, is_traced
 from jaxlife.errors import DataError
 from jaxlife.families import interface
 from jaxlife.families.core import functions
@@ -22,30 +23,32 @@ from jaxlife.families.core.tails import Level, Tails
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics.ranges import POSITIVE, REAL, UNIT_INTERVAL, Range
 
-Function = Callable[[Distribution], Any]
+Function = Callable[[Distribution], Values]
 # One of a target's values on the whole real line, picked by a number.
 Element = Callable[[Distribution, Array], Array]
 # Beyond this, the second derivative of a cumulative hazard's log may overflow.
 _HUGE_HAZARD = 1e30
 
 
-class Scale(Protocol):
-    """An increasing map from the whole real line onto a target's range, and back."""
+class _Map(Protocol):
+    def constrain(self, free: Numbers) -> Values: ...
 
-    def constrain(self, free: Any) -> Any: ...
+    def unconstrain(self, value: Numbers) -> Values: ...
 
-    def unconstrain(self, value: Any) -> Any: ...
+
+# An increasing map from the whole real line onto a target's range, and back.
+Scale = Range | _Map
 
 
 class _LogLog:
     """-log(-log R). The logit would become the cumulative hazard itself in the right tail."""
 
-    def constrain(self, free: Any) -> Any:
+    def constrain(self, free: Numbers) -> Values:
         xp = array_module(free)
         with np.errstate(over="ignore"):
             return xp.exp(-xp.exp(-free))
 
-    def unconstrain(self, value: Any) -> Any:
+    def unconstrain(self, value: Numbers) -> Values:
         xp = array_module(value)
         with np.errstate(divide="ignore", invalid="ignore"):
             return -xp.log(-xp.log(value))
@@ -56,11 +59,11 @@ class Clipped(NamedTuple):
 
     support: Range
 
-    def constrain(self, free: Any) -> Any:
+    def constrain(self, free: Numbers) -> Values:
         return array_module(free).clip(free, *self.support)
 
-    def unconstrain(self, value: Any) -> Any:
-        return value
+    def unconstrain(self, value: Numbers) -> Values:
+        return array_module(value).asarray(value)[()]
 
 
 class Target:
@@ -148,7 +151,7 @@ class _AtPoints(Target):
 class Reliability(_AtPoints):
     """R(t), the probability of surviving beyond time t."""
 
-    def __init__(self, t: Any) -> None:
+    def __init__(self, t: ArrayLike) -> None:
         super().__init__("R", as_times("t", t), UNIT_INTERVAL)
 
     def __call__(self, distribution: Distribution) -> Values:
@@ -173,7 +176,7 @@ def log_cumulative_hazard(tails: Tails) -> Array:
 class Hazard(_AtPoints):
     """h(t), the failure rate among survivors at time t."""
 
-    def __init__(self, t: Any) -> None:
+    def __init__(self, t: ArrayLike) -> None:
         super().__init__("h", as_times("t", t), POSITIVE)
 
     def __call__(self, distribution: Distribution) -> Values:
@@ -187,7 +190,7 @@ class Hazard(_AtPoints):
 class Density(_AtPoints):
     """f(t), for the bands of figures."""
 
-    def __init__(self, t: Any) -> None:
+    def __init__(self, t: ArrayLike) -> None:
         super().__init__("f", as_times("t", t), POSITIVE)
 
     def __call__(self, distribution: Distribution) -> Values:
@@ -201,7 +204,7 @@ class Density(_AtPoints):
 class Quantile(_AtPoints):
     """Q(p), the time by which a fraction p has failed."""
 
-    def __init__(self, p: Any) -> None:
+    def __init__(self, p: ArrayLike) -> None:
         p = as_probabilities("p", p)
         if not is_traced(p) and np.isnan(p).any():
             raise DataError("p must be a probability from 0 to 1, not NaN.")
@@ -259,7 +262,7 @@ class At(Target):
         where: the covariates, as in `{"age": 60, "sex": "female"}`, or the sample's name.
     """
 
-    def __init__(self, target: TargetLike, where: Mapping[str, Any] | str) -> None:
+    def __init__(self, target: TargetLike, where: Mapping[str, object] | str) -> None:
         if isinstance(target, At):
             raise DataError(f"{target.name} is already at a place.")
         if not isinstance(where, Mapping | str):
@@ -302,7 +305,7 @@ def points_of(target: Target | None) -> Values:
     return target._points
 
 
-def _as_range(support: Any) -> Range:
+def _as_range(support: object) -> Range:
     if support is None:
         return REAL
     ends = as_floats("support", support)

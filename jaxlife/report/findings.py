@@ -171,7 +171,7 @@ def _targets(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
         yield Finding(text)
 
 
-def _figures(target: Any, numbers: np.ndarray, kind: str, asked: Questions) -> tuple[str, str]:
+def _figures(target: object, numbers: np.ndarray, kind: str, asked: Questions) -> tuple[str, str]:
     value, lower, upper = map(percent if isinstance(target, Reliability) else rounded, numbers)
     if isinstance(target, Quantile | Mean) and np.isfinite(numbers[0]):
         value = asked.with_unit(value)

@@ -135,7 +135,7 @@ def of_groups(
     ]
 
 
-def _draw(caption: str, draw: Callable[..., Any], *arguments: Any, **options: Any) -> Picture:
+def _draw(caption: str, draw: Callable[..., Any], *arguments: object, **options: object) -> Picture:
     figure, image = Figure(_INCHES, layout="constrained"), io.BytesIO()
     try:
         draw(*arguments, **options, ax=figure.add_subplot())

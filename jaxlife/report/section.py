@@ -115,7 +115,7 @@ def stack(groups: Mapping[str | None, Section]) -> Section:
     return Section(title, frame, notes, all(each.trusted for each in groups.values()))
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, float):
         return format_number(value) if value == value else "-"
     return str(value)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife.data.files.text.vocabulary import UNITS
 from jaxlife.data.lifetimes import Lifetimes, Records
+from jaxlife.files.text.vocabulary import UNITS
 from jaxlife.models.targets import Target
 from jaxlife.results.confidence import TWO_SIDED
 

@@ -16,7 +16,7 @@ def in_words(target: Any) -> str:
     return "median life" if share == "50" else f"B{share} life"
 
 
-def as_given(time: Any) -> str:
+def as_given(time: object) -> str:
     return f"{time:,.9g}"
 
 

@@ -35,7 +35,7 @@ class Codec:
     ) -> None:
         self._families, self.arrays = list(families), list(arrays)
 
-    def encode(self, value: Any) -> Any:
+    def encode(self, value: object) -> Any:
         if isinstance(value, np.ndarray | np.generic):
             self.arrays.append(np.asarray(value))
             return {"array": len(self.arrays) - 1}
@@ -59,7 +59,7 @@ class Codec:
             return [self.encode(each) for each in value]
         raise DataError(f"A {type(value).__name__} cannot be stored.")
 
-    def decode(self, stored: Any) -> Any:
+    def decode(self, stored: object) -> Any:
         match stored:
             case list():
                 return tuple(map(self.decode, stored))

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife import _old_names
 from jaxlife.data.batch import Batch
@@ -73,7 +74,7 @@ class Result(abc.ABC):
         model, values = self._drawn
         return model.distribution(model.named(values))
 
-    def at(self, where: Any) -> Distribution:
+    def at(self, where: object) -> Distribution:
         """`distribution`, for given covariates or for the sample of this name.
 
         A table of covariates gives one for each of its rows, along a last axis.
@@ -99,27 +100,27 @@ class Result(abc.ABC):
         """The size of each data set."""
         return self._data.map(lambda observations, _: observations.size)
 
-    def pdf(self, t: Any) -> Values:
+    def pdf(self, t: ArrayLike) -> Values:
         """The density."""
         return self._at(Distribution.pdf, as_floats("t", t))
 
-    def cdf(self, t: Any) -> Values:
+    def cdf(self, t: ArrayLike) -> Values:
         """The probability of failure by time t."""
         return self._at(Distribution.cdf, as_floats("t", t))
 
-    def sf(self, t: Any) -> Values:
+    def sf(self, t: ArrayLike) -> Values:
         """The reliability."""
         return self._at(Distribution.sf, as_floats("t", t))
 
-    def hazard(self, t: Any) -> Values:
+    def hazard(self, t: ArrayLike) -> Values:
         """The failure rate among survivors."""
         return self._at(Distribution.hazard, as_floats("t", t))
 
-    def cumulative_hazard(self, t: Any) -> Values:
+    def cumulative_hazard(self, t: ArrayLike) -> Values:
         """The integral of the hazard."""
         return self._at(Distribution.cumulative_hazard, as_floats("t", t))
 
-    def ppf(self, p: Any) -> Values:
+    def ppf(self, p: ArrayLike) -> Values:
         """The time by which a fraction p has failed."""
         return self._at(Distribution.ppf, as_probabilities("p", p))
 

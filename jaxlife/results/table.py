@@ -5,7 +5,6 @@ from __future__ import annotations
 import html
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +38,7 @@ class Table(pd.DataFrame):
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<p><strong>{html.escape(self.title)}</strong></p>{body}{notes}"
 
-    def to_latex(self, *arguments: Any, **options: Any) -> str | None:
+    def to_latex(self, *arguments: object, **options: object) -> str | None:
         """As in pandas, but by default text is escaped and numbers have four significant digits."""
         defaults = {"escape": True, "float_format": format_number, "na_rep": "--"}
         return super().to_latex(*arguments, **defaults | options)

@@ -14,6 +14,7 @@ from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.hardware.cores import check_wanted
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import about, probability
+from jaxlife.models.declaration import ModelLike
 from jaxlife.models.options import warn_of_faults
 from jaxlife.models.population import model_and_coefficients
 from jaxlife.studies.cells import grid
@@ -77,13 +78,13 @@ class Design:
 
 
 def read_design(
-    truth: Any,
+    truth: object,
     *,
-    n: Any,
-    scheme: Any,
-    estimators: Any,
-    targets: Any,
-    family: Any,
+    n: object,
+    scheme: object,
+    estimators: object,
+    targets: object,
+    family: ModelLike | None,
     fixed: Fixed,
     level: float,
     words: np.ndarray,

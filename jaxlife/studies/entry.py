@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -32,19 +31,19 @@ _MOST_LOADED_EAGERLY = 10**7
 
 
 def study(
-    truth: Any,
+    truth: object,
     *,
-    n: Any = None,
-    estimators: Any = "mle",
-    scheme: Any = None,
-    targets: Any = None,
+    n: object = None,
+    estimators: object = "mle",
+    scheme: object = None,
+    targets: object = None,
     family: ModelLike | None = None,
     fixed: Fixed = None,
     level: float = 0.95,
     replications: int = 1000,
     seed: seeds.Seed = 0,
     out: str | os.PathLike[str] | None = None,
-    client: Any = None,
+    client: object = None,
     device: devices.Choice = None,
     chunk_size: int | None = None,
     progress: bool = True,
@@ -193,7 +192,7 @@ def _stored_manifest(path: Path) -> manifest.Manifest | None:
     return stored
 
 
-def _as_path(argument: str, value: Any) -> Path:
+def _as_path(argument: str, value: object) -> Path:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value):
         raise DataError(f"{argument} must be the path of a folder, not {value!r}.")
     return Path(value).expanduser().absolute()

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from jaxlife.engine.precision import Numbers, Values
 from jaxlife.status import Status
 
 # Stored files hold the words, and arrays their places here. The first few are `Status`.
@@ -48,7 +50,9 @@ class Estimates(NamedTuple):
     outcome: np.ndarray
 
     @classmethod
-    def of_target(cls, estimate: Any, se: Any, lower: Any, upper: Any, outcome: Any) -> Estimates:
+    def of_target(
+        cls, estimate: Values, se: Numbers, lower: Numbers, upper: Numbers, outcome: ArrayLike
+    ) -> Estimates:
         """From arrays that broadcast to the estimate's (replication, *the target's own shape)."""
         shape = np.shape(estimate)
         outcome = np.reshape(outcome, np.shape(outcome) + (1,) * (len(shape) - np.ndim(outcome)))

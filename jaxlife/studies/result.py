@@ -26,6 +26,7 @@ from jaxlife.studies.storage.outline import Outline
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from jaxlife.results.table import Table
@@ -72,7 +73,7 @@ class Study(PrintsSummary):
         """The seed from which all of its data come."""
         return self._outline.seed
 
-    def table(self, *, losses: Any = None, common: bool = False) -> pd.DataFrame:
+    def table(self, *, losses: object = None, common: bool = False) -> pd.DataFrame:
         """A row for each cell, estimator and target, with every measure and its `_mcse`.
 
         Of the `replications`, some `failed`, and the measures rest on those `used`. `dominated`
@@ -81,7 +82,7 @@ class Study(PrintsSummary):
         frame = self._measured(losses, common)
         return frame.assign(dominated=frame["dominated"].map(", ".join))
 
-    def summary(self, *, losses: Any = None, common: bool = False) -> Table:
+    def summary(self, *, losses: object = None, common: bool = False) -> Table:
         """The main columns of `table`, with notes. Printing a study shows this."""
         from jaxlife.studies.output import summary
 
@@ -94,7 +95,7 @@ class Study(PrintsSummary):
             [row for each in self._each() for row in frames.failures(*each)], frames.FAILURES
         )
 
-    def differences(self, baseline: str | None = None, *, losses: Any = None) -> pd.DataFrame:
+    def differences(self, baseline: str | None = None, *, losses: object = None) -> pd.DataFrame:
         """Each estimator's risk less a baseline's, paired over the replications where both worked.
 
         Args:
@@ -109,7 +110,7 @@ class Study(PrintsSummary):
         rows = [row for each in self._each() for row in frames.differences(*each, chosen, baseline)]
         return _frame(rows, frames.DIFFERENCES)
 
-    def estimates(self, **cell: Any) -> pd.DataFrame:
+    def estimates(self, **cell: object) -> pd.DataFrame:
         """Every replication's estimates. `distribution=`, `scheme=` and `n=` pick cells."""
         import pyarrow
 
@@ -117,7 +118,7 @@ class Study(PrintsSummary):
         tables = [long_form(self._outline.cells[place], *self._found[place]) for place in places]
         return pyarrow.concat_tables(tables).to_pandas()
 
-    def data(self, replication: int, **cell: Any) -> Any:
+    def data(self, replication: int, **cell: object) -> Any:
         """One replication's data, made again. `distribution=`, `scheme=` and `n=` pick its cell."""
         index = whole_number("replication", replication, least=0)
         place, *others = self._matching(cell)
@@ -138,7 +139,7 @@ class Study(PrintsSummary):
         *,
         measures: _Names = None,
         mcse: bool = True,
-        losses: Any = None,
+        losses: object = None,
         common: bool = False,
     ) -> str:
         """The paper's layout as CSV, with every digit. The options are as in `to_latex`."""
@@ -152,7 +153,7 @@ class Study(PrintsSummary):
         *,
         measures: _Names = None,
         mcse: bool = True,
-        losses: Any = None,
+        losses: object = None,
         common: bool = False,
         digits: int = 3,
         caption: str | None = None,
@@ -169,7 +170,7 @@ class Study(PrintsSummary):
         *,
         measures: _Names = None,
         mcse: bool = True,
-        losses: Any = None,
+        losses: object = None,
         common: bool = False,
         digits: int = 3,
         caption: str | None = None,
@@ -195,7 +196,7 @@ class Study(PrintsSummary):
         return _written(exports.as_latex(layout, digits, caption, label, split=split), path)
 
     def plot_risk(
-        self, loss: Any = None, *, common: bool = False, ax: Any = None, **panel: Any
+        self, loss: object = None, *, common: bool = False, ax: Axes | None = None, **panel: object
     ) -> Figure:
         """Each estimator's risk against n, with bars of two Monte Carlo errors.
 
@@ -210,7 +211,9 @@ class Study(PrintsSummary):
         ((name, chosen),) = _read_losses([SquaredError() if loss is None else loss]).items()
         return plots.risk(self._measured({name: chosen}, common), name, ax, panel)
 
-    def plot_coverage(self, *, common: bool = False, ax: Any = None, **panel: Any) -> Figure:
+    def plot_coverage(
+        self, *, common: bool = False, ax: Axes | None = None, **panel: object
+    ) -> Figure:
         """The intervals' coverage against n, beside their level. Options are as in `plot_risk`."""
         from jaxlife.studies.output import plots
 
@@ -219,7 +222,7 @@ class Study(PrintsSummary):
     def _each(self) -> Iterator[tuple[Cell, Replications]]:
         return zip(self._outline.cells, self._found, strict=True)
 
-    def _measured(self, losses: Any, common: bool) -> pd.DataFrame:
+    def _measured(self, losses: object, common: bool) -> pd.DataFrame:
         if losses is None:
             # These two are in the table already, as the MSE and the MAE.
             losses = [x for x in self._outline.losses if x not in (SquaredError(), AbsoluteError())]
@@ -228,13 +231,13 @@ class Study(PrintsSummary):
             [row for each in self._each() for row in frames.measured(*each, chosen, common=common)]
         )
 
-    def _laid_out(self, measures: _Names, mcse: bool, losses: Any, common: bool) -> Layout:
+    def _laid_out(self, measures: _Names, mcse: bool, losses: object, common: bool) -> Layout:
         from jaxlife.studies.output import layout
 
         frame = self._measured(losses, common)
         return layout.arrange(frame, measures, mcse, common, self._outline.progressive_schemes())
 
-    def _matching(self, wanted: Mapping[str, Any]) -> list[int]:
+    def _matching(self, wanted: Mapping[str, object]) -> list[int]:
         cells = dict(enumerate(self._outline.cells))
         for key, value in wanted.items():
             if key not in frames.GRID:
@@ -266,7 +269,7 @@ def _written(text: str, path: _Path) -> str:
     return text
 
 
-def _read_losses(losses: Any) -> dict[str, LossFunction]:
+def _read_losses(losses: object) -> dict[str, LossFunction]:
     chosen: dict[str, LossFunction] = {}
     if isinstance(losses, list | tuple) and not losses:
         return chosen

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special, stats
 
 import jaxlife as jl
+from jaxlife.models.quantities import Functional
 
 
 class Grid(NamedTuple):
@@ -172,7 +173,7 @@ def gaps(posterior, grid):
     found = []
     for name in grid.parameters:
         mean, sd = grid.moments(name)
-        target = jl.Target(lambda d, name=name: d._free(name))
+        target = Functional(jl.Target(lambda d, name=name: d._free(name)))
         own = posterior._reduce(target, lambda m: (m.average().estimate, m.average().risk()))
         found += [abs(own[0] - mean) / sd, abs(np.sqrt(own[1]) / sd - 1)]
     return max(found)

@@ -7,7 +7,8 @@ from numpyro import distributions as dist
 from scipy import stats
 
 import jaxlife as jl
-from jaxlife.models.targets import as_target
+from jaxlife.models.model import Plain
+from jaxlife.models.quantities import as_quantity
 
 slow = pytest.mark.slow
 LOGS = np.array([0.3, 1.1, -0.4, 0.6])
@@ -55,7 +56,7 @@ def test_a_power_that_is_integrated_out():
 
     base, levels = fitted(1.0), (np.arange(400) + 0.5) / 400
     for target in ("shape", "scale", jl.Reliability(1.0)):
-        target = as_target(base.family, target)
+        target = as_quantity(Plain(base.family), target)
         each = [
             fitted(x)._reduce(target, lambda m: m.quantiles(levels).T) for x in (1 / step, 1, step)
         ]

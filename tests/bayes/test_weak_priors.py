@@ -8,11 +8,12 @@ from numpyro import distributions as dist
 from scipy import stats
 
 import jaxlife as jl
-from jaxlife.bayes.density.base import PosteriorDensity
+from jaxlife.bayes.density.choice import density_of
 from jaxlife.bayes.estimates.sampled import Sampled
 from jaxlife.bayes.priors.prior import read_priors
 from jaxlife.data.reading import as_batch
 from jaxlife.models.model import Plain
+from jaxlife.models.options import Task
 from scripts import posterior_coverage
 from tests.bayes import grids
 from tests.support import define, quietly, reference
@@ -92,7 +93,8 @@ def test_a_prior_on_the_scale_means_what_it_says():
 def test_every_chart_carries_the_joint_density_of_ones_own_priors(name, share, scipy):
     family, data = jl.family(name), DATA["inspected"]
     priors = read_priors(Plain(family), dict.fromkeys(family.parameter_names, dist.HalfCauchy(2.0)))
-    density = PosteriorDensity.of(family, as_batch(data).groups[0], {}, priors, share).for_nuts()
+    task = Task.of(as_batch(data).groups[0], {})
+    density = density_of(Plain(family), task, priors, unit_share=share).for_nuts()
 
     @jax.jit
     def at(point):
@@ -114,7 +116,7 @@ def test_every_chart_carries_the_joint_density_of_ones_own_priors(name, share, s
 @pytest.mark.usefixtures("x64")
 def test_a_start_is_where_it_was_asked_for(family):
     family = jl.family(family)
-    density = PosteriorDensity.of(family, as_batch(FLEET).groups[0], {}, {}).for_nuts()
+    density = density_of(Plain(family), Task.of(as_batch(FLEET).groups[0], {}), {}).for_nuts()
     given = dict(zip(family.parameter_names[::-1], np.array([0.3, -9.0, -0.2]), strict=False))
     point = density.point(given, np.zeros(len(given)))
     assert density.chart.distribution(point)._unconstrained == pytest.approx(given)

@@ -175,7 +175,7 @@ def test_failed_refits_are_counted_and_reported():
         ),
         (
             lambda: jl.fit("weibull", jl.Records.upper([1, 2, 4])).bootstrap(parametric=False),
-            "Records",
+            "these data are records",
         ),
     ],
 )

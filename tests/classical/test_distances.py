@@ -126,7 +126,7 @@ def test_percentiles_of_a_heavy_tail_come_with_a_warning_and_no_errors():
     ids=repr,
 )
 def test_censoring_is_never_ignored(data):
-    with pytest.raises(jl.DataError, match="'cvm' is defined only for complete samples"):
+    with pytest.raises(jl.DataError, match="'cvm' needs a complete, Type-II or progressive"):
         jl.fit("weibull", data, method="cvm")
 
 

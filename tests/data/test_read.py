@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import jaxlife as jl
-from jaxlife.data.files.formats import source
-from jaxlife.data.files.reader import read_file
+from jaxlife.files.formats import source
+from jaxlife.files.reader import read_file
 from tests.support import written
 
 ROOT = Path(__file__).parents[2]

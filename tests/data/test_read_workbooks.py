@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import jaxlife as jl
-from jaxlife.data.files.formats import archive
+from jaxlife.files.formats import archive
 from tests.support import written
 
 LIVES = [["Time", "Failed"], [1.234, True], [450, False]]

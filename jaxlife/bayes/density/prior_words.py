@@ -109,7 +109,7 @@ def symbols(priors: Sequence[str], cases: Sequence[Case], centre: Any, level: An
     return words + " H is the cumulative hazard." * ("H(" in text + words)
 
 
-def _typical(cases: Sequence[Case], centre: Any) -> str:
+def _typical(cases: Sequence[Case], centre: object) -> str:
     if list(cases) == [Case.COMPLETE]:
         return "each data set's geometric mean" if centre is None else "the geometric mean time"
     whose = "each data set's" if centre is None else "the"

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
 
 from jaxlife.bayes.density import prior_words
 from jaxlife.bayes.density.default_priors import Case
@@ -45,7 +47,7 @@ class Specification(NamedTuple):
 
 
 def read_specification(
-    model: Model, priors: Any, fixed: Mapping[str, Any] | None, shape: tuple[int, ...]
+    model: Model, priors: object, fixed: Mapping[str, ArrayLike] | None, shape: tuple[int, ...]
 ) -> tuple[Specification, dict[str, Prior], dict[str, Values]]:
     """The specification, the priors that are not defaults, and the unconstrained fixed values."""
     chosen = read_priors(model, priors)

@@ -6,7 +6,7 @@ import abc
 import dataclasses
 import math
 import numbers
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class Loss(abc.ABC):
     _word: ClassVar[str]
     _bounded_with_target: ClassVar[bool] = True
 
-    def __call__(self, estimate: Any, truth: Any) -> Values:
+    def __call__(self, estimate: object, truth: object) -> Values:
         with np.errstate(all="ignore"):
             return self._loss(as_floats("estimate", estimate), as_floats("truth", truth))[()]
 
@@ -179,7 +179,7 @@ LossLike = Loss | str | None
 _BY_NAME = {kind._word: kind for kind in (SquaredError, AbsoluteError, ZeroOne)}
 
 
-def as_loss(loss: Any) -> Loss:
+def as_loss(loss: object) -> Loss:
     if loss is None:
         return SquaredError()
     if isinstance(loss, str):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -136,7 +136,7 @@ class Marginal(abc.ABC):
             lambda: self.reliable(terms),
         )
 
-    def describe(self, level: float) -> dict[str, Any]:
+    def describe(self, level: float) -> dict[str, Values]:
         """The papers' summary. Kurtosis is the excess over a normal's 3."""
         mean = self.average().estimate
         # Powers of values in any unit stay within range once they are scaled.

@@ -123,7 +123,7 @@ class Sampled(Marginal):
         log_prior = np.reshape(self.log_prior, (-1, *[1] * len(own), count))
         return power_scaling(np.asarray(self.values), np.full(count, 1 / count), log_prior)
 
-    def describe(self, level: float) -> dict[str, Any]:
+    def describe(self, level: float) -> dict[str, Values]:
         columns, count = super().describe(level), self.values.shape[-1]
         draws = self.by_chain(self.values)
         found = diagnostics.diagnose(

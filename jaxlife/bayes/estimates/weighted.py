@@ -77,7 +77,7 @@ class Weighted(Marginal):
     def sensitivity(self) -> Sensitivity | None:
         return self.log_prior and power_scaling(self.values, self.weights, self.log_prior())
 
-    def describe(self, level: float) -> dict[str, Any]:
+    def describe(self, level: float) -> dict[str, Values]:
         return super().describe(level) | {"error_mean": self.average().error()}
 
     @functools.cached_property
@@ -130,7 +130,7 @@ class Discrete(Marginal):
     def halves(self) -> list[Marginal]:
         return []
 
-    def describe(self, level: float) -> dict[str, Any]:
+    def describe(self, level: float) -> dict[str, Values]:
         return super().describe(level) | {"error_mean": self.error(self.values)}
 
     def _each_row(
@@ -204,7 +204,7 @@ class GammaMixture(Marginal):
     def sensitivity(self) -> Sensitivity | None:
         return self._spread().sensitivity()
 
-    def describe(self, level: float) -> dict[str, Any]:
+    def describe(self, level: float) -> dict[str, Values]:
         return super().describe(level) | {"error_mean": self.average().error()}
 
 

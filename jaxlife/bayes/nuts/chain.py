@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -98,7 +98,7 @@ class SampleChain:
             outset.hop,
         )
 
-        def complete(position: Array, piece: Any, log_gamma: Array) -> tuple[Array, ...]:
+        def complete(position: Array, piece: Array | None, log_gamma: Array) -> tuple[Array, ...]:
             found = _within(density, shared.priors, piece).complete(
                 outset.point(position, piece), log_gamma
             )
@@ -117,8 +117,8 @@ class _Outset(NamedTuple):
 
     state: kernel.State
     covariance: Array
-    log_density: Callable[[Array, Any], Array]
-    point: Callable[[Array, Any], Array] = lambda position, _piece: position
+    log_density: Callable[..., Array]
+    point: Callable[..., Array] = lambda position, _piece: position
     hop: Callable[[Array, kernel.State], kernel.State] | None = None
 
 
@@ -186,7 +186,7 @@ def _laplace(density: PosteriorDensity, wanted: Array) -> tuple[Array, Array, Ar
 
 
 def _first_finite(
-    log_density: Callable[[Array, Any], Array], positions: Array, piece: Any
+    log_density: Callable[..., Array], positions: Array, piece: Array | None
 ) -> kernel.State:
     """At the first of two positions, unless it is impossible."""
     values, gradients = jax.lax.map(lambda x: jax.value_and_grad(log_density)(x, piece), positions)

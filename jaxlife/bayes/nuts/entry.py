@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.bayes.density.specification import read_specification
 from jaxlife.bayes.diagnostics import LEAST_DRAWS, MOST_CHAINS
@@ -18,6 +18,7 @@ from jaxlife.bayes.nuts.result import NutsPosterior
 from jaxlife.bayes.nuts.runs import Sampler
 from jaxlife.bayes.posterior.conflicts import Conflicts, find_piles
 from jaxlife.bayes.priors.prior import Prior
+from jaxlife.data.reading import DataLike
 from jaxlife.engine import seeds
 from jaxlife.engine.hardware import devices, host_memory
 from jaxlife.engine.precision import Values, array_module, is_traced, require_float64
@@ -36,11 +37,11 @@ _MOST_DRAWS = 2 * 10**8
 
 def sample(
     family: ModelLike,
-    data: Any,
+    data: DataLike,
     *,
-    priors: Mapping[str, Any] | None = None,
-    fixed: Mapping[str, Any] | None = None,
-    start: Mapping[str, Any] | Sequence[Mapping[str, Any]] | Distribution | None = None,
+    priors: Mapping[str, object] | None = None,
+    fixed: Mapping[str, ArrayLike] | None = None,
+    start: Mapping[str, ArrayLike] | Sequence[Mapping[str, ArrayLike]] | Distribution | None = None,
     chains: int = 4,
     draws: int = 1000,
     warmup: int = kernel.USUAL_WARMUP,
@@ -79,9 +80,9 @@ def sample(
     retries = target_accept is None
     target_accept = kernel.USUAL_TARGET_ACCEPT if target_accept is None else target_accept
     settings = kernel.Settings(
-        np.int64(whole_number("warmup", warmup, least=0, most=_MOST_ITERATIONS)),
-        np.int64(whole_number("thin", thin, least=1, most=_MOST_ITERATIONS // draws)),
-        np.float64(probability("target_accept", target_accept)),
+        np.array(whole_number("warmup", warmup, least=0, most=_MOST_ITERATIONS)),
+        np.array(whole_number("thin", thin, least=1, most=_MOST_ITERATIONS // draws)),
+        np.array(probability("target_accept", target_accept)),
     )
     model, batch = declaration.read(family, data)
     if is_traced(batch, priors, fixed, start, seed):
@@ -117,7 +118,7 @@ def sample(
 
 
 def _read_starts(
-    model: Model, start: Any, priors: Mapping[str, Prior], shape: tuple[int, ...]
+    model: Model, start: object, priors: Mapping[str, Prior], shape: tuple[int, ...]
 ) -> dict[str, Values]:
     if isinstance(start, list | tuple) and all(isinstance(each, Mapping) for each in start):
         if len(start) != shape[-1]:

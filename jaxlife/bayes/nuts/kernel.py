@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 from optax.tree import where
 
+from jaxlife.engine.precision import Values
 from jaxlife.numerics import linalg
 from jaxlife.tags import stored_as
 
@@ -28,20 +29,20 @@ _FIRST_STEP = 0.5
 class Settings(NamedTuple):
     """Chain options. They are values, not shapes, so changing them reuses the program."""
 
-    warmup: Any
-    thin: Any
-    target_accept: Any
+    warmup: Values
+    thin: Values
+    target_accept: Values
 
 
 @stored_as("transitions")
 class Transitions(NamedTuple):
     """For each kept draw. `diverging` and `n_steps` cover the draws thinned out before it too."""
 
-    lp: Any
-    energy: Any
-    acceptance_rate: Any
-    n_steps: Any
-    diverging: Any
+    lp: Values
+    energy: Values
+    acceptance_rate: Values
+    n_steps: Values
+    diverging: Values
 
 
 class State(NamedTuple):
@@ -50,7 +51,7 @@ class State(NamedTuple):
     position: Array
     value: Array
     gradient: Array
-    piece: Any = None
+    piece: Array | None = None
 
 
 class _Metric(NamedTuple):
@@ -92,7 +93,7 @@ class _Tuning(NamedTuple):
 
 
 def run_chain(
-    log_density: Callable[[Array, Any], Array],
+    log_density: Callable[..., Array],
     key: Array,
     start: State,
     covariance: Array,
@@ -100,7 +101,7 @@ def run_chain(
     draws: int,
     wanted: Array,
     hop: Callable[[Array, State], State] | None = None,
-) -> tuple[tuple[Array, Any], Transitions, Array]:
+) -> tuple[tuple[Array, Array | None], Transitions, Array]:
     """The positions and pieces drawn, their transitions and the step size.
 
     It does no work unless `wanted`. Before each transition, `hop` may change the piece.

@@ -69,7 +69,7 @@ class Sampler:
             return run
         warmup, thin, _ = self.shared.settings
         careful = kernel.Settings(
-            warmup * _CAREFUL_WARMUP, thin * _CAREFUL_THIN, np.float64(_CAREFUL_TARGET_ACCEPT)
+            warmup * _CAREFUL_WARMUP, thin * _CAREFUL_THIN, np.array(_CAREFUL_TARGET_ACCEPT)
         )
         again = functools.partial(self._run, self.shared._replace(settings=careful), retried=True)
         return patch(again, items, run, run.status == Status.NOT_CONVERGED)
@@ -94,12 +94,12 @@ class Sampler:
 
 
 @jax.custom_jvp
-def _refuse_derivatives(tree: Any) -> Any:
+def _refuse_derivatives(tree: object) -> Any:
     return tree
 
 
 @_refuse_derivatives.defjvp
-def _raise_on_derivative(*_: Any) -> Any:
+def _raise_on_derivative(*_: object) -> Any:
     raise TypeError(
         "jaxlife.sample cannot be differentiated. Pass its inputs through jax.lax.stop_gradient, "
         "or differentiate jl.loglik or jl.fit."

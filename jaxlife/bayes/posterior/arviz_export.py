@@ -13,7 +13,6 @@ from jaxlife.data.batch import Batch
 from jaxlife.data.rows.base import Observations
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.precision import Values
-from jaxlife.results.table import batch_axes
 
 _MOST_TERMS_BY_DEFAULT = 2 * 10**7
 Groups = dict[str, dict[str, tuple[list[str], np.ndarray]]]
@@ -50,6 +49,8 @@ def attributes(posterior: PosteriorEstimates) -> dict[str, str]:
 
 def gather(posterior: PosteriorEstimates, log_likelihood: bool | None) -> Groups:
     """Each group's variables, with the names of their axes."""
+    from jaxlife.results.table import batch_axes
+
     axis, batch = len(posterior.shape), list(batch_axes(posterior.shape))
 
     def by_draw(values: Values, *own: str) -> tuple[list[str], np.ndarray]:

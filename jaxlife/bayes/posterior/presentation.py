@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,10 +17,12 @@ from jaxlife.bayes.estimates.sensitivity import Sensitivity
 from jaxlife.bayes.posterior.base import PosteriorEstimates
 from jaxlife.bayes.posterior.conflicts import sway
 from jaxlife.models.quantities import Coefficient, Quantity, as_quantities
-from jaxlife.results import table
 from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.messages import batch_message, invalid_message
 from jaxlife.status import Status
+
+if TYPE_CHECKING:
+    from jaxlife.results.table import Table
 
 _COLUMNS = [
     *["mean", "sd", "min", *(f"{each:g}%" for each in PERCENTILES), "max", "mode", "skewness"],
@@ -73,7 +75,9 @@ def summary(
     asked: Confidence,
     loss: Loss | None,
     by_chain: bool,
-) -> table.Table:
+) -> Table:
+    from jaxlife.results import table
+
     chained, count = hasattr(posterior, "diagnostics"), math.prod(posterior.shape)
 
     def describe(target: Quantity, marginal: Marginal) -> dict[str, Any]:
@@ -130,8 +134,10 @@ def summary(
     return table.build(_title(posterior), axes, columns, [*notes, *_notes(posterior)])
 
 
-def overview(posterior: PosteriorEstimates) -> table.Table:
+def overview(posterior: PosteriorEstimates) -> Table:
     """One posterior in brief, or the spread of a batch's posterior medians."""
+    from jaxlife.results import table
+
     model, free = posterior._model, posterior._specification.free
     if not posterior.shape:
         full = summary(
@@ -171,5 +177,7 @@ def _notes(posterior: PosteriorEstimates) -> list[str]:
 
 
 def _title(posterior: PosteriorEstimates) -> str:
+    from jaxlife.results import table
+
     subject = table.subject(posterior._specification.fixed, posterior.n)
     return f"{posterior._model.name} posterior{subject}, {posterior._method}"

@@ -6,6 +6,8 @@ import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
 from jaxlife.bayes.estimates.losses import LossLike, as_loss
 from jaxlife.bayes.posterior import arviz_export, pointwise, presentation, saving
 from jaxlife.bayes.posterior.base import PosteriorEstimates
@@ -50,7 +52,7 @@ class Posterior(PosteriorEstimates):
         """
         return self._summary(targets, Confidence.read(level, side), loss, by_chain=False)
 
-    def order_statistics(self, k: Any, *, n: int | None = None, seed: Seed = 0) -> Values:
+    def order_statistics(self, k: ArrayLike, *, n: int | None = None, seed: Seed = 0) -> Values:
         """Predict the k-th smallest of n future lifetimes: (*batch, chain, draw, *k.shape).
 
         Args:
@@ -60,11 +62,11 @@ class Posterior(PosteriorEstimates):
         """
         return prediction.order_statistics(self, k, n, seed)
 
-    def next_record(self, k: Any = 1, *, seed: Seed = 0) -> Values:
+    def next_record(self, k: ArrayLike = 1, *, seed: Seed = 0) -> Values:
         """Predict the k-th record after the last one seen: (*batch, chain, draw, *k.shape)."""
         return prediction.next_record(self, k, seed)
 
-    def remaining_life(self, age: Any, *, seed: Seed = 0) -> Values:
+    def remaining_life(self, age: ArrayLike, *, seed: Seed = 0) -> Values:
         """Predict the life left to a survivor of each age: (*batch, chain, draw, *age.shape)."""
         return prediction.remaining_life(self, age, seed)
 

@@ -20,7 +20,7 @@ _MOST_SHOWN = 8
 _NUMBER = np.ndarray | np.number | int | float | jax.Array
 
 
-def arguments(given: Any) -> dict[str, Any]:
+def arguments(given: object) -> dict[str, Any]:
     """In the constructor's order. One that is not kept under its own name is `...`."""
     if type(given).__init__ is object.__init__:
         return {}
@@ -29,7 +29,7 @@ def arguments(given: Any) -> dict[str, Any]:
     return {name: getattr(given, _STORED_AS.get(name, name), ...) for name in names}
 
 
-def is_told_by_arguments(given: Any) -> bool:
+def is_told_by_arguments(given: object) -> bool:
     """Whether its name and arguments say all about it. A user's class may depend on anything."""
     return type(given).__module__.startswith("numpyro.") and all(
         is_told_by_arguments(x) if isinstance(x, dist.Distribution) else isinstance(x, _NUMBER)
@@ -37,7 +37,7 @@ def is_told_by_arguments(given: Any) -> bool:
     )
 
 
-def formula(given: Any) -> str:
+def formula(given: object) -> str:
     """As in "Gamma(2, 1)", with dots for whatever cannot be shown."""
     if isinstance(given, dist.Distribution | Transform):
         shown = (formula(x) for name, x in arguments(given).items() if name not in _implied(given))
@@ -51,7 +51,7 @@ def formula(given: Any) -> str:
     return formula(np.asarray(given).tolist()) if np.ndim(given) else f"{float(given):g}"
 
 
-def _implied(given: Any) -> tuple[str, ...]:
+def _implied(given: object) -> tuple[str, ...]:
     """Arguments that say nothing about a prior for one number."""
     is_mixture = isinstance(given, dist.MixtureGeneral) and given._support is None
     return ("batch_shape", "event_shape", *["support"] * is_mixture)

@@ -21,7 +21,7 @@ class _ByName:
     static: Any = dataclasses.field(metadata={"static": True})
 
 
-def ordered(tree: Any) -> Any:
+def ordered(tree: object) -> Any:
     """With each distribution's fields in a dictionary, which JAX sorts."""
 
     def take_apart(node: Any) -> Any:
@@ -34,10 +34,10 @@ def ordered(tree: Any) -> Any:
     return jax.tree.map(take_apart, tree, is_leaf=_has_named_fields)
 
 
-def restored(tree: Any) -> Any:
+def restored(tree: object) -> Any:
     """Undo `ordered`."""
 
-    def put_together(node: Any) -> Any:
+    def put_together(node: object) -> Any:
         if not isinstance(node, _ByName):
             return node
         fields, names = restored(node.fields), node.kind.gather_pytree_data_fields()
@@ -46,6 +46,6 @@ def restored(tree: Any) -> Any:
     return jax.tree.map(put_together, tree, is_leaf=lambda node: isinstance(node, _ByName))
 
 
-def _has_named_fields(node: Any) -> bool:
+def _has_named_fields(node: object) -> bool:
     """A class that flattens itself has an order of its own."""
     return getattr(type(node), "tree_flatten", None) is dist.Distribution.tree_flatten

@@ -72,10 +72,10 @@ class Pieces:
         return jax.nn.logsumexp(jnp.where(inside, each, -jnp.inf))
 
 
-def _stacked(*leaves: Any) -> Values:
+def _stacked(*leaves: object) -> Values:
     return array_module(leaves).stack([as_float64(leaf) for leaf in leaves])
 
 
-def _log_prob(densities: Any, place: Array, value: Array) -> Array:
+def _log_prob(densities: object, place: Array, value: Array) -> Array:
     density = jax.tree.map(lambda leaf: jnp.asarray(leaf)[place], densities)
     return jnp.reshape(density.log_prob(value), ()).astype(value.dtype)

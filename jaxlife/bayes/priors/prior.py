@@ -115,7 +115,7 @@ def choose_pieces(priors: Mapping[str, Prior], index: Values) -> dict[str, Prior
     return chosen
 
 
-def read_priors(model: Model, priors: Any) -> dict[str, Prior]:
+def read_priors(model: Model, priors: object) -> dict[str, Prior]:
     if priors is None:
         return {}
     if not isinstance(priors, Mapping):
@@ -147,7 +147,7 @@ def probe(given: Any) -> dict[str, Any]:
     return {"points": np.asarray(points), "log density": np.asarray(log_density)}
 
 
-def _read(parameter: Parameter, given: Any) -> Prior:
+def _read(parameter: Parameter, given: object) -> Prior:
     label = f"priors[{parameter.name!r}]"
     if not isinstance(given, dist.Distribution):
         raise DataError(
@@ -165,7 +165,7 @@ def _read(parameter: Parameter, given: Any) -> Prior:
     return prior
 
 
-def _as_prior(given: Any, allowed: Range) -> Prior:
+def _as_prior(given: object, allowed: Range) -> Prior:
     with contextlib.nullcontext() if is_traced(given) else float64():
         found = [_snapped(piece, allowed) for piece in pieces_of(given)]
         if not found:

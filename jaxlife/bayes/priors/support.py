@@ -49,7 +49,7 @@ class Piece(NamedTuple):
         return not np.any((self.lower < self.upper) & (self.log_weight > -np.inf))
 
 
-def pieces_of(given: Any) -> list[Piece]:
+def pieces_of(given: object) -> list[Piece]:
     """Those of a batch of distributions have ends and weights that broadcast to its shape.
 
     Raises:
@@ -97,7 +97,7 @@ def _take_apart(given: Any) -> list[Piece]:
     return [Piece(given, *_declared_ends(given))]
 
 
-def _behaves_as(given: Any, kind: type) -> bool:
+def _behaves_as(given: object, kind: type) -> bool:
     """A subclass with a support or a density of its own, such as `LogNormal`, is believed."""
     members = ("support", "log_prob")
     return isinstance(given, kind) and all(
@@ -105,7 +105,7 @@ def _behaves_as(given: Any, kind: type) -> bool:
     )
 
 
-def _is_masked_out(given: Any) -> bool:
+def _is_masked_out(given: object) -> bool:
     """NumPyro's other way to write a flat prior."""
     return isinstance(given, dist.MaskedDistribution) and given._mask is False
 
@@ -121,7 +121,7 @@ def _declared_ends(given: Any) -> tuple[Values, Values]:
     return ends_of(given.support)
 
 
-def ends_of(constraint: Any) -> tuple[Values, Values]:
+def ends_of(constraint: object) -> tuple[Values, Values]:
     while hasattr(constraint, "base_constraint"):
         constraint = constraint.base_constraint
     return (

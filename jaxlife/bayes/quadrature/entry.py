@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.bayes.density import first_defaults
 from jaxlife.bayes.density.choice import split_parameters
@@ -24,11 +24,12 @@ from jaxlife.bayes.quadrature.integrator import Integrator
 from jaxlife.bayes.quadrature.lattice import MOST_DIMENSIONS, lattices
 from jaxlife.bayes.quadrature.result import QuadraturePosterior
 from jaxlife.data.batch import Batch
+from jaxlife.data.reading import DataLike
 from jaxlife.data.rows.base import Observations
 from jaxlife.engine import seeds
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.hardware import devices, host_memory
-from jaxlife.engine.precision import refuse_traced
+from jaxlife.engine.precision import Values, refuse_traced
 from jaxlife.errors import DataError, probability
 from jaxlife.models import declaration
 from jaxlife.models.declaration import ModelLike
@@ -42,10 +43,10 @@ _MOST_NODES = 25 * 10**7
 
 def integrate(
     family: ModelLike,
-    data: Any,
+    data: DataLike,
     *,
-    priors: Mapping[str, Any] | None = None,
-    fixed: Mapping[str, Any] | None = None,
+    priors: Mapping[str, object] | None = None,
+    fixed: Mapping[str, ArrayLike] | None = None,
     tolerance: float = 0.01,
     fallback: bool = True,
     seed: seeds.Seed = 0,
@@ -84,7 +85,7 @@ def integrate(
 def _integrate(
     specification: Specification,
     given: dict[str, Prior],
-    held: dict[str, Any],
+    held: dict[str, Values],
     batch: Batch,
     tolerance: float,
     fallback: bool,
@@ -92,7 +93,7 @@ def _integrate(
 ) -> QuadraturePosterior:
     model, words = specification.model, np.asarray(seeds.seed_words(seed))
     settings = kernel.Settings(
-        np.int64(kernel.USUAL_WARMUP), np.int64(1), np.float64(kernel.USUAL_TARGET_ACCEPT)
+        np.array(kernel.USUAL_WARMUP), np.array(1), np.array(kernel.USUAL_TARGET_ACCEPT)
     )
     sampler = Sampler(
         model, specification.free, CHAINS, DRAWS, Shared(given, settings, words), retries=True
@@ -100,7 +101,7 @@ def _integrate(
     integrator, parts = Integrator(model, given, tolerance, first_defaults.current()), list[Part]()
 
     def of_group(
-        rows: Observations, extras: tuple[dict[str, Any], np.ndarray]
+        rows: Observations, extras: tuple[dict[str, Values], np.ndarray]
     ) -> tuple[Report, np.ndarray]:
         values, positions = extras
         report, nodes = integrator(Task.of(rows, values), positions)
@@ -126,7 +127,7 @@ def _integrate(
 
 
 def _check_size(
-    model: Model, batch: Batch, held: Mapping[str, Any], priors: Mapping[str, Prior]
+    model: Model, batch: Batch, held: Mapping[str, object], priors: Mapping[str, Prior]
 ) -> None:
     names = max((split_parameters(model, rows, held, priors)[1] for rows in batch.groups), key=len)
     if len(names) > MOST_DIMENSIONS:

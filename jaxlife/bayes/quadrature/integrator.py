@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -163,6 +163,6 @@ def _is_better(new: Report, old: Report) -> np.ndarray:
         return np.where(np.abs(gain) > doubt, gain > 0, new.error < old.error)
 
 
-def _put(tree: Any, rows: np.ndarray, values: Any) -> None:
+def _put(tree: object, rows: np.ndarray, values: object) -> None:
     for old, new in zip(jax.tree.leaves(tree), jax.tree.leaves(values), strict=True):
         old[rows] = new

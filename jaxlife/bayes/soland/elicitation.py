@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Beliefs(NamedTuple):
     reliabilities: np.ndarray
 
 
-def read_beliefs(beliefs: Any) -> Beliefs:
+def read_beliefs(beliefs: object) -> Beliefs:
     if not isinstance(beliefs, Mapping) or len(beliefs) != 2:
         raise DataError(
             'beliefs must be "midpoint", or map two times to the reliabilities expected there, as '

@@ -15,6 +15,7 @@ from jaxlife.bayes.soland import elicitation, hyperparameters
 from jaxlife.bayes.soland.grid import Grid, read_grid
 from jaxlife.bayes.soland.result import SolandPosterior
 from jaxlife.bayes.soland.update import update
+from jaxlife.data.reading import DataLike
 from jaxlife.engine import seeds
 from jaxlife.engine.hardware import devices
 from jaxlife.engine.precision import refuse_traced
@@ -33,10 +34,10 @@ _PILE = 0.8
 
 
 def soland(
-    data: Any,
+    data: DataLike,
     *,
     family: str | type[Distribution] = "eiw",
-    weights: Any = None,
+    weights: object = None,
     beliefs: Mapping[float, float] | str | None = None,
     ranks: tuple[int, int] | None = None,
     seed: seeds.Seed = 0,

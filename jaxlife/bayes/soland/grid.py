@@ -51,7 +51,7 @@ class Grid(NamedTuple):
 
 
 def read_grid(
-    family: type[Distribution], power: str, given: Mapping[str, Any], weights: Any
+    family: type[Distribution], power: str, given: Mapping[str, object], weights: object
 ) -> Grid:
     values = {}
     for name in (name for name in family.parameter_names if name != power):

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.bayes.conjugate import conjugate_power, gamma_parameters
 from jaxlife.bayes.density import first_defaults
@@ -18,6 +19,7 @@ from jaxlife.bayes.stick_breaking.gibbs import GammaPrior
 from jaxlife.bayes.stick_breaking.result import StickBreakingPosterior
 from jaxlife.bayes.stick_breaking.runs import GibbsSampler
 from jaxlife.data.batch import Batch
+from jaxlife.data.reading import DataLike
 from jaxlife.data.rows.base import Observations
 from jaxlife.engine import seeds
 from jaxlife.engine.hardware import devices
@@ -41,10 +43,10 @@ _USUAL_THIN = 10
 
 
 def stick_breaking(
-    data: Any,
+    data: DataLike,
     *,
     family: str | type[Distribution] = "eiw",
-    fixed: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, ArrayLike] | None = None,
     atoms: int = 20,
     discount: float = 0.0,
     concentration: float = 1.0,
@@ -54,7 +56,7 @@ def stick_breaking(
     thin: int | None = None,
     seed: seeds.Seed = 0,
     device: devices.Choice = None,
-    **priors: Any,
+    **priors: object,
 ) -> StickBreakingPosterior:
     """The nonparametric posterior of records or of a complete sample, by blocked Gibbs sampling.
 
@@ -138,7 +140,7 @@ def _one_row_a_unit(batch: Batch) -> Batch:
 
 
 def _mixed_parameters(
-    family: type[Distribution], power: str, held: Mapping[str, Any]
+    family: type[Distribution], power: str, held: Mapping[str, object]
 ) -> tuple[str, ...]:
     if power in held:
         raise DataError(f"{power} is shared and has a gamma prior, so it cannot be fixed.")
@@ -163,7 +165,7 @@ def _read_prior(family: type[Distribution], name: str, prior: Any) -> GammaPrior
     return GammaPrior(shape[()], np.log(rate))
 
 
-def _read_sticks(discount: Any, concentration: Any) -> tuple[Values, Values]:
+def _read_sticks(discount: object, concentration: object) -> tuple[Values, Values]:
     a, b = as_floats("discount", discount), as_floats("concentration", concentration)
     if a.ndim or not 0 <= a < 1:
         raise DataError(f"discount must be one number from 0 to under 1, not {discount!r}.")

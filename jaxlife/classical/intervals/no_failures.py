@@ -87,7 +87,7 @@ def bounds(fit: PointEstimates, target: Quantity, drop: float, *, relative: bool
         for end, inner in ((0, 1), (-1, -2)):
             change = free[..., end] - free[..., inner]
             limit = target.scale.constrain(np.sign(change) * np.inf)
-            values[..., end] = np.where(abs(change) > _STILL, limit, values[..., end])
+            values[..., end] = np.where(np.abs(change) > _STILL, limit, values[..., end])
     return np.array([np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)])
 
 

@@ -8,7 +8,7 @@ is the method of multipliers of Hestenes, "Multiplier and gradient methods".
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -19,6 +19,7 @@ from optax.tree import where
 
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.chunks import map_gathered, take_rows
+from jaxlife.engine.precision import Numbers, Values
 from jaxlife.models.likelihood.choice import likelihood_of
 from jaxlife.models.model import Model
 from jaxlife.models.options import Task
@@ -52,16 +53,16 @@ class Penalty(NamedTuple):
         iterations: with 1, the start is only evaluated.
     """
 
-    start: Any
-    point: Any = 0.5
-    own_start: Any = -1
-    origin: Any = 0.0
-    unit: Any = 1.0
-    aim: Any = 0.0
-    weight: Any = 0.0
-    axis: Any = -1
-    shift: Any = 0.0
-    iterations: Any = _ITERATIONS
+    start: Values
+    point: Numbers = 0.5
+    own_start: Numbers = -1
+    origin: Numbers = 0.0
+    unit: Numbers = 1.0
+    aim: Numbers = 0.0
+    weight: Numbers = 0.0
+    axis: Numbers = -1
+    shift: Numbers = 0.0
+    iterations: Numbers = _ITERATIONS
 
 
 class PenalisedFit(NamedTuple):
@@ -104,7 +105,7 @@ class Likelihoods(NamedTuple):
         if len(owner):
             return map_gathered(some, len(owner), width)
         none, never = np.empty(0), np.empty(0, bool)
-        return PenalisedFit(penalty.start, none, none, never, never, none, none)
+        return PenalisedFit(np.asarray(penalty.start), none, none, never, never, none, none)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -117,13 +118,13 @@ class _PenalisedSearch:
         task, penalty = item
         likelihood = likelihood_of(self.model, task.observations, task.fixed, solve_power=False)
         chart = likelihood.chart
-        own, given = chart.starts(task.start), chart.point(penalty.start)
-        chosen = own[penalty.own_start.astype(int) % len(own)]
+        own, given = chart.starts(task.start), chart.point(jnp.asarray(penalty.start))
+        chosen = own[jnp.asarray(penalty.own_start, int) % len(own)]
         first = _compress(jnp.where(penalty.own_start < 0, given, chosen))
         is_moved = jnp.arange(len(first)) == penalty.axis
         anchor = first + penalty.shift
 
-        def on_target(value: Any) -> Array:
+        def on_target(value: Sequence[Array]) -> Array:
             place = jnp.arcsinh((value[0] - penalty.origin) / penalty.unit)
             return penalty.weight * (place - penalty.aim) ** 2 / 2
 
@@ -131,10 +132,13 @@ class _PenalisedSearch:
             point = _expand(w)
             cost, near = likelihood.evaluate(point).model, chart.near(point, 2)
             target = taylor.expand(
-                lambda x: element(self.model, near.coefficients(x), penalty.point), point
+                lambda x: element(self.model, near.coefficients(x), jnp.asarray(penalty.point)),
+                point,
             )
             # A penalty with no weight must not pass on a target that is infinite.
-            charge = where(penalty.weight > 0, taylor.chain(on_target, [target]), _zero(target))
+            charge = where(
+                jnp.asarray(penalty.weight > 0), taylor.chain(on_target, [target]), _zero(target)
+            )
             model = _compressed(jax.tree.map(jnp.add, cost, charge), w)
             gap, weights = jnp.where(is_moved, w - anchor, 0.0), USUAL_WEIGHT * is_moved
             on_coordinate = Taylor(
@@ -147,7 +151,7 @@ class _PenalisedSearch:
                 shortfall,
             )
 
-        best = _descend(evaluate, first, penalty.iterations)
+        best = _descend(evaluate, first, jnp.asarray(penalty.iterations))
         cost, value, shortfall = best.details
         fitted = chart.coefficients(_expand(best.point))
         settled = (best.gain < _SETTLED) & jnp.isfinite(cost)

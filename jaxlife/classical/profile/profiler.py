@@ -7,7 +7,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.classical.estimates.base import PointEstimates
 from jaxlife.classical.profile import other_maxima
@@ -66,7 +68,7 @@ class Profiler:
         held = self.fit._held_values(parameters, self.fit._specification.held)
         return Likelihoods(self.fit._model, self.element, Task.of(rows, held))
 
-    def ends(self, lower: Any, upper: Any) -> tuple[np.ndarray, np.ndarray]:
+    def ends(self, lower: ArrayLike, upper: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Where the signed root of twice the drop has these values. A NaN asks for no end."""
         roots = np.stack([np.broadcast_to(x, self.value.shape) for x in (lower, upper)], axis=-1)
         found, _, *doubtful = self.reach(roots)
@@ -83,7 +85,7 @@ class Profiler:
             return found
         assert isinstance(self.target, Functional)
         function = self.target.target
-        size = self.target.with_target(Target(lambda d: abs(function(d)), support=(0, np.inf)))
+        size = self.target.with_target(Target(lambda d: jnp.abs(function(d)), support=(0, np.inf)))
         logs = Profiler(self.fit, size).reach(np.where(wanted, roots * sign, np.nan))[0]
         return np.where(wanted, sign * np.exp(logs), found)
 
@@ -197,7 +199,7 @@ def _describe(fit: PointEstimates, parameters: np.ndarray, drop: float) -> str:
     return f", at {', '.join(free)}. Its log-likelihood is {abs(drop):.2g} {height}"
 
 
-def curve(fit: PointEstimates, target: Quantity, values: Any) -> Profile:
+def curve(fit: PointEstimates, target: Quantity, values: ArrayLike) -> Profile:
     profiler = Profiler(fit, target)
     centre, error = profiler.value, profiler.error
     if centre.shape != fit.shape:
@@ -220,4 +222,4 @@ def curve(fit: PointEstimates, target: Quantity, values: Any) -> Profile:
         # A penalty cannot reach far where the profile is steep, but a parameter can be fixed.
         held = surface(fit, {target.name: values})
         heights = np.where(np.isnan(heights) & (error > 0)[..., None], held, heights)
-    return Profile(target.scale.constrain(free), heights)
+    return Profile(np.asarray(target.scale.constrain(free)), heights)

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxlife.classical.profile.other_maxima import HighPoints
 from jaxlife.classical.profile.penalty import USUAL_WEIGHT, Likelihoods, Penalty
+from jaxlife.engine.precision import Numbers, Values
 
 _ROUNDS, _CORRECTIONS, _MOST_JUMPS, _OWN_STARTS = 80, 8, 6, 3
 # In the root of twice the drop. Below the second, a profile is its own quadratic approximation.
@@ -48,7 +49,9 @@ class Walks(NamedTuple):
         """Where walks would be with these parameters."""
         return self.search(i, parameters, 0.0, 0.0, heavier=0.0, iterations=1)
 
-    def search(self, i: np.ndarray, start: Any, wanted: Any, slope: Any, **options: Any) -> _Stop:
+    def search(
+        self, i: np.ndarray, start: Values, wanted: Numbers, slope: Numbers, **options: Any
+    ) -> _Stop:
         """Search toward a distance, where the drop is expected to have this slope."""
         slope = np.clip(np.nan_to_num(slope), -_STEEPEST, _STEEPEST)
         # Where a profile is steep it also bends sharply, and needs a heavier penalty.
@@ -243,7 +246,7 @@ def find_drops(walks: Walks, values: np.ndarray, others: HighPoints) -> np.ndarr
 
 
 def settle(
-    walks: Walks, i: np.ndarray, start: np.ndarray, goal: np.ndarray, own_start: Any = -1
+    walks: Walks, i: np.ndarray, start: np.ndarray, goal: np.ndarray, own_start: object = -1
 ) -> tuple[np.ndarray, np.ndarray]:
     """The drop at a distance and its slope, by correcting the multiplier in turn."""
     found, slope, left = np.full(len(i), np.nan), np.zeros(len(i)), np.arange(len(i))

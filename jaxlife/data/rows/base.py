@@ -156,7 +156,7 @@ class Rows(Observations):
 
         # Always a copy: results keep their data, and callers may reuse an array.
         columns = {name: pad(name, column) for name, column in self.columns.items()}
-        return self.replace(**columns, size=xp.asarray(self.size))
+        return self.replace(**columns, size=xp.array(self.size))
 
     def unpadded(self) -> Self:
         """A copy of one data set, with only the rows that hold a unit."""

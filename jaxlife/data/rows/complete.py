@@ -74,7 +74,8 @@ class ExactRows(Rows):
 
     @classmethod
     def of(cls, time: Values) -> ExactRows:
-        return cls(time, np.full(time.shape[:-1], time.shape[-1])[()])
+        # A view, since the memory that a batch needs has not been checked yet.
+        return cls(time, np.broadcast_to(time.shape[-1], time.shape[:-1])[()])
 
     def separates(self, side: Side) -> bool:  # noqa: ARG002
         return True

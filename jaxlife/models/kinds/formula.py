@@ -14,14 +14,18 @@ import math
 import numbers
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from jaxlife.data.covariates import Covariates, Level
 from jaxlife.engine.inputs import as_floats
+from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError, unknown_name
 from jaxlife.tags import stored_as
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_COLUMNS = 500
 _LONGEST_FORMULA = 10_000
@@ -148,7 +152,7 @@ class DesignFormula:
         """(*the table's shape, column)."""
         return self._frame(table).to_numpy(float).reshape(*table.shape, len(self.columns))
 
-    def _frame(self, table: Covariates) -> Any:
+    def _frame(self, table: Covariates) -> pd.DataFrame:
         import formulaic
         import pandas as pd
 
@@ -211,7 +215,9 @@ def _levels(name: str, terms: Terms, tables: Sequence[Covariates]) -> tuple[Leve
     return tuple(dict.fromkeys([*(x for x in order or () if x in seen), *sorted(seen)]))
 
 
-def _checked(name: str, table: Covariates, levels: tuple[Level, ...] | None) -> Any:
+def _checked(
+    name: str, table: Covariates, levels: tuple[Level, ...] | None
+) -> Values | pd.Categorical:
     import pandas as pd
 
     values = _values(name, table)

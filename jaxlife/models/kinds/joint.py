@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
 
 from jaxlife.data.batch import Batch, side_by_side
 from jaxlife.data.covariates import Covariates
+from jaxlife.data.reading import DataLike
 from jaxlife.errors import DataError, about, unknown_name
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Confounding, Distribution
@@ -83,13 +83,13 @@ class JointModel(Model):
     def example(self) -> str:
         return repr(self.samples[0][0])
 
-    def pattern(self, where: Any) -> Pattern:
+    def pattern(self, where: object) -> Pattern:
         names = [name for name, _ in self.samples]
         if not isinstance(where, str) or where not in names:
             raise unknown_name("sample", where, names)
         return Pattern(names.index(where))
 
-    def read(self, data: Any) -> Batch:
+    def read(self, data: DataLike) -> Batch:
         if isinstance(data, Batch):
             return data
         names = [name for name, _ in self.samples]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.rows.base import Observations, Rows
@@ -85,7 +84,7 @@ class RegressionModel(Model):
         levels = dict(self.design.levels)
         return repr({name: levels.get(name, (1,))[0] for name in self.covariates[:4]})
 
-    def pattern(self, where: Any) -> Pattern:
+    def pattern(self, where: object) -> Pattern:
         return Pattern(0, self.design.matrix(Covariates.read("The covariates", where)))
 
     def attach(self, rows: Rows, covariates: Covariates | None) -> Rows:

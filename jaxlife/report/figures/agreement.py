@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import scipy.special
@@ -19,6 +19,7 @@ from jaxlife.results import style
 from jaxlife.results.confidence import TWO_SIDED
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -46,7 +47,7 @@ _TICKS = (0.5, 0.9, 0.1, 0.99, 0.01, 0.999, 0.001, 0.3, 0.7, 0.05, 0.2, 0.02, 0.
 _LEAST_TICK_GAP, _FEW_POINTS = 0.07, 10
 
 
-def pp(fit: Fit, *, ax: Any = None) -> Figure:
+def pp(fit: Fit, *, ax: Axes | None = None) -> Figure:
     """The fitted probability of each failure time against the nonparametric one.
 
     With late entries both are conditional on survival to the first. For records they are those of
@@ -71,7 +72,7 @@ def pp(fit: Fit, *, ax: Any = None) -> Figure:
     return panel.finish("upper left")
 
 
-def qq(fit: Fit, *, time_label: str = "Time", ax: Any = None) -> Figure:
+def qq(fit: Fit, *, time_label: str = "Time", ax: Axes | None = None) -> Figure:
     """Each failure time against the fit's quantile. The k-th record stands against its median."""
     inputs.require(Fit, fit)
     data, d = Observed(fit), fit.distribution
@@ -95,7 +96,7 @@ def probability(
     method: str = "transformed",
     side: str = TWO_SIDED,
     time_label: str = "Time",
-    ax: Any = None,
+    ax: object = None,
 ) -> Figure:
     """The data and the fitted CDF, on axes that make one family a straight line.
 

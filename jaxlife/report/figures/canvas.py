@@ -6,6 +6,7 @@ import textwrap
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.errors import DataError
 from jaxlife.results import style
@@ -43,7 +44,7 @@ class AxisRange(NamedTuple):
     def grid(self, count: int) -> np.ndarray:
         return (np.geomspace if self.log else np.linspace)(self.lower, self.upper, count)
 
-    def clip(self, values: Any) -> np.ndarray:
+    def clip(self, values: ArrayLike) -> np.ndarray:
         """Infinite ends of a band are drawn to the edge."""
         return np.clip(values, self.lower, self.upper)
 
@@ -65,19 +66,19 @@ class Panel:
         style.tidy(ax)
         ax.set(xlabel=text(x_label, 56), ylabel=text(y_label, 40))
 
-    def key(self, label: str, artist: Any) -> None:
+    def key(self, label: str, artist: object) -> None:
         """Add to the legend. The first artist with a label stands for all."""
         self._keys.setdefault(label, artist)
 
-    def line(self, label: str, x: Any, y: Any, **look: Any) -> None:
+    def line(self, label: str, x: object, y: object, **look: Any) -> None:
         self.key(label, self.ax.plot(x, y, **look)[0])
 
-    def points(self, label: str, x: Any, y: Any, **look: Any) -> None:
+    def points(self, label: str, x: ArrayLike, y: ArrayLike, **look: object) -> None:
         size = 4.5 if np.size(x) < 60 else 3
         dots = {"color": style.DATA, "marker": "o", "markersize": size, "markeredgewidth": 0.8}
         self.line(label, x, y, **dots | {"linestyle": "none", "fillstyle": "none"} | look)
 
-    def band(self, x: Any, lower: Any, upper: Any, colour: str) -> Any:
+    def band(self, x: object, lower: object, upper: object, colour: str) -> Any:
         return self.ax.fill_between(x, lower, upper, color=colour, alpha=BAND_OPACITY, linewidth=0)
 
     def diagonal(self, label: str, span: AxisRange) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from jaxlife.results import style
 from jaxlife.results.result import model_of
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_POINTS, _LEAST_POINTS_A_CHAIN, _MOST_CHAINS_NAMED = 8000, 100, 4
@@ -25,7 +26,7 @@ _MOST_POINTS, _LEAST_POINTS_A_CHAIN, _MOST_CHAINS_NAMED = 8000, 100, 4
 _LEGEND_ROOM = 0.12
 
 
-def trace(posterior: Posterior, target: QuantityLike, *, ax: Any = None) -> Figure:
+def trace(posterior: Posterior, target: QuantityLike, *, ax: object = None) -> Figure:
     """A target's draws in order, for each chain. Long chains show every k-th draw."""
     _, target, draws = _read(posterior, target)
     finite = draws[np.isfinite(draws)]
@@ -43,7 +44,7 @@ def trace(posterior: Posterior, target: QuantityLike, *, ax: Any = None) -> Figu
     return _finish(panel, draws, AxisRange.around(finite, log=ranges.has_heavy_tail(finite)))
 
 
-def ergodic_mean(posterior: Posterior, target: QuantityLike, *, ax: Any = None) -> Figure:
+def ergodic_mean(posterior: Posterior, target: QuantityLike, *, ax: Axes | None = None) -> Figure:
     """Each chain's mean of a target so far, beside the mean of all draws."""
     chains, target, draws = _read(posterior, target)
     _require_finite(target, draws)
@@ -61,7 +62,7 @@ def ergodic_mean(posterior: Posterior, target: QuantityLike, *, ax: Any = None) 
     return _finish(panel, draws, AxisRange.around(settled, log=log))
 
 
-def brooks_gelman_rubin(posterior: Posterior, target: QuantityLike, *, ax: Any = None) -> Figure:
+def brooks_gelman_rubin(posterior: Posterior, target: QuantityLike, *, ax: object = None) -> Figure:
     """Brooks and Gelman's plot: the 80% interval of the pooled chains against those of each.
 
     The ratio should settle at 1, and both widths, shown relative to the largest, should level off.

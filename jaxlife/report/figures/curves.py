@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
@@ -18,6 +19,7 @@ from jaxlife.results import style
 from jaxlife.results.confidence import TWO_SIDED
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _TITLES = {"pdf": "Density", "sf": "Reliability", "hazard": "Hazard", "cdf": "Failure probability"}
@@ -103,9 +105,9 @@ def _draw(
     function: str,
     given: Sequence[Drawables],
     asked: Band | None,
-    times: Any,
+    times: ArrayLike,
     time_label: str,
-    ax: Any,
+    ax: Axes,
 ) -> Figure:
     everything = reading.labelled(given)
     drawn = {label: model for label, model in everything.items() if reading.is_drawable(model)}

@@ -32,7 +32,7 @@ def has_estimate(result: Result) -> bool:
     return not np.isnan(drawn(result)[1]).any()
 
 
-def require(kind: type[Fit | Posterior], result: Any) -> None:
+def require(kind: type[Fit | Posterior], result: object) -> None:
     """One data set's fit or posterior, with numbers in it."""
     if not isinstance(result, kind):
         source = "jl.fit" if kind is Fit else "jl.sample or jl.integrate"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -31,7 +31,7 @@ _LOG_RATIO = 12.0
 _MANY_ROWS, _FEW_VALUES, _CURVE_VALUES, _GRID_VALUES = 5000, 11, 61, 101
 
 
-def profile(fit: Fit, target: QuantityLike, *, level: float = 0.95, ax: Any = None) -> Figure:
+def profile(fit: Fit, target: QuantityLike, *, level: float = 0.95, ax: object = None) -> Figure:
     """A target's profile log-likelihood below its maximum, with the interval that it gives."""
     inputs.require(Fit, fit)
     target, cutoff = as_quantity(model_of(fit), target), -(critical_value(level) ** 2) / 2
@@ -46,7 +46,7 @@ def profile(fit: Fit, target: QuantityLike, *, level: float = 0.95, ax: Any = No
         from scipy.interpolate import CubicSpline
 
         fine = np.linspace(free[0], free[-1], _CURVE_VALUES)
-        values, heights = target.scale.constrain(fine), CubicSpline(free, heights)(fine)
+        values, heights = np.asarray(target.scale.constrain(fine)), CubicSpline(free, heights)(fine)
 
     panel = Panel(ax, target.name, "Profile log-likelihood, less its maximum")
     span, colour = _span(values), style.COLOURS[0]
@@ -61,7 +61,7 @@ def profile(fit: Fit, target: QuantityLike, *, level: float = 0.95, ax: Any = No
     return panel.finish("lower center")
 
 
-def contour(fit: Fit, first: str, second: str, *, ax: Any = None) -> Figure:
+def contour(fit: Fit, first: str, second: str, *, ax: object = None) -> Figure:
     """Joint 50%, 80% and 95% likelihood regions of two parameters, maximised over any others."""
     inputs.require(Fit, fit)
     targets = [Coefficient.of(model_of(fit), name) for name in (first, second)]
@@ -99,7 +99,7 @@ def contour(fit: Fit, first: str, second: str, *, ax: Any = None) -> Figure:
 
 
 def _axis(
-    fit: Fit, target: Quantity, level: float, count: int, shown: Any = None
+    fit: Fit, target: Quantity, level: float, count: int, shown: object = None
 ) -> tuple[float, np.ndarray]:
     """A target's estimate, and evenly spaced unconstrained values across its interval.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,7 +23,7 @@ _LEAST_REPEATS, _MOST_ATOMS = 20, 60
 
 
 def marginal(
-    posterior: Posterior, target: QuantityLike, *, level: float = 0.95, ax: Any = None
+    posterior: Posterior, target: QuantityLike, *, level: float = 0.95, ax: object = None
 ) -> Figure:
     """A target's histogram, density estimate, rug and HPD interval.
 

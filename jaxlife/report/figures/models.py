@@ -124,10 +124,10 @@ def _band_of_fit(
     for row, end in zip(band, np.clip(ends, -_BEYOND_FLOATS, _BEYOND_FLOATS), strict=True):
         if (known := ~np.isnan(end)).sum() > 1:
             row[:] = PchipInterpolator(x[knots][known], end[known], extrapolate=False)(x)
-    return scale.constrain(band)
+    return np.asarray(scale.constrain(band))
 
 
-def _curves_in(model: Any) -> int:
+def _curves_in(model: object) -> int:
     if isinstance(model, Distribution):
         return int(np.prod(model.batch_shape))
     if not isinstance(model, Fit | Posterior):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxlife.bayes.posterior.predictive import prediction
 from jaxlife.bayes.posterior.result import Posterior
@@ -17,6 +18,7 @@ from jaxlife.report.figures.observed import Observed
 from jaxlife.results import style
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_RANKS, _DEFAULT_RANKS, _MOST_QUANTILES = 12, 5, 130
@@ -31,7 +33,7 @@ def order_statistics(
     level: float = 0.95,
     seed: Seed = 0,
     time_label: str = "Time",
-    ax: Any = None,
+    ax: object = None,
 ) -> Figure:
     """The predicted k-th smallest of n new lifetimes, beside the observed one.
 
@@ -95,7 +97,7 @@ def predictive_qq(
     level: float = 0.95,
     seed: Seed = 0,
     time_label: str = "Time",
-    ax: Any = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """Each observed quantile or record against its prediction for new data, with a band.
 
@@ -133,7 +135,7 @@ def predictive_cdf(
     level: float = 0.95,
     seed: Seed = 0,
     time_label: str = "Time",
-    ax: Any = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """The data's nonparametric CDF, within the pointwise band of those of new data like them.
 
@@ -168,7 +170,7 @@ def _remark(posterior: Posterior, data: Observed) -> str:
     return inputs.caveat(posterior, f"Given survival to {data.start:g}" if data.start else "")
 
 
-def _read_ranks(ranks: Any, data: Observed) -> np.ndarray:
+def _read_ranks(ranks: ArrayLike, data: Observed) -> np.ndarray:
     if ranks is None:
         last = max(int(data.count[data.failed].sum()), 1)
         ranks = np.linspace(1, last, last if last <= _MOST_RANKS else _DEFAULT_RANKS).round()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class _Rows(NamedTuple):
 
 
 def box(
-    posterior: Posterior, targets: Targets = None, *, level: float = 0.95, ax: Any = None
+    posterior: Posterior, targets: Targets = None, *, level: float = 0.95, ax: object = None
 ) -> Figure:
     """Each target's median and quartiles, with whiskers to its equal-tailed interval.
 
@@ -61,7 +61,7 @@ def box(
     return panel.finish("upper center", columns=3)
 
 
-def density_strip(posterior: Posterior, targets: Targets = None, *, ax: Any = None) -> Figure:
+def density_strip(posterior: Posterior, targets: Targets = None, *, ax: object = None) -> Figure:
     """Each target as a strip whose darkness follows its density, with the median marked.
 
     The targets are read and scaled as in `box`.
@@ -121,7 +121,7 @@ def _shared_span(rows: _Rows, ends: np.ndarray) -> AxisRange:
     return AxisRange.around(shown, log=bool(0 < 2 * _APART * min(shown) < max(shown)))
 
 
-def _stacked(ax: Any, rows: _Rows, span: AxisRange) -> Panel:
+def _stacked(ax: object, rows: _Rows, span: AxisRange) -> Panel:
     """A panel with the first row on top, and room above it for a legend."""
     panel, count = Panel(ax, rows.axis_label, "Target"), len(rows.labels)
     panel.scale("x", span)

@@ -40,16 +40,16 @@ class _Inline(Codec):
         return super().encode(value.tolist() if is_array else value)
 
 
-def encode(value: Any) -> Any:
+def encode(value: object) -> Any:
     """A truth, scheme or loss, in a form that `decode` makes again."""
     return _Inline().encode(value)
 
 
-def decode(stored: Any, families: Iterable[type[Distribution]] = ()) -> Any:
+def decode(stored: object, families: Iterable[type[Distribution]] = ()) -> Any:
     return _Inline(families=families).decode(stored)
 
 
-def describe(value: Any) -> Any:
+def describe(value: object) -> Any:
     """Any setting, in a form that serves only to compare it."""
     if isinstance(value, np.ndarray | np.generic | jax.Array):
         return describe(value.tolist())
@@ -76,7 +76,7 @@ def describe(value: Any) -> Any:
     return {"kind": type(value).__name__, "numbers": describe(numbers)}
 
 
-def differences(before: Any, now: Any, path: str = "") -> Iterator[str]:
+def differences(before: object, now: object, path: str = "") -> Iterator[str]:
     """As in "n was [20], and is now [20, 50]"."""
     if isinstance(before, dict) and isinstance(now, dict):
         if "kind" in now:
@@ -118,13 +118,13 @@ def _mended(before: list[Any], now: list[Any]) -> list[Any]:
     return [b if is_lost(float(a), float(b)) else a for a, b in zip(before, now, strict=True)]
 
 
-def _changed(path: str, before: Any, now: Any) -> str:
+def _changed(path: str, before: object, now: object) -> str:
     brief = reprlib.Repr()
     brief.maxstring, brief.maxlist = 100, 12
     return f"{path} was {brief.repr(before)}, and is now {brief.repr(now)}"
 
 
-def _prior(prior: Any) -> dict[str, Any]:
+def _prior(prior: object) -> dict[str, Any]:
     if formula.is_told_by_arguments(prior):
         return formula.arguments(prior)
     return {"numbers": jax.tree.leaves(prior), **probe(prior)}

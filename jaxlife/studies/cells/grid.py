@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def read_truths(truth: object) -> dict[str, Truth]:
     return found
 
 
-def read_samplings(scheme: Any, n: Any) -> list[Sampling]:
+def read_samplings(scheme: object, n: object) -> list[Sampling]:
     """Each scheme at each size, except that a progressive one has its own."""
     sizes = [] if n is None else _read_sizes(n)
     found: list[Sampling] = []
@@ -86,14 +86,14 @@ def check_cell_count(count: int) -> None:
         raise DataError(f"The grid has more than {MOST_CELLS:,} cells. Split the study.")
 
 
-def _read_sizes(n: Any) -> list[int]:
+def _read_sizes(n: object) -> list[int]:
     if isinstance(n, range):
         check_cell_count(len(n))
     sizes = [whole_number(key, size, least=1, most=_MOST_UNITS) for key, _, size in entries("n", n)]
     return list(dict.fromkeys(sizes))
 
 
-def _check_scheme(key: str, given: Any) -> None:
+def _check_scheme(key: str, given: object) -> None:
     if not isinstance(given, schemes.Scheme):
         raise DataError(
             f"{key} must be a scheme such as jl.schemes.TypeII(fraction=0.8), not {given!r}."

@@ -19,7 +19,7 @@ class Entry(NamedTuple):
     value: Any
 
 
-def entries(argument: str, given: Any) -> list[Entry]:
+def entries(argument: str, given: object) -> list[Entry]:
     if isinstance(given, Mapping):
         found = [Entry(f"{argument}[{k!r}]", text(argument, k), v) for k, v in given.items()]
     elif isinstance(given, list | tuple | range) or (isinstance(given, np.ndarray) and given.ndim):
@@ -31,7 +31,7 @@ def entries(argument: str, given: Any) -> list[Entry]:
     return found
 
 
-def text(argument: str, label: Any) -> str:
+def text(argument: str, label: object) -> str:
     if not isinstance(label, str) or not label.strip() or not label.isprintable():
         raise DataError(f"A label in {argument} must be one line of text, not {label!r}.")
     return label

@@ -75,14 +75,14 @@ class Bayes:
         self,
         loss: LossLike | Sequence[LossLike] = None,
         *,
-        priors: Mapping[str, Any] | None = None,
+        priors: Mapping[str, object] | None = None,
         engine: str = "quadrature",
         family: ModelLike | None = None,
         fixed: Fixed = None,
         interval: str | None = "hpd",
         side: str = TWO_SIDED,
         name: str | None = None,
-        **options: Any,
+        **options: object,
     ) -> None:
         self._known_options = engine_options(engine)
         if interval not in (None, *INTERVALS):

@@ -15,6 +15,7 @@ from jaxlife.classical.reporting import limits
 from jaxlife.data.rows.base import Observations
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import DataError, unknown_name, whole_number
+from jaxlife.models.declaration import ModelLike, as_declared
 from jaxlife.results.confidence import TWO_SIDED, Confidence, read_side
 from jaxlife.status import Status
 from jaxlife.studies.cells import labels
@@ -40,7 +41,7 @@ class Classical:
 
     method: str = "mle"
     _: dataclasses.KW_ONLY
-    family: Any = None
+    family: ModelLike | None = None
     fixed: Fixed = None
     interval: str | None = "transformed"
     side: str = TWO_SIDED
@@ -67,11 +68,9 @@ class Classical:
 
     @property
     def _label(self) -> str:
-        words = [self.method, self.family and self.family.name]
-        words += [
-            self.interval != "transformed" and self.interval,
-            self.side != TWO_SIDED and self.side,
-        ]
+        words = [self.method, as_declared(self.family).name if self.family else None]
+        words += [self.interval] * (self.interval != "transformed")
+        words += [self.side] * (self.side != TWO_SIDED)
         return self.name or " ".join(filter(None, words))
 
     @property
@@ -84,7 +83,7 @@ class Fitting:
 
     def __init__(self, label: str, estimator: Classical, setting: Setting) -> None:
         self._estimator, self._setting = estimator, setting
-        self._to_fit = setting.to_fit(estimator.family, estimator.fixed)
+        self._to_fit = setting.to_fit(read_family(estimator.family), estimator.fixed)
         self.columns: list[Column] = [
             c for estimand in self._to_fit.estimands for c in estimand.columns(label)
         ]

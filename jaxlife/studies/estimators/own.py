@@ -151,7 +151,7 @@ class Calling:
         with _one_at_a_time, silenced():
             return self._function(*arguments, **keywords)
 
-    def _read(self, returned: Any) -> _Answer:
+    def _read(self, returned: object) -> _Answer:
         if returned is None:
             return _Answer(NO_ESTIMATE)
         if isinstance(returned, Fit) and not returned.shape:
@@ -171,7 +171,7 @@ class Calling:
         free = {k: p.unconstrain(values[k]) for k, p in self._model.parameters.items()}
         return _Answer(SUCCESS, given, (self._model, free))
 
-    def _by_label(self, returned: Any) -> dict[str, Any]:
+    def _by_label(self, returned: object) -> dict[str, Any]:
         if hasattr(returned, "items"):
             wanted = {*self._labels, *self._model.names}
             return {label: value for label, value in returned.items() if label in wanted}
@@ -211,7 +211,7 @@ def _generator_keyword(function: Callable[..., Any]) -> str | None:
     return next((name for name in named if name in _GENERATOR_NAMES), None)
 
 
-def _row(value: Any) -> np.ndarray:
+def _row(value: object) -> np.ndarray:
     numbers = as_floats("estimate", np.nan if value is None else value).ravel()
     if len(numbers) not in (1, 2, 4):
         raise DataError(_FORMS)

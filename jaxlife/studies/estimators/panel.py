@@ -29,7 +29,7 @@ class Panel:
         losses: those of the Bayes estimators.
     """
 
-    def __init__(self, estimators: Any) -> None:
+    def __init__(self, estimators: object) -> None:
         self.described: dict[str, Any] = {}
         self.losses: list[Loss] = []
         self._makers: dict[str, Callable[[Setting], Procedure]] = {}
@@ -46,7 +46,7 @@ class Panel:
                 made[key] = make(setting)
         return made
 
-    def _add(self, key: str, label: str | None, estimator: Any) -> None:
+    def _add(self, key: str, label: str | None, estimator: object) -> None:
         if isinstance(estimator, Classical):
             label = self._enter(label or estimator._label, estimator._settings)
             self._makers[key] = functools.partial(Fitting, label, estimator)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot, ticker
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -26,10 +27,10 @@ _MOST_HEADROOM = 100.0
 _ARROW = {"marker": r"$\uparrow$", "markersize": 9, "markerfacecolor": None, "markeredgewidth": 0.3}
 
 
-def risk(frame: pd.DataFrame, loss: str, ax: Any, wanted: Mapping[str, Any]) -> Figure:
+def risk(frame: pd.DataFrame, loss: str, ax: Axes, wanted: Mapping[str, object]) -> Figure:
     measure = f"risk_{loss}"
 
-    def finish(axis: Any, panel: pd.DataFrame) -> None:
+    def finish(axis: Axes, panel: pd.DataFrame) -> None:
         values = panel[measure].to_numpy()
         finite = values[(values > 0) & np.isfinite(values)]
         if len(finite):
@@ -43,11 +44,11 @@ def risk(frame: pd.DataFrame, loss: str, ax: Any, wanted: Mapping[str, Any]) -> 
     return _draw(frame, measure, ax, wanted, finish)
 
 
-def coverage(frame: pd.DataFrame, level: float, ax: Any, wanted: Mapping[str, Any]) -> Figure:
+def coverage(frame: pd.DataFrame, level: float, ax: Axes, wanted: Mapping[str, object]) -> Figure:
     if not frame["used_for_interval"].any():
         raise DataError("No estimator in this study gave an interval.")
 
-    def finish(axis: Any, _panel: pd.DataFrame) -> None:
+    def finish(axis: Axes, _panel: pd.DataFrame) -> None:
         axis.axhline(level, color=style.GUIDE, linestyle="--", linewidth=1, zorder=1)
         axis.set_ylabel(f"Coverage of {100 * level:g}% intervals")
 
@@ -57,8 +58,8 @@ def coverage(frame: pd.DataFrame, level: float, ax: Any, wanted: Mapping[str, An
 def _draw(
     frame: pd.DataFrame,
     measure: str,
-    ax: Any,
-    wanted: Mapping[str, Any],
+    ax: Axes,
+    wanted: Mapping[str, object],
     finish: Callable[[Any, pd.DataFrame], None],
 ) -> Figure:
     styles = {label: style.series(i) for i, label in enumerate(frame["estimator"].unique())}
@@ -96,7 +97,7 @@ def _draw(
     return figure
 
 
-def _axes(count: int, targets: int, ax: Any) -> tuple[Figure, list[Any]]:
+def _axes(count: int, targets: int, ax: Axes) -> tuple[Figure, list[Any]]:
     if count > (most := _MOST_PANELS if ax is None else 1):
         raise DataError(
             f"That is {count} panels, and there is room for {most}. Pick fewer, with target=, "
@@ -150,7 +151,7 @@ def _dodged(panel: pd.DataFrame) -> pd.DataFrame:
     return panel.assign(x=panel["n"] * np.exp(shifts)).sort_values("n", kind="stable")
 
 
-def _label_log_axis(axis: Any, ratio: float) -> None:
+def _label_log_axis(axis: Axes, ratio: float) -> None:
     steps = (1,) if ratio > 300 else (1, 2, 5) if ratio > 5 else (1, 1.5, 2, 3, 5, 7)
     axis.set_major_locator(ticker.LogLocator(subs=steps))
     axis.set_major_formatter("{x:g}")

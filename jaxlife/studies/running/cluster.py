@@ -75,7 +75,7 @@ def _unpack(packed: bytes) -> Sequence[Experiment]:
 class _Pickler(cloudpickle.Pickler):
     """Sends a user's family as its definition. cloudpickle would first make it with no members."""
 
-    def reducer_override(self, value: Any) -> Any:
+    def reducer_override(self, value: object) -> Any:
         if not isinstance(value, type) or CustomDistribution not in value.__mro__[1:]:
             return super().reducer_override(value)
         family: Any = value

@@ -6,7 +6,6 @@ import contextlib
 import math
 from collections.abc import Callable, Sequence
 from concurrent import futures
-from typing import Any
 
 from jaxlife.engine.hardware import devices
 from jaxlife.errors import DataError
@@ -26,7 +25,7 @@ class Driver:
     def __init__(
         self,
         design: Design,
-        client: Any,
+        client: object,
         device: devices.Choice,
         chunk_size: int | None,
         shown: bool,
@@ -38,7 +37,7 @@ class Driver:
     def __enter__(self) -> Driver:
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         self._workers.close(self._pending)
 
     def rehearse(self) -> None:
@@ -87,7 +86,7 @@ def _succeeded(future: futures.Future[Finished]) -> bool:
     return future.done() and not future.cancelled() and future.exception() is None
 
 
-def _start_workers(design: Design, client: Any, device: devices.Choice) -> Workers:
+def _start_workers(design: Design, client: object, device: devices.Choice) -> Workers:
     if client is None:
         with devices.using(device):
             return Threads(design.experiments)

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlife.bayes.atomic_mixture import Mixture
 from jaxlife.bayes.posterior.base import PosteriorEstimates
@@ -43,7 +44,7 @@ def drawn_family(posterior: PosteriorEstimates, method: str) -> tuple[type[Distr
 
 
 def order_statistics(
-    posterior: PosteriorEstimates, k: Any, n: int | None, seed: seeds.Seed
+    posterior: PosteriorEstimates, k: ArrayLike, n: int | None, seed: seeds.Seed
 ) -> Values:
     ranks = as_ranks(k, "the smallest lifetime's rank")
     family, draws = drawn_family(posterior, "order_statistics")
@@ -68,7 +69,7 @@ def order_statistics(
     return times[..., inverse.ravel()].reshape(*draws.shape[:-1], *ranks.shape)
 
 
-def next_record(posterior: PosteriorEstimates, k: Any, seed: seeds.Seed) -> np.ndarray:
+def next_record(posterior: PosteriorEstimates, k: ArrayLike, seed: seeds.Seed) -> np.ndarray:
     posterior._require_concrete("Predicting records")
     ranks = as_ranks(k, "the very next record").astype(int)
     require("next_record", Need.RECORDS, posterior._data, "For a sample, see order_statistics.")
@@ -104,7 +105,7 @@ def later_records(
     return np.stack(times, axis=-1)
 
 
-def remaining_life(posterior: PosteriorEstimates, age: Any, seed: seeds.Seed) -> np.ndarray:
+def remaining_life(posterior: PosteriorEstimates, age: ArrayLike, seed: seeds.Seed) -> np.ndarray:
     posterior._require_concrete("Predicting remaining life")
     family, _ = drawn_family(posterior, "remaining_life")
     ages = as_times("age", age)
@@ -147,7 +148,7 @@ def _for_each_data_set(
     return np.reshape(found, (*posterior.shape, *found[0].shape))
 
 
-def as_ranks(k: Any, first: str) -> Values:
+def as_ranks(k: ArrayLike, first: str) -> Values:
     ranks = as_floats("k", k)
     whole = not is_traced(ranks) and np.all(
         (ranks >= 1) & (ranks <= 2**53) & (ranks == np.floor(ranks))

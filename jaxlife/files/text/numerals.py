@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jaxlife.data.files.request import Request
-from jaxlife.data.files.text.cells import TEXT, Column, Texts, as_mask, matches
-from jaxlife.data.files.text.vocabulary import MISSING_WORDS
 from jaxlife.errors import DataError
+from jaxlife.files.request import Request
+from jaxlife.files.text.cells import TEXT, Column, Texts, as_mask, matches
+from jaxlife.files.text.vocabulary import MISSING_WORDS
 
 # Not Unicode's own folding, which would turn a footnote's superscript into a digit.
 _TO_ASCII = {

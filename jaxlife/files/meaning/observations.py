@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from jaxlife.data.files.meaning import events
-from jaxlife.data.files.request import Request, listed, quoted
-from jaxlife.data.files.text import numerals
-from jaxlife.data.files.text.cells import Column, as_mask
 from jaxlife.data.lifetimes import Lifetimes, Records
 from jaxlife.data.rows.rules import (
     count_rule,
     time_rule,
 )
 from jaxlife.errors import DataError
+from jaxlife.files.meaning import events
+from jaxlife.files.request import Request, listed, quoted
+from jaxlife.files.text import numerals
+from jaxlife.files.text.cells import Column, as_mask
 
 MOST_GROUPS = 100_000
 _IF_MISSING = {"lower": 0.0, "upper": np.inf}

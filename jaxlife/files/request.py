@@ -76,7 +76,7 @@ class Request:
         """The column given for each role that has one."""
         return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
 
-    def spell(self, option: str, value: Any = None) -> str:
+    def spell(self, option: str, value: object = None) -> str:
         """An option as this caller would type it. A `value` of ... stands for any column."""
         if not self.flags:
             return f"{option}={'' if value is None else 'NAME' if value is ... else repr(value)}"
@@ -89,7 +89,7 @@ class Request:
         return f"--{flag} {shlex.quote(text) if text.isprintable() else repr(text)}"
 
 
-def as_tuple(value: Any) -> tuple[Any, ...]:
+def as_tuple(value: object) -> tuple[Any, ...]:
     """An option that takes none, one or several values."""
     if value is None:
         return ()

@@ -5,8 +5,8 @@ from __future__ import annotations
 import codecs
 import re
 
-from jaxlife.data.files.request import Request
 from jaxlife.errors import DataError
+from jaxlife.files.request import Request
 
 _SAMPLE = 1 << 16
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.

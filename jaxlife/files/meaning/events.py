@@ -6,10 +6,11 @@ import re
 
 import numpy as np
 
-from jaxlife.data.files.request import Request, as_tuple, listed
-from jaxlife.data.files.text.cells import Column
-from jaxlife.data.files.text.numerals import is_missing
-from jaxlife.data.files.text.vocabulary import (
+from jaxlife.errors import DataError
+from jaxlife.files.request import Request, as_tuple, listed
+from jaxlife.files.text.cells import Column
+from jaxlife.files.text.numerals import is_missing
+from jaxlife.files.text.vocabulary import (
     CONDITION_WORDS,
     FAILURE_WORDS,
     MISSING_WORDS,
@@ -19,7 +20,6 @@ from jaxlife.data.files.text.vocabulary import (
     code,
     words,
 )
-from jaxlife.errors import DataError
 
 _MOST_CODES = 1000
 _ABOUT_FAILURE = FAILURE_WORDS - {"f"} | {"mode", "cause", "fault", "defect"}

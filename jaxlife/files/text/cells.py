@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jaxlife.data.files.request import quoted
 from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError
+from jaxlife.files.request import quoted
 
 Texts = Any  # An Arrow array of large strings.
 TEXT = pa.large_string()

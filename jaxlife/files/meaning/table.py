@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jaxlife.data.files.request import Request, counted, quoted
-from jaxlife.data.files.text import vocabulary
-from jaxlife.data.files.text.cells import TEXT, Cells, Column, as_mask, matches
-from jaxlife.data.files.text.numerals import is_date, is_number
 from jaxlife.errors import DataError
+from jaxlife.files.request import Request, counted, quoted
+from jaxlife.files.text import vocabulary
+from jaxlife.files.text.cells import TEXT, Cells, Column, as_mask, matches
+from jaxlife.files.text.numerals import is_date, is_number
 
 _MOST_TITLE_ROWS = 100
 _MOST_FOOTER_ROWS = 20

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from jaxlife import errors
-from jaxlife.data.files.formats.decoding import as_utf8
-from jaxlife.data.files.formats.source import Source, fetch
-from jaxlife.data.files.request import ROLES, ColumnChoice, Request, counted
+from jaxlife.files.formats.decoding import as_utf8
+from jaxlife.files.formats.source import Source, fetch
+from jaxlife.files.request import ROLES, ColumnChoice, Request, counted
 
 if TYPE_CHECKING:
-    from jaxlife.data.files.text.cells import Cells
+    from jaxlife.files.text.cells import Cells
 
 _log = logging.getLogger("jaxlife")
 
@@ -93,9 +93,9 @@ def read_file(source: Source, *, flags: bool = False, **options: Any) -> Reading
 
 def _read(source: Source, request: Request) -> Reading:
     # These load Arrow, which takes too long to import with the package.
-    from jaxlife.data.files.meaning.observations import data_sets
-    from jaxlife.data.files.meaning.roles import assign_roles
-    from jaxlife.data.files.meaning.table import columns_of
+    from jaxlife.files.meaning.observations import data_sets
+    from jaxlife.files.meaning.roles import assign_roles
+    from jaxlife.files.meaning.table import columns_of
 
     grid = _grid(source, request)
     columns, delimiter = columns_of(grid, request), grid.delimiter
@@ -117,11 +117,11 @@ def _read(source: Source, request: Request) -> Reading:
 def _grid(source: Source, request: Request) -> Cells:
     content, is_text = fetch(source)
     if not is_text and content.startswith(b"PK\x03\x04"):
-        from jaxlife.data.files.formats.workbook import workbook_grid
+        from jaxlife.files.formats.workbook import workbook_grid
 
         grid = workbook_grid(content, request)
         return grid.as_list() if request.layout == "list" else grid
-    from jaxlife.data.files.formats.delimited import text_grid
+    from jaxlife.files.formats.delimited import text_grid
 
     if request.sheet is not None:
         raise errors.DataError(f"The file is text, so {request.spell('sheet')} does not apply.")

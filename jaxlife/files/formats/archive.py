@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from jaxlife.data.files.formats.source import check_size
 from jaxlife.errors import DataError
+from jaxlife.files.formats.source import check_size
 
 MOST_UNPACKED_BYTES = 1_000_000_000
 MOST_SHEET_CELLS = 50_000_000

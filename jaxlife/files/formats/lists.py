@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jaxlife.data.files.request import Request, quoted
-from jaxlife.data.files.text.cells import Cells, Texts, as_mask, matches, trimmed
-from jaxlife.data.files.text.numerals import NUMBER, is_number
-from jaxlife.data.files.text.vocabulary import kind_of
 from jaxlife.errors import DataError
+from jaxlife.files.request import Request, quoted
+from jaxlife.files.text.cells import Cells, Texts, as_mask, matches, trimmed
+from jaxlife.files.text.numerals import NUMBER, is_number
+from jaxlife.files.text.vocabulary import kind_of
 
 _OPENING_LINES = 200
 _LONGEST_LINE = 5000

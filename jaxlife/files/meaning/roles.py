@@ -5,12 +5,12 @@ from __future__ import annotations
 import itertools
 import unicodedata
 
-from jaxlife.data.files.meaning import events
-from jaxlife.data.files.request import ColumnChoice, Request, as_tuple, joined, listed, quoted
-from jaxlife.data.files.text.cells import Column
-from jaxlife.data.files.text.numerals import is_number
-from jaxlife.data.files.text.vocabulary import SHORT_UNITS, UNITS, code, kind_of, words
 from jaxlife.errors import DataError
+from jaxlife.files.meaning import events
+from jaxlife.files.request import ColumnChoice, Request, as_tuple, joined, listed, quoted
+from jaxlife.files.text.cells import Column
+from jaxlife.files.text.numerals import is_number
+from jaxlife.files.text.vocabulary import SHORT_UNITS, UNITS, code, kind_of, words
 
 _ROWS_TO_JUDGE = 200
 _LEAST_ROWS_OF_AN_INDEX = 6

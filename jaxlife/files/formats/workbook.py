@@ -13,12 +13,12 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from jaxlife.data.files.formats.archive import Archive
-from jaxlife.data.files.request import Request, counted, listed, quoted
-from jaxlife.data.files.text.cells import TEXT, Cells
-from jaxlife.data.files.text.numerals import is_number
-from jaxlife.data.files.text.vocabulary import TIME_KINDS, kind_of
 from jaxlife.errors import DataError
+from jaxlife.files.formats.archive import Archive
+from jaxlife.files.request import Request, counted, listed, quoted
+from jaxlife.files.text.cells import TEXT, Cells
+from jaxlife.files.text.numerals import is_number
+from jaxlife.files.text.vocabulary import TIME_KINDS, kind_of
 
 _ROWS_TO_JUDGE = 100
 _LEAST_ROWS_OF_DATA = 3
@@ -131,7 +131,7 @@ def _load(book: CalamineWorkbook, archive: Archive, name: str, skip: int) -> _Sh
     return _Sheet(name, grid, survey.hidden_rows)
 
 
-def _as_text(cell: Any) -> str:
+def _as_text(cell: object) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)

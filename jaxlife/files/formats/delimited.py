@@ -12,13 +12,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jaxlife.data.files.formats import source
-from jaxlife.data.files.formats.lists import as_list, opening
-from jaxlife.data.files.request import Request, quoted
-from jaxlife.data.files.text.cells import TEXT, Cells, Texts, as_mask, matches, trimmed
-from jaxlife.data.files.text.numerals import NUMBER, is_number
-from jaxlife.data.files.text.vocabulary import is_unit
 from jaxlife.errors import DataError
+from jaxlife.files.formats import source
+from jaxlife.files.formats.lists import as_list, opening
+from jaxlife.files.request import Request, quoted
+from jaxlife.files.text.cells import TEXT, Cells, Texts, as_mask, matches, trimmed
+from jaxlife.files.text.numerals import NUMBER, is_number
+from jaxlife.files.text.vocabulary import is_unit
 
 # Commas and spaces come last, since they also occur within cells.
 _DELIMITERS = ("\t", ";", "|", ",", " ")

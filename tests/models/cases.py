@@ -1,0 +1,63 @@
+"""Data and models that the tests share, so that they share compiled programs too."""
+
+import functools
+
+import numpy as np
+from scipy import optimize, stats
+
+import jaxlife as jl
+from tests.support import table
+
+LUNG = table("lung")
+TERMS = "age + sex + ecog"
+WEIBULL = jl.Regression("weibull", aft=TERMS)
+PATIENT = {"age": 60, "sex": "female", "ecog": 1}
+BOTH = jl.Joint({"x": "weibull", "y": "weibull"}, shared=["shape"])
+
+_random = np.random.default_rng(3)
+X, Y = 10 * _random.weibull(2.0, 30), 6 * _random.weibull(2.0, 25)
+SAMPLES = {"x": X, "y": jl.Lifetimes(np.minimum(Y, 7.0), Y <= 7.0)}
+
+
+def lung(frame=LUNG):
+    return jl.Lifetimes(frame.time, frame.event, covariates=frame)
+
+
+@functools.cache
+def lung_fit():
+    return jl.fit(WEIBULL, lung())
+
+
+@functools.cache
+def joint_fit():
+    return jl.fit(BOTH, SAMPLES)
+
+
+@functools.cache
+def lung_posterior():
+    return jl.sample(WEIBULL, lung())
+
+
+def weibull_terms(shape, scale, time, event):
+    d = stats.weibull_min(shape, scale=scale)
+    return np.where(event, d.logpdf(time), d.logsf(time))
+
+
+def lung_terms(params):
+    eta = params["aft.age"] * LUNG.age + params["aft.ecog"] * LUNG.ecog
+    eta += params["aft.sex[T.male]"] * (LUNG.sex == "male")
+    return weibull_terms(params["shape"], params["scale"] * np.exp(eta), LUNG.time, LUNG.event)
+
+
+def joint_loglik(shape, x_scale, y_scale):
+    """Its arguments broadcast."""
+    shape, x_scale, y_scale = (np.expand_dims(each, -1) for each in (shape, x_scale, y_scale))
+    censored = weibull_terms(shape, y_scale, np.minimum(Y, 7.0), Y <= 7.0)
+    return weibull_terms(shape, x_scale, X, True).sum(axis=-1) + censored.sum(axis=-1)
+
+
+def maximum(loglik, start):
+    """SciPy's, as (point, height)."""
+    options = {"xatol": 1e-9, "fatol": 1e-12, "maxiter": 20_000, "maxfev": 20_000}
+    found = optimize.minimize(lambda x: -loglik(x), start, method="Nelder-Mead", options=options)
+    return found.x, -found.fun
