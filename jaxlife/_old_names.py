@@ -25,18 +25,27 @@ _MOVED = {
     "bayes.mixture": "bayes.stick_breaking",
     "bayes.mixture.chain": "bayes.stick_breaking.chain",
     "bayes.mixture.result": "bayes.stick_breaking.result",
+    "bayes.mixture.sampling": "bayes.stick_breaking.entry",
     "bayes.mixture.sampler": "bayes.stick_breaking.runs",
     "bayes.model": "bayes.density.specification",
     "bayes.nuts": "bayes.nuts.kernel",
     "bayes.posterior": "bayes.posterior.base",
+    "bayes.quadrature.integration": "bayes.quadrature.entry",
     "bayes.sampler": "bayes.nuts.runs",
+    "bayes.sampling": "bayes.nuts.entry",
+    "bayes.soland.inference": "bayes.soland.entry",
+    "bayes.storage": "bayes.loading",
     "bayes.series": "bayes.posterior.series",
     "classical.estimator": "classical.estimators.estimator",
+    "classical.fitting": "classical.entry",
     "classical.gof": "classical.fit_tests.gof",
     "classical.result": "classical.estimates.base",
     "classical.profiling": "classical.profile.profiler",
     "data.censored": "data.rows.censored",
     "data.complete": "data.rows.complete",
+    "data.files": "files",
+    "data.files.reader": "files.reader",
+    "data.loglik": "models.loglik",
     "data.intervals": "data.rows.intervals",
     "data.records": "data.rows.records",
     "families.checker": "families.custom.checker",
@@ -84,7 +93,9 @@ def forwarder(module: str) -> Callable[[str], object]:
     old = module.removeprefix("jaxlife.")
 
     def find(name: str) -> object:
-        # Pickles name classes and private factories. Any other name may be a submodule's.
+        if name in (package := sys.modules["jaxlife"]).__all__:
+            return getattr(package, name)
+        # Pickles also name other classes, and private factories. The rest may be submodules.
         if name.startswith("__") or name[0].islower():
             raise AttributeError(f"module {module!r} has no attribute {name!r}")
         if successor := _REPLACED.get((old, name)):

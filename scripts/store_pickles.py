@@ -195,8 +195,19 @@ def studies() -> Samples:
     yield "estimators", estimators, Questions(open_ended=(again,))
 
 
+def store_public_names(folder: Path) -> None:
+    """A pickled `functools.partial(jl.fit, ...)` names the function's module."""
+    named = {name: getattr(jl, name) for name in jl.__all__}
+    for module in ("datasets", "generators", "plot", "schemes"):
+        found = vars(named.pop(module))
+        named |= {f"{module}.{name}": found[name] for name in found.get("__all__", ())}
+    content = gzip.compress(pickle.dumps(named), mtime=0)
+    (folder / "public_names.pickle.gz").write_bytes(content)
+
+
 def main(folder: Path) -> None:
     folder.mkdir()
+    store_public_names(folder)
     warnings.simplefilter("ignore", jl.InferenceWarning)
     recorded = {}
     for kind in (data, distributions, classical, bayesian, studies):

@@ -2,11 +2,13 @@
 
 import gzip
 import json
+import operator
 import pickle
 from pathlib import Path
 
 import pytest
 
+import jaxlife as jl
 from tests.questions import answer
 from tests.support import assert_answers, quietly
 
@@ -33,3 +35,10 @@ def test_a_pickles_methods_still_work(name):
     assert_answers(sample, RECORDED[name]["computed"], 1e-5)
     for question in RECORDED[name]["open_ended"]:
         quietly(answer, question, sample)
+
+
+def test_every_public_function_and_class_is_found_by_its_old_path():
+    found = load("public_names")
+    assert len(found) > 80
+    for name, value in found.items():
+        assert value is operator.attrgetter(name)(jl), name

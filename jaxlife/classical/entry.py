@@ -91,7 +91,7 @@ def fit(
         estimate = batch.map(
             lambda rows, given: estimator(Task.of(rows_for(method, rows), *given)), (held, starts)
         )
-        if method == "percentile":
+        if method in DISTANCES and DISTANCES[method].on_quantiles:
             estimate = _without_errors_for_heavy_tails(model.family, estimate)
         result = Fit(specification, estimate, batch)
         warn_unless_converged(result)

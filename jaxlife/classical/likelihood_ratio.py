@@ -115,7 +115,7 @@ def _check_pair(smaller: Fit, larger: Fit) -> None:
         fit._require_likelihood("A likelihood-ratio test")
     if smaller._model != larger._model:
         for fit in (smaller, larger):
-            remedy = "Test a coefficient by fitting the same model with it in fixed=."
+            remedy = "Put a coefficient in fixed= to test it, or rank the models with jl.compare."
             fit._model.require_one_distribution("A test of two different models", remedy)
     if not _has_same_data(smaller, larger):
         raise DataError("The two fits are of different data.")

@@ -49,7 +49,6 @@ class Fit(PointEstimates):
 
     @property
     def message(self) -> str:
-
         return presentation.message(self)
 
     def limits(self) -> dict[str, Values]:
@@ -57,7 +56,6 @@ class Fit(PointEstimates):
 
         A limit can fit better than the maximum inside the family, which is the estimate.
         """
-
         self._require_likelihood("A limit's log-likelihood")
         return limits.logliks(self)
 
@@ -97,7 +95,6 @@ class Fit(PointEstimates):
 
         By default there are 41 values, across its 99.5% interval.
         """
-
         return profiler.curve(self, as_quantity(self._model, target), values)
 
     def surface(self, **values: ArrayLike) -> Values:
@@ -105,7 +102,6 @@ class Fit(PointEstimates):
 
         It has the batch's axes, and then one for each name.
         """
-
         return surface(self, values)
 
     def bootstrap(
@@ -129,7 +125,6 @@ class Fit(PointEstimates):
 
         The options are those of `interval`. Its notes say if a limit of the family fits better.
         """
-
         listed = as_quantities(self._model, targets)
         chosen = IntervalMethod(self, Confidence.read(level, side), method, resamples, seed)
         table = presentation.summary(self, listed, chosen)
@@ -148,11 +143,9 @@ class Fit(PointEstimates):
             resamples: the number of bootstrap samples for each data set.
             seed: an integer or a JAX key.
         """
-
         return gof.test(self, method, resamples, seed)
 
     def _overview(self) -> Table:
-
         return presentation.overview(self)
 
 

@@ -34,10 +34,10 @@ class SchemesBySample:
     pairs: tuple[tuple[str, Scheme | None], ...]
 
 
-Origin = Scheme | SchemesBySample | None
+Schemes = Scheme | SchemesBySample | None
 
 
-def scheme_of(origin: Origin, sample: str | None) -> Scheme | None:
+def scheme_of(origin: Schemes, sample: str | None) -> Scheme | None:
     return dict(origin.pairs)[str(sample)] if isinstance(origin, SchemesBySample) else origin
 
 
@@ -50,7 +50,7 @@ class Batch(NamedTuple):
     """
 
     groups: tuple[Observations, ...]
-    schemes: tuple[Origin, ...] = (None,)
+    schemes: tuple[Schemes, ...] = (None,)
     positions: tuple[Values, ...] | None = None
 
     @property
@@ -71,7 +71,7 @@ class Batch(NamedTuple):
         return self._lacking(need)[0].shortfall(need)
 
     def _lacking(self, need: Need) -> list[Observations]:
-        def by_scheme(rows: Observations, origin: Origin) -> bool:
+        def by_scheme(rows: Observations, origin: Schemes) -> bool:
             # Putting such rows in order takes their values.
             return isinstance(origin, Scheme) and need in origin._OFFERS and not is_traced(rows)
 
@@ -98,7 +98,7 @@ class Batch(NamedTuple):
         order = xp.argsort(xp.concatenate(self.positions))
         return jax.tree.map(lambda *parts: xp.concatenate(parts)[order], *answers)
 
-    def member(self, index: tuple[int, ...]) -> tuple[Observations, Origin]:
+    def member(self, index: tuple[int, ...]) -> tuple[Observations, Schemes]:
         """One data set, and how it arose."""
         if self.positions is None:
             return take_rows(self.groups[0], index), self.schemes[0]
@@ -129,7 +129,7 @@ def side_by_side(batches: Mapping[str, Batch]) -> Batch:
         listed = ", ".join(f"{name} {batch.shape}" for name, batch in batches.items())
         raise DataError(f"The samples must be batches of one shape, not {listed}.")
 
-    def joined(members: Mapping[str, tuple[Observations, Origin]]) -> tuple[Observations, Origin]:
+    def joined(members: Mapping[str, tuple[Observations, Schemes]]) -> tuple[Observations, Schemes]:
         rows = {name: each.samples[None] for name, (each, _) in members.items()}
         pairs = tuple((name, scheme_of(origin, None)) for name, (_, origin) in members.items())
         return SeveralSamples(rows), SchemesBySample(pairs)
@@ -141,13 +141,13 @@ def side_by_side(batches: Mapping[str, Batch]) -> Batch:
     return grouped([joined({k: x.member(i) for k, x in batches.items()}) for i in indices])
 
 
-def grouped(members: Sequence[tuple[Observations, Origin]]) -> Batch:
+def grouped(members: Sequence[tuple[Observations, Schemes]]) -> Batch:
     """Single data sets, with those of one kind, scheme and padded width stacked together."""
     samples = [rows for each, _ in members for rows in each.samples.values()]
     numbers = sum(numbers_in_a_row(rows) * padded_size(rows.width) for rows in samples)
     # Each is padded, and then they are stacked.
     host_memory.require(16 * numbers, f"A list of {len(members):,} data sets")
-    alike: dict[tuple[object, Origin, tuple[int, ...]], list[int]] = {}
+    alike: dict[tuple[object, Schemes, tuple[int, ...]], list[int]] = {}
     for position, (each, origin) in enumerate(members):
         widths = tuple(padded_size(rows.width) for rows in each.samples.values())
         alike.setdefault((jax.tree.structure(each), origin, widths), []).append(position)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxlife.engine.precision import is_traced
 from jaxlife.errors import DataError
 from jaxlife.tags import stored_as
 
@@ -32,7 +33,9 @@ class Covariates:
 
     @classmethod
     def read(cls, argument: str, table: Any) -> Covariates:
-        """From a pandas or Polars table, or a mapping. A lone value stands for every row."""
+        """From a table, a row of one, or a mapping. A lone value stands for every row."""
+        if hasattr(table, "items") and not hasattr(table, "columns"):
+            table = dict(table.items())
         if not (isinstance(table, Mapping) or hasattr(table, "columns")):
             raise DataError(
                 f"{argument} must be a table, or a mapping such as {{'age': [61, 48]}}, not "
@@ -42,6 +45,8 @@ class Covariates:
         if len(set(map(str, names))) < len(names):
             raise DataError(f"{argument} has two columns with one name. Rename one of them.")
         given = {str(name): table[name] for name in names}
+        if is_traced(given):
+            raise DataError(f"{argument} must be plain values, and cannot be traced by JAX.")
         columns = {name: _as_column(column) for name, column in given.items()}
         shapes = {name: column.shape for name, column in columns.items() if column.ndim}
         if len(set(shapes.values())) > 1 or any(len(shape) > 1 for shape in shapes.values()):

@@ -160,7 +160,6 @@ class Lifetimes(Container):
     @classmethod
     def progressive(cls, time: ArrayLike, removals: Sequence[int]) -> Self:
         """A progressive Type-II test: `removals[i]` survivors leave at the i-th failure."""
-
         scheme, time = Progressive(removals), as_floats("time", time)
         check_shape("time", time.shape)
         if time.shape[-1] != len(scheme.removals):

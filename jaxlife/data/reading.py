@@ -60,11 +60,11 @@ def as_batch(
     return batch
 
 
-def covariates_in(data: object) -> list[Covariates]:
-    """Those of each container that has any."""
+def covariates_in(data: object) -> Covariates | None:
+    """Those of the first container that has any."""
     listed = data if isinstance(data, list | tuple) else [data]
     tables = (each._covariates for each in listed if isinstance(each, Container))
-    return [table for table in tables if table is not None]
+    return next(filter(None, tables), None)
 
 
 def _as_one_group(rows: Rows, scheme: Scheme | None) -> Batch:

@@ -131,6 +131,11 @@ def inferred_parameters(family: Family | Distribution) -> Mapping[str, Parameter
     return family._inferred()
 
 
+def scale(family: Family | Distribution) -> Parameter | None:
+    """The parameter that does nothing but multiply or divide time, if one is known to."""
+    return family._scale()
+
+
 def starts(family: Family, pilot: Pilot) -> Sequence[Mapping[str, Array | float]]:
     """Starting points, likeliest first, as unit-free unconstrained values; 0 if left out."""
     return family._starts(pilot)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -25,17 +25,20 @@ class Declaration(abc.ABC):
 
         Args:
             params: the values by name.
-            covariates: for a regression, the table of the units to simulate.
+            covariates: for a regression, the table that gives factors their levels, and a study
+                its units.
         """
         table = None if covariates is None else Covariates.read("covariates", covariates)
-        model = self._model([] if table is None else [table])
+        model = self._model(table)
         if not isinstance(params, Mapping):
             raise DataError(f"params must map {', '.join(model.names)} to values, not {params!r}.")
         values = {name: model.parameter(name).check(value) for name, value in params.items()}
         if wrong := [k for k in model.names if k not in values or np.ndim(values[k])]:
             raise DataError(f"params needs one number for each of {', '.join(wrong)}.")
-        ordered = {name: np.asarray(values[name], float)[()] for name in model.names}
-        return Population(model, ordered, table and table.only(model.covariates))
+        ordered = {name: values[name][()] for name in model.names}
+        return Population(
+            model, ordered, table.only(model.covariates) if table and model.covariates else None
+        )
 
     @property
     @abc.abstractmethod
@@ -43,8 +46,8 @@ class Declaration(abc.ABC):
         """Its label in tables."""
 
     @abc.abstractmethod
-    def _model(self, tables: Sequence[Covariates]) -> Model:
-        """`tables` has the covariates of every data set."""
+    def _model(self, table: Covariates | None) -> Model:
+        """A factor has the levels that it has in `table`."""
 
 
 Declared = type[Distribution] | Declaration | Model
@@ -55,10 +58,10 @@ def as_declared(given: ModelLike) -> Declared:
     return given if isinstance(given, Declaration | Model) else catalogue.family(given)
 
 
-def as_model(given: ModelLike, tables: Sequence[Covariates] = ()) -> Model:
+def as_model(given: ModelLike, table: Covariates | None = None) -> Model:
     declared = as_declared(given)
     if isinstance(declared, Declaration):
-        return declared._model(tables)
+        return declared._model(table)
     return declared if isinstance(declared, Model) else Plain(declared)
 
 

@@ -13,6 +13,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import TypeVar
 
 import jax
+import numpy as np
 
 from jaxlife.data.batch import Batch
 from jaxlife.data.covariates import Covariates
@@ -165,7 +166,7 @@ class Model(abc.ABC):
     def distribution(self, coefficients: Coefficients, at: Pattern | None = None) -> Distribution:
         """That of one kind of unit. It has the support, and any mass at infinity."""
         if at is None:
-            self.require_one_distribution("This")
+            self.require_one_distribution("A target")
         at = at or Pattern()
         return self.strata[at.stratum].distribution(coefficients, at.covariates)
 
@@ -229,8 +230,8 @@ class Plain(Model):
         return (Stratum(self.baseline, self.baseline.parameter_names),)
 
     def pattern(self, where: object) -> Pattern:
-        Covariates.read("The place", where)
-        return Pattern()
+        shape = Covariates.read("where", where).shape
+        return Pattern(0, np.empty((*shape, 0)) if shape else None)
 
     def natural(self, coefficients: Coefficients, name: str) -> Values:
         # A family may derive a value, as a mixture does the mean of its atoms.

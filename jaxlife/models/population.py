@@ -1,4 +1,4 @@
-"""A model with values for its coefficients."""
+"""The true model of a simulation."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from jaxlife.tags import stored_as
 @stored_as("population")
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Population:
-    """What a distribution is to a family. It is a truth for `study`, and goes to `loglik`.
+    """A model with a value for each coefficient: a truth for `study`, or an argument of `loglik`.
 
     Attributes:
         params: the coefficients by name.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from jaxlife.data.batch import Origin, SchemesBySample, scheme_of
+from jaxlife.data.batch import Schemes, SchemesBySample, scheme_of
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.lifetimes import with_covariates
 from jaxlife.data.rows.base import Observations, Rows
@@ -22,14 +22,14 @@ from jaxlife.needs import Need
 _MOST_DRAWN_SINGLY = 10_000
 
 
-class Resampler(NamedTuple):
+class Replicator(NamedTuple):
     """`draw` gives a number of data sets, each of about `width` rows."""
 
     draw: Callable[[int], Observations]
     width: int
 
 
-def settle(model: Model, coefficients: Coefficients, scheme: Scheme) -> Origin:
+def settle(model: Model, coefficients: Coefficients, scheme: Scheme) -> Schemes:
     """The scheme of each sample, with nothing left that depends on the true distribution."""
 
     def of(stratum: Stratum) -> Scheme:
@@ -44,7 +44,7 @@ def settle(model: Model, coefficients: Coefficients, scheme: Scheme) -> Origin:
 def simulate(
     model: Model,
     coefficients: Coefficients,
-    origin: Origin,
+    origin: Schemes,
     covariates: Covariates | None,
     shape: tuple[int, int],
     streams: Streams,
@@ -60,7 +60,7 @@ def simulate(
     return _joined(model, list(map(of, model.strata, _streams_of(model, streams))))
 
 
-def as_given(observations: Observations, origin: Origin, covariates: Covariates | None) -> Any:
+def as_given(observations: Observations, origin: Schemes, covariates: Covariates | None) -> Any:
     """Simulated data in the form in which a caller gives them."""
 
     def of(name: str | None, rows: Rows) -> Any:
@@ -76,11 +76,11 @@ def as_given(observations: Observations, origin: Origin, covariates: Covariates 
 def resampler(
     model: Model,
     coefficients: Coefficients | None,
-    observed: tuple[Observations, Origin],
+    observed: tuple[Observations, Schemes],
     streams: Streams,
     *,
     by_design: bool = False,
-) -> Resampler:
+) -> Replicator:
     """Data like one data set's: from the model, or from its own units without `coefficients`.
 
     `by_design` takes an undeclared scheme from the pattern of the data, where that shows one.
@@ -105,7 +105,7 @@ def resampler(
         return resampling.from_model(d, rows, scheme, own), singly
 
     parts = list(map(of, model.strata, _streams_of(model, streams)))
-    return Resampler(
+    return Replicator(
         lambda count: _joined(model, [draw(count) for draw, _ in parts]).padded(),
         sum(width for _, width in parts),
     )

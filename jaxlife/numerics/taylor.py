@@ -54,38 +54,38 @@ def expand(function: Callable[[Point], Array], point: Array) -> Taylor:
 
 def expand_at_once(function: Callable[[Array], Array], point: Array) -> Taylor:
     """Like `expand`, but the function is traced once, whatever the number of coordinates."""
-    _, value, gradient, hessian = imitate(function, point, 2)
+    _, value, gradient, hessian = polynomial_of(function, point, 2)
     assert gradient is not None
     assert hessian is not None
     return Taylor(value, gradient, hessian)
 
 
-class Imitation(NamedTuple):
+class TaylorPolynomial(NamedTuple):
     """Polynomials that stand in for a short vector of functions about `point`."""
 
     point: Array
     values: Array
-    slopes: Array | None = None
-    bends: Array | None = None
+    jacobian: Array | None = None
+    hessians: Array | None = None
 
-    def only(self, chosen: slice) -> Imitation:
+    def only(self, chosen: slice) -> TaylorPolynomial:
         """That of some of the functions."""
-        return Imitation(self.point, *jax.tree.map(lambda x: x[chosen], self[1:]))
+        return TaylorPolynomial(self.point, *jax.tree.map(lambda x: x[chosen], self[1:]))
 
     def __call__(self, x: Point) -> list[Array]:
-        if self.slopes is None:
+        if self.jacobian is None:
             return list(self.values)
         offset = jnp.stack(list(x)) - self.point
-        slopes = self.slopes
-        if self.bends is not None:
-            slopes += matvec(self.bends, offset) / 2
-        return list(self.values + matvec(slopes, offset))
+        jacobian = self.jacobian
+        if self.hessians is not None:
+            jacobian += matvec(self.hessians, offset) / 2
+        return list(self.values + matvec(jacobian, offset))
 
 
-def imitate(function: Callable[[Array], Array], point: Array, order: int) -> Imitation:
+def polynomial_of(function: Callable[[Array], Array], point: Array, order: int) -> TaylorPolynomial:
     """Match a function's values, and its derivatives up to `order`, at a point.
 
-    The function is traced once, however often its imitation is. That pays where it finds a root.
+    The function is traced once, however often its polynomial is. That pays where it finds a root.
     """
 
     def with_value(x: Array) -> tuple[Array, Array]:
@@ -96,9 +96,9 @@ def imitate(function: Callable[[Array], Array], point: Array, order: int) -> Imi
         return slope, (value, slope)
 
     if order < 2:
-        return Imitation(point, *(with_slope(point)[1] if order else [function(point)]))
+        return TaylorPolynomial(point, *(with_slope(point)[1] if order else [function(point)]))
     bends, (values, slopes) = jax.jacfwd(with_slope, has_aux=True)(point)
-    return Imitation(point, values, slopes, bends)
+    return TaylorPolynomial(point, values, slopes, bends)
 
 
 def chain(outer: Callable[[Sequence[Array]], Array], inner: Sequence[Taylor]) -> Taylor:
@@ -130,7 +130,9 @@ def differentiable_sums(terms: Terms, point: Array, weight: Array) -> list[Array
     """`weight @ term` for each term, with a cheap first derivative in `point` and no second."""
     frozen = jax.lax.stop_gradient(point)
     if len(point) > MOST_UNROLLED:
-        return imitate(lambda x: jnp.stack(weighted_sums(terms(list(x)), weight)), frozen, 1)(point)
+        return polynomial_of(lambda x: jnp.stack(weighted_sums(terms(list(x)), weight)), frozen, 1)(
+            point
+        )
     scalars = list(frozen)
     values, *slopes = without_repeats(
         lambda: [terms(scalars), *(partial(terms, i)(scalars) for i in range(len(point)))]
@@ -146,7 +148,7 @@ def differentiable_sums(terms: Terms, point: Array, weight: Array) -> list[Array
 def term_derivatives(terms: Terms, point: Array, order: int) -> Derivatives:
     """Each row's own derivatives, up to an `order` of 1 or 2."""
     if len(point) > MOST_UNROLLED:
-        _, *found = imitate(lambda x: jnp.stack(terms(list(x))), point, order)
+        _, *found = polynomial_of(lambda x: jnp.stack(terms(list(x))), point, order)
         by_degree = [each for each in found if each is not None]
         wanted = (each for each in _orders(len(point)) if len(each) <= order)
         return {each: list(by_degree[len(each)][..., *each]) for each in wanted}

@@ -15,7 +15,7 @@ from jaxlife import _old_names
 from jaxlife.data.batch import Batch
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.inputs import as_floats, as_probabilities
-from jaxlife.engine.precision import Values, is_traced
+from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.errors import DataError, warn
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
@@ -70,7 +70,7 @@ class Result(abc.ABC):
 
         A fit's confounded parameters take one of their equivalent values.
         """
-        self._model.require_one_distribution("This")
+        self._model.require_one_distribution("A function of time")
         model, values = self._drawn
         return model.distribution(model.named(values))
 
@@ -82,7 +82,7 @@ class Result(abc.ABC):
         model, values = self._drawn
         pattern = model.pattern(where)
         if pattern.covariates is not None and pattern.covariates.ndim > 1:
-            values = values[..., None, :]
+            values = array_module(values).repeat(values[..., None, :], len(pattern.covariates), -2)
         return model.distribution(model.named(values), pattern)
 
     @property

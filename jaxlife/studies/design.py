@@ -110,6 +110,9 @@ def read_design(
             with about(sampling.key):
                 simulator.rows(0, 1)
             setting = Setting(simulator, estimands[label], family, fixed, level)
+            if family:
+                with about("family"):
+                    setting.check_suits(setting.usual_model)
             with about("fixed"):
                 setting.fixed_values()
             with first_defaults.using(edition):

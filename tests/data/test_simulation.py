@@ -8,8 +8,8 @@ from scipy import special, stats
 
 import jaxlife as jl
 from jaxlife.data.schemes.ordered import Progressive, TypeII
+from jaxlife.data.schemes.per_unit import Complete, Inspection, LeftTruncated, Random, TypeI
 from jaxlife.data.schemes.records import LowerRecords, UpperRecords
-from jaxlife.data.schemes.watched import Complete, Inspection, LeftTruncated, Random, TypeI
 
 D = jl.Weibull(2.0, 5.0)
 SCHEMES = [

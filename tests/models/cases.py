@@ -61,3 +61,13 @@ def maximum(loglik, start):
     options = {"xatol": 1e-9, "fatol": 1e-12, "maxiter": 20_000, "maxfev": 20_000}
     found = optimize.minimize(lambda x: -loglik(x), start, method="Nelder-Mead", options=options)
     return found.x, -found.fun
+
+
+def stored_study(out, replications):
+    """The one in `tests/stored/models-1`."""
+    values = {"shape": 1.4, "scale": 1200, "aft.age": 0, "aft.sex[T.male]": -0.4, "aft.ecog": -0.3}
+    truth, scheme = (
+        WEIBULL(values, covariates=LUNG.head(8).assign(sex=["male", "female"] * 4)),
+        jl.schemes.TypeI(time=700),
+    )
+    return jl.study(truth, n=227, scheme=scheme, replications=replications, out=out, progress=False)

@@ -45,6 +45,7 @@ def test_a_batch_pairs_its_samples():
 def test_a_sample_without_failures_gives_no_estimate():
     fit = quietly(jl.fit, BOTH, SAMPLES | {"y": jl.Lifetimes(Y, 0)})
     assert fit.status == jl.Status.TOO_LITTLE_DATA
+    assert "'y' has no failures" in fit.message
 
 
 @pytest.mark.slow

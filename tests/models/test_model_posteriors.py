@@ -11,6 +11,7 @@ from scipy import stats
 import jaxlife as jl
 from tests.models import cases
 from tests.models.cases import BOTH, PATIENT, SAMPLES, lung_fit, lung_posterior
+from tests.support import quietly
 
 pytestmark = pytest.mark.slow
 
@@ -93,3 +94,20 @@ def test_a_saved_regression_keeps_its_formula_and_levels(tmp_path):
         assert_array_equal(again.evaluate(target), posterior.evaluate(target))
         assert_array_equal(again.pointwise_loglik(), posterior.pointwise_loglik())
         assert again.priors == posterior.priors
+
+
+def test_a_slash_in_a_name_survives_saving(tmp_path):
+    model = jl.Joint({"n/a": "weibull", "y": "weibull"}, shared=["shape"])
+    posterior = quietly(jl.sample, model, {"n/a": cases.X, "y": cases.Y}, draws=20)
+    posterior.save(tmp_path / "slash.nc")
+    assert_array_equal(
+        jl.load_posterior(tmp_path / "slash.nc").draws["n/a.scale"], posterior.draws["n/a.scale"]
+    )
+    assert "n\N{DIVISION SLASH}a.scale" in posterior.to_arviz().posterior
+
+
+def test_a_scale_at_a_distant_zero_is_explained():
+    frame = cases.LUNG.assign(ecog=cases.LUNG.ecog + 5000)
+    summary = jl.sample(cases.WEIBULL, cases.lung(frame)).summary()
+    assert np.isnan(summary.loc["scale", "r_hat"])
+    assert any("centre any that lie far from 0" in note for note in summary.notes)

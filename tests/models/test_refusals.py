@@ -1,5 +1,6 @@
 """What a model cannot do, and input that it cannot use, are refused by name."""
 
+import jax
 import numpy as np
 import pytest
 
@@ -7,6 +8,9 @@ import jaxlife as jl
 from tests.models.cases import BOTH, LUNG, PATIENT, SAMPLES, WEIBULL, X, joint_fit, lung, lung_fit
 
 TRUTH = {"shape": 1.0, "scale": 1.0, "aft.age": 0.0, "aft.sex[T.male]": 0.0, "aft.ecog": 0.0}
+
+
+JOINT_TRUTH = {"shape": 1.0, "x.scale": 1.0, "y.scale": 1.0}
 
 
 def fit_terms(terms, frame=LUNG):
@@ -52,6 +56,14 @@ REFUSALS = {
     "one number for each of y.scale": lambda: BOTH({"shape": 1.0, "x.scale": 1.0}),
     "Simulating TypeII.*one distribution": lambda: study(scheme=jl.schemes.TypeII(failures=5)),
     "method='lse' needs one distribution": lambda: study(estimators="lse"),
+    "family: weibull needs a single sample": lambda: jl.study(
+        BOTH(JOINT_TRUTH), n=9, family="weibull"
+    ),
+    r"n = 3.*cannot determine aft\.sex": lambda: jl.study(WEIBULL(TRUTH, covariates=LUNG), n=3),
+    r"data\[1\].*'other' in row 0": lambda: jl.fit(
+        WEIBULL, [lung(), lung(LUNG.assign(sex="other"))]
+    ),
+    "cannot be traced": lambda: jax.jit(lambda x: lung_fit().at(PATIENT | {"age": x}).sf(1.0))(6.0),
     "data must be a mapping": lambda: study(family=BOTH),
 }
 

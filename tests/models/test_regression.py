@@ -2,6 +2,7 @@
 
 import pickle
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxlife as jl
+from jaxlife.families.catalogue import CATALOGUE
 from tests.models.cases import LUNG, PATIENT, WEIBULL, lung, lung_fit, lung_terms, maximum
 from tests.support import quietly, reference, table
 
@@ -43,6 +45,7 @@ def test_a_table_of_covariates_gives_a_distribution_for_each_row():
     each = fit.at(LUNG)
     terms = np.where(LUNG.event, each.logpdf(LUNG.time), each.logsf(LUNG.time))
     assert_allclose(terms, lung_terms(fit.params), rtol=1e-10)
+    assert fit.at(LUNG.iloc[3]).median() == pytest.approx(each.median()[3])
 
 
 def test_loglik_takes_a_model_with_values():
@@ -149,3 +152,38 @@ def test_many_rows_and_columns_match_least_squares():
     sigma, names = np.std(log_time - full @ slopes), ["mu", *(f"aft.{k}" for k in frame)]
     assert_allclose([fit.params[k] for k in names], slopes, rtol=1e-6)
     assert_allclose([fit.se[k] for k in names], sigma * np.linalg.norm(inverse, axis=1), rtol=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted(CATALOGUE.keys() - {"chen", "lindley", "weighted_lindley"}))
+def test_a_slope_multiplies_the_lifetime_of_every_family_with_a_scale(name):
+    family = jl.family(name)
+    values = dict(zip(family.parameter_names, (1.5, 2.0, 1.2), strict=False))
+    truth = jl.Regression(name, aft="x")(values | {"aft.x": 0.5}, covariates={"x": [0, 1]})
+    times = np.array([0.5, 1.0, 2.0])
+    assert_allclose(truth.at({"x": 4}).logsf(times * np.exp(2)), family(**values).logsf(times))
+
+
+@pytest.mark.slow
+def test_a_gompertz_regression_matches_scipy():
+    x = np.linspace(0, 2, 40)
+    time = stats.gompertz(0.3).rvs(40, np.random.default_rng(0)) * np.exp(0.7 * x)
+
+    def loglik(v):
+        return stats.gompertz(np.exp(v[0]), scale=np.exp(v[1] + v[2] * x)).logpdf(time).sum()
+
+    fit = jl.fit(jl.Regression("gompertz", aft="x"), jl.Lifetimes(time, covariates={"x": x}))
+    assert fit.loglik == pytest.approx(maximum(loglik, [-1, 0, 0.7])[1], abs=1e-7)
+
+
+@pytest.mark.usefixtures("x64")
+def test_the_log_likelihood_has_a_gradient_in_the_coefficients():
+    values = lung_fit().params | {"aft.age": 0.0}
+    slope = jax.grad(lambda x: jl.loglik(WEIBULL(x, covariates=LUNG), lung()))(values)["aft.age"]
+    above, below = (lung_terms(values | {"aft.age": step}).sum() for step in (1e-7, -1e-7))
+    assert slope == pytest.approx((above - below) / 2e-7, rel=1e-6)
+
+
+def test_a_plain_fit_is_the_same_for_every_row():
+    fit = jl.fit("weibull", lung())
+    assert fit.at(LUNG.head(3)).median().tolist() == [pytest.approx(fit.distribution.median())] * 3

@@ -23,3 +23,12 @@ def test_a_diagonal_matrix_is_left_alone(diagonal):
     values, vectors = linalg.eigh(jnp.diag(jnp.array(diagonal)))
     assert values.tolist() == diagonal
     assert vectors.tolist() == [[1, 0], [0, 1]]
+
+
+@pytest.mark.parametrize("size", [6, 20, 50])
+def test_an_ill_conditioned_matrix_keeps_its_known_eigenvalues(size):
+    vectors, _ = np.linalg.qr(np.random.default_rng(size).normal(size=(size, size)))
+    values = np.logspace(-4, 4, size)
+    matrix = jnp.asarray(vectors * values @ vectors.T)
+    assert_allclose(np.sort(linalg.eigh(matrix).values), values, rtol=1e-6)
+    assert_allclose(linalg.inverse(matrix), vectors / values @ vectors.T, atol=1e-3)

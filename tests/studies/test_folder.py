@@ -204,3 +204,9 @@ def test_a_formula_is_the_same_though_its_stored_tail_was_lost_to_rounding():
     assert -100 < far < -40
     assert not list(description.differences(now | {"formula's values": [*ordinary, "-inf"]}, now))
     assert list(description.differences(now | {"formula's values": [*ordinary, -3.0]}, now))
+
+
+def test_a_setting_newer_than_the_folder_matters_only_once_it_is_set():
+    stored = {"kind": "TypeI", "time": 3.0}
+    assert not list(description.differences(stored, stored | {"newer": None}))
+    assert list(description.differences(stored, stored | {"newer": 1.0}))

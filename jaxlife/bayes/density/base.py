@@ -103,7 +103,7 @@ class PosteriorDensity(abc.ABC):
 
     @property
     def has_units(self) -> Array:
-        watched = ((each.sightings().units > 0).any() for each in self.samples)
+        watched = ((each.summary().units > 0).any() for each in self.samples)
         return functools.reduce(jnp.logical_and, watched)
 
     @property

@@ -76,7 +76,7 @@ class CompositeDensity(PosteriorDensity):
 
     def with_priors(self, priors: Mapping[str, Prior]) -> CompositeDensity:
         def changed(each: StratumChart, chart: PosteriorChart) -> PosteriorChart:
-            own = each.share.stratum.own(priors)
+            own = each.layout.stratum.own(priors)
             return replace(chart, priors={name: own[name] for name in chart.priors})
 
         return replace(self._with_charts(changed), priors=priors)
@@ -91,7 +91,7 @@ class CompositeDensity(PosteriorDensity):
         return self._about(jax.lax.stop_gradient(point), 1)(point)
 
     def height(self, point: Point) -> Array:
-        inner, log_prior = self._bent(taylor.as_vector(point))
+        inner, log_prior = self._in_chart(taylor.as_vector(point))
         chart, baselines_prior = self._near(inner, 0)
         return log_prior + baselines_prior(inner) - CompositeLikelihood(chart).value(inner)
 
@@ -100,7 +100,7 @@ class CompositeDensity(PosteriorDensity):
         return taylor.expand_at_once(lambda x: -nearby(taylor.as_vector(place(x))), at)
 
     def complete(self, point: Point, _log_gamma: Array | float) -> Completed:
-        inner, _ = self._bent(taylor.as_vector(point))
+        inner, _ = self._in_chart(taylor.as_vector(point))
         placed, log_priors, scores = self.chart.placed(inner), [], []
         for index, (each, (chart, d)) in enumerate(zip(self.chart.strata, placed, strict=True)):
             prior = self._family_prior(index, chart)
@@ -109,19 +109,21 @@ class CompositeDensity(PosteriorDensity):
             log_priors += [*own, self._default_log_prior(each, standardised)]
             log_priors += [
                 self.priors[name].log_prob(slopes[j])
-                for j, name in enumerate(each.share.stratum.slopes)
+                for j, name in enumerate(each.layout.stratum.slopes)
                 if name in self.priors
             ]
             scores.append((jnp.stack(score), SD * standardised))
         stacked = stack_all([d for _, d in placed])
-        exact = replace(self.chart, imitation=taylor.Imitation(inner, stacked)).stacked(inner)
+        exact = replace(self.chart, polynomial=taylor.TaylorPolynomial(inner, stacked)).stacked(
+            inner
+        )
         total = jnp.asarray(linalg.total(log_priors))
         return Completed(self.height(point), exact, self.chart.in_order(scores), total, None)
 
     def point(self, known: Mapping[str, Array], fallback: Array) -> Array:
         if not known:
             return fallback
-        moved = self.chart.moved(self._bent(fallback)[0], known)
+        moved = self.chart.moved(self._in_chart(fallback)[0], known)
         for index, prior, stride in self._own_slopes():
             origin, step = _frame(prior, stride)
             moved = moved.at[index].set((prior.unconstrain(moved[index] * stride) - origin) / step)
@@ -132,12 +134,12 @@ class CompositeDensity(PosteriorDensity):
 
     def _about(self, point: Array, order: int) -> Callable[[Array], Array]:
         """The log density, exact at `point` to this order of derivative, and cheap to trace."""
-        centre, _ = self._bent(point)
+        centre, _ = self._in_chart(point)
         chart, baselines_prior = self._near(centre, order)
         loglik = jax.tree.map(lambda *x: linalg.total(x), *expansions(chart, centre, order))
 
         def log_density(moved: Array) -> Array:
-            inner, log_prior = self._bent(moved)
+            inner, log_prior = self._in_chart(moved)
             step = inner - centre
             rise = step @ (loglik.gradient + (loglik.hessian @ step / 2 if order > 1 else 0.0))
             return log_prior + baselines_prior(inner) + loglik.value + rise
@@ -155,11 +157,11 @@ class CompositeDensity(PosteriorDensity):
                     log_prior += self._family_prior(index, chart).log_density(list(x[each.span]))
             return jnp.append(stack_all([d for _, d in placed]), log_prior)
 
-        both = taylor.imitate(baselines_and_prior, inner[:size], order)
+        both = taylor.polynomial_of(baselines_and_prior, inner[:size], order)
         prior = both.only(slice(-1, None))
-        return replace(self.chart, imitation=both.only(slice(-1))), lambda x: prior(x[:size])[0]
+        return replace(self.chart, polynomial=both.only(slice(-1))), lambda x: prior(x[:size])[0]
 
-    def _bent(self, point: Array) -> tuple[Array, Array]:
+    def _in_chart(self, point: Array) -> tuple[Array, Array]:
         """The chart's own point, and the log prior density of the slopes' coordinates."""
         log_prior = jnp.zeros(())
         for index, prior, stride in self._own_slopes():
@@ -174,9 +176,11 @@ class CompositeDensity(PosteriorDensity):
     def _own_slopes(self) -> Iterator[tuple[int, Prior, Array]]:
         """Each slope with a prior: its coordinate, and the slope that 1 there stands for."""
         for each in self.chart.strata:
-            for place, name in enumerate(each.share.slopes):
+            for place, name in enumerate(each.layout.slopes):
                 if name in self.priors and each.regressors:
-                    stride = each.regressors.to_slopes[each.share.stratum.slopes.index(name), place]
+                    stride = each.regressors.to_slopes[
+                        each.layout.stratum.slopes.index(name), place
+                    ]
                     yield each.slope_span.start + place, self.priors[name], stride
 
     @staticmethod
@@ -188,8 +192,8 @@ class CompositeDensity(PosteriorDensity):
         return slopes, slopes * each.regressors.sd / SLOPE_SD
 
     def _default_log_prior(self, each: StratumChart, standardised: Array) -> Array:
-        defaulted = [name for name in each.share.slopes if name not in self.priors]
-        return -0.5 * (standardised**2 * np.isin(each.share.stratum.slopes, defaulted)).sum()
+        defaulted = [name for name in each.layout.slopes if name not in self.priors]
+        return -0.5 * (standardised**2 * np.isin(each.layout.stratum.slopes, defaulted)).sum()
 
     def _family_prior(self, index: int, placed: FamilyChart) -> FamilyPrior:
         defaults = self.defaults[index]

@@ -18,7 +18,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife.bayes.density.chart import PosteriorChart, Slide, log_odds
-from jaxlife.data.rows.prepared import Prepared, Sightings
+from jaxlife.data.rows.prepared import Prepared, RowSummary
 from jaxlife.engine.precision import Values
 from jaxlife.families import interface
 from jaxlife.families.core.parameter import NO_UNIT, Parameter, Side
@@ -90,11 +90,11 @@ class DefaultPriors:
     """For one data set. `chart` has its pilot, and says which parameter is the location."""
 
     chart: PosteriorChart
-    seen: Sightings | None
+    seen: RowSummary | None
 
     @classmethod
     def of(cls, chart: PosteriorChart, sample: Prepared) -> DefaultPriors:
-        return cls(chart, None if chart.pilot.level is None else sample.sightings())
+        return cls(chart, None if chart.pilot.level is None else sample.summary())
 
     @property
     def has_failures(self) -> Array | bool:

@@ -149,11 +149,11 @@ class FamilyDensity(PosteriorDensity):
 
         def placement_and_prior(x: Array) -> Array:
             placement = self.chart.placement(x)
-            placed = replace(self, chart=replace(self.chart, imitation=lambda _: placement))
+            placed = replace(self, chart=replace(self.chart, polynomial=lambda _: placement))
             return jnp.stack([*placement, placed.log_prior(x)])
 
-        both = taylor.imitate(placement_and_prior, jnp.stack(list(point)), order)
-        chart = replace(self.chart, imitation=lambda x: both(x)[:-1])
+        both = taylor.polynomial_of(placement_and_prior, jnp.stack(list(point)), order)
+        chart = replace(self.chart, polynomial=lambda x: both(x)[:-1])
         return replace(self, chart=chart, prior_imitation=lambda x: both(x)[-1])
 
     def _terms(self, point: Sequence[Array]) -> Sequence[Array]:

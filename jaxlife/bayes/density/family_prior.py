@@ -71,7 +71,7 @@ class FamilyPrior:
 
 def chart_for_nuts(chart: PosteriorChart, sample: Prepared) -> PosteriorChart:
     """Survival to the latest time makes the density fall suddenly, except in these coordinates."""
-    latest = sample.sightings().latest
+    latest = sample.summary().latest
     return (
         EdgeChart.of(chart, latest)
         if interface.nears_an_end(chart.family)

@@ -23,14 +23,14 @@ from jaxlife.bayes.priors.prior import Prior
 from jaxlife.engine.precision import Values
 from jaxlife.families import interface
 from jaxlife.families.core.parameter import NO_UNIT, ROUGHLY_PER_TIME, Parameter, Pilot, Side
-from jaxlife.models.coordinates.composite import Allotment, allot
+from jaxlife.models.coordinates.composite import StratumLayout, lay_out
 from jaxlife.models.model import Model
 from jaxlife.numerics.ranges import REAL, UNIT_INTERVAL
 
 DEFAULT = " (default)"
 _IMAGINED = "Were most of the units to fail, or 100 of many"
 _TAPER = " Of the times from m to the latest, u is the least tapered, and r counts the failures."
-_TILT = " The share e of the units' ages passed before their entry."
+_TILT = " The layout e of the units' ages passed before their entry."
 _CASES = {
     Case.COMPLETE: "for complete samples",
     Case.CENSORED: "for incomplete samples",
@@ -45,31 +45,31 @@ def describe(
 ) -> tuple[str, ...]:
     """Each free coefficient's prior, as in "theta/m ~ LogNormal(0, 2) (default)"."""
     words = {name: f"{name} ~ {formula(prior.distribution)}" for name, prior in priors.items()}
-    for share in allot(model, fixed, priors):
-        renamed = share.stratum.renamed
-        for own, default in _defaults(share, share.stratum.own(priors), case).items():
+    for layout in lay_out(model, fixed, priors):
+        renamed = layout.stratum.renamed
+        for own, default in _defaults(layout, layout.stratum.own(priors), case).items():
             default = _renamed(default, renamed)
-            moved = share.centred and model.roles[renamed[own]].unit is not NO_UNIT
+            moved = layout.centred and model.roles[renamed[own]].unit is not NO_UNIT
             words[renamed[own]] = default + " at a typical failure's covariates" * moved + DEFAULT
-        for name in share.slopes:
+        for name in layout.slopes:
             words.setdefault(
                 name, f"{name} times its column's SD ~ Normal(0, {SLOPE_SD:g}){DEFAULT}"
             )
     return tuple(words[name] for name in model.names if name not in fixed)
 
 
-def _defaults(share: Allotment, priors: Mapping[str, Prior], case: Case) -> dict[str, str]:
+def _defaults(layout: StratumLayout, priors: Mapping[str, Prior], case: Case) -> dict[str, str]:
     """Under the family's own names."""
-    family = share.stratum.family
+    family = layout.stratum.family
     # Only the chart's structure is read, so any number stands for the data's.
     some: Any = 0.0
     level = None if case == Case.COMPLETE else some
     pilot = Pilot(some, some, level, "cdf" if case == Case.LOWER_RECORDS else "sf")
-    held = {name: some for name in family.parameter_names if name not in share.free}
-    chart = PosteriorChart(family, share.free, held, pilot, priors=priors)
+    held = {name: some for name in family.parameter_names if name not in layout.free}
+    chart = PosteriorChart(family, layout.free, held, pilot, priors=priors)
     return {
         k: _default(chart, interface.inferred_parameters(family)[k], case)
-        for k in share.free
+        for k in layout.free
         if k not in priors
     }
 

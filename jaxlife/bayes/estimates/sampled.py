@@ -129,6 +129,9 @@ class Sampled(Marginal):
         found = diagnostics.diagnose(
             draws, draws / np.abs(self.values).max(axis=-1)[..., None, None]
         )
+        # Draws that have mostly overflowed have lost the ranks that these rest on.
+        lost = np.isinf(columns["50%"])
+        found = diagnostics.Diagnostics(*(np.where(lost, np.nan, x)[()] for x in found))
         return columns | {
             "sd": columns["sd"] * math.sqrt(count / (count - 1)),
             "min": self.values.min(axis=-1),

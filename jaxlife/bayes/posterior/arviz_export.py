@@ -73,7 +73,12 @@ def gather(posterior: PosteriorEstimates, log_likelihood: bool | None) -> Groups
         groups["log_likelihood"] = {
             "lifetime": by_draw(pointwise.log_likelihoods(posterior), "unit")
         }
-    return {name: variables for name, variables in groups.items() if variables}
+    # NetCDF reads a slash as a path, and a formula or a level may have one.
+    return {
+        group: {name.replace("/", "\N{DIVISION SLASH}"): x for name, x in variables.items()}
+        for group, variables in groups.items()
+        if variables
+    }
 
 
 def _observed_columns(data: Batch) -> dict[str, np.ndarray]:
@@ -82,7 +87,7 @@ def _observed_columns(data: Batch) -> dict[str, np.ndarray]:
     def listed(observations: Observations) -> dict[str, np.ndarray]:
         found: dict[str, Any] = {}
         for sample, rows in observations.samples.items():
-            columns = rows.replace(covariates=None).columns if rows.HAS_COUNTS else rows.columns
+            columns = {name: x for name, x in rows.columns.items() if name != "covariates"}
             if rows.covariates is not None:
                 by_column = enumerate(np.moveaxis(np.asarray(rows.covariates), -1, 0))
                 columns |= {f"covariate_{place}": column for place, column in by_column}

@@ -17,6 +17,7 @@ from jaxlife.bayes.estimates.sensitivity import Sensitivity
 from jaxlife.bayes.posterior.base import PosteriorEstimates
 from jaxlife.bayes.posterior.conflicts import sway
 from jaxlife.models.quantities import Coefficient, Quantity, as_quantities
+from jaxlife.needs import Need
 from jaxlife.results.confidence import TWO_SIDED, Confidence
 from jaxlife.results.messages import batch_message, invalid_message
 from jaxlife.status import Status
@@ -130,6 +131,8 @@ def summary(
         notes.append(f"A heavy tail makes the {quantity} of {', '.join(doubtful)} unreliable.")
         lost = np.any([part["lost"][np.ravel(posterior.converged)].any() for part in parts])
         notes[-1] += _LOST if lost else ""
+    if doubtful and posterior._model.covariates:
+        notes.append("A scale is that at covariates of 0, so centre any that lie far from 0.")
     notes += sway(swayed, posterior.converged)
     return table.build(_title(posterior), axes, columns, [*notes, *_notes(posterior)])
 
@@ -173,6 +176,8 @@ def _notes(posterior: PosteriorEstimates) -> list[str]:
     alone = not posterior.shape and np.size(centre) == 1
     first_centre, first_level = (np.ravel(x)[0] if alone else None for x in (centre, level))
     symbols = prior_words.symbols(words, posterior._cases, first_centre, first_level)
+    if not posterior._model.offers(Need.ONE_SAMPLE):
+        symbols = symbols.replace("each data set's", "each sample's")
     return [f"Priors: {'; '.join(words)}. {symbols}".strip(), posterior.message]
 
 

@@ -31,7 +31,6 @@ class Posterior(PosteriorEstimates):
 
     @property
     def message(self) -> str:
-
         return presentation.message(self)
 
     def summary(
@@ -96,7 +95,6 @@ class Posterior(PosteriorEstimates):
 
         A record's is conditional on the record before it. A shorter data set ends in NaN.
         """
-
         return pointwise.log_likelihoods(self)
 
     def to_arviz(self, *, log_likelihood: bool | None = None) -> Any:
@@ -105,7 +103,6 @@ class Posterior(PosteriorEstimates):
         `log_likelihood` says whether to include `pointwise_loglik`. By default it is included, up
         to 20 million numbers.
         """
-
         return arviz_export.convert(self, log_likelihood)
 
     def save(self, path: str | os.PathLike[str], *, log_likelihood: bool | None = None) -> None:
@@ -113,7 +110,6 @@ class Posterior(PosteriorEstimates):
 
         `log_likelihood` is as in `to_arviz`.
         """
-
         saving.save(self, path, log_likelihood)
 
     def _summary(
@@ -132,5 +128,4 @@ class Posterior(PosteriorEstimates):
         return presentation.summary(self, listed, asked, chosen, by_chain)
 
     def _overview(self) -> Table:
-
         return presentation.overview(self)

@@ -86,7 +86,7 @@ class RunGibbs:
             defaults | shared.priors,
             jnp.asarray(shared.discount),
             jnp.asarray(shared.concentration),
-            sample.sightings().log_time,
+            sample.summary().log_time,
             jnp.arange(rows.width) < rows.size,
             rows.offers(Need.RECORDS),
         )

@@ -153,13 +153,13 @@ class DistanceObjective:
         nearby = replace(self, chart=self.chart.near(point, 2))
         (model,) = taylor.expand_sums(nearby._terms, point, self.data.units)
         lost = nearby.chart.loses_digits(nearby.chart.distribution(point))
-        return Evaluation(model, lost, (nearby.chart.imitation, model))
+        return Evaluation(model, lost, (nearby.chart.polynomial, model))
 
     def conclude(
         self, point: Array, evaluation: Evaluation, step: Array
     ) -> tuple[Optimum, FamilyChart]:
-        imitation, model = evaluation.details
-        nearby = replace(self, chart=replace(self.chart, imitation=imitation))
+        polynomial, model = evaluation.details
+        nearby = replace(self, chart=replace(self.chart, polynomial=polynomial))
         return nearby._minimum(point, model, step), nearby.chart
 
     def _minimum(self, point: Array, model: Taylor, step: Array) -> Optimum:

@@ -41,7 +41,7 @@ class Estimate(NamedTuple):
         last: the parameters at which the search ended, whatever the outcome.
         reached: the log-likelihood there, if that is a maximum or the far end of a ridge.
         runaway: 1 or -1 for each parameter that ran off, and 0 for the others.
-        shortfall: how much better than the estimate another start did by running off.
+        ridge_gain: how much better than the estimate another start did by running off.
     """
 
     unconstrained: Values
@@ -52,7 +52,7 @@ class Estimate(NamedTuple):
     last: Values
     reached: Values
     runaway: Values
-    shortfall: Values | None = None
+    ridge_gain: Values | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -145,7 +145,7 @@ class _Differentiable:
         status, iterations = jnp.asarray(found.status), jnp.asarray(found.iterations)
         search = Search(point, objective.evaluate(point), status, iterations)
         estimate = _finish(objective, search, stand_in)
-        return estimate._replace(runaway=found.runaway, shortfall=found.shortfall)
+        return estimate._replace(runaway=found.runaway, ridge_gain=found.ridge_gain)
 
 
 def _objective(model: Model, method: str, task: Task) -> Objective:
@@ -160,14 +160,14 @@ def _finish(objective: Objective, search: Search, start: Array) -> Estimate:
     step = jnp.where(found, newton_step(evaluation.model), 0.0)
     optimum, chart = objective.conclude(point, evaluation, step)
     best = chart.onto_ends(optimum.unconstrained, point + step)
-    # A parameter on a closed end is as good as fixed for the errors of the rest.
+    # A parameter on a closed end counts as fixed in the errors of the rest.
     inside = ~jnp.isinf(best)
     answer = best, jnp.where(inside[:, None] & inside, optimum.covariance, 0.0), optimum.loglik
     unconstrained, covariance, loglik = (jnp.where(found, x, jnp.nan) for x in answer)
     reached = jnp.where(found | ran_off, optimum.loglik, jnp.nan)
     runaway = jnp.where(ran_off, _runaway(chart.moves(start, optimum.unconstrained)), 0)
-    shortfall = jnp.where(found, jnp.maximum(evaluation.model.value - ridge, 0.0), 0.0)
-    outcome = status, iterations, optimum.unconstrained, reached, runaway, shortfall
+    ridge_gain = jnp.where(found, jnp.maximum(evaluation.model.value - ridge, 0.0), 0.0)
+    outcome = status, iterations, optimum.unconstrained, reached, runaway, ridge_gain
     return Estimate(unconstrained, covariance, loglik, *outcome)
 
 

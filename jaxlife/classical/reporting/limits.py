@@ -38,7 +38,7 @@ def is_higher(height: Values, fit: PointEstimates) -> Values:
 
 def higher_ridge(fit: PointEstimates) -> list[str]:
     """For a family with no known limits, what the search itself saw of them."""
-    gain = fit._estimate.shortfall
+    gain = fit._estimate.ridge_gain
     if (
         gain is None
         or fit.method != "mle"
@@ -78,7 +78,7 @@ class _Threshold:
 
     def __call__(self, _shared: object, rows: Rows) -> Array:
         sample, sign = rows.prepare(), 1 if self.side == "sf" else -1
-        seen = sample.sightings()
+        seen = sample.summary()
         rates, exposures = seen.failed, sample.exposures()
         threshold = jnp.where(rates > 0, sign * seen.log_time, jnp.inf).min()
         exposure = sum(units @ jnp.maximum(sign * y - threshold, 0.0) for units, y in exposures)

@@ -54,6 +54,7 @@ def message(fit: PointEstimates) -> str:
         sentences.append(_collinear(fit))
     elif status != Status.NOT_IDENTIFIABLE:
         sentences.append(_ADVICE[Status(int(status))])
+        sentences += _what_is_short(fit) if status == Status.TOO_LITTLE_DATA else []
     sentences += [*_about_ends(fit), *limits.higher_ridge(fit)]
     if confounding := fit._specification.confounded:
         held = ", ".join(f'"{name}": {value:g}' for name, value in confounding.held.items())
@@ -63,9 +64,11 @@ def message(fit: PointEstimates) -> str:
             f"quantiles are unaffected. Pass fixed={{{held}}} to estimate the rest."
         )
     if names := [name for name, lost in fit._out_of_range.items() if np.any(lost)]:
+        remedy = "another unit of time or another family may help"
+        remedy = "centring the covariates will help" if fit._model.covariates else remedy
         sentences.append(
             f"The estimate of {' and '.join(names)} is beyond the range of a float. Reliability, "
-            "hazard and quantiles are unaffected; another unit of time or another family may help."
+            f"hazard and quantiles are unaffected; {remedy}."
         )
     if np.any(fit._lacks_errors):
         sentences.append(
@@ -73,6 +76,14 @@ def message(fit: PointEstimates) -> str:
             "moment, and is inconsistent where it has no variance. Prefer another method."
         )
     return " ".join(sentences)
+
+
+def _what_is_short(fit: PointEstimates) -> Iterator[str]:
+    for name, rows in fit._data.member(())[0].samples.items():
+        if name is not None and not rows.failures.any():
+            yield f"The sample {name!r} has no failures."
+    if fit._model.covariates:
+        yield f"The model has {len(fit._model.names)} coefficients; a column of text is a factor."
 
 
 def higher_limits(fit: PointEstimates) -> list[str]:

@@ -13,7 +13,7 @@ from jax import Array
 from jaxlife.data.rows.base import MOST_LIFETIMES, CountedRows, Rows
 from jaxlife.data.rows.complete import ExactRows
 from jaxlife.data.rows.pilot import Exposure
-from jaxlife.data.rows.prepared import Sightings
+from jaxlife.data.rows.prepared import RowSummary
 from jaxlife.data.rows.rules import (
     Rule,
     any_broken,
@@ -60,8 +60,8 @@ class PreparedOneSided(NamedTuple):
     def with_pilot(self, pilot: Pilot) -> PreparedOneSided:
         return self._replace(pilot=pilot)
 
-    def sightings(self) -> Sightings:
-        seen = Sightings(self.log_time, self.rates, jnp.maximum(self.rates, self.tails))
+    def summary(self) -> RowSummary:
+        seen = RowSummary(self.log_time, self.rates, jnp.maximum(self.rates, self.tails))
         if self.entries is None or self.log_entry is None:
             return seen
         return seen.entering(self.entries, self.log_entry)

@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxlife.data.rows.base import Rows
 from jaxlife.data.rows.pilot import pilot_of
-from jaxlife.data.rows.prepared import Sightings
+from jaxlife.data.rows.prepared import RowSummary
 from jaxlife.data.rows.rules import (
     Rule,
     obeyed,
@@ -40,8 +40,8 @@ class PreparedExact(NamedTuple):
     def with_pilot(self, pilot: Pilot) -> PreparedExact:
         return self._replace(pilot=pilot)
 
-    def sightings(self) -> Sightings:
-        return Sightings(self.log_time, self.multiplicity, self.multiplicity)
+    def summary(self) -> RowSummary:
+        return RowSummary(self.log_time, self.multiplicity, self.multiplicity)
 
     def constants(self) -> Array:
         return -self.log_time

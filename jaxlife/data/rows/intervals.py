@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxlife.data.rows.base import CountedRows
 from jaxlife.data.rows.pilot import Exposure
-from jaxlife.data.rows.prepared import Sightings
+from jaxlife.data.rows.prepared import RowSummary
 from jaxlife.data.rows.rules import (
     Rule,
     count_rule,
@@ -46,9 +46,9 @@ class PreparedIntervals(NamedTuple):
     def with_pilot(self, pilot: Pilot) -> PreparedIntervals:
         return self._replace(pilot=pilot)
 
-    def sightings(self) -> Sightings:
+    def summary(self) -> RowSummary:
         units, middle = self.multiplicity, _log_middle(self.lower, self.upper)
-        seen = Sightings(middle, units * (self.upper < jnp.inf), units)
+        seen = RowSummary(middle, units * (self.upper < jnp.inf), units)
         if self.entry is None:
             return seen
         return seen.entering(units * (self.entry > 0), safe_log(self.entry))

@@ -11,7 +11,7 @@ from jaxlife.families.core.parameter import Pilot, Side
 from jaxlife.families.distribution import Distribution
 
 
-class Sightings(NamedTuple):
+class RowSummary(NamedTuple):
     """Rows of `units`, of which `failed` fail. An interval stands at its middle in log time.
 
     `unseen` is the share of all the units' ages that passed before they entered.
@@ -22,7 +22,7 @@ class Sightings(NamedTuple):
     units: Array
     unseen: Array | float = 0.0
 
-    def entering(self, late: Array, log_entry: Array) -> Sightings:
+    def entering(self, late: Array, log_entry: Array) -> RowSummary:
         def total(units: Array, log_time: Array) -> Array:
             return units @ jnp.exp(jnp.minimum(log_time - self.latest, 0.0))
 
@@ -66,7 +66,7 @@ class Prepared(Protocol):
 
     def with_pilot(self, pilot: Pilot) -> Prepared: ...
 
-    def sightings(self) -> Sightings: ...
+    def summary(self) -> RowSummary: ...
 
     def can_determine(self, parameters: int) -> Array:
         """False if no likelihood with this many parameters has a single maximum."""

@@ -2,8 +2,8 @@
 
 from jaxlife.data.schemes.base import Scheme
 from jaxlife.data.schemes.ordered import Progressive, TypeII
+from jaxlife.data.schemes.per_unit import Complete, Inspection, LeftTruncated, Random, TypeI
 from jaxlife.data.schemes.records import LowerRecords, UpperRecords
-from jaxlife.data.schemes.watched import Complete, Inspection, LeftTruncated, Random, TypeI
 
 __all__ = [
     "Complete",

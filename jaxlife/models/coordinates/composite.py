@@ -1,7 +1,7 @@
 """The coordinates of a model with several strata, or with covariates.
 
 Each stratum's baseline has its family's own chart. A shared parameter belongs to the first stratum
-that has it, and is as good as fixed in the later ones. The slopes' coordinates come last. Where it
+that has it, and the later ones take its value as given. The slopes' coordinates come last. Where it
 can be, a baseline is that of a typical failure's covariates, and not of covariates at 0.
 """
 
@@ -35,32 +35,34 @@ from jaxlife.numerics.taylor import Point
 MakeChart = Callable[[Stratum, Prepared, tuple[str, ...], dict[str, Array]], FamilyChart]
 
 
-class Allotment(NamedTuple):
+class StratumLayout(NamedTuple):
     """What a stratum has of a model's free coefficients, whatever the data.
 
     Attributes:
         free: its own parameters, under the family's names.
-        borrowed: those that an earlier stratum owns, likewise.
+        shared: those that an earlier stratum owns, likewise.
         centred: whether its baseline can move to other covariates.
     """
 
     stratum: Stratum
     free: tuple[str, ...]
-    borrowed: tuple[str, ...]
+    shared: tuple[str, ...]
     slopes: tuple[str, ...]
     centred: bool
 
 
-def allot(model: Model, fixed: Collection[str], apart: Collection[str] = ()) -> list[Allotment]:
-    """A coefficient that is `apart` keeps a coordinate to itself, as one with a prior must."""
+def lay_out(
+    model: Model, fixed: Collection[str], with_prior: Collection[str] = ()
+) -> list[StratumLayout]:
+    """A coefficient `with_prior` keeps a coordinate to itself, so that its prior stays on it."""
     found, taken = [], set[str]()
     users = collections.Counter(name for stratum in model.strata for name in stratum.names)
     for stratum in model.strata:
         moving = {own: name for own, name in stratum.renamed.items() if name not in fixed}
         timed = (name for name in stratum.names if model.roles[name].unit is not NO_UNIT)
-        pinned = any(name in fixed or name in apart or users[name] > 1 for name in timed)
+        pinned = any(name in fixed or name in with_prior or users[name] > 1 for name in timed)
         found.append(
-            Allotment(
+            StratumLayout(
                 stratum,
                 tuple(own for own, name in moving.items() if name not in taken),
                 tuple(own for own, name in moving.items() if name in taken),
@@ -74,12 +76,12 @@ def allot(model: Model, fixed: Collection[str], apart: Collection[str] = ()) -> 
 
 def coordinate_names(model: Model, fixed: Collection[str]) -> tuple[str, ...]:
     """The free coefficients, in the order of any model's coordinates."""
-    return _names(allot(model, fixed))
+    return _names(lay_out(model, fixed))
 
 
-def _names(shares: Sequence[Allotment]) -> tuple[str, ...]:
-    own = (share.stratum.renamed[name] for share in shares for name in share.free)
-    return (*own, *(name for share in shares for name in share.slopes))
+def _names(layouts: Sequence[StratumLayout]) -> tuple[str, ...]:
+    own = (layout.stratum.renamed[name] for layout in layouts for name in layout.free)
+    return (*own, *(name for layout in layouts for name in layout.slopes))
 
 
 class StratumChart(NamedTuple):
@@ -90,7 +92,7 @@ class StratumChart(NamedTuple):
         stacked_span: that of its parameters, among those of all the baselines.
     """
 
-    share: Allotment
+    layout: StratumLayout
     data: Prepared
     chart: FamilyChart
     regressors: Regressors | None
@@ -100,24 +102,24 @@ class StratumChart(NamedTuple):
 
     def holding(self, known: Coefficients) -> FamilyChart:
         """Its chart, with the values that earlier strata have given to shared parameters."""
-        renamed = self.share.stratum.renamed
-        borrowed = {own: as_formula_input(known[renamed[own]]) for own in self.share.borrowed}
-        return dataclasses.replace(self.chart, fixed={**self.chart.fixed, **borrowed})
+        renamed = self.layout.stratum.renamed
+        shared = {own: as_formula_input(known[renamed[own]]) for own in self.layout.shared}
+        return dataclasses.replace(self.chart, fixed={**self.chart.fixed, **shared})
 
     def recentred(self, d: Distribution, slopes: Array, direction: int) -> Distribution:
         """A baseline moved from covariates at 0 to their centre, or back if `direction` is -1."""
-        if not self.share.centred or self.regressors is None:
+        if not self.layout.centred or self.regressors is None:
             return d
         return stretched(d, direction * (self.regressors.centre @ slopes))
 
 
 @dataclasses.dataclass(frozen=True)
 class CompositeChart:
-    """A `Chart`. `imitation` stands in for `stacked_baselines` close to one point."""
+    """A `Chart`. `polynomial` stands in for `stacked_baselines` close to one point."""
 
     model: Model
     strata: tuple[StratumChart, ...]
-    imitation: taylor.Imitation | None = None
+    polynomial: taylor.TaylorPolynomial | None = None
 
     @classmethod
     def of(
@@ -126,31 +128,31 @@ class CompositeChart:
         observations: Observations,
         fixed: Mapping[str, Array],
         make: MakeChart = lambda x, data, free, held: FamilyChart(x.family, free, held, data.pilot),
-        apart: Collection[str] = (),
+        with_prior: Collection[str] = (),
     ) -> CompositeChart:
-        shares, strata = allot(model, fixed, apart), []
-        spans = _end_to_end([len(x.free) for x in shares] + [len(x.slopes) for x in shares])
-        stacked = _end_to_end([len(x.stratum.names) for x in shares])
-        for share, *places in zip(shares, spans, spans[len(shares) :], stacked, strict=False):
-            stratum, regressors = share.stratum, None
+        layouts, strata = lay_out(model, fixed, with_prior), []
+        spans = _end_to_end([len(x.free) for x in layouts] + [len(x.slopes) for x in layouts])
+        stacked = _end_to_end([len(x.stratum.names) for x in layouts])
+        for layout, *places in zip(layouts, spans, spans[len(layouts) :], stacked, strict=False):
+            stratum, regressors = layout.stratum, None
             rows = observations.samples[stratum.sample]
-            data, unknown = rows.prepare(), dict.fromkeys(share.borrowed, jnp.zeros(()))
+            data, unknown = rows.prepare(), dict.fromkeys(layout.shared, jnp.zeros(()))
             if stratum.slopes:
                 assert rows.covariates is not None
                 regressors = Regressors.of(
                     jnp.asarray(rows.covariates),
                     data,
                     {j: fixed[name] for j, name in enumerate(stratum.slopes) if name in fixed},
-                    centred=share.centred,
-                    apart=[j for j, name in enumerate(stratum.slopes) if name in apart],
+                    centred=layout.centred,
+                    with_prior=[j for j, name in enumerate(stratum.slopes) if name in with_prior],
                 )
-            chart = make(stratum, data, share.free, stratum.own(fixed) | unknown)
-            strata.append(StratumChart(share, data, chart, regressors, *places))
+            chart = make(stratum, data, layout.free, stratum.own(fixed) | unknown)
+            strata.append(StratumChart(layout, data, chart, regressors, *places))
         return cls(model, tuple(strata))
 
     @property
     def free(self) -> tuple[str, ...]:
-        return _names([each.share for each in self.strata])
+        return _names([each.layout for each in self.strata])
 
     @property
     def baseline_size(self) -> int:
@@ -163,16 +165,16 @@ class CompositeChart:
         for each in self.strata:
             chart, own = each.holding(known), list(point[each.span])
             placement = chart.placement(own)
-            chart = dataclasses.replace(chart, imitation=_constant(placement))
+            chart = dataclasses.replace(chart, polynomial=_constant(placement))
             found.append((chart, chart.distribution(own)))
             values = interface.unconstrained(found[-1][1]).values()
-            known = dict(zip(each.share.stratum.names, values, strict=True)) | known
+            known = dict(zip(each.layout.stratum.names, values, strict=True)) | known
         return found
 
     def stacked_baselines(self, point: Array) -> Array:
         """Their unconstrained parameters, end to end."""
-        if self.imitation:
-            return jnp.stack(self.imitation(point[: self.baseline_size]))
+        if self.polynomial:
+            return jnp.stack(self.polynomial(point[: self.baseline_size]))
         return stack_all([d for _, d in self.placed(point)])
 
     def baselines(self, point: Array) -> list[Distribution]:
@@ -182,9 +184,9 @@ class CompositeChart:
         ]
 
     def near(self, point: Array, order: int) -> CompositeChart:
-        exact = dataclasses.replace(self, imitation=None).stacked_baselines
-        imitation = taylor.imitate(exact, point[: self.baseline_size], order)
-        return dataclasses.replace(self, imitation=imitation)
+        exact = dataclasses.replace(self, polynomial=None).stacked_baselines
+        polynomial = taylor.polynomial_of(exact, point[: self.baseline_size], order)
+        return dataclasses.replace(self, polynomial=polynomial)
 
     def stacked(self, point: Point) -> Array:
         """The model's unconstrained coefficients."""
@@ -214,7 +216,7 @@ class CompositeChart:
             if chart.free:
                 tables.append(chart.starts({}))
                 values = chart.coefficients(tables[-1][0]).values()
-                known = dict(zip(each.share.stratum.names, values, strict=True)) | known
+                known = dict(zip(each.layout.stratum.names, values, strict=True)) | known
         turns = np.arange(max(map(len, tables), default=1))
         flat = jnp.zeros((len(turns), len(self.free) - self.baseline_size))
         own = jnp.concatenate([*(table[turns % len(table)] for table in tables), flat], axis=1)
@@ -243,8 +245,8 @@ class CompositeChart:
         )
 
     def moves(self, start: Array, stacked: Array) -> Array:
-        straight = self.imitation and self.imitation._replace(bends=None)
-        firsts, parts = dataclasses.replace(self, imitation=straight).baselines(start), []
+        straight = self.polynomial and self.polynomial._replace(hessians=None)
+        firsts, parts = dataclasses.replace(self, polynomial=straight).baselines(start), []
         for first, (each, d, chart, slopes) in zip(firsts, self._taken_apart(stacked), strict=True):
             if (regressors := each.regressors) is not None:
                 change = slopes - regressors.slopes(start[each.slope_span])
@@ -277,7 +279,7 @@ class CompositeChart:
         for each, (own, slopes) in zip(self.strata, self._places, strict=True):
             d = interface.from_stacked(each.chart.family, stacked[own])
             known = dict(
-                zip(each.share.stratum.names, interface.unconstrained(d).values(), strict=True)
+                zip(each.layout.stratum.names, interface.unconstrained(d).values(), strict=True)
             )
             yield each, each.recentred(d, stacked[slopes], 1), each.holding(known), stacked[slopes]
 

@@ -2,7 +2,7 @@
 
 They have no unit, and they measure a distribution where the data carry information. A complete
 sample shows the whole distribution, so each coordinate is a unit-free parameter. Other data may
-show only a sliver of one tail, far from the scale. One coordinate is then the log of the
+show only the lowest few percent, far below the scale. One coordinate is then the log of the
 cumulative hazard at the failures' typical time, and the scale follows from it and the shapes.
 """
 
@@ -55,7 +55,7 @@ class FamilyChart:
 
     Attributes:
         anchors_power: whether a power is `anchored` for a complete sample too.
-        imitation: stands in for `placement` close to one point.
+        polynomial: stands in for `placement` close to one point.
     """
 
     family: type[Distribution]
@@ -63,7 +63,7 @@ class FamilyChart:
     fixed: Mapping[str, Array]
     pilot: Pilot
     anchors_power: bool = False
-    imitation: taylor.Imitation | Callable[[Point], Sequence[Array]] | None = None
+    polynomial: taylor.TaylorPolynomial | Callable[[Point], Sequence[Array]] | None = None
 
     @functools.cached_property
     def location(self) -> Parameter | None:
@@ -126,7 +126,7 @@ class FamilyChart:
         return interface.unconstrained(self.distribution(point))
 
     def locate(self, point: Point) -> Located:
-        placed = list((self.imitation or self.placement)(point))
+        placed = list((self.polynomial or self.placement)(point))
         centre = placed.pop(0) if self.location else self.pilot.centre
         return self._at(dict(zip(self.free, point, strict=True)), centre, *placed)
 
@@ -144,8 +144,8 @@ class FamilyChart:
     def near(self, point: Array, order: int) -> Self:
         if not self.is_placed:
             return self
-        imitation = taylor.imitate(lambda x: jnp.stack(self.placement(x)), point, order)
-        return replace(self, imitation=imitation)
+        polynomial = taylor.polynomial_of(lambda x: jnp.stack(self.placement(x)), point, order)
+        return replace(self, polynomial=polynomial)
 
     def point(self, stacked: Array) -> Array:
         return self.point_of(interface.from_stacked(self.family, stacked))
@@ -191,10 +191,10 @@ class FamilyChart:
 
     def moves(self, start: Array, stacked: Array) -> Array:
         # Straight about the last point, so that a scale that went far and then settled is near.
-        straight = self.imitation
-        if isinstance(straight, taylor.Imitation):
-            straight = straight._replace(bends=None)
-        first = replace(self, imitation=straight).distribution(start)
+        straight = self.polynomial
+        if isinstance(straight, taylor.TaylorPolynomial):
+            straight = straight._replace(hessians=None)
+        first = replace(self, polynomial=straight).distribution(start)
         return self.moves_between(first, interface.from_stacked(self.family, stacked))
 
     def moves_between(self, first: Distribution, last: Distribution) -> Array:

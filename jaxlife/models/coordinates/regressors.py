@@ -45,10 +45,10 @@ class Regressors(NamedTuple):
         fixed: Mapping[int, Array],
         *,
         centred: bool,
-        apart: Collection[int] = (),
+        with_prior: Collection[int] = (),
     ) -> Regressors:
-        """Slopes go by their place. One that is `apart` has a coordinate to itself."""
-        seen, count = jax.lax.stop_gradient(data.sightings()), covariates.shape[1]
+        """Slopes go by their place. One `with_prior` has a coordinate to itself."""
+        seen, count = jax.lax.stop_gradient(data.summary()), covariates.shape[1]
         units = seen.units / jnp.maximum(seen.units.sum(), 1)
         failed = seen.failed / jnp.maximum(seen.failed.sum(), 1)
         mean = units @ covariates
@@ -62,7 +62,7 @@ class Regressors(NamedTuple):
         size = jnp.where(varies, size, 1.0)
 
         free = np.array([j for j in range(count) if j not in fixed], int)
-        alone = np.isin(free, list(apart))
+        alone = np.isin(free, list(with_prior))
         normalised = jnp.where(varies, weighted / size, 0.0)[:, free] * ~alone
         root = jnp.linalg.qr(jnp.concatenate([normalised, np.diag(1.0 * alone)]), mode="r")
         pivots = jnp.diagonal(root)

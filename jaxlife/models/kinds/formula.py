@@ -13,7 +13,6 @@ import itertools
 import math
 import numbers
 import re
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -133,11 +132,10 @@ class DesignFormula:
     columns: tuple[str, ...]
 
     @classmethod
-    def learn(cls, formula: str, tables: Sequence[Covariates]) -> DesignFormula:
+    def learn(cls, formula: str, table: Covariates) -> DesignFormula:
         terms = parse(formula)
-        for table in tables:
-            _require_columns(terms, table)
-        found = {name: _levels(name, terms, tables) for name in terms.columns}
+        _require_columns(terms, table)
+        found = {name: _levels(name, terms, table) for name in terms.columns}
         levels = {name: each for name, each in found.items() if each}
         widths = (math.prod(len(levels.get(k, "ab")) - 1 for k in x) for x in terms.products)
         if (count := sum(widths)) > MOST_COLUMNS:
@@ -146,7 +144,7 @@ class DesignFormula:
                 f"The formula gives {count:,} columns, and the limit is {MOST_COLUMNS}.{sizes}"
             )
         unnamed = cls(formula, tuple(levels.items()), ())
-        return dataclasses.replace(unnamed, columns=tuple(unnamed._frame(tables[0]).columns))
+        return dataclasses.replace(unnamed, columns=tuple(unnamed._frame(table).columns))
 
     def matrix(self, table: Covariates) -> np.ndarray:
         """(*the table's shape, column)."""
@@ -195,13 +193,13 @@ def _values(name: str, table: Covariates) -> np.ndarray:
     return values
 
 
-def _levels(name: str, terms: Terms, tables: Sequence[Covariates]) -> tuple[Level, ...]:
+def _levels(name: str, terms: Terms, table: Covariates) -> tuple[Level, ...]:
     """Empty for a column of numbers. They are in a categorical's own order, or else sorted."""
-    columns, order = [_values(name, table) for table in tables], tables[0].orders.get(name)
+    column, order = _values(name, table), table.orders.get(name)
     wanted = name in terms.factors or (order is not None and name not in terms.numbers)
-    if not wanted and all(column.dtype.kind in "biuf" for column in columns):
+    if not wanted and column.dtype.kind in "biuf":
         return ()
-    values = [value for column in columns for value in column.tolist()]
+    values = column.tolist()
     if not wanted and all(isinstance(value, numbers.Real) for value in values):
         return ()
     kinds = (str, numbers.Real)

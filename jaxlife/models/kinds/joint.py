@@ -57,7 +57,7 @@ class Joint(Declaration):
         families = {name: model.name for name, model in self._bound.samples}
         return f"Joint({families}, shared={list(self._bound.shared)})"
 
-    def _model(self, _tables: Sequence[Covariates]) -> Model:
+    def _model(self, _table: Covariates | None) -> Model:
         return self._bound
 
 

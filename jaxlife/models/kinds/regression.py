@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Sequence
 
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.rows.base import Observations, Rows
@@ -54,10 +53,10 @@ class Regression(Declaration):
     def __repr__(self) -> str:
         return f"Regression({self.family.name!r}, aft={self.aft!r})"
 
-    def _model(self, tables: Sequence[Covariates]) -> Model:
-        if not tables:
+    def _model(self, table: Covariates | None) -> Model:
+        if table is None:
             raise _lacks_covariates(self.name)
-        return RegressionModel(Plain(self.family), DesignFormula.learn(self.aft, tables))
+        return RegressionModel(Plain(self.family), DesignFormula.learn(self.aft, table))
 
 
 @stored_as("regression")
@@ -85,7 +84,7 @@ class RegressionModel(Model):
         return repr({name: levels.get(name, (1,))[0] for name in self.covariates[:4]})
 
     def pattern(self, where: object) -> Pattern:
-        return Pattern(0, self.design.matrix(Covariates.read("The covariates", where)))
+        return Pattern(0, self.design.matrix(Covariates.read("where", where)))
 
     def attach(self, rows: Rows, covariates: Covariates | None) -> Rows:
         if covariates is None:
@@ -102,4 +101,7 @@ def _name(family: type[Distribution], terms: str) -> str:
 
 
 def _lacks_covariates(name: str) -> DataError:
-    return DataError(f"{name} needs covariates. Pass a table as covariates=, as to jl.Lifetimes.")
+    return DataError(
+        f"{name} needs covariates. Pass a table, as in jl.Lifetimes(time, covariates=table) or "
+        "model(params, covariates=table)."
+    )

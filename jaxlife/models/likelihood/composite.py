@@ -45,7 +45,7 @@ class CompositeLikelihood:
     def informative(self) -> Array:
         # Covariates can tell apart what equal times would not, so they leave only the failures.
         each = [
-            x.data.can_determine(1 if x.share.slopes else len(x.share.free))
+            x.data.can_determine(1 if x.layout.slopes else len(x.layout.free))
             | _can_do_without_failures(x, self.chart)
             for x in self.chart.strata
         ]
@@ -78,13 +78,13 @@ class CompositeLikelihood:
         for each, d in zip(chart.strata, chart.baselines(point), strict=True):
             unbounded += [each.chart.loses_digits(d)] if each.chart.free else []
         cost = jax.tree.map(lambda *terms: -linalg.total(terms), *parts)
-        return Evaluation(cost, jnp.stack(unbounded).any(), chart.imitation)
+        return Evaluation(cost, jnp.stack(unbounded).any(), chart.polynomial)
 
     def conclude(
         self, point: Array, evaluation: Evaluation, step: Array
     ) -> tuple[Optimum, CompositeChart]:
         chart, cost = (
-            dataclasses.replace(self.chart, imitation=evaluation.details),
+            dataclasses.replace(self.chart, polynomial=evaluation.details),
             evaluation.model,
         )
         covariance, loglik = linalg.inverse(cost.hessian), self.constant - cost.at(step)
@@ -96,22 +96,22 @@ def expansions(chart: CompositeChart, point: Array, order: int) -> list[Taylor]:
 
     The chart must be `near` the point, to that order.
     """
-    assert chart.imitation
-    (_, values, slopes, bends), size, found = chart.imitation, len(point), []
-    assert slopes is not None
+    assert chart.polynomial
+    (_, values, derivatives, hessians), size, found = chart.polynomial, len(point), []
+    assert derivatives is not None
     identity = np.eye(size)
     for each in chart.strata:
         names = each.chart.family.parameter_names
-        moving = np.flatnonzero(np.isin(names, [*each.share.free, *each.share.borrowed]))
+        moving = np.flatnonzero(np.isin(names, [*each.layout.free, *each.layout.shared]))
         own = _expand(each, values[each.stacked_span], moving, point[each.slope_span], order)
 
         # The chain rule, from the baseline's parameters and the slopes to the coordinates.
         rows, baseline = each.stacked_span.start + moving, identity[: chart.baseline_size]
-        jacobian = jnp.concatenate([slopes[rows] @ baseline, identity[each.slope_span]])
+        jacobian = jnp.concatenate([derivatives[rows] @ baseline, identity[each.slope_span]])
         hessian = jnp.zeros((size, size))
-        if bends is not None:
-            bend = jnp.tensordot(own.gradient[: len(moving)], bends[rows], 1)
-            hessian = jacobian.T @ own.hessian @ jacobian + baseline.T @ bend @ baseline
+        if hessians is not None:
+            curvature = jnp.tensordot(own.gradient[: len(moving)], hessians[rows], 1)
+            hessian = jacobian.T @ own.hessian @ jacobian + baseline.T @ curvature @ baseline
         found.append(Taylor(own.value, own.gradient @ jacobian, hessian))
     return found
 
@@ -166,6 +166,6 @@ def _assemble(
 
 def _can_do_without_failures(stratum: StratumChart, chart: CompositeChart) -> bool:
     """Whether every parameter that it brings is one that other samples inform too."""
-    own = {stratum.share.stratum.renamed[name] for name in stratum.share.free}
-    others = {k for x in chart.strata if x is not stratum for k in x.share.stratum.names}
-    return own <= others and not stratum.share.slopes
+    own = {stratum.layout.stratum.renamed[name] for name in stratum.layout.free}
+    others = {k for x in chart.strata if x is not stratum for k in x.layout.stratum.names}
+    return own <= others and not stratum.layout.slopes

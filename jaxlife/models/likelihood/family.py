@@ -100,7 +100,7 @@ class FamilyLikelihood:
             )
 
         sums = sum_over_blocks(self.sample, len(self.sample.multiplicity), expand)
-        details = nearby.chart.imitation, sums
+        details = nearby.chart.polynomial, sums
         lost = nearby.chart.loses_digits(nearby.chart.distribution(point))
         if not self.power:
             model = Taylor(*(-x for x in sums[0]))
@@ -119,8 +119,8 @@ class FamilyLikelihood:
     def conclude(
         self, point: Array, evaluation: Evaluation, step: Array
     ) -> tuple[Optimum, FamilyChart]:
-        imitation, sums = evaluation.details
-        nearby = replace(self, chart=replace(self.chart, imitation=imitation))
+        polynomial, sums = evaluation.details
+        nearby = replace(self, chart=replace(self.chart, polynomial=polynomial))
         return nearby._maximum(point, sums, step), nearby.chart
 
     def _maximum(self, point: Array, sums: list[Taylor], step: Array) -> Optimum:

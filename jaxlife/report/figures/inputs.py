@@ -63,7 +63,7 @@ def quantiles(draws: Values, levels: Any) -> np.ndarray:
 def drawn_distributions(posterior: Posterior) -> Distribution:
     """Evenly spaced draws, as a column that broadcasts against times."""
     model, values = drawn(posterior)
-    model.require_one_distribution("This figure", "Draw .at(...) of a fit instead.")
+    model.require_one_distribution("This figure", "The curves of a fit's .at(...) can be drawn.")
     family = model.family
     pooled = values.reshape(-1, values.shape[-1])
     count = min(len(pooled), _MOST_MIXTURE_DRAWS if issubclass(family, Mixture) else _MOST_DRAWS)

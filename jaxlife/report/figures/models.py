@@ -136,7 +136,9 @@ def _curves_in(model: object) -> int:
             f"{type(model).__name__}."
         )
     inputs.require_one_data_set(model)
-    model_of(model).require_one_distribution("This figure", "Draw .at(...) of a fit instead.")
+    model_of(model).require_one_distribution(
+        "This figure", "The curves of a fit's .at(...) can be drawn."
+    )
     return 1
 
 

@@ -29,7 +29,7 @@ class Observed:
     """One data set. Each row's units failed in (lower, upper], or at it if the ends are equal."""
 
     def __init__(self, result: Result) -> None:
-        model_of(result).require_one_distribution("This figure", "Draw .at(...) of the result.")
+        model_of(result).require_one_distribution("This figure", "")
         self._batch = data_of(result)
         padded, self.scheme = self._batch.sample()
         rows = padded.unpadded()

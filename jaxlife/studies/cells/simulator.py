@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxlife.data.batch import Batch, Origin
+from jaxlife.data.batch import Batch, Schemes
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.rows.base import Observations
 from jaxlife.data.schemes import Scheme
@@ -80,7 +80,7 @@ class Simulator:
         return self.rows(0, 1).shortfall(need)
 
     @functools.cached_property
-    def _known(self) -> Origin:
+    def _known(self) -> Schemes:
         return simulation.settle(*model_and_coefficients(self.truth), self.scheme)
 
     @property

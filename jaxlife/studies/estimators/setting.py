@@ -12,7 +12,7 @@ from jaxlife.models.declaration import Declared, ModelLike, as_declared, as_mode
 from jaxlife.models.model import Model
 from jaxlife.models.options import check_something_is_free, parameter_values
 from jaxlife.models.population import Truth, covariates_of
-from jaxlife.needs import Need
+from jaxlife.needs import Need, require
 from jaxlife.studies.cells.estimands import Estimand, within_reach
 from jaxlife.studies.cells.simulator import Simulator
 from jaxlife.studies.estimates import Column, Estimates
@@ -55,17 +55,27 @@ class Setting(NamedTuple):
         model = self._bound(family) if family else self.usual_model
         if fixed is None and model == self.usual_model:
             fixed = self.fixed
-        if not all(each.offers(Need.ONE_DISTRIBUTION) for each in (model, simulator.model)):
-            # A model that cannot take these data says so before the study starts.
-            simulator.batch(simulator.rows(0, 1), model)
+        self.check_suits(model)
         values = read_fixed(fixed, model, simulator.truth)
         return ModelToFit(
             model, values, within_reach(self.estimands, simulator.model, model, values)
         )
 
+    def check_suits(self, model: Model) -> None:
+        """Refuse a model that would fail on every data set."""
+        simulator = self.simulator
+        if model.offers(Need.ONE_SAMPLE):
+            require(model.name, Need.ONE_SAMPLE, simulator.model)
+        if not model.offers(Need.ONE_DISTRIBUTION):
+            first, _ = simulator.batch(simulator.rows(0, 1), model).member((0,))
+            if names := model.redundant(first):
+                raise DataError(
+                    f"With n = {simulator.n}, the first rows of the covariates cannot determine "
+                    f"{', '.join(names)}. Mix the table's rows, or raise n."
+                )
+
     def _bound(self, declared: Declared) -> Model:
-        table = covariates_of(self.simulator.truth)
-        return as_model(declared, [table] if table else [])
+        return as_model(declared, covariates_of(self.simulator.truth))
 
 
 class Procedure(Protocol):

@@ -133,7 +133,7 @@ def _replicas(posterior: PosteriorEstimates, count: int, seed: seeds.Seed) -> It
             copies = rows.replace(time=times, size=np.full(count, n))
         else:
             known = scheme
-            if scheme and getattr(scheme, "fraction", None) and not isinstance(d, Mixture):
+            if scheme and not isinstance(d, Mixture):
                 known = settled(scheme, interface.from_stacked(family, np.median(draws, axis=0)))
             copies = resampling.from_model(d, rows, known, streams)(count)
         yield _Replicas(rows, copies, scheme, draws)

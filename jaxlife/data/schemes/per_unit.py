@@ -25,7 +25,7 @@ from jaxlife.families.generators import transforms
 from jaxlife.tags import stored_as
 
 
-class _Watched(Scheme):
+class _PerUnit(Scheme):
     """A scheme that watches each unit on its own, from its entry."""
 
     def _observe(self, d: Distribution, shape: Shape, streams: Streams) -> Rows:
@@ -49,7 +49,7 @@ class _Watched(Scheme):
 
 @stored_as("complete_scheme")
 @dataclasses.dataclass(frozen=True, repr=False)
-class Complete(_Watched):
+class Complete(_PerUnit):
     """Every lifetime is seen."""
 
     _ROW_BYTES = 16
@@ -65,7 +65,7 @@ class Complete(_Watched):
 
 @stored_as("type_i_scheme")
 @dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
-class TypeI(_Watched):
+class TypeI(_PerUnit):
     """The test stops at `time`, or at the time by which a `fraction` is expected to fail."""
 
     time: float | None = None
@@ -103,7 +103,7 @@ class TypeI(_Watched):
 
 @stored_as("random_scheme")
 @dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
-class Random(_Watched):
+class Random(_PerUnit):
     """Each unit leaves at an independent time from `censoring`.
 
     Given the `fraction` expected to fail instead, units leave at a multiple of the hazard.
@@ -118,7 +118,6 @@ class Random(_Watched):
             check_distribution("censoring", self.censoring)
 
     def _for(self, distribution: Distribution) -> Scheme:
-
         if self.fraction is None:
             return self
         family = generate(transforms.KUMARASWAMY, type(distribution))
@@ -133,7 +132,7 @@ class Random(_Watched):
 
 @stored_as("inspection_scheme")
 @dataclasses.dataclass(frozen=True, repr=False)
-class Inspection(_Watched):
+class Inspection(_PerUnit):
     """Units are looked at only at these `times`, so each failure is known to an interval."""
 
     times: Sequence[float]
@@ -176,7 +175,7 @@ class LeftTruncated(Scheme):
     _ROW_BYTES = 56
 
     def __post_init__(self) -> None:
-        if not isinstance(self.follow_up, _Watched) or getattr(self.follow_up, "fraction", None):
+        if not isinstance(self.follow_up, _PerUnit) or getattr(self.follow_up, "fraction", None):
             raise DataError(
                 "follow_up must be Complete(), TypeI(time=), Random(censoring=) or "
                 f"Inspection(times), not {self.follow_up!r}."
@@ -191,7 +190,7 @@ class LeftTruncated(Scheme):
         )
 
     def _observe(self, d: Distribution, shape: Shape, streams: Streams) -> Rows:
-        assert isinstance(self.follow_up, _Watched)
+        assert isinstance(self.follow_up, _PerUnit)
         if isinstance(self.entry, Distribution):
             entry = lifetimes(self.entry, shape, streams, part="entry")
         elif np.shape(self.entry) in ((), shape[-1:]):
@@ -205,7 +204,7 @@ class LeftTruncated(Scheme):
         return False
 
     def _as_counts(self, d: Distribution, n: int, streams: Streams) -> Resampler | None:
-        assert isinstance(self.follow_up, _Watched)
+        assert isinstance(self.follow_up, _PerUnit)
         if isinstance(self.entry, Distribution):
             return None
         entry, repeats = np.unique(self.entry, return_counts=True)
