@@ -1,9 +1,14 @@
+import os
+import tempfile
+
 import jax
 import numpyro  # noqa: F401  (before ArviZ 1.x, whose lazy import can leave it half made)
 import pytest
 from hypothesis import HealthCheck, settings
 
 import jaxlife as jl
+
+_LIGHTLY = "--xla_backend_optimization_level=1"
 
 settings.register_profile(
     "seeded",
@@ -14,6 +19,29 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--optimised", action="store_true", help="compile as for users, which takes a third longer"
+    )
+
+
+def pytest_configure(config):
+    """Through the environment, so that workers and the tests' own processes follow."""
+    if not config.getoption("optimised") and _LIGHTLY not in os.environ.get("XLA_FLAGS", ""):
+        os.environ["XLA_FLAGS"] = f"{_LIGHTLY} {os.environ.get('XLA_FLAGS', '')}".strip()
+    if not jax.config.jax_compilation_cache_dir:
+        # Each run starts cold, and compiles each program once for all of its processes.
+        folder = tempfile.TemporaryDirectory(prefix="jaxlife-tests-")
+        config.add_cleanup(folder.cleanup)
+        shared = {
+            "compilation_cache_dir": folder.name,
+            "persistent_cache_min_compile_time_secs": 0.2,
+        }
+        for name, value in shared.items():
+            os.environ[f"JAX_{name.upper()}"] = str(value)
+            jax.config.update(f"jax_{name}", value)
 
 
 @pytest.hookimpl(tryfirst=True)

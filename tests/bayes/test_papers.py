@@ -27,6 +27,7 @@ def assert_quantiles(runs, expected):
     assert_allclose((below - LEVELS) / error, 0, atol=4)
 
 
+@pytest.mark.slow
 def test_ten_seeds_out_of_ten_converge(family):
     assert [run.status for run in ten_runs(family)] == [jl.Status.CONVERGED] * 10
 

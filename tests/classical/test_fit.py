@@ -50,6 +50,7 @@ def test_the_papers_fits(family):
 @pytest.mark.parametrize(
     "case", reference("many_start_search"), ids=lambda case: f"{case['family']}-{case['n']}"
 )
+@pytest.mark.slow
 def test_it_finds_what_a_many_start_search_finds(case):
     uniform = np.random.RandomState(case["seed"]).uniform(size=(200, case["n"]))
     samples = jl.family(case["family"])(**case["params"]).ppf(uniform)

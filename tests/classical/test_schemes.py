@@ -120,6 +120,7 @@ def test_one_inspection_determines_one_parameter_and_no_more():
     assert_allclose(jl.fit("weibull", data, fixed={"shape": 1}).params["scale"], 2 / hazard)
 
 
+@pytest.mark.slow
 def test_two_adjacent_bins_have_no_maximum():
     # The likelihood nears the binomial one only as the lifetimes close in on the shared end.
     counts = np.random.default_rng(0).integers(1, 300, (200, 2))

@@ -20,6 +20,9 @@ ROOT = Path(__file__).parents[2]
 SAMPLES = sorted((ROOT / "tests/reference/data").glob("*.csv"))
 
 
+ROLES = ("time", "event", "count", "entry", "lower", "upper")
+
+
 def read(text, **options):
     return jl.read(io.BytesIO(text if isinstance(text, bytes) else text.encode()), **options)
 
@@ -27,7 +30,7 @@ def read(text, **options):
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
 def test_reference_data_match_numpy(path):
     table = np.genfromtxt(path, delimiter=",", names=True)
-    columns = {name: table[name] for name in table.dtype.names}
+    columns = {name: table[name] for name in table.dtype.names if name in ROLES}
     expected = (jl.Lifetimes.intervals if "lower" in columns else jl.Lifetimes)(**columns)
     assert written(jl.read(path)) == written(expected)
 

@@ -61,6 +61,7 @@ def test_fitting_warns_of_a_formula_that_is_no_distribution():
         jl.fit(PROBLEMS["not 1, as t tends to infinity"], [1.0, 2.0, 3.0])
 
 
+@pytest.mark.slow
 def test_a_tail_that_cancels_is_noted_and_leaves_the_hazard_shape_alone():
     # The sum of two exponential lifetimes, whose hazard rises.
     erlang = define(cdf=lambda d, t: 1 - (1 + t / d.a) * jnp.exp(-t / d.a))

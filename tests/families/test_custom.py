@@ -105,6 +105,7 @@ def test_fits_need_no_starting_values(family, name):
         assert_allclose(ours.loglik, built_in.loglik, rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_the_manuals_family_is_fitted_and_sampled_in_any_unit():
     names = {"__name__": "example"}
     exec(examples("docs/own-families.md"), names)

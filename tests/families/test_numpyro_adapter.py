@@ -11,6 +11,7 @@ from tests.support import examples
 D, TWIN = jl.Weibull(2.0, 3.0), stats.weibull_min(2.0, scale=3.0)
 
 
+@pytest.mark.slow
 def test_the_manuals_hierarchical_model_recovers_its_parameters():
     names = {}
     exec(examples("docs/numpyro.md"), names)

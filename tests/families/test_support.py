@@ -105,6 +105,7 @@ def test_quantiles_and_draws(case):
 
 
 @pytest.mark.parametrize("case", ["threshold", "bounded"])
+@pytest.mark.slow
 def test_moments_within_a_support(case):
     shapes = np.array([0.3, 0.5, 1.0, 2.5])
     d, reference = pair(case, shapes)
@@ -121,6 +122,7 @@ def test_moments_within_a_support(case):
         assert_array_equal(d.mean_residual_life([7, 8, INF]), 0)
 
 
+@pytest.mark.slow
 def test_mass_at_infinity_makes_moments_infinite():
     d = CuredWeibull(2, 4, [1e-12, 0.3])
     assert_array_equal(d.moment([[0], [0.5], [1]]), [[1, 1], [INF, INF], [INF, INF]])
@@ -128,12 +130,14 @@ def test_mass_at_infinity_makes_moments_infinite():
     assert_array_equal(d.mean_residual_life([[0], [3], [INF]]), INF)
 
 
+@pytest.mark.slow
 def test_a_cured_fraction_of_zero_leaves_the_weibull():
     values = {"shape": np.log(2), "scale": np.log(4), "cured": -INF}
     d = interface.from_unconstrained(CuredWeibull, values)
     assert_allclose(d.moment([1, 2]), [4 * special.gamma(1.5), 16], rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_modes_and_hazard_shapes():
     peak = (1 - 1 / 2.5) ** (1 / 2.5)
     d, _ = pair("threshold", SHAPES[:, 0])
@@ -151,6 +155,7 @@ def test_no_time_parameter_passes_for_the_scale_beside_another():
 
 
 @pytest.mark.parametrize("case", ["threshold", "cured"])
+@pytest.mark.slow
 def test_a_generator_keeps_the_support_and_moves_the_mass(case):
     family, reference, values = CASES[case]
     d, reference = jl.generators.exponentiated(family)(*values(2.5), 3), reference(*values(2.5))
@@ -182,6 +187,7 @@ def likelihoods():
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.usefixtures("x64")
+@pytest.mark.slow
 def test_the_log_likelihood_and_its_gradient(case):
     family, reference, values = CASES[case]
     at = np.array(values(2.5))
@@ -216,6 +222,7 @@ def test_intervals_need_no_closed_form_for_the_units_yet_to_fail():
 
 
 @pytest.mark.parametrize(("case", "stop"), [("threshold", 5.5), ("cured", 9.0)])
+@pytest.mark.slow
 def test_a_simulated_test_and_its_fit(case, stop):
     family, reference, values = CASES[case]
     d, truth = pair(case, 2.5)

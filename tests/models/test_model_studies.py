@@ -21,6 +21,7 @@ def least_squares(data):
     return {"aft.dose": np.linalg.lstsq(design, np.log(data.time))[0][1]}
 
 
+@pytest.mark.slow
 def test_a_slopes_risk_is_that_of_least_squares():
     there = jl.At(jl.Quantile(0.5), {"dose": 2, "arm": "b"})
     study = jl.study(
