@@ -36,7 +36,8 @@ def as_formula_input(value: Numbers) -> jax.Array:
 
 
 def is_traced(*trees: object) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+    kinds = set(map(type, jax.tree_util.tree_leaves(trees)))
+    return any(issubclass(kind, jax.core.Tracer) for kind in kinds)
 
 
 def array_module(*trees: object) -> ModuleType:

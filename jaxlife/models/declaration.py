@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -54,6 +55,10 @@ Declared = type[Distribution] | Declaration | Model
 ModelLike = str | Declared
 
 
+# One for each family, so that a model's parameters are listed once and not at every call.
+_plain = functools.lru_cache(maxsize=64)(Plain)
+
+
 def as_declared(given: ModelLike) -> Declared:
     return given if isinstance(given, Declaration | Model) else catalogue.family(given)
 
@@ -62,7 +67,7 @@ def as_model(given: ModelLike, table: Covariates | None = None) -> Model:
     declared = as_declared(given)
     if isinstance(declared, Declaration):
         return declared._model(table)
-    return declared if isinstance(declared, Model) else Plain(declared)
+    return declared if isinstance(declared, Model) else _plain(declared)
 
 
 def read(given: ModelLike, data: DataLike) -> tuple[Model, Batch]:

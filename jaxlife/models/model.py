@@ -10,7 +10,7 @@ import abc
 import dataclasses
 import functools
 from collections.abc import Callable, Collection, Mapping
-from typing import TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import jax
 import numpy as np
@@ -26,7 +26,7 @@ from jaxlife.families.core.parameter import Parameter
 from jaxlife.families.distribution import Confounding, Distribution
 from jaxlife.models.acceleration import stretched
 from jaxlife.needs import Need, require
-from jaxlife.numerics.ranges import REAL
+from jaxlife.numerics.ranges import REAL, ClosedRange
 
 # Unconstrained values by name: the log of a positive coefficient, and infinite on a closed end.
 Coefficients = Mapping[str, Values]
@@ -82,6 +82,8 @@ class Pattern:
 class Model(abc.ABC):
     """A subclass is a frozen dataclass. Models that are equal share their compiled programs."""
 
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+
     @property
     @abc.abstractmethod
     def name(self) -> str:
@@ -118,11 +120,10 @@ class Model(abc.ABC):
         return ()
 
     def offers(self, need: Need) -> bool:
-        one = len(self.strata) == 1
-        return {
-            Need.ONE_SAMPLE: one,
-            Need.ONE_DISTRIBUTION: one and not self.strata[0].slopes,
-        }.get(need, False)
+        first, *others = self.strata
+        return not others and (
+            need is Need.ONE_SAMPLE or (need is Need.ONE_DISTRIBUTION and not first.slopes)
+        )
 
     def shortfall(self, need: Need) -> str:
         has = "several samples" if need is Need.ONE_SAMPLE else "more than one"
@@ -146,7 +147,12 @@ class Model(abc.ABC):
         """`parameters` with units and powers, which a user's family takes time to work out."""
         return self._gather(lambda family: interface.inferred_parameters(family))
 
-    @property
+    @functools.cached_property
+    def has_closed_ends(self) -> bool:
+        """Whether a coefficient can be on an end of its range."""
+        return any(isinstance(each.support, ClosedRange) for each in self.parameters.values())
+
+    @functools.cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(self.parameters)
 
@@ -212,7 +218,7 @@ class Model(abc.ABC):
 
     def __getstate__(self) -> dict[str, object]:
         # What is cached holds functions, which do not pickle.
-        return {name: x for name, x in vars(self).items() if name not in ("parameters", "roles")}
+        return {name: x for name, x in vars(self).items() if name in self.__dataclass_fields__}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -225,7 +231,7 @@ class Plain(Model):
     def name(self) -> str:
         return self.baseline.name
 
-    @property
+    @functools.cached_property
     def strata(self) -> tuple[Stratum, ...]:
         return (Stratum(self.baseline, self.baseline.parameter_names),)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -17,7 +19,6 @@ from jaxlife.families.structure import identifiability
 from jaxlife.models.model import Model
 from jaxlife.models.quantities import Coefficient, Quantity
 from jaxlife.needs import Need
-from jaxlife.numerics.ranges import ClosedRange
 from jaxlife.results.result import Result
 from jaxlife.status import Status
 
@@ -32,7 +33,7 @@ class Specification(NamedTuple):
     @property
     def confounded(self) -> Confounding | None:
         """The free parameters that data cannot tell apart."""
-        return self.model.confounded(self.fixed)
+        return _confounded(self.model, self.fixed)
 
     @property
     def held(self) -> tuple[str, ...]:
@@ -43,6 +44,12 @@ class Specification(NamedTuple):
     def free(self) -> tuple[str, ...]:
         held = self.held
         return tuple(name for name in self.model.names if name not in held)
+
+
+@functools.lru_cache(maxsize=64)
+def _confounded(model: Model, fixed: tuple[str, ...]) -> Confounding | None:
+    """Every number of a fit asks, and one fit takes only a few hundred microseconds."""
+    return model.confounded(fixed)
 
 
 class PointEstimates(Result):
@@ -75,12 +82,15 @@ class PointEstimates(Result):
     @property
     def params(self) -> dict[str, Values]:
         """The estimates by name, with the fixed values."""
-        return {name: value for name, (value, _) in self._parameters_and_errors().items()}
+        values, confounded = self._values, self._specification.confounded
+        unknown = confounded.names if confounded else ()
+        return values | {name: values[name] * np.nan for name in unknown}
 
     @property
     def se(self) -> dict[str, Values]:
         """Standard errors, from the observed information or a sandwich; 0 for a fixed parameter."""
-        return {name: error for name, (_, error) in self._parameters_and_errors().items()}
+        model = self._model
+        return {name: self._value_and_error(Coefficient.of(model, name))[1] for name in model.names}
 
     @property
     def cov(self) -> Values:
@@ -143,6 +153,12 @@ class PointEstimates(Result):
         return {name: parameters[..., i] for i, name in listed if name in names}
 
     @property
+    def _values(self) -> dict[str, Values]:
+        """The estimates, with confounded ones at one of their equivalent values."""
+        free, parameters = self._model.named(self._estimate.unconstrained), self._model.parameters
+        return {name: each.support.constrain(free[name]) for name, each in parameters.items()}
+
+    @property
     def _on_ends(self) -> Values:
         """Which free parameters are on an end of a closed range, along a last axis."""
         free = np.isin(self._model.names, self._specification.free)
@@ -155,15 +171,13 @@ class PointEstimates(Result):
 
     @property
     def _out_of_range(self) -> dict[str, Values]:
-        model, parameters = self._model, self._model.parameters
-        free = model.named(self._estimate.unconstrained)
-        values = ((name, model.natural(free, name)) for name in parameters)
+        parameters, values = self._model.parameters, self._values.items()
         return {k: ~(parameters[k].support.contains(v) | np.isnan(v)) for k, v in values}
 
     @property
     def _needs_warning(self) -> bool:
-        doubts = [self._lacks_errors, *self._out_of_range.values()]
-        return super()._needs_warning or bool(np.any(doubts))
+        doubts = functools.reduce(operator.or_, self._out_of_range.values(), self._lacks_errors)
+        return super()._needs_warning or bool(doubts.any())
 
     @property
     def _dimension(self) -> int:
@@ -177,10 +191,6 @@ class PointEstimates(Result):
         with np.errstate(divide="ignore", invalid="ignore"):
             return array_module(value).log(value * 1.0)
 
-    def _parameters_and_errors(self) -> dict[str, tuple[Values, Values]]:
-        model = self._model
-        return {name: self._value_and_error(Coefficient.of(model, name)) for name in model.names}
-
     def _value_and_error(
         self, target: Quantity, *, transformed: bool = False
     ) -> tuple[Values, Values]:
@@ -190,8 +200,9 @@ class PointEstimates(Result):
 
     def _unless_on_an_end(self, target: Quantity, numbers: Values, seems_exact: Values) -> Values:
         """NaN for a target that seems to be known exactly only because a parameter is on an end."""
-        closed = any(isinstance(x.support, ClosedRange) for x in self._model.parameters.values())
-        if not closed or (target.target is None and target.name in self._specification.held):
+        if not self._model.has_closed_ends or (
+            target.target is None and target.name in self._specification.held
+        ):
             return numbers
         shape = (*self.shape, *[1] * (numbers.ndim - len(self.shape)))
         on_end = self._on_ends.any(axis=-1).reshape(shape)

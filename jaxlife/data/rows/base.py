@@ -98,8 +98,7 @@ class Rows(Observations):
     @property
     def columns(self) -> dict[str, Values]:
         """Those that are present. The first holds times."""
-        named = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))
-        return {name: column for name, column in named if name != "size" and column is not None}
+        return {name: x for name, x in vars(self).items() if name != "size" and x is not None}
 
     @property
     def bounds(self) -> tuple[Values, Values]:
@@ -129,7 +128,7 @@ class Rows(Observations):
 
     @property
     def width(self) -> int:
-        return next(iter(self.columns.values())).shape[-1]
+        return next(iter(vars(self).values())).shape[-1]
 
     @property
     def samples(self) -> Mapping[str | None, Rows]:

@@ -75,7 +75,8 @@ class ExactRows(Rows):
     @classmethod
     def of(cls, time: Values) -> ExactRows:
         # A view, since the memory that a batch needs has not been checked yet.
-        return cls(time, np.broadcast_to(time.shape[-1], time.shape[:-1])[()])
+        *batch, n = time.shape
+        return cls(time, np.broadcast_to(n, batch) if batch else np.array(n)[()])
 
     def separates(self, side: Side) -> bool:  # noqa: ARG002
         return True
