@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 Run = Callable[..., None]
+# A time for compiling must not be one for loading.
+os.environ.setdefault("JAXLIFE_CACHE", "off")
 
 
 def use_one_core() -> None:

@@ -54,13 +54,14 @@ def main(
 def _running(module: str, cache: bool, device: str | None = None) -> Iterator[Any]:
     with terminal.reporting_errors():
         with terminal.progress("Loading JAX"):
-            from jaxlife.cli import compilation_cache
+            from jaxlife.engine import stored_programs
             from jaxlife.engine.hardware import devices
 
             loaded = importlib.import_module(f"jaxlife.cli.{module}")
-        if cache:
-            compilation_cache.enable()
-        with devices.using(device):
+        with (
+            contextlib.nullcontext() if cache else stored_programs.switched_off(),
+            devices.using(device),
+        ):
             yield loaded
 
 

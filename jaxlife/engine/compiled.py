@@ -12,7 +12,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxlife.engine import one_kernel
+from jaxlife.engine import one_kernel, stored_programs
 from jaxlife.engine.hardware import devices
 from jaxlife.engine.precision import float64, to_numpy
 
@@ -106,5 +106,5 @@ def _compile(program: jax.stages.Wrapped, arguments: Arguments) -> _Program:
     options = _CPU_OPTIONS if devices.on_cpu() else None
     if options is not None and (kernel := one_kernel.attempt(program, arguments, options)):
         return _Program(lambda *values: kernel(*values)[0], kernel)
-    executable = program.lower(*arguments).compile(options)
+    executable = stored_programs.compile_or_load(program.lower(*arguments), options)
     return _Program(executable, executable)

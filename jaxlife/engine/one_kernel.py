@@ -12,6 +12,8 @@ from collections.abc import Iterator
 import jax
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn
 
+from jaxlife.engine import stored_programs
+
 Options = dict[str, str | bool | int]
 
 ENABLED = jax.__version_info__ < (0, 11)
@@ -58,7 +60,7 @@ def attempt(
     request = getattr(scheduling_groups, "xla_metadata_call")  # noqa: B009  (absent in newer JAX)
     kernel = request(touching_everything, xla_cpu_small_call="true", inlineable="false")
     try:
-        return jax.jit(kernel).lower(*arguments).compile(options)
+        return stored_programs.compile_or_load(jax.jit(kernel).lower(*arguments), options)
     except jax.errors.JaxRuntimeError:
         return None
 

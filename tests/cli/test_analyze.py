@@ -55,7 +55,7 @@ def test_the_readmes_analysis(tmp_path):
     assert page.tags.count("img") == 40
     order = [page.text.index(x) for x in ("Findings", "Tables and figures", "Seed", "blackjax")]
     assert order == sorted(order)
-    assert any((tmp_path / "jaxlife").iterdir())
+    assert any((tmp_path / "jaxlife-programs").iterdir())
 
 
 def run(*options):

@@ -98,7 +98,7 @@ def _analyze_once(session: Session, interpreter: Interpreter, cache: str) -> Ans
     command += ["--family", "gcr", "--json"]
     for name, (kind, *numbers) in paper["priors"].items():
         command += ["--prior", f"{name}={kind}{tuple(numbers)}"]
-    settings = {"JAX_ENABLE_COMPILATION_CACHE": "true", "JAX_COMPILATION_CACHE_DIR": cache}
+    settings = {"JAX_ENABLE_COMPILATION_CACHE": "true", "JAXLIFE_CACHE": cache}
     return session.noted(run_command(command, settings=settings))
 
 
