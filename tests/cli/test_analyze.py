@@ -32,6 +32,7 @@ def row(output, label):
     return [float(cell) for cell in line.split() if cell not in ("yes", "no")]
 
 
+@pytest.mark.slow
 def test_the_readmes_analysis(tmp_path):
     arguments = ["analyze", "--dataset", "bladder_cancer", "--family", "kwhc", "--at", "3.02"]
     arguments += ["--report", str(tmp_path / "out.html")]

@@ -6,7 +6,7 @@ import contextlib
 import contextvars
 import functools
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import jax
 
@@ -18,6 +18,10 @@ class Device(Hashable, Protocol):
 
     @property
     def platform(self) -> str: ...
+    @property
+    def id(self) -> int: ...
+    @property
+    def client(self) -> Any: ...
     def memory_stats(self) -> dict[str, int] | None: ...
 
 
