@@ -58,11 +58,6 @@ def natural_value(d: Distribution, name: str) -> Array:
     return d._natural(name)
 
 
-def broadcast_shape(d: Distribution, /, **others: tuple[int, ...]) -> tuple[int, ...]:
-    """That of the parameters and these named shapes, or a `DataError` that lists them."""
-    return d._broadcast_shape(**others)
-
-
 # The distribution of log time. These are JAX functions, for use inside a trace, at finite times.
 
 
