@@ -7,7 +7,6 @@ whatever the caller's JAX settings. Traced values stay in the caller's trace and
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
 from types import ModuleType
 from typing import TypeAlias, TypeVar, cast
 
@@ -16,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxlife.engine.hardware import forks
+from jaxlife.engine.own_settings import OwnSettings
 
 # NumPy's for ordinary input, and JAX's inside a transformation. One with no axes may be a NumPy
 # scalar, which acts as an array does.
@@ -45,19 +45,10 @@ def array_module(*trees: object) -> ModuleType:
     return jnp if is_traced(*trees) else np
 
 
-@contextlib.contextmanager
-def float64() -> Iterator[None]:
+def float64() -> contextlib.AbstractContextManager[None]:
     """Compute now, in float64, even if a caller's `jit` is tracing around us."""
     forks.require_own_threads()
-    # A caller's strict debugging modes are meant for their code: ours uses NaN for "no answer".
-    with (
-        jax.core.eval_context(),
-        jax.enable_x64(True),
-        jax.numpy_rank_promotion("allow"),
-        jax.numpy_dtype_promotion("standard"),
-        jax.debug_nans(False),
-    ):
-        yield
+    return OwnSettings()
 
 
 def to_numpy(tree: Tree) -> Tree:
