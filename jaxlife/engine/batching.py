@@ -42,6 +42,8 @@ _SERIAL_ITEMS, _SERIAL_WORK, _WIDE_WORK = 512, 2**16, 2**24
 _LONG_WORK = 2**18
 # A wide chunk computes its padding too, so a small batch gets a smaller program.
 _WIDE_ITEMS = (64, 512, 4096)
+# Copies of an item with this much work cost too much as padding, so any power of two is a width.
+_HEAVY_WORK = 2**14
 
 
 def strategy() -> Strategy:
@@ -107,10 +109,26 @@ def _map_wide(program: Chunk[Answer], shared: object, items: object, work: int) 
         turn = device_memory.turn(devices.chosen()[0])
         return compiled.run(program, shared, chunk, np.int32(used), turn=turn)
 
-    share = row_count(items) / chunks_at_once()
-    width = next((width for width in _WIDE_ITEMS if share <= width), _WIDE_ITEMS[-1])
-    most = min(width, max(1, _WIDE_WORK // work))
+    most = _width(-(-row_count(items) // chunks_at_once()), work)
     return map_chunks(call, items, device_memory.fitting_capacity(most, bytes_needed))
+
+
+def _width(count: int, work: int) -> int:
+    if work >= _HEAVY_WORK:
+        width = 1 << (max(count, 1) - 1).bit_length()
+    else:
+        width = next((width for width in _WIDE_ITEMS if count <= width), _WIDE_ITEMS[-1])
+    return min(width, max(1, _WIDE_WORK // work))
+
+
+def filling(count: int, *, items_each: int = 1, work: int = 1) -> int:
+    """`count`, or as many more as fill the wide chunk that so many would be padded to.
+
+    It is for a caller that cuts up a batch itself. Each thing counted becomes `items_each` items.
+    """
+    if strategy() is Strategy.SERIAL:
+        return count
+    return max(count, _width(count * items_each, work) // items_each)
 
 
 def redo(

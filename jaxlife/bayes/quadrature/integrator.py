@@ -18,7 +18,7 @@ from jaxlife.bayes.quadrature.accuracy import weigh
 from jaxlife.bayes.quadrature.blending import blend
 from jaxlife.bayes.quadrature.lattice import Lattice, lattices
 from jaxlife.bayes.quadrature.rule import EvaluateNodes, FindFrame, FoundFrame
-from jaxlife.engine.batching import chunks_at_once, map_items
+from jaxlife.engine.batching import chunks_at_once, filling, map_items
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.hardware.cores import for_each
 from jaxlife.families.core.parameter import NO_UNIT, PER_TIME, TIME
@@ -52,7 +52,8 @@ class Integrator:
         power, sampled = split_parameters(self.model, tasks.observations, tasks.fixed, self.priors)
         rules = lattices(len(sampled))
         share = -(-len(positions) // chunks_at_once())
-        stride = max(1, min(_NODES_AT_ONCE // (rules[0].size * count_pieces(self.priors)), share))
+        most = _NODES_AT_ONCE // (rules[0].size * count_pieces(self.priors))
+        stride = max(1, min(filling(most, work=tasks.observations.width + rules[0].size), share))
         done: dict[int, tuple[Report, list[Nodes]]] = {}
 
         def integrate(start: int) -> None:

@@ -19,6 +19,7 @@ from jaxlife.bayes.quadrature.entry import integrate
 from jaxlife.bayes.soland.entry import soland
 from jaxlife.bayes.stick_breaking.entry import stick_breaking
 from jaxlife.data.rows.base import Observations
+from jaxlife.engine.batching import filling
 from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import DataError, unknown_name
@@ -143,7 +144,7 @@ class Deciding:
             for rule in rules
             for column in estimand.columns(rule.label)
         ]
-        self.batch_size = min(setting.batch_size, self._engine.batch_size)
+        self._most = setting.batch_size
         priors, options = estimator._priors, estimator._options
         known = [*estimator._known_options, *model.names * self._engine.by_name]
         for name in options.keys() - known:
@@ -164,7 +165,16 @@ class Deciding:
             return
         self._arguments = given | {name: [value] for name, value in fixed.items()}
         cells = math.prod(_grid_size(name, given.get(name)) for name in model.names)
-        self.batch_size = min(self.batch_size, max(1, _CELLS_AT_ONCE // max(cells, 1)))
+        self._most = min(self._most, max(1, _CELLS_AT_ONCE // max(cells, 1)))
+
+    @property
+    def batch_size(self) -> int:
+        """It follows the device, which only a worker knows."""
+        chains = inspect.signature(self._engine.run).parameters.get("chains")
+        each = self._arguments.get("chains", chains.default) if chains else 1
+        # The engine refuses anything else, by name.
+        each = int(each) if isinstance(each, int | np.integer) and each > 0 else 1
+        return min(self._most, filling(self._engine.batch_size, items_each=each))
 
     def __call__(self, rows: Observations, seed: Resumed) -> Estimates:
         model, _, estimands = self._to_fit
