@@ -67,7 +67,7 @@ def test_commands_run_and_write_their_files(line, tmp_path, monkeypatch):
     fans = table("generator_fans")
     fans.to_excel("fans.xlsx", index=False)
     fans.assign(supplier=["A", "B"] * 35).to_csv("fans.csv", index=False)
-    result = CliRunner().invoke(app, [*shlex.split(line), "--no-cache"])
+    result = CliRunner().invoke(app, shlex.split(line))
     assert result.exit_code == 0, result.output
     assert re.search(r"\d", result.stdout)
     assert all(Path(x).exists() for x in re.findall(r"--(?:report|out|table) (\S+)", line))

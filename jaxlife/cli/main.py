@@ -54,12 +54,12 @@ def main(
 def _running(module: str, cache: bool, device: str | None = None) -> Iterator[Any]:
     with terminal.reporting_errors():
         with terminal.progress("Loading JAX"):
-            from jaxlife.engine import stored_programs
+            from jaxlife.cli import caches
             from jaxlife.engine.hardware import devices
 
             loaded = importlib.import_module(f"jaxlife.cli.{module}")
         with (
-            contextlib.nullcontext() if cache else stored_programs.switched_off(),
+            contextlib.nullcontext() if cache else caches.switched_off(),
             devices.using(device),
         ):
             yield loaded

@@ -60,7 +60,7 @@ def test_the_readmes_analysis(tmp_path):
 
 
 def run(*options):
-    defaults = ["--dataset", "reactor_pumps", "--family", "eiw", "--no-cache"]
+    defaults = ["--dataset", "reactor_pumps", "--family", "eiw"]
     return CliRunner().invoke(app, ["analyze", *defaults, *options])
 
 
@@ -79,7 +79,7 @@ def test_a_report_on_censored_groups_keeps_names_as_text(tmp_path):
     rows = [f"{(label, '=B')[i % 2]},{min(t, 6):.2f},{int(t < 6)}" for i, t in enumerate(times)]
     data, out = tmp_path / "<u>fans.csv", tmp_path / "out.html"
     data.write_text("\n".join([f"make,{heading},event", *rows]))
-    options = ["--by", "make", "--time", heading, "--at", "50", "--report", str(out), "--no-cache"]
+    options = ["--by", "make", "--time", heading, "--at", "50", "--report", str(out)]
     result = CliRunner().invoke(app, ["analyze", str(data), "--family", "exponential", *options])
     assert result.exit_code == 0
     page = Page(out)
@@ -93,7 +93,7 @@ def test_a_report_on_censored_groups_keeps_names_as_text(tmp_path):
 def test_a_report_on_records(tmp_path):
     out = tmp_path / "out.html"
     options = ["--records", "upper", "--family", "exponential", "--report", str(out), "--json"]
-    result = CliRunner().invoke(app, ["analyze", "-", "--no-cache", *options], input="1 2.5 4 9")
+    result = CliRunner().invoke(app, ["analyze", "-", *options], input="1 2.5 4 9")
     found = json.loads(result.stdout)
     assert found["fit"]["params"]["scale"] == pytest.approx(9 / 4)
     assert min(row["lower"] for row in found["predictions"]) > 9
@@ -111,7 +111,7 @@ def test_a_rival_has_its_own_fixed_values():
 
 @pytest.mark.slow
 def test_an_analysis_does_not_advise_sampling():
-    options = ["--family", "exponential", "--no-cache", "--json"]
+    options = ["--family", "exponential", "--json"]
     printed = CliRunner().invoke(app, ["analyze", "-", *options], input="1+ 2+ 4+").stdout
     assert "go by the posterior" in printed
     assert "jaxlife sample" not in printed
@@ -154,7 +154,7 @@ def test_version():
 
 
 def field(text, *options):
-    arguments = ["analyze", "-", "--family", "weibull", "--no-cache", "--json", *options]
+    arguments = ["analyze", "-", "--family", "weibull", "--json", *options]
     return json.loads(CliRunner().invoke(app, arguments, input=f"days,failed,count\n{text}").stdout)
 
 

@@ -15,7 +15,7 @@ GROUPS = f"Make;Hours;Status\n{NAME};1,5;F\nB;2;S\n{NAME};4,5;F\nB;3;F\nC;7;S\nB
 
 
 def run(command, text, *options):
-    return CliRunner().invoke(app, [command, "-", "--no-cache", *options], input=text)
+    return CliRunner().invoke(app, [command, "-", *options], input=text)
 
 
 def strict(text):
@@ -104,7 +104,7 @@ def test_a_mistake_is_one_message(command, text, options, words):
 
 def test_the_data_are_not_overwritten(tmp_path):
     (data := tmp_path / "times.csv").write_text("time\n1\n2\n")
-    arguments = ["fit", str(data), "--family", "exponential", "--table", str(data), "--no-cache"]
+    arguments = ["fit", str(data), "--family", "exponential", "--table", str(data)]
     assert CliRunner().invoke(app, arguments).exit_code == 2
     assert data.read_text() == "time\n1\n2\n"
 

@@ -32,7 +32,7 @@ priors = { shape = "gamma(2, 1)" }
 
 def run(folder, text, *options):
     (folder / "design.toml").write_text(text, "utf-8-sig")
-    return CliRunner().invoke(app, ["study", str(folder / "design.toml"), "--no-cache", *options])
+    return CliRunner().invoke(app, ["study", str(folder / "design.toml"), *options])
 
 
 def test_a_file_gives_the_study_that_python_does(tmp_path):

@@ -41,7 +41,7 @@ def test_an_absent_platform_names_the_extra(verb):
 def test_each_command_takes_a_device(command, tmp_path):
     (design := tmp_path / "design.toml").write_text('truth = "exponential(1)"\nn = 3')
     given = [str(design)] if command == "study" else ["-", "--family", "exponential"]
-    result = CliRunner().invoke(app, [command, *given, "--no-cache", "--device", "gpu"], "1 2 4")
+    result = CliRunner().invoke(app, [command, *given, "--device", "gpu"], "1 2 4")
     assert result.exit_code == 2
     assert "jaxlife[cuda]" in result.stderr
 

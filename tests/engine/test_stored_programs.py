@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import jax.numpy as jnp
@@ -132,6 +133,24 @@ def test_a_command_with_no_cache_keeps_nothing(folder):
     assert CliRunner().invoke(app, arguments, "1 2 4").exit_code == 0
     assert not folder.exists()
     assert os.environ["JAXLIFE_CACHE"] == str(folder)
+
+
+def test_a_command_with_no_cache_leaves_that_of_jax_alone_too(folder, monkeypatch):
+    def command(*_):
+        """Enough of one to compile something, on a thread as a batch would."""
+        with ThreadPoolExecutor() as pool:
+            pool.submit(times, 7.0).result()
+
+    monkeypatch.setattr("jaxlife.cli.commands.fit", command)
+    least = jax.config.jax_persistent_cache_min_compile_time_secs
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    try:
+        for flag, kept in (("--no-cache", False), ("--cache", True)):
+            assert CliRunner().invoke(app, ["fit", "-", "--family", "gamma", flag]).exit_code == 0
+            assert any(folder.glob("*")) == kept
+    finally:
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", least)
 
 
 PROGRAM = """

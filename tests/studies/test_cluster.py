@@ -91,7 +91,6 @@ def test_the_command_runs_on_a_scheduler(client, tmp_path):
         "--scheduler",
         client.scheduler.address,
         "--json",
-        "--no-cache",
     ]
     (row,) = json.loads(CliRunner().invoke(app, arguments).stdout)["table"]
     here = jl.study(jl.Exponential(2.0), n=5, replications=40).table()
