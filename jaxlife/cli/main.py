@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 import gc
 import importlib
+import io
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -192,6 +194,9 @@ def run() -> None:
     """The process's entry point."""
     # Importing and tracing make many objects that last, so collecting, often or at exit, is waste.
     gc.set_threshold(50_000)
+    # Help and usage messages do not go through `terminal`.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="jaxlife")
     finally:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -45,7 +46,7 @@ def reporting_errors() -> Iterator[None]:
 
 
 def remark(line: str, style: str | None = None) -> None:
-    _console(stderr=True).print(_printable(line), style=style, soft_wrap=True)
+    _console(stderr=True).print(_printable(line, stderr=True), style=style, soft_wrap=True)
 
 
 @contextlib.contextmanager
@@ -91,7 +92,7 @@ def listing(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     for header in headers:
         drawn.add_column(header, no_wrap=header != headers[-1], overflow="fold")
     for row in rows:
-        drawn.add_row(*row)
+        drawn.add_row(*map(_printable, row))
     console = _console()
     width = max(console.width, _LEAST_LISTING_WIDTH) if console.is_terminal else _TABLE_WIDTH
     _console(width=width).print(drawn)
@@ -101,6 +102,11 @@ def _bare_table() -> Table:
     return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
 
 
-def _printable(text: str) -> str:
-    """A control character in a user's text would be an order to the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda x: ascii(x[0])[1:-1], text)
+def _printable(text: str, *, stderr: bool = False) -> str:
+    """Escapes control characters, which would be orders to the terminal, and any that it lacks.
+
+    That comes before the layout, so that columns still line up.
+    """
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda x: ascii(x[0])[1:-1], text)
+    encoding = getattr(sys.stderr if stderr else sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)

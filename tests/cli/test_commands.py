@@ -55,6 +55,22 @@ def test_groups_are_fitted_apart_and_a_failure_has_its_exit_code(tmp_path):
     assert groups[2]["status"] != "converged"
 
 
+@pytest.mark.parametrize(("encoding", "shown"), [("cp1252", r"\u03a9é"), ("ascii", r"\u03a9\xe9")])
+def test_what_the_output_cannot_encode_is_escaped_there_and_kept_in_files(
+    encoding, shown, tmp_path
+):
+    (data := tmp_path / "Σ.csv").write_text("make,Δt\nΩé,1\nΩé,3\nB,2\nB,4\n", "utf-8")
+    arguments = ["fit", str(data), "--family", "exponential", "--by", "make", "--time", "Δt"]
+    runner = CliRunner(charset=encoding)
+    result = runner.invoke(app, [*arguments, "--table", str(tmp_path / "t.csv")])
+    assert result.exit_code == 0
+    rows = [line for line in result.stdout.splitlines() if line.startswith((f"{shown} ", "B "))]
+    assert len(rows) == 2
+    assert rows[0].index("scale") == rows[1].index("scale")
+    assert "Ωé" in (tmp_path / "t.csv").read_text("utf-8")
+    assert strict(runner.invoke(app, [*arguments, "--json"]).stdout)["groups"][0]["group"] == "Ωé"
+
+
 def test_control_characters_do_not_reach_the_terminal():
     result = run("fit", "time\n1\n2\n", "--family", "exponential", "--fixed", "\x1b[2J=x")
     assert result.exit_code == 2
