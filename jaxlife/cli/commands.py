@@ -33,7 +33,7 @@ def fit(
     asked = request.questions(family, inference, fitting)
     options = request.fit_options(inference, fitting)
     subject = request.subject(source, output.tables)
-    with _working("Compiling the optimiser and fitting"):
+    with _working("Fitting"):
         fits = subject.split(jl.fit(family, subject.batch, **options))
         estimates = {k: tables.estimates(x, asked) for k, x in fits.items()}
         tested = {label: tables.tests(each, asked) for label, each in fits.items() if tests}
@@ -60,7 +60,7 @@ def compare(
     held = request.fixed_by_family(fixed, families)
     asked = Questions((), 0.95, request.seed(seed), request.resamples(resamples))
     subject = request.subject(source, output.tables)
-    with _working(f"Compiling, fitting and testing {len(families)} families"):
+    with _working(f"Fitting and testing {len(families)} families"):
         ranked = tables.comparisons(families, subject, held, criterion, asked)
     if output.as_json:
         found = {k: {"ranking": each.frame, "notes": each.notes} for k, each in ranked.items()}
@@ -85,7 +85,7 @@ def sample(
     if save:
         check_writable("--save", save)
     subject = request.subject(source, [*output.tables, save])
-    with _working("Compiling the sampler and sampling"):
+    with _working("Sampling"):
         whole = jl.sample(family, subject.batch, **options)
         posteriors = subject.split(whole)
         summaries = {
@@ -135,9 +135,9 @@ def analyze(
     asked = asked._replace(targets=targets, unit=subject.unit)
     asked = asked if chose_interval else asked._replace(interval=None)
 
-    with _working("Compiling the optimiser and fitting"):
+    with _working("Fitting"):
         fits = subject.split(jl.fit(family, subject.batch, **fit_options))
-    with _working("Compiling the sampler and sampling"):
+    with _working("Sampling"):
         posteriors = subject.split(jl.sample(family, subject.batch, **sample_options))
     with _working("Finding intervals, testing the fit and predicting"):
         ranked = tables.comparisons(families, subject, held, "aic", asked) if rivals else {}

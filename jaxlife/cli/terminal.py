@@ -14,6 +14,8 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from jaxlife.engine import compiling
+from jaxlife.engine.compiling_notice import progress_is_wanted
 from jaxlife.errors import DataError
 
 if TYPE_CHECKING:
@@ -53,13 +55,20 @@ def remark(line: str, style: str | None = None) -> None:
 def progress(activity: str) -> Iterator[None]:
     """A spinner with the time so far, or one line where output is not a terminal."""
     console = _console(stderr=True)
-    if not console.is_terminal:
-        remark(f"{activity}...")
+    if not (console.is_terminal and progress_is_wanted()):
+        if progress_is_wanted():
+            remark(f"{activity}...")
         yield
         return
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as spinner:
-        spinner.add_task(activity, total=None)
+    turning = SpinnerColumn("line" if console.options.ascii_only else "dots")
+    columns = turning, TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    spinner = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = spinner.add_task(activity, total=None)
+
+    def hear(now: bool) -> None:
+        spinner.update(task, description=f"{activity} (compiling)" if now else activity)
+
+    with compiling.listening(hear), spinner:
         yield
 
 

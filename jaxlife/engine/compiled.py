@@ -12,7 +12,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxlife.engine import one_kernel, stored_programs
+from jaxlife.engine import compiling, one_kernel, stored_programs
 from jaxlife.engine.hardware import devices
 from jaxlife.engine.precision import float64, to_numpy
 
@@ -91,7 +91,7 @@ def _prepare(function: Callable[..., object], arguments: Arguments) -> tuple[_Pr
     device = devices.chosen()[0]
     with _finding_slot:
         slot = _slot(function, structure, shapes, device)
-    with slot.compiling:
+    with _AT_ONCE if slot.program else compiling.marked(), slot.compiling:
         if slot.program is None:
             slot.program = _compile(jax.jit(lambda *values: function(*values)), arguments)
         return slot.program, arguments
