@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,21 @@ from typing import Any
 import jaxlife as jl
 from jaxlife.cli import design_file, terminal
 from jaxlife.cli.output import Output, print_json
+from jaxlife.engine.hardware import devices
 from jaxlife.errors import DataError, about, silenced
 from jaxlife.report.section import of_table
+from jaxlife.studies.running.driver import own_device
 
 _SECONDS_TO_CONNECT = 10
 
 
 def run(design: Path, scheduler: str | None, output: Output, **overrides: object) -> None:
+    with devices.using(own_device(scheduler, None)), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: terminal.remark(f"Warning: {message}")
+        _run(design, scheduler, output, overrides)
+
+
+def _run(design: Path, scheduler: str | None, output: Output, overrides: dict[str, object]) -> None:
     with about(str(design)):
         arguments = design_file.read(design)
     arguments |= {key: value for key, value in overrides.items() if value is not None}
@@ -44,6 +53,4 @@ def _client(scheduler: str | None) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise DataError(f"--scheduler: cannot connect to {scheduler!r}: {error}") from None
     with client:
-        if not client.nthreads():
-            terminal.remark("The cluster has no workers yet. Waiting for one.")
         yield client

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from jaxlife.engine import seeds
+from jaxlife.engine import compiling, seeds
 from jaxlife.engine.hardware import cores, devices, host_memory
 from jaxlife.engine.precision import refuse_traced
 from jaxlife.errors import DataError, warn, whole_number
@@ -19,7 +20,7 @@ from jaxlife.studies.design import Design, edition_of, read_design
 from jaxlife.studies.estimates import Chunk, Replications, gaps, merge
 from jaxlife.studies.estimators.setting import Fixed
 from jaxlife.studies.result import OnDisk, Study
-from jaxlife.studies.running.driver import Driver
+from jaxlife.studies.running.driver import Driver, own_device
 from jaxlife.studies.storage import manifest
 from jaxlife.studies.storage.folder import CHUNKS, Folder, set_aside
 
@@ -73,7 +74,9 @@ def study(
         progress: show it, with the time remaining, on standard error.
 
     Raises:
-        DataError: if an argument is unusable, or `out` holds a different study.
+        DataError: if an argument is unusable, `out` holds a different study, or a worker has
+            another version of jaxlife.
+        ConnectionError: if the client's scheduler is lost.
     """
     refuse_traced("study", seed)
     replications = whole_number("replications", replications, least=1, most=_MOST_REPLICATIONS)
@@ -81,8 +84,10 @@ def study(
         chunk_size = whole_number("chunk_size", chunk_size, least=1)
     path = None if out is None else _as_path("out", out)
     stored = _stored_manifest(path) if path else None
-    # A cluster's platform may be absent here.
-    with devices.using(device if client is None else None):
+    with (
+        devices.using(own_device(client, device)),
+        contextlib.nullcontext() if progress else compiling.listening(),
+    ):
         design = read_design(
             truth,
             n=n,
@@ -97,14 +102,14 @@ def study(
             else np.asarray(seeds.seed_words(seed)),
             edition=edition_of(stored.design if stored else None),
         )
-    _check_size(design, replications, on_disk=path is not None)
-    if client is None:
-        _check_data_fit(design, replications)
-    with Driver(design, client, device, chunk_size, progress) as driver:
-        if path:
-            found = _run_in_folder(design, driver, replications, path, stored)
-        else:
-            found = _run_in_memory(design, driver, replications)
+        _check_size(design, replications, on_disk=path is not None)
+        if client is None:
+            _check_data_fit(design, replications)
+        with Driver(design, client, device, chunk_size, progress) as driver:
+            if path:
+                found = _run_in_folder(design, driver, replications, path, stored)
+            else:
+                found = _run_in_memory(design, driver, replications)
     result = Study(design.outline, found, [each.setting.simulator for each in design.experiments])
     if notice := result._failures_in_brief():
         warn(notice, stacklevel=2)
@@ -157,6 +162,7 @@ def _run_in_folder(
         driver.rehearse()
         stored = manifest.create(path, described, design.outline)
     stored.require_same(described, design.outline, path)
+    stored.warn_of_version(path, stacklevel=3)
     folder = Folder(path, stored)
     try:
         # A second pass finds anything that another run on this folder has set aside.

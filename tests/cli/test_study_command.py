@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -33,6 +34,17 @@ priors = { shape = "gamma(2, 1)" }
 def run(folder, text, *options):
     (folder / "design.toml").write_text(text, "utf-8-sig")
     return CliRunner().invoke(app, ["study", str(folder / "design.toml"), *options])
+
+
+def test_a_folder_from_another_version_is_remarked_on(tmp_path, monkeypatch):
+    design, out = 'truth = "exponential(2)"\nn = 5\nreplications = 4', str(tmp_path / "out")
+    with monkeypatch.context() as patch:
+        patch.setattr(jl, "__version__", "0.0.1")
+        assert run(tmp_path, design, "--out", out).exit_code == 0
+    with warnings.catch_warnings(action="default"):
+        result = run(tmp_path, design, "--out", out, "--replications", "6")
+    assert result.exit_code == 0
+    assert f"Warning: {out} was begun by jaxlife 0.0.1" in result.stderr
 
 
 def test_a_file_gives_the_study_that_python_does(tmp_path):

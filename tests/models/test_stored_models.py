@@ -10,7 +10,7 @@ import pytest
 
 import jaxlife as jl
 from tests.models.cases import stored_study
-from tests.support import assert_answers
+from tests.support import assert_answers, quietly
 
 STORED = Path(__file__).parents[1] / "stored" / "models-1"
 RECORDED = json.loads((STORED / "answers.json").read_text())
@@ -28,4 +28,4 @@ def test_a_stored_result_answers_as_it_did(name):
 
 def test_a_stored_study_resumes(tmp_path):
     copy = shutil.copytree(STORED / "study", tmp_path / "copy")
-    assert set(stored_study(copy, replications=3).table().used) == {3}
+    assert set(quietly(stored_study, copy, replications=3).table().used) == {3}

@@ -18,7 +18,7 @@ import jaxlife as jl
 from jaxlife.studies.cells import description
 from jaxlife.studies.storage.folder import Folder
 from tests.studies import first_defaults
-from tests.support import define
+from tests.support import define, quietly
 
 STORED = Path(__file__).parents[1] / "stored" / "studies-1"
 DESIGN = {"truth": jl.Exponential(2.0), "n": [4, 6], "replications": 50, "chunk_size": 10}
@@ -172,7 +172,9 @@ def stored_study(out, replications):
 
 def test_format_1_opens_and_extends(tmp_path):
     loaded = jl.load_study(STORED)
-    extended = stored_study(shutil.copytree(STORED, tmp_path / "copy"), 12)
+    with pytest.warns(jl.InferenceWarning, match="begun by jaxlife 0.1.0, and this is") as caught:
+        extended = stored_study(shutil.copytree(STORED, tmp_path / "copy"), 12)
+    assert [each.filename for each in caught] == [__file__]
     for result, count in ((loaded, 8), (extended, 12)):
         found = result.estimates().set_index(["target", "estimator"]).sort_index()["estimate"]
         data = [loaded.data(index) for index in range(count)]
@@ -188,7 +190,7 @@ def test_format_1_opens_and_extends(tmp_path):
 def test_a_study_resumes_under_the_default_priors_that_it_began_with(tmp_path):
     begun, numbers = STORED.with_name("first-defaults"), ["estimate", "lower", "upper"]
     released = pd.read_csv(begun / "estimates.csv")[numbers].to_numpy()
-    resumed = first_defaults.run(shutil.copytree(begun, tmp_path / "old")).estimates()
+    resumed = quietly(first_defaults.run, shutil.copytree(begun, tmp_path / "old")).estimates()
     assert resumed[numbers].to_numpy() == pytest.approx(released, rel=1e-4, nan_ok=True)
 
     first_defaults.run(tmp_path / "new", replications=2)

@@ -17,6 +17,8 @@ from jaxlife.studies.running.workers import Finished, Threads, Workers
 
 # Chunks in hand for each worker, so that none waits for its next.
 _BACKLOG = 1.5
+# Nothing is known of a first chunk's time, but a wide call has room for this many anyway.
+_FIRST_SIZE, _FIRST_WIDE_SIZE = 2, 64
 
 
 class Driver:
@@ -43,12 +45,18 @@ class Driver:
     def rehearse(self) -> None:
         """Try one replication of each cell, so that a mistake claims no folder."""
         spans = [Span(cell, 0, 1) for cell in range(len(self._cells))]
-        with progress.reporting(0, shown=self._shown):
-            self._drive(Schedule(self._cells, spans, 1), lambda _: None, lambda *_: None, 0)
+        with progress.reporting(0, shown=self._shown) as report:
+            self._drive(
+                Schedule(self._cells, spans, 1, 1),
+                lambda _: None,
+                lambda *_: report(0, math.nan, "trying each cell"),
+                0,
+            )
 
     def run(self, gaps: Sequence[Span], replications: int, keep: Callable[[Chunk], None]) -> None:
         total = replications * len(self._cells)
-        schedule = Schedule(self._cells, gaps, self._chunk_size)
+        first_size = _FIRST_WIDE_SIZE if self._workers.wide else _FIRST_SIZE
+        schedule = Schedule(self._cells, gaps, self._chunk_size, first_size)
         with progress.reporting(total, shown=self._shown) as report:
             try:
                 self._drive(schedule, keep, report, total - sum(gap.size for gap in gaps))
@@ -67,19 +75,38 @@ class Driver:
     ) -> None:
         pending = self._pending
         while True:
-            count = self._workers.count()
-            report(done, schedule.seconds_left(count))
+            if count := self._workers.count():
+                report(done, schedule.seconds_left(count), self._workers.activity)
+            else:
+                report(done, math.nan, "waiting for a worker")
+                # Tasks in hand are what makes an adaptive cluster start one.
+                count = 1
             while len(pending) < math.ceil(_BACKLOG * count) and (span := schedule.next(count)):
                 pending.add(self._workers.submit(span))
             if not pending:
                 return
             # The timeout lets a cluster that has grown get more work.
             for future in futures.wait(pending, 1.0, futures.FIRST_COMPLETED).done:
-                chunk, seconds = future.result()
+                chunk, seconds, disturbed = self._workers.result(future)
                 keep(chunk)
                 pending.remove(future)
-                schedule.record(chunk.span, seconds)
+                schedule.record(chunk.span, seconds, disturbed=disturbed)
                 done += chunk.span.size
+
+
+def own_device(client: object, device: devices.Choice) -> devices.Choice:
+    """Where this process does its share of a study.
+
+    A cluster's client keeps to the CPU, since JAX would take most of a GPU from a worker beside it.
+    """
+    if client is None:
+        return device
+    try:
+        with devices.using("cpu"):
+            return devices.chosen()[0]
+    except DataError:
+        # `JAX_PLATFORMS` may leave the CPU out.
+        return None
 
 
 def _succeeded(future: futures.Future[Finished]) -> bool:

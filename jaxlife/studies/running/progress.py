@@ -6,44 +6,77 @@ import contextlib
 import datetime
 import importlib.util
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from jaxlife.engine import compiling
+from jaxlife.engine.compiling_notice import has_terminal, in_notebook, progress_is_wanted
 
-# Takes the replications that are finished, and the seconds left.
-Reporter = Callable[[int, float], None]
+# Takes the replications that are finished, the seconds left, and what to say if those are NaN.
+Reporter = Callable[[int, float, str], None]
 _SECONDS_BETWEEN_LINES = 30.0
+
+
+@dataclass
+class _State:
+    total: int
+    finished: int = 0
+    seconds: float = math.nan
+    activity: str = "starting"
+    compiling: bool = False
+
+    def __str__(self) -> str:
+        parts = [f"{self.finished:,} of {self.total:,} replications"] if self.total else []
+        if not math.isnan(self.seconds):
+            parts.append(f"{datetime.timedelta(seconds=math.ceil(self.seconds))} left")
+        elif not self.compiling:
+            parts.append(self.activity)
+        return ", ".join(parts + ["compiling"] * self.compiling)
 
 
 @contextlib.contextmanager
 def reporting(total: int, *, shown: bool) -> Iterator[Reporter]:
     """A log file gets a line now and then, in place of the bar."""
-    console = Console(stderr=True, markup=False, highlight=False)
-
-    def state(finished: int, seconds: float) -> str:
-        left = "compiling"
-        if not math.isnan(seconds):
-            left = f"{datetime.timedelta(seconds=math.ceil(seconds))} left"
-        return f"{finished:,} of {total:,} replications, {left}" if total else left
-
-    if shown and (console.is_terminal or (console.is_jupyter and _has_widgets())):
-        columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-        with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-            task = bar.add_task(state(0, math.nan), total=total)
-            yield lambda done, left: bar.update(task, completed=done, description=state(done, left))
+    if not (shown and progress_is_wanted() and sys.stderr):
+        yield lambda *_: None
         return
+    state = _State(total)
+    drawn = has_terminal() or (in_notebook() and importlib.util.find_spec("ipywidgets"))
+
+    def hear(now: bool) -> None:
+        state.compiling = now
+
+    with compiling.listening(hear), (_bar if drawn else _lines)(state) as show:
+
+        def report(finished: int, seconds: float, activity: str) -> None:
+            state.finished, state.seconds, state.activity = finished, seconds, activity
+            show()
+
+        yield report
+
+
+@contextlib.contextmanager
+def _bar(state: _State) -> Iterator[Callable[[], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True, markup=False, highlight=False)
+    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.fields[state]}", markup=False)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=state.total or None, state=state)
+        yield lambda: bar.update(task, completed=state.finished)
+
+
+@contextlib.contextmanager
+def _lines(state: _State) -> Iterator[Callable[[], None]]:
     printed = time.monotonic()
 
-    def print_line(finished: int, seconds: float) -> None:
+    def print_line() -> None:
         nonlocal printed
-        if shown and time.monotonic() > printed + _SECONDS_BETWEEN_LINES:
+        if time.monotonic() > printed + _SECONDS_BETWEEN_LINES:
             printed = time.monotonic()
-            console.print(state(finished, seconds), soft_wrap=True)
+            print(state, file=sys.stderr, flush=True)
 
     yield print_line
-
-
-def _has_widgets() -> bool:
-    return importlib.util.find_spec("ipywidgets") is not None

@@ -8,11 +8,12 @@ import importlib.metadata
 import itertools
 import json
 import platform
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jaxlife
-from jaxlife.errors import DataError
+from jaxlife.errors import DataError, InferenceWarning
 from jaxlife.results.files import check_version, write_whole
 from jaxlife.studies.cells.description import differences
 from jaxlife.studies.storage.outline import Outline
@@ -21,14 +22,19 @@ FORMAT_VERSION = 1
 NAME = "manifest.json"
 _LIBRARIES = ("jax", "jaxlib", "numpy", "scipy", "optax", "blackjax", "numpyro", "pyarrow")
 _MOST_DIFFERENCES = 3
+_UNKNOWN = "of an unknown version"
 
 
 class Manifest(NamedTuple):
-    """`identity` is a digest of the design and the outline, which every chunk's checksum covers."""
+    """`identity` is a digest of the design and the outline, which every chunk's checksum covers.
+
+    `version` is that of the jaxlife that began the study.
+    """
 
     design: dict[str, Any]
     outline: Outline
     identity: str
+    version: str = _UNKNOWN
 
     def require_same(self, design: dict[str, Any], outline: Outline, folder: Path) -> None:
         def listed(each: Outline) -> dict[str, Any]:
@@ -46,6 +52,17 @@ class Manifest(NamedTuple):
                 "may change. Use another folder."
             )
 
+    def warn_of_version(self, folder: Path, *, stacklevel: int) -> None:
+        """Even where failures are `silenced`, since no table shows this."""
+        if self.version != jaxlife.__version__:
+            warnings.warn(
+                f"{folder} was begun by jaxlife {self.version}, and this is {jaxlife.__version__}. "
+                "Its finished replications are kept, though the versions' estimates can differ. "
+                "For those of one version alone, use a new folder.",
+                InferenceWarning,
+                stacklevel=stacklevel + 1,
+            )
+
 
 def read(folder: Path) -> Manifest | None:
     path = folder / NAME
@@ -58,7 +75,8 @@ def read(folder: Path) -> Manifest | None:
         check_version(folder, stored["format_version"], newest=FORMAT_VERSION)
         if stored["identity"] != _digest(stored):
             raise ValueError("its contents do not match its identity")
-        return Manifest(stored["design"], Outline.from_json(stored), stored["identity"])
+        version = str(dict(stored.get("versions", {})).get("jaxlife", _UNKNOWN))
+        return Manifest(stored["design"], Outline.from_json(stored), stored["identity"], version)
     except DataError:
         raise
     except (LookupError, RecursionError, TypeError, ValueError) as error:
