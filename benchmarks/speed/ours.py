@@ -1,6 +1,7 @@
 """jaxlife's side of each comparison. Public calls return NumPy arrays, so a GPU has finished."""
 
 import platform
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -8,15 +9,16 @@ import numpy as np
 
 import jaxlife as jl
 
-from .worker import Answer, measure, peak_gigabytes, timed
+from .worker import Answer, measure, peak_gigabytes, seeded_rounds, timed
 
 Priors = dict[str, list[Any]]
 
 
-def describe() -> Answer:
+def describe() -> Iterator[Answer]:
     devices = jax.devices()
     device = devices[0].device_kind + (f" x {len(devices)}" if len(devices) > 1 else "")
-    return {"python": platform.python_version(), "jax": jax.__version__, "device": device}
+    versions = {"python": platform.python_version(), "jax": jax.__version__}
+    yield versions | {"device": device, "source": jl.__file__}
 
 
 def as_data(scheme: str, time: np.ndarray, event: np.ndarray) -> Any:
@@ -27,7 +29,7 @@ def as_data(scheme: str, time: np.ndarray, event: np.ndarray) -> Any:
 
 def fits(
     family: str, scheme: str, options: dict[str, Any], time: Any, event: Any, repeats: int, one: int
-) -> Answer:
+) -> Iterator[Answer]:
     """The whole `batch` in one call, and the first `one` data sets with a call for each."""
     time, event = np.array(time), np.array(event)
 
@@ -35,22 +37,28 @@ def fits(
         found = jl.fit(family, as_data(scheme, time[rows], event[rows]), **options)
         return {key: getattr(found, key) for key in ("converged", "loglik", "params", "se")}
 
-    timing, found = measure(lambda: fit(slice(None)), repeats, len(time))
-    answer = {"batch": timing | found}
-    if one:
-        timing, each = measure(lambda: [fit(i) for i in range(one)], repeats, one)
-        answer["one"] = timing | jax.tree.map(lambda *values: np.array(values), *each)
-    return answer
+    singly = measure(lambda: [fit(i) for i in range(one)], repeats, one)
+    for timing, found in measure(lambda: fit(slice(None)), repeats, len(time)):
+        answer = {"batch": timing | found}
+        if one:
+            timing, each = next(singly)
+            answer["one"] = timing | jax.tree.map(lambda *values: np.array(values), *each)
+        yield answer
 
 
-def _distributions(priors: Priors) -> dict[str, Any]:
+def _distributions(priors: Priors | None) -> dict[str, Any] | None:
+    """None stands for the default priors."""
+    if priors is None:
+        return None
     # Importing NumPyro here keeps it out of the other cases' processes.
     from .peers.numpyro_nuts import distributions
 
     return distributions(priors)
 
 
-def nuts(family: str, time: Any, priors: Priors, seeds: list[int], **lengths: int) -> Answer:
+def nuts(
+    family: str, time: Any, priors: Priors | None, seeds: list[list[int]], **lengths: int
+) -> Iterator[Answer]:
     time, given = np.array(time), _distributions(priors)
 
     def run(seed: int) -> Answer:
@@ -59,25 +67,32 @@ def nuts(family: str, time: Any, priors: Priors, seeds: list[int], **lengths: in
             return posterior.draws, posterior.converged
 
         seconds, (draws, converged) = timed(sample)
-        return {"seconds": seconds, "draws": [draws[k] for k in priors], "converged": converged}
+        ordered = [draws[name] for name in jl.family(family).parameter_names]
+        return {"seconds": seconds, "draws": ordered, "converged": converged}
 
-    first, runs = run(seeds[0]), [run(seed) for seed in seeds]
-    return {"compiling": first["seconds"] - runs[0]["seconds"], "runs": runs}
+    return seeded_rounds(run, seeds)
 
 
-def posterior_means(family: str, time: Any, priors: Priors, repeats: int) -> Answer:
-    time, given = np.array(time), _distributions(priors)
+def posterior_means(
+    family: str, time: Any, priors: Priors | None, spreads: bool
+) -> Iterator[Answer]:
+    """With `spreads`, also the variances, which are for checking and are not timed."""
+    time, given, names = np.array(time), _distributions(priors), jl.family(family).parameter_names
 
-    def estimate() -> Answer:
+    def estimate() -> tuple[Any, Answer]:
         posterior = jl.integrate(family, time, priors=given)
-        means = np.transpose([posterior.estimate(name) for name in priors])
-        return {"means": means, "converged": posterior.converged}
+        means = np.transpose([posterior.estimate(name) for name in names])
+        return posterior, {"means": means, "converged": posterior.converged}
 
-    timing, found = measure(estimate, repeats, len(time))
-    return timing | found
+    variances = None
+    for timing, (posterior, found) in measure(estimate, 1, len(time)):
+        if spreads and variances is None:
+            variances = np.transpose([posterior.decision(name).risk for name in names])
+        del posterior
+        yield timing | found | {"variances": variances}
 
 
-def reliability_and_hazard(draws: Any, times: Any, repeats: int) -> Answer:
+def reliability_and_hazard(draws: Any, times: Any, repeats: int) -> Iterator[Answer]:
     from .peers.numpy_curves import digest
 
     columns, times = np.array(draws)[:, :, None], np.array(times)
@@ -86,20 +101,28 @@ def reliability_and_hazard(draws: Any, times: Any, repeats: int) -> Answer:
         distribution = jl.GeneralizedCompoundRayleigh(*columns)
         return distribution.sf(times), distribution.hazard(times)
 
-    timing, curves = measure(evaluate, repeats)
-    return timing | {"digest": digest(curves)}
+    for timing, curves in measure(evaluate, repeats):
+        answer = timing | {"digest": digest(curves)}
+        del curves
+        yield answer
 
 
-def nuts_memory(time: Any) -> Answer:
+def nuts_memory(time: Any) -> Iterator[Answer]:
     posterior = jl.sample("weibull", np.array(time))
     shape = posterior.draws["shape"]
     found = {"mean": shape.mean(), "sd": shape.std(), "converged": posterior.converged}
-    return found | {"peak_gb": peak_gigabytes()}
+    yield found | {"peak_gb": peak_gigabytes()}
 
 
-def turnbull(lower: Any, upper: Any, repeats: int) -> Answer:
+def turnbull(lower: Any, upper: Any) -> Iterator[Answer]:
     ends, random = np.array([lower, upper]), np.random.default_rng(0)
-    # A curve is remembered for equal data, so each call gets the rows in a new order.
-    orders = [random.permutation(ends, axis=1) for _ in range(repeats + 1)]
-    timing, curve = measure(lambda: jl.kaplan_meier(jl.Lifetimes.intervals(*orders.pop())), repeats)
-    return {"seconds": timing["seconds"], "time": curve.time, "survival": curve.survival}
+
+    def estimate() -> tuple[float, Any]:
+        # A curve is remembered for equal data, so each call gets the rows in a new order.
+        shuffled = random.permutation(ends, axis=1)
+        return timed(lambda: jl.kaplan_meier(jl.Lifetimes.intervals(*shuffled)))
+
+    estimate()
+    while True:
+        seconds, curve = estimate()
+        yield {"seconds": [seconds], "time": curve.time, "survival": curve.survival}

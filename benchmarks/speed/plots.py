@@ -1,4 +1,4 @@
-"""The ratios against their targets, and the scaling curves."""
+"""The ratios with their ranges, and the scaling curves."""
 
 from pathlib import Path
 from statistics import median
@@ -14,15 +14,15 @@ _PLAIN = StrMethodFormatter("{x:,.10g}")
 
 
 def draw_ratios(results: Results, path: Path) -> None:
-    """A panel for each JAX, since their targets differ."""
-    rows = [row for row in rows_of(results) if not row.at_most]
+    """Each speed-up's median and range, with a panel for each JAX."""
+    rows = [row for row in rows_of(results) if row.peer and not row.cost]
     if not rows:
         return
     labels = list(dict.fromkeys((row.work, row.peer) for row in rows))
     versions = list(dict.fromkeys(row.jax for row in rows))
-    canvas = Figure((5 + 3.6 * len(versions), 1.5 + 0.25 * len(labels)), layout="constrained")
+    canvas = Figure((5.5 + 4 * len(versions), 1.2 + 0.22 * len(labels)), layout="constrained")
     axes = canvas.subplots(1, len(versions), sharex=True, sharey=True, squeeze=False)[0]
-    looks = {True: ("met", 0), False: ("missed", 1), None: ("no target", 2)}
+    look = style.series(0) | {"linestyle": "", "markersize": 4}
     for ax, version in zip(axes, versions, strict=True):
         for row in (row for row in rows if row.jax == version):
             y = labels.index((row.work, row.peer))
@@ -30,25 +30,22 @@ def draw_ratios(results: Results, path: Path) -> None:
                 where = {"transform": ax.get_yaxis_transform(), "color": style.GUIDE}
                 ax.text(0.02, y, row.fault.partition(":")[0], va="center", size=8, **where)
                 continue
-            label, place = looks[row.met]
-            look = style.series(place) | {"linestyle": ""}
-            if row.required:
-                ax.plot([row.required, row.ratio], [y, y], color=look["color"], linewidth=1)
-                ax.plot(row.required, y, "|", color=style.DATA, markersize=10, label="required")
-            ax.plot(row.ratio, y, label=label, **look)
-            side = -1 if row.met is False else 1
-            beside = {"textcoords": "offset points", "ha": "left" if side > 0 else "right"}
-            ax.annotate(figure(row.ratio), (row.ratio, y), (6 * side, -3), size=8, **beside)
+            ends = min(row.ratios), max(row.ratios)
+            ax.plot(ends, [y, y], color=look["color"], linewidth=1)
+            ax.plot(row.ratio, y, **look)
+            ax.annotate(
+                figure(row.ratio), (ends[1], y), (6, -3), textcoords="offset points", size=8
+            )
         ax.axvline(1, color=style.GUIDE, linewidth=0.8)
-        ax.set(xscale="log", title=f"JAX {version}", xlabel="Their time over jaxlife's")
+        ax.set(xscale="log", title=f"JAX {version}")
+        ax.set_xlabel("Their time over jaxlife's: median and range")
         ax.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
         ax.margins(x=0.15)
         style.tidy(ax)
-    axes[0].set_yticks(range(len(labels)), [" vs ".join(each) for each in labels], size=8)
+    # How R's time was scaled is too long for an axis.
+    names = [f"{work} vs {peer.partition(' from ')[0]}" for work, peer in labels]
+    axes[0].set_yticks(range(len(labels)), names, size=8)
     axes[0].set_ylim(len(labels) - 0.4, -0.6)
-    keys = {line.get_label(): line for ax in axes for line in ax.lines}
-    keys = {label: line for label, line in keys.items() if not label.startswith("_")}
-    canvas.legend(keys.values(), keys, loc="outside upper right", ncols=4, frameon=False)
     canvas.savefig(path, dpi=130)
 
 

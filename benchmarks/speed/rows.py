@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 from statistics import median
 from typing import Any, NamedTuple
 
+from .turns import latest_turn
 from .worker import Answer
 
 # Takes jaxlife's answer and the peer's. It says how they agree, or raises `Disagreement`.
 Check = Callable[[Answer, Answer], str]
-# An older JAX has to reach a third of each speed-up over a peer.
-_TUNED_JAX, _OLDER_SHARE = (0, 12), 1 / 3
 
 
 class Disagreement(Exception):
@@ -22,61 +21,57 @@ def insist(holds: Any, complaint: str) -> None:
         raise Disagreement(complaint)
 
 
-class Target(NamedTuple):
-    """`required` is None for a row that is only for information."""
+class Label(NamedTuple):
+    """The ratio is their time over ours, or for a `cost` ours over theirs.
+
+    A row with no `peer` has no ratio, and only states a time or a peak of memory.
+    """
 
     work: str
     peer: str
     unit: str
-    required: float | None
-
-    def on(self, jax: str) -> "Target":
-        is_older = tuple(map(int, jax.split(".")[:2])) < _TUNED_JAX
-        if is_older and self.required:
-            return self._replace(required=self.required * _OLDER_SHARE)
-        return self
+    cost: bool = False
 
 
 @dataclass
 class Row:
-    """`ours` and `theirs` are repeated measurements. With `at_most`, the ratio is ours/theirs."""
+    """`ours` and `theirs` hold a measurement for each round that the side ran."""
 
     work: str
     peer: str
     unit: str
-    required: float | None
+    cost: bool
     jax: str
     ours: list[float] = field(default_factory=list)
     theirs: list[float] = field(default_factory=list)
     our_compiling: float | None = None
     their_compiling: float | None = None
-    at_most: bool = False
     fault: str = ""
     note: str = ""
 
     @property
-    def ratio(self) -> float | None:
-        if self.fault:
-            return None
-        speed_up = median(self.theirs) / median(self.ours)
-        return 1 / speed_up if self.at_most else speed_up
+    def ratios(self) -> list[float]:
+        """Each of our rounds against the peer's latest."""
+        if self.fault or not self.theirs:
+            return []
+        counts = len(self.theirs), len(self.ours)
+        gains = [self.theirs[latest_turn(i, *counts)] / x for i, x in enumerate(self.ours)]
+        return [1 / gain for gain in gains] if self.cost else gains
 
     @property
-    def met(self) -> bool | None:
-        if self.ratio is None or self.required is None:
-            return None
-        return self.ratio <= self.required if self.at_most else self.ratio >= self.required
+    def ratio(self) -> float | None:
+        return median(self.ratios) if self.ratios else None
 
 
-def compare(target: Target, jax: str, ours: Answer, theirs: Answer, check: Check) -> Row:
-    """A row with a fault has no times either."""
+def compare(label: Label, jax: str, ours: Answer, theirs: Answer, check: Check) -> Row:
     if "fault" in ours:
-        return Row(*target, jax, fault=f"jaxlife {ours['fault']}")
+        return Row(*label, jax, fault=f"jaxlife {ours['fault']}")
     if "fault" in theirs:
-        return Row(*target, jax, fault=theirs["fault"])
-    try:
-        note = check(ours, theirs)
-    except Disagreement as complaint:
-        return Row(*target, jax, fault=f"disagrees: {complaint}")
+        return Row(*label, jax, fault=theirs["fault"])
     compiling = ours.get("compiling"), theirs.get("compiling")
-    return Row(*target, jax, ours["seconds"], theirs["seconds"], *compiling, note=note)
+    row = Row(*label, jax, ours["seconds"], theirs["seconds"], *compiling)
+    try:
+        row.note = check(ours, theirs)
+    except Disagreement as complaint:
+        row.fault = f"disagrees: {complaint}"
+    return row

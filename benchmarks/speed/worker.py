@@ -1,4 +1,8 @@
-"""The inside of a timed Python process: `python -m speed.worker MODULE:FUNCTION IN OUT`."""
+"""The inside of a timed Python process: `python -m speed.worker MODULE:FUNCTION`.
+
+The first line of input holds the function's arguments as JSON. The function is a generator, and
+each further line asks for its next answer. exchange.R does the same for R.
+"""
 
 import importlib
 import json
@@ -6,12 +10,14 @@ import resource
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 # The exit status of a peer that is not installed.
 MISSING = 77
+# What starts the line of an answer, among whatever else a peer prints.
+MARK = "answer: "
 Answer = dict[str, Any]
 
 
@@ -21,17 +27,28 @@ def timed(call: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - began, result
 
 
-def measure(call: Callable[[], Any], repeats: int, count: int = 1) -> tuple[Answer, Any]:
-    """Seconds for each of a call's `count` items, the first call's excess, and the last result."""
-    first, result = timed(call)
-    seconds = []
-    for _ in range(repeats):
-        # Otherwise two results would be in memory at once.
-        del result
-        took, result = timed(call)
-        seconds.append(took)
-    compiling = max(first - sorted(seconds)[repeats // 2], 0.0)
-    return {"seconds": [each / count for each in seconds], "compiling": compiling}, result
+def measure(call: Callable[[], Any], repeats: int, count: int = 1) -> Iterator[tuple[Answer, Any]]:
+    """For each round, the seconds for each of a call's `count` items, and the last result.
+
+    One untimed call comes first. Its excess over the others is `compiling`.
+    """
+    first, kept = timed(lambda: [call()])
+    while True:
+        seconds = []
+        for _ in range(repeats):
+            # Otherwise two results would be in memory at once.
+            kept.clear()
+            seconds.append(timed(lambda: kept.append(call()))[0])
+        compiling = max(first - sorted(seconds)[repeats // 2], 0.0)
+        yield {"seconds": [each / count for each in seconds], "compiling": compiling}, kept.pop()
+
+
+def seeded_rounds(run: Callable[[int], Answer], seeds: list[list[int]]) -> Iterator[Answer]:
+    """A sampler's `runs` for each round's seeds, after one that compiles."""
+    first = run(seeds[0][0])
+    for own in seeds:
+        runs = [run(seed) for seed in own]
+        yield {"compiling": first["seconds"] - runs[0]["seconds"], "runs": runs}
 
 
 def peak_gigabytes() -> float:
@@ -43,16 +60,21 @@ def peak_gigabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
 
 
-def main(program: str, given: str, answer: str) -> None:
+def as_line(values: Any) -> str:
+    return json.dumps(values, default=lambda array: array.tolist()) + "\n"
+
+
+def main(program: str) -> None:
     warnings.simplefilter("ignore")
+    given = json.loads(sys.stdin.readline())
     module, _, function = program.partition(":")
     try:
-        run = getattr(importlib.import_module(f"speed.{module}"), function)
-        result = run(**json.loads(Path(given).read_text()))
+        answers = getattr(importlib.import_module(f"speed.{module}"), function)(**given)
+        for _ in sys.stdin:
+            print(f"\n{MARK}{as_line(next(answers))}", end="", flush=True)
     except ModuleNotFoundError as error:
         print(error, file=sys.stderr)
         sys.exit(MISSING)
-    Path(answer).write_text(json.dumps(result, default=lambda array: array.tolist()))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """jaxlife alone, on work of a chosen size. Each gives a call that says how right it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -75,12 +75,19 @@ WORKLOADS: dict[str, Callable[[int], Work]] = {
 }
 
 
-def curve(workload: str, sizes: list[int], repeats: int) -> Answer:
-    """The sizes ascend, so that the process's peak so far is that of the latest."""
-    points = []
-    for size in sizes:
-        timing, outcome = measure(WORKLOADS[workload](size), repeats)
-        device_peak = (jax.devices()[0].memory_stats() or {}).get("peak_bytes_in_use")
-        memory = {"peak_gb": peak_gigabytes(), "device_peak_gb": device_peak and device_peak / 1e9}
-        points.append({"size": size, "outcome": outcome, **timing, **memory})
-    return {"points": points}
+def curve(workload: str, sizes: list[int], repeats: int) -> Iterator[Answer]:
+    """Each round times every size in turn.
+
+    The sizes ascend, so in the first round the process's peak so far is that of the latest.
+    """
+
+    def points(size: int) -> Iterator[Answer]:
+        memory = None
+        for timing, outcome in measure(WORKLOADS[workload](size), repeats):
+            if memory is None or size == sizes[-1]:
+                device = (jax.devices()[0].memory_stats() or {}).get("peak_bytes_in_use")
+                memory = {"peak_gb": peak_gigabytes(), "device_peak_gb": device and device / 1e9}
+            yield {"size": size, "outcome": outcome, "seconds": timing["seconds"], **memory}
+
+    for each in zip(*map(points, sizes), strict=True):
+        yield {str(point["size"]): point for point in each}

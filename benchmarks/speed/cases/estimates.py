@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..rows import Target, insist
+from ..rows import Label, insist
 from ..session import Session
+from ..turns import pooled
 from ..worker import Answer
 from ..workloads import GCR, SAMPLE_SIZE
-from .sampling import PAPERS, chain_inputs, run_stan
+from .sampling import PAPERS, chain_inputs, seeds_by_round, stan_side
 
 _PRIORS = PAPERS["gcr"]["priors"]
-_GROUPS = 4
 # In posterior SDs. A peer that is further off than this has sampled some other posterior.
 _LARGEST_ERROR = 0.25
 
@@ -40,12 +40,15 @@ def reference_moments(time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def bayes_batch(session: Session) -> None:
-    time, count = GCR.sample((session.size(1000, 16), SAMPLE_SIZE), seed=0), session.size(20, 4)
-    inputs = {"family": "gcr", "time": time, "priors": _PRIORS, "repeats": session.size(3, 1)}
-    ours = session.ours("ours:posterior_means", inputs)
-    stan = run_stan(session, "gcr", chain_inputs("gcr", time[:count], range(1, count + 1)))
+    seeds = seeds_by_round(session.rounds, 4)
+    count = seeds.size
+    time = GCR.sample((max(session.size(1000, 16), count), SAMPLE_SIZE), seed=0)
+    inputs = {"family": "gcr", "time": time, "priors": _PRIORS, "spreads": False}
+    peers = {"Stan": stan_side(session, "gcr", chain_inputs("gcr", time[:count], seeds))}
+    ours, theirs = session.take_turns(session.ours("ours:posterior_means", inputs), peers)
+    stan = pooled(theirs["Stan"])
     if "fault" not in stan:
-        seconds = np.reshape([run["seconds"] for run in stan["runs"]], (_GROUPS, -1))
+        seconds = np.reshape([run["seconds"] for run in stan["runs"]], seeds.shape)
         stan["seconds"] = seconds.mean(axis=1).tolist()
         stan["means"] = [np.mean(run["draws"], axis=(1, 2)) for run in stan["runs"]]
 
@@ -64,8 +67,8 @@ def bayes_batch(session: Session) -> None:
         insist(share >= 0.99, f"only {share:.1%} of our posteriors converge")
         return f"{len(time):,} data sets, of which Stan samples {count}; {errors}"
 
-    target = Target("Bayes estimates, gcr", "Stan, dense metric", "a data set", 300)
-    session.against(target, ours, stan, no_less_accurate)
+    label = Label("Bayes estimates, gcr", "Stan, dense metric", "a data set")
+    session.against(label, {k: pooled(x) for k, x in ours.items()}, stan, no_less_accurate)
 
 
 def reliability(session: Session) -> None:
@@ -73,16 +76,15 @@ def reliability(session: Session) -> None:
     # About as scattered as the posterior on the bladder data.
     scatter = np.random.default_rng(0).lognormal(0, [0.5, 0.4, 0.12], (count, 3))
     draws = (scatter * list(GCR.params.values())).T
-    inputs = {"draws": draws, "times": times, "repeats": session.size(21, 3)}
+    inputs = {"draws": draws, "times": times, "repeats": session.size(5, 2)}
 
     def same_curves(ours: Answer, theirs: Answer) -> str:
         insist(np.allclose(ours["digest"], theirs["digest"], rtol=1e-9), "the curves differ")
         return f"{count:,} draws of gcr at {len(times)} times; the curves match"
 
     ours = session.ours("ours:reliability_and_hazard", inputs)
-    theirs = session.peer("numpy_curves:run", inputs)
-    target = Target("Reliability and hazard", "NumPy", "a call", 1.5)
-    session.against(target, ours, theirs, same_curves)
+    label = Label("Reliability and hazard", "NumPy", "a call")
+    session.duel(label, ours, session.peer("numpy_curves:run", inputs), same_curves)
 
 
 CASES = {"bayes-batch": bayes_batch, "reliability": reliability}

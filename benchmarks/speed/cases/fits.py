@@ -14,8 +14,9 @@ from jaxlife.families.core.unit_free import from_unit_free
 
 from ..ours import as_data
 from ..peers.numpy_curves import reliability_and_hazard
-from ..rows import Target, insist
+from ..rows import Label, insist
 from ..session import Session
+from ..turns import part, pooled
 from ..worker import Answer
 from ..workloads import CENSORED, GCR, SAMPLE_SIZE, WEIBULL
 
@@ -29,7 +30,6 @@ class Peer(NamedTuple):
     name: str
     program: str
     count: int
-    required: float | None
     gradient: bool = False
     apart: bool = False
 
@@ -53,25 +53,26 @@ class Fits:
         model = {"family": self.truth.name, "scheme": self.scheme}
         data = {"time": time, "event": event}
         options = {"method": self.method, "fixed": self.fixed}
-        effort = {"repeats": session.size(15, 2), "one": session.size(_SINGLE_CALLS, 20)}
+        effort = {"repeats": session.size(3, 1), "one": session.size(_SINGLE_CALLS, 20)}
         effort["one"] *= self.single_calls
-        ours = session.ours("ours:fits", model | data | effort | {"options": options})
-        batch, one = (
-            {each: answer.get(part, answer) for each, answer in ours.items()}
-            for part in ("batch", "one")
-        )
-        check = functools.partial(self._check, time)
+        peers = {}
         for peer in self.peers:
             count = session.size(peer.count, min(peer.count // 4, 256))
             given = {key: values[:count] for key, values in data.items()}
-            given |= {"start": self._first_start(**given), "repeats": session.size(3, 1)}
+            given |= {"start": self._first_start(**given)}
             given |= {"method": self.method, "checked": self.checked, "gradient": peer.gradient}
-            theirs = session.peer(peer.program, model | given, apart=peer.apart)
-            target = Target(f"Batched {self.title}", peer.name, "a fit", peer.required)
-            session.against(target, batch, theirs, check)
-            if self.single_calls:
-                target = Target(f"One call, {self.title}", peer.name, "a fit", peer.required and 1)
-                session.against(target, one, theirs, check)
+            peers[peer.name] = session.peer(peer.program, model | given, apart=peer.apart)
+        sides = session.ours("ours:fits", model | data | effort | {"options": options})
+        ours, theirs = session.take_turns(sides, peers)
+
+        check = functools.partial(self._check, time)
+        works = {"batch": f"Batched {self.title}"}
+        if self.single_calls:
+            works["one"] = f"One call, {self.title}"
+        for name, turns in theirs.items():
+            for key, work in works.items():
+                own = {each: pooled(part(answers, key)) for each, answers in ours.items()}
+                session.against(Label(work, name, "a fit"), own, pooled(turns), check)
 
     def _simulate(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         if self.scheme == "censored":
@@ -145,31 +146,28 @@ class Fits:
         )
 
 
-def _optim(required: float) -> Peer:
-    return Peer("R optim", "optim.R", 1024, required)
-
-
-_BY_HAND = Peer("R optim, hand-derived gradient", "optim.R", 1024, None, gradient=True)
+_OPTIM = (Peer("R optim", "optim.R", 1024),)
+_BY_HAND = Peer("R optim, hand-derived gradient", "optim.R", 1024, gradient=True)
 _WEIBULL_PEERS = (
-    Peer("R survreg.fit", "survreg.R", _BATCH, 100),
-    Peer("SciPy", "python_fits:scipy_weibull", 64, 100),
-    Peer("SurPyval", "python_fits:surpyval_weibull", 64, 100, apart=True),
-    Peer("lifelines", "python_fits:lifelines_weibull", 40, 100, apart=True),
+    Peer("R survreg.fit", "survreg.R", _BATCH),
+    Peer("SciPy", "python_fits:scipy_weibull", 64),
+    Peer("SurPyval", "python_fits:surpyval_weibull", 64, apart=True),
+    Peer("lifelines", "python_fits:lifelines_weibull", 40, apart=True),
 )
-_GCR_PEERS = (_optim(100), _BY_HAND, Peer("SciPy", "python_fits:scipy_gcr", 100, 1000))
+_GCR_PEERS = (*_OPTIM, _BY_HAND, Peer("SciPy", "python_fits:scipy_gcr", 100))
 # Each truth is near its paper's fit.
-_KWHC, _NLHC = jl.family("kwhc")(1.33, 2.43, 10.3), jl.family("nlhc")(0.774, 1.38)
+KWHC, _NLHC = jl.family("kwhc")(1.33, 2.43, 10.3), jl.family("nlhc")(0.774, 1.38)
 _CEP, _EIW = jl.family("cep")(0.924, 0.394, 3.58), jl.family("eiw")(2.0, 1.0, 3.0)
 
 CASES: dict[str, Any] = {
     "mle-gcr": Fits("MLE, gcr", GCR, "lam", _GCR_PEERS, single_calls=True),
-    "mle-kwhc": Fits("MLE, kwhc", _KWHC, "alpha", (_optim(50),)),
-    "mle-nlhc": Fits("MLE, nlhc", _NLHC, "theta", (_optim(50),)),
-    "mle-cep": Fits("MLE, cep", _CEP, "alpha", (_optim(50),)),
+    "mle-kwhc": Fits("MLE, kwhc", KWHC, "alpha", _OPTIM),
+    "mle-nlhc": Fits("MLE, nlhc", _NLHC, "theta", _OPTIM),
+    "mle-cep": Fits("MLE, cep", _CEP, "alpha", _OPTIM),
     "mle-eiw": Fits(
-        "MLE, eiw, 12 records", _EIW, "gamma", (_optim(50),), 12, "mle", "records", {"beta": 1.0}
+        "MLE, eiw, 12 records", _EIW, "gamma", _OPTIM, 12, "mle", "records", {"beta": 1.0}
     ),
-    "mle-gcr-20": Fits("MLE, gcr, n = 20", GCR, "lam", (_optim(50),), n=20),
+    "mle-gcr-20": Fits("MLE, gcr, n = 20", GCR, "lam", _OPTIM, n=20),
     "mle-weibull": Fits(
         "MLE, weibull, 30% censored",
         WEIBULL,
@@ -179,7 +177,7 @@ CASES: dict[str, Any] = {
         single_calls=True,
     ),
     **{
-        method: Fits(f"{method}, gcr", GCR, "lam", (_optim(30),), method=method)
+        method: Fits(f"{method}, gcr", GCR, "lam", _OPTIM, method=method)
         for method in ("lse", "cvm", "mps")
     },
 }

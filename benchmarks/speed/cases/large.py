@@ -4,12 +4,12 @@ import numpy as np
 from scipy import stats
 
 from ..processes import usable_cores
-from ..rows import Target, compare, insist
+from ..rows import Label, insist
 from ..session import Session
+from ..turns import pooled
 from ..worker import Answer
 
 _SHAPE, _SCALE = 1.5, 10.0
-_MOST_GIGABYTES, _MOST_SECONDS = 1.5, 10.0
 # survfit stops its EM once a round moves the curve by less than 5e-5, well short of the maximum.
 _SURVFIT_GAP = 2e-3
 
@@ -23,19 +23,18 @@ def nuts_memory(session: Session) -> None:
     time, _ = _lifetimes(session)
     shape = stats.weibull_min.fit(time, floc=0)[0]
 
-    def near_scipy(ours: Answer, _limit: Answer) -> str:
+    def near_scipy(ours: Answer) -> str:
         insist(ours["converged"], "the chains did not converge")
         insist(abs(ours["mean"] - shape) < 0.2 * ours["sd"], "the shape is far from SciPy's fit")
         return f"default settings on {cores} cores, compiling included"
 
     # The heap is at risk only when chains run side by side.
     cores = min(4, len(usable_cores()))
-    target = Target(f"NUTS, {len(time):,} lifetimes", "the memory limit", "GB", 1)
-    for each, answer in session.ours("ours:nuts_memory", {"time": time}, cores=cores).items():
-        measured = answer | {"seconds": [answer.get("peak_gb")]}
-        row = compare(target, each.jax, measured, {"seconds": [_MOST_GIGABYTES]}, near_scipy)
-        row.at_most = True
-        session.rows.append(row)
+    sides = session.ours("ours:nuts_memory", {"time": time}, cores=cores)
+    # Memory does not move with the machine's load, so one round serves.
+    for each, (answer,) in session.take_turns(sides, {}, rounds=1)[0].items():
+        label = Label(f"NUTS, {len(time):,} lifetimes", "", "GB")
+        session.alone(label, each, answer | {"seconds": [answer.get("peak_gb")]}, near_scipy)
 
 
 def turnbull(session: Session) -> None:
@@ -48,7 +47,7 @@ def turnbull(session: Session) -> None:
 
 
 def _within_the_limit(session: Session, lower: np.ndarray, upper: np.ndarray) -> None:
-    def is_maximum(ours: Answer, _limit: Answer) -> str:
+    def is_maximum(ours: Answer) -> str:
         # By concavity, the log-likelihood is within n times this excess of its maximum.
         pull, ends = 1 / _chances(ours, lower, upper), np.r_[lower, upper]
         order = np.argsort(ends, kind="stable")
@@ -56,14 +55,10 @@ def _within_the_limit(session: Session, lower: np.ndarray, upper: np.ndarray) ->
         insist(excess < 1e-7, f"mass could be moved to gain {excess:.1g} a unit")
         return "all ends are distinct, and moving mass gains under 1e-7 a unit"
 
-    target = Target(
-        f"Turnbull, {len(lower):,} overlapping intervals", "the time limit", "a call", 1
-    )
-    inputs = {"lower": lower, "upper": upper, "repeats": session.size(5, 1)}
-    for each, answer in session.ours("ours:turnbull", inputs).items():
-        row = compare(target, each.jax, answer, {"seconds": [_MOST_SECONDS]}, is_maximum)
-        row.at_most = True
-        session.rows.append(row)
+    label = Label(f"Turnbull, {len(lower):,} overlapping intervals", "", "a call")
+    sides = session.ours("ours:turnbull", {"lower": lower, "upper": upper})
+    for each, turns in session.take_turns(sides, {})[0].items():
+        session.alone(label, each, pooled(turns), is_maximum)
 
 
 def _beside_survfit(session: Session, lower: np.ndarray, upper: np.ndarray) -> None:
@@ -75,10 +70,10 @@ def _beside_survfit(session: Session, lower: np.ndarray, upper: np.ndarray) -> N
         insist(gain > -1e-6, "survfit's likelihood is higher")
         return f"the curves are within {gap:.1g}, and our log-likelihood is higher by {gain:.2g}"
 
-    inputs = {"lower": lower, "upper": upper, "repeats": session.size(5, 1)}
-    target = Target(f"Turnbull, {len(lower):,} intervals, whole ends", "R survfit", "a call", None)
+    inputs = {"lower": lower, "upper": upper}
+    label = Label(f"Turnbull, {len(lower):,} intervals, whole ends", "R survfit", "a call")
     ours = session.ours("ours:turnbull", inputs)
-    session.against(target, ours, session.peer("survfit.R", inputs), same_curve)
+    session.duel(label, ours, session.peer("survfit.R", inputs), same_curve)
 
 
 def _height(curve: Answer, t: np.ndarray) -> np.ndarray:

@@ -1,20 +1,18 @@
 """jaxlife against itself: on two cores, and on ten times the work."""
 
-import dataclasses
 import functools
 import math
 from typing import NamedTuple
 
 from ..processes import usable_cores
-from ..rows import Target, compare, insist
+from ..rows import Label, compare, insist
 from ..session import Session
+from ..turns import part, pooled
 from ..worker import Answer
-
-_MOST_GROWTH, _MOST_GIGABYTES = 12, 2.0
 
 
 class Curve(NamedTuple):
-    """`sizes` ascend, and include a tenth of the last."""
+    """`sizes` ascend, and include a tenth of the last. `repeats` are within a round."""
 
     workload: str
     sizes: tuple[int, ...]
@@ -25,13 +23,13 @@ _ROWS = (10_000, 100_000, 1_000_000)
 _QUICK_SIZES = (400, 4000)
 _CURVES = {
     "observations": (
-        Curve("gcr fit", _ROWS, 5),
-        Curve("weibull fit, 30% censored", _ROWS, 5),
-        Curve("weibull fit, intervals", _ROWS[1:], 3),
+        Curve("gcr fit", _ROWS, 3),
+        Curve("weibull fit, 30% censored", _ROWS, 3),
+        Curve("weibull fit, intervals", _ROWS[1:], 1),
     ),
-    "data sets": (Curve("gcr fits, n = 128", (1024, 4096, 12_288, 40_960), 5),),
+    "data sets": (Curve("gcr fits, n = 128", (1024, 4096, 12_288, 40_960), 3),),
     "replications": (Curve("gcr study, n = 50", (10_000, 100_000, 1_000_000), 1),),
-    "draws": (Curve("gcr NUTS", (4000, 40_000), 5),),
+    "draws": (Curve("gcr NUTS", (4000, 40_000), 3),),
 }
 
 
@@ -42,52 +40,46 @@ def _near_the_truth(*points: Answer) -> str:
     return ""
 
 
-def _point(answer: Answer, size: int) -> Answer:
-    return next((each for each in answer.get("points", ()) if each["size"] == size), answer)
-
-
 def growth(axis: str, session: Session) -> None:
     for workload, sizes, repeats in _CURVES[axis]:
         sizes = session.size(sizes, _QUICK_SIZES)
         inputs = {"workload": workload, "sizes": sizes, "repeats": session.size(repeats, 1)}
         most, usual = sizes[-1], sizes[-1] // 10
-        work = f"{most:,} {axis}, {workload}"
-        required = None if axis == "draws" else _MOST_GROWTH
-        for each, answer in session.ours("workloads:curve", inputs).items():
-            large, small = _point(answer, most), _point(answer, usual)
-            target = Target(work, f"{usual:,} {axis}", "a call", required)
-            row = compare(target, each.jax, large, small, _near_the_truth)
-            row.at_most, row.our_compiling, row.their_compiling = True, None, None
+        label = Label(f"{workload}, {most:,} {axis}", f"{usual:,} {axis}", "a call", cost=True)
+        ours, _ = session.take_turns(session.ours("workloads:curve", inputs), {})
+        for each, turns in ours.items():
+            points = {size: pooled(part(turns, str(size))) for size in sizes}
+            row = compare(label, each.jax, points[most], points[usual], _near_the_truth)
             session.rows.append(row)
             if row.fault:
                 continue
-            session.curves.append(
-                {"axis": axis, "workload": workload, "jax": each.jax, "points": answer["points"]}
-            )
+            curve = {"axis": axis, "workload": workload, "jax": each.jax}
+            session.curves.append(curve | {"points": list(points.values())})
             if axis == "replications":
-                memory = dataclasses.replace(row, peer="the memory limit", unit="GB", required=1)
-                memory.ours, memory.theirs = [large["peak_gb"]], [_MOST_GIGABYTES]
-                session.rows.append(memory)
+                peak = {"seconds": [points[most]["peak_gb"]]}
+                session.alone(Label(label.work, "", "GB"), each, peak)
 
 
 def two_cores(session: Session) -> None:
     count = session.size(16_384, 1024)
-    inputs = {"workload": "gcr fits, n = 128", "sizes": [count], "repeats": session.size(11, 2)}
-
-    def run(cores: int) -> list[Answer]:
-        if len(usable_cores()) < cores:
-            return [{"fault": "missing: there is no second core"}] * len(session.interpreters)
-        on_cpu = {"JAX_PLATFORMS": "cpu"}
-        answers = session.ours("workloads:curve", inputs, cores=cores, settings=on_cpu)
-        return [_point(answer, count) for answer in answers.values()]
+    inputs = {"workload": "gcr fits, n = 128", "sizes": [count], "repeats": session.size(3, 1)}
 
     def same_estimates(two: Answer, one: Answer) -> str:
         insist(math.isclose(two["outcome"][0], one["outcome"][0]), "the median estimates differ")
         return f"{count:,} data sets, on the CPU"
 
-    target = Target("Batched MLE, gcr, two cores", "one core", "a call", 1.7)
-    for each, two, one in zip(session.interpreters, run(2), run(1), strict=True):
-        session.rows.append(compare(target, each.jax, two, one, same_estimates))
+    label = Label("Batched MLE, gcr, two cores", "one core", "a call")
+    if len(usable_cores()) < 2:
+        session.skip(label, "missing: there is no second core")
+        return
+    sides = (
+        session.ours("workloads:curve", inputs, cores=cores, settings={"JAX_PLATFORMS": "cpu"})
+        for cores in (2, 1)
+    )
+    on_two, on_one = session.take_turns(*sides)
+    for each in session.interpreters:
+        two, one = (pooled(part(turns[each], str(count))) for turns in (on_two, on_one))
+        session.rows.append(compare(label, each.jax, two, one, same_estimates))
 
 
 CASES = {"two-cores": two_cores} | {

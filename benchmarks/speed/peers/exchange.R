@@ -1,6 +1,4 @@
-# What the R peers share: JSON in and out, and a timed loop over data sets.
-paths <- commandArgs(trailingOnly = TRUE)
-
+# What the R peers share: the exchange that worker.py describes, and a timed loop over data sets.
 need <- function(packages) {
   for (package in packages) {
     if (!requireNamespace(package, quietly = TRUE)) {
@@ -11,12 +9,21 @@ need <- function(packages) {
 }
 
 need("jsonlite")
-given <- jsonlite::fromJSON(paths[1])
+requests <- file("stdin", "r")
+given <- jsonlite::fromJSON(readLines(requests, 1))
 
-answer <- function(result, packages = character(), ...) {
+# `work` takes a round's number, and gives its answer.
+serve <- function(work, packages = character(), ...) {
   versions <- lapply(packages, function(package) as.character(packageVersion(package)))
-  result$versions <- c(list(R = as.character(getRversion()), ...), setNames(versions, packages))
-  jsonlite::write_json(result, paths[2], digits = NA, na = "null", auto_unbox = TRUE)
+  versions <- c(list(R = as.character(getRversion()), ...), setNames(versions, packages))
+  round <- 0
+  while (length(readLines(requests, 1))) {
+    round <- round + 1
+    result <- c(work(round), list(versions = versions))
+    line <- jsonlite::toJSON(result, digits = NA, na = "null", auto_unbox = TRUE)
+    cat("\nanswer: ", line, "\n", sep = "")  # MARK in worker.py
+    flush(stdout())
+  }
 }
 
 seconds_since <- function(began) as.numeric(Sys.time() - began, units = "secs")
@@ -27,11 +34,10 @@ time_fits <- function(fit) {
   guarded <- function(i) tryCatch(fit(i), error = function(e) rep(NA_real_, 3))
   # R compiles a function on its first calls.
   for (i in seq_len(min(count, 5))) guarded(i)
-  seconds <- numeric(given$repeats)
-  for (pass in seq_along(seconds)) {
+  function(round) {
     began <- Sys.time()
     fits <- suppressWarnings(vapply(seq_len(count), guarded, numeric(3)))
-    seconds[pass] <- seconds_since(began) / count
+    seconds <- seconds_since(began) / count
+    list(seconds = I(seconds), objective = fits[1, ], estimate = fits[2, ], se = fits[3, ])
   }
-  list(seconds = I(seconds), objective = fits[1, ], estimate = fits[2, ], se = fits[3, ])
 }

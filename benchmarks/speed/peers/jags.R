@@ -14,7 +14,7 @@ program <- "model {
 data <- list(y = log(given$time[1, ]), n = ncol(given$time), zero = 0)
 start <- lapply(given$start, `[`, 1)
 
-runs <- lapply(given$seeds, function(seed) {
+run <- function(seed) {
   inits <- lapply(seq_len(given$chains), function(chain) {
     c(start, .RNG.name = "base::Mersenne-Twister", .RNG.seed = 100 * seed + chain)
   })
@@ -23,5 +23,6 @@ runs <- lapply(given$seeds, function(seed) {
   rjags::adapt(model, given$warmup, end.adaptation = TRUE, progress.bar = "none")
   draws <- rjags::jags.samples(model, names(start), given$draws, progress.bar = "none")
   list(seconds = seconds_since(began), draws = lapply(unname(draws[names(start)]), function(x) t(x[1, , ])))
-})
-answer(list(runs = runs), "rjags", JAGS = as.character(rjags::jags.version()))
+}
+serve(function(round) list(runs = lapply(given$seeds[round, ], run)),
+      "rjags", JAGS = as.character(rjags::jags.version()))

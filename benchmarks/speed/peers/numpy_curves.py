@@ -1,6 +1,6 @@
 """Reliability and hazard of `gcr` in NumPy: shared terms, no `pow`, and no temporary arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,8 +28,10 @@ def digest(curves: Sequence[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.log(curve).sum(axis=axis) for curve in curves for axis in (0, 1)])
 
 
-def run(draws: Any, times: Any, repeats: int) -> Answer:
+def run(draws: Any, times: Any, repeats: int) -> Iterator[Answer]:
     columns, times = np.array(draws)[:, :, None], np.array(times)
-    timing, curves = measure(lambda: reliability_and_hazard(*columns, times), repeats)
     versions = {"numpy": np.__version__}
-    return {"seconds": timing["seconds"], "digest": digest(curves), "versions": versions}
+    for timing, curves in measure(lambda: reliability_and_hazard(*columns, times), repeats):
+        answer = {"seconds": timing["seconds"], "digest": digest(curves), "versions": versions}
+        del curves
+        yield answer

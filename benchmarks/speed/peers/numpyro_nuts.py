@@ -1,5 +1,6 @@
 """`gcr` in NumPyro with a dense metric, under one `jit` so that no run recompiles."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -9,7 +10,7 @@ import numpyro
 from numpyro import distributions as dist
 from numpyro.infer import MCMC, NUTS, init_to_value
 
-from ..worker import Answer, timed
+from ..worker import Answer, seeded_rounds, timed
 
 
 def distributions(priors: dict[str, list[Any]]) -> dict[str, dist.Distribution]:
@@ -17,8 +18,8 @@ def distributions(priors: dict[str, list[Any]]) -> dict[str, dist.Distribution]:
 
 
 def gcr(
-    time: Any, priors: Any, start: Any, seeds: list[int], chains: int, warmup: int, draws: int
-) -> Answer:
+    time: Any, priors: Any, start: Any, seeds: Any, chains: int, warmup: int, draws: int
+) -> Iterator[Answer]:
     numpyro.enable_x64()
     y, given = np.log(time[0]), distributions(priors)
 
@@ -43,6 +44,5 @@ def gcr(
         seconds, found = timed(lambda: np.asarray(sample(seed)))
         return {"seconds": seconds, "draws": found}
 
-    first, runs = run(seeds[0]), [run(seed) for seed in seeds]
     versions = {"numpyro": f"{numpyro.__version__} on JAX {jax.__version__}"}
-    return {"compiling": first["seconds"] - runs[0]["seconds"], "runs": runs, "versions": versions}
+    return (answer | {"versions": versions} for answer in seeded_rounds(run, seeds))

@@ -65,7 +65,7 @@ starts <- log(do.call(cbind, given$start))
 dimnames(starts) <- NULL
 checked <- match(given$checked, names(given$start))
 
-answer(time_fits(function(i) {
+serve(time_fits(function(i) {
   y <- log(given$time[i, ])
   if (!by_likelihood) y <- sort.int(y, method = "quick")
   n <- length(y)

@@ -1,6 +1,6 @@
 """SciPy, SurPyval and lifelines, each in a loop over data sets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from typing import Any
 
@@ -14,8 +14,8 @@ Solver = Callable[..., tuple[float, float, Callable[[], float]]]
 
 
 def _loop(
-    package: str, solve: Solver, time: Any, event: Any, start: Any, repeats: int, **_: Any
-) -> Answer:
+    package: str, solve: Solver, time: Any, event: Any, start: Any, **_: Any
+) -> Iterator[Answer]:
     time, event = np.array(time), np.array(event)
     centres = np.log(time).mean(axis=1)
     time /= np.exp(centres)[:, None]
@@ -27,18 +27,19 @@ def _loop(
             return np.nan, np.nan, lambda: np.nan
 
     fit(0)
-    passes = [timed(lambda: [fit(i) for i in range(len(time))]) for _ in range(repeats)]
-    estimate, se, costs = zip(*passes[-1][1], strict=True)
-    return {
-        "seconds": [seconds / len(time) for seconds, _ in passes],
-        "objective": [cost() for cost in costs] + event.sum(axis=1) * centres,
-        "estimate": estimate,
-        "se": se,
-        "versions": {package: version(package)},
-    }
+    while True:
+        seconds, fits = timed(lambda: [fit(i) for i in range(len(time))])
+        estimate, se, costs = zip(*fits, strict=True)
+        yield {
+            "seconds": [seconds / len(time)],
+            "objective": [cost() for cost in costs] + event.sum(axis=1) * centres,
+            "estimate": estimate,
+            "se": se,
+            "versions": {package: version(package)},
+        }
 
 
-def scipy_gcr(**given: Any) -> Answer:
+def scipy_gcr(**given: Any) -> Iterator[Answer]:
     from scipy.stats import burr12
 
     def solve(x: np.ndarray, _: np.ndarray, alpha: float, beta: float, lam: float) -> Any:
@@ -48,7 +49,7 @@ def scipy_gcr(**given: Any) -> Answer:
     return _loop("scipy", solve, **given)
 
 
-def scipy_weibull(**given: Any) -> Answer:
+def scipy_weibull(**given: Any) -> Iterator[Answer]:
     from scipy.stats import CensoredData, weibull_min
 
     def solve(x: np.ndarray, event: np.ndarray, shape: float, scale: float) -> Any:
@@ -64,7 +65,7 @@ def scipy_weibull(**given: Any) -> Answer:
     return _loop("scipy", solve, **given)
 
 
-def surpyval_weibull(**given: Any) -> Answer:
+def surpyval_weibull(**given: Any) -> Iterator[Answer]:
     from surpyval import Weibull
 
     def solve(x: np.ndarray, event: np.ndarray, shape: float, scale: float) -> Any:
@@ -74,7 +75,7 @@ def surpyval_weibull(**given: Any) -> Answer:
     return _loop("surpyval", solve, **given)
 
 
-def lifelines_weibull(**given: Any) -> Answer:
+def lifelines_weibull(**given: Any) -> Iterator[Answer]:
     from lifelines import WeibullFitter
 
     def solve(x: np.ndarray, event: np.ndarray, shape: float, scale: float) -> Any:

@@ -9,7 +9,7 @@ n <- ncol(given$time)
 intercept <- matrix(1, n, 1, dimnames = list(NULL, "(Intercept)"))
 starts <- cbind(log(given$start$scale), -log(given$start$shape))
 
-answer(time_fits(function(i) {
+serve(time_fits(function(i) {
   y <- log(given$time[i, ])
   event <- given$event[i, ]
   centre <- sum(y) / n
