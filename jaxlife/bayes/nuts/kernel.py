@@ -1,6 +1,8 @@
 """One chain of BlackJAX's NUTS, with a dense metric that starts from the mode's curvature.
 
-Warm-up and sampling are one loop, so the kernel is traced and compiled once.
+Warm-up and sampling are one loop, so the kernel is traced and compiled once. It runs in stages: the
+warm-up's windows, and then one for each draw. Stages are the same for every chain, so under `vmap`
+only a transition's own small state is masked, and the metric is factorised only when it changes.
 """
 
 from __future__ import annotations
@@ -15,6 +17,7 @@ from optax.tree import where
 
 from jaxlife.engine.precision import Values
 from jaxlife.numerics import linalg
+from jaxlife.numerics.splitmix import cheap_key
 from jaxlife.tags import stored_as
 
 MOST_DOUBLINGS = 10
@@ -86,7 +89,6 @@ class _Moments(NamedTuple):
 
 
 class _Tuning(NamedTuple):
-    metric: _Metric
     moments: _Moments
     averaging: Any
     step_size: Array
@@ -114,71 +116,72 @@ def run_chain(
 
     kernel = nuts.build_kernel()
     begin_averaging, average, _ = dual_averaging_adaptation(settings.target_accept)
-    size = len(covariance)
-    opening, *closings = (jnp.round(share * settings.warmup).astype(int) for share in _WINDOWS)
+    key, size = cheap_key(key), len(covariance)
+    opening, *ends = (jnp.round(share * settings.warmup).astype(int) for share in (*_WINDOWS, 1))
 
-    def restart(step_size: Array) -> Any:
-        return jax.tree.map(lambda leaf: jnp.asarray(leaf, float), begin_averaging(step_size))
+    def restart(step_size: Array) -> _Tuning:
+        averaging = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), begin_averaging(step_size))
+        return _Tuning(_Moments.empty(size), averaging, step_size)
 
-    def move(index: Array, state: State, tuning: _Tuning) -> tuple[State, Any]:
+    def move(index: Array, state: State, metric: _Metric, step_size: Array) -> tuple[State, Any]:
         move_key = jax.random.fold_in(key, index)
         if hop:
             hop_key, move_key = jax.random.split(move_key)
             state = hop(hop_key, state)
         # A unit metric in whitened coordinates is the dense metric, with no matrix routine.
         origin, value, gradient, piece = state
-        root, inverse_root = tuning.metric.root, tuning.metric.inverse_root
         moved, info = kernel(
             move_key,
-            hmc.HMCState(jnp.zeros(size), value, linalg.matvec(root, gradient)),
-            lambda whitened: log_density(origin + linalg.matvec(root, whitened), piece),
-            tuning.step_size,
+            hmc.HMCState(jnp.zeros(size), value, linalg.matvec(metric.root, gradient)),
+            lambda whitened: log_density(origin + linalg.matvec(metric.root, whitened), piece),
+            step_size,
             jnp.ones(size),
             MOST_DOUBLINGS,
         )
-        position = origin + linalg.matvec(root, moved.position)
-        gradient = linalg.matvec(inverse_root, moved.logdensity_grad)
+        position = origin + linalg.matvec(metric.root, moved.position)
+        gradient = linalg.matvec(metric.inverse_root, moved.logdensity_grad)
         return State(position, moved.logdensity, gradient, piece), info
 
-    def close_window(tuning: _Tuning) -> _Tuning:
-        pooled = tuning.moments.squares + _METRIC_INERTIA * tuning.metric.covariance
-        metric = _Metric.of(pooled / (tuning.moments.seen + _METRIC_INERTIA))
-        step_size = jnp.exp(tuning.averaging.log_step_size_avg)
-        return _Tuning(metric, _Moments.empty(size), restart(step_size), step_size)
-
-    def tune(index: Array, tuning: _Tuning, position: Array, acceptance: Array) -> _Tuning:
+    def tune(tuning: _Tuning, index: Array, position: Array, acceptance: Array) -> _Tuning:
         averaging = average(tuning.averaging, acceptance)
         is_last = index == settings.warmup - 1
         log_step = jnp.where(is_last, averaging.log_step_size_avg, averaging.log_step_size)
         moments = where(index >= opening, tuning.moments.add(position), tuning.moments)
-        tuning = _Tuning(tuning.metric, moments, averaging, jnp.exp(log_step))
-        closes = jnp.any(index == jnp.stack(closings)) & (moments.seen > _METRIC_INERTIA)
-        return jax.lax.cond(closes, close_window, lambda same: same, tuning)
+        return _Tuning(moments, averaging, jnp.exp(log_step))
 
-    def iterate(index: Array, carried: tuple[Any, ...]) -> tuple[Any, ...]:
-        state, tuning, drawn, kept = carried
-        state, info = move(index, state, tuning)
-        warming = index < settings.warmup
-        tuning = where(warming, tune(index, tuning, state.position, info.acceptance_rate), tuning)
-        slot = jnp.maximum(index - settings.warmup, 0) // settings.thin
-        kept = Transitions(
-            kept.lp.at[slot].set(state.value),
-            kept.energy.at[slot].set(info.energy),
-            kept.acceptance_rate.at[slot].set(info.acceptance_rate),
-            kept.n_steps.at[slot].add(
-                jnp.where(warming, 0, info.num_integration_steps).astype("i4")
-            ),
-            kept.diverging.at[slot].max(info.is_divergent & ~warming),
+    def close_window(metric: _Metric, tuning: _Tuning) -> tuple[_Metric, _Tuning]:
+        pooled = tuning.moments.squares + _METRIC_INERTIA * metric.covariance
+        learnt = _Metric.of(pooled / (tuning.moments.seen + _METRIC_INERTIA))
+        afresh = restart(jnp.exp(tuning.averaging.log_step_size_avg))
+        return where(tuning.moments.seen > _METRIC_INERTIA, (learnt, afresh), (metric, tuning))
+
+    def run_stage(carried: tuple[Any, ...], stage: tuple[Array, Array]) -> tuple[Any, Any]:
+        (done, state, metric, tuning), (due, closes) = carried, stage
+
+        def iterate(index: Array, inner: tuple[State, _Tuning, Transitions]) -> tuple[Any, ...]:
+            state, tuning, kept = inner
+            state, info = move(index, state, metric, tuning.step_size)
+            seen = index, state.position, info.acceptance_rate
+            tuning = jax.lax.cond(due <= settings.warmup, tune, _unchanged, tuning, *seen)
+            steps = kept.n_steps + info.num_integration_steps.astype(jnp.int32)
+            diverging = kept.diverging | info.is_divergent
+            kept = Transitions(state.value, info.energy, info.acceptance_rate, steps, diverging)
+            return state, tuning, kept
+
+        blank = Transitions(*jnp.full(3, jnp.nan), jnp.int32(0), jnp.array(False))
+        state, tuning, kept = jax.lax.fori_loop(
+            done, jnp.where(wanted, due, 0), iterate, (state, tuning, blank)
         )
-        now = state.position, state.piece
-        return state, tuning, jax.tree.map(lambda x, new: x.at[slot].set(new), drawn, now), kept
+        metric, tuning = jax.lax.cond(closes, close_window, lambda *same: same, metric, tuning)
+        return (due, state, metric, tuning), ((state.position, state.piece), kept)
 
-    first_step = jnp.asarray(_FIRST_STEP, float)
-    tuning = _Tuning(_Metric.of(covariance), _Moments.empty(size), restart(first_step), first_step)
-    blank = jnp.full(draws, jnp.nan)
-    kept = Transitions(blank, blank, blank, jnp.zeros(draws, jnp.int32), jnp.zeros(draws, bool))
-    pieces = jax.tree.map(lambda piece: jnp.full(draws, piece), start.piece)
-    carried = (start, tuning, (jnp.full((draws, size), jnp.nan), pieces), kept)
-    total = jnp.where(wanted, settings.warmup + draws * settings.thin, 0)
-    _, tuning, drawn, kept = jax.lax.fori_loop(0, total, iterate, carried)
-    return drawn, kept, tuning.step_size
+    dues = jnp.append(jnp.stack(ends), settings.warmup + settings.thin * jnp.arange(1, draws + 1))
+    stages = dues, jnp.arange(len(dues)) < len(ends) - 1
+    first = jnp.zeros((), int), start, _Metric.of(covariance), restart(jnp.float64(_FIRST_STEP))
+    (*_, tuning), staged = jax.lax.scan(run_stage, first, stages)
+    (positions, pieces), kept = jax.tree.map(lambda x: x[len(ends) :], staged)
+    return (jnp.where(wanted, positions, jnp.nan), pieces), kept, tuning.step_size
+
+
+def _unchanged(tuning: _Tuning, *_seen: Array) -> _Tuning:
+    return tuning
