@@ -6,7 +6,8 @@ import sys
 import pytest
 
 from benchmarks.speed import processes, release, required, store, table
-from benchmarks.speed.rows import Label, Row, compare, insist
+from benchmarks.speed.cases.whole_paper import same_as_release
+from benchmarks.speed.rows import Disagreement, Label, Row, compare, insist
 from benchmarks.speed.turns import pooled, take_turns
 
 LABEL = Label("Fits", "a peer", "a fit")
@@ -72,6 +73,30 @@ def test_a_fault_is_reported_with_no_time_or_ratio(ours, theirs, fault):
     assert f"| Fits | a peer |  |  | {fault} |  |" in as_markdown(row)
 
 
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ({"intervals": [[0.64, 0.45, 0.97]]}, "profile intervals"),
+        ({"statistics": [[-410.61, 0.04]]}, "log-likelihood"),
+        ({"pvalues": [[0.5]]}, "p-values"),
+        ({"posterior": [[0.7, 0.13]]}, "posterior means"),
+        ({"risks": [[0.13, 0.02, 900]]}, "median bias"),
+        ({"risks": [[0.1, 0.02, 880]]}, "880 estimates against 900"),
+    ],
+)
+def test_a_paper_that_differs_from_the_releases_in_any_part_is_refused(change, complaint):
+    released = {
+        "intervals": [[0.64, 0.45, 0.94]],
+        "statistics": [[-410.6, 0.04]],
+        "pvalues": [[0.69]],
+        "posterior": [[0.65, 0.13]],
+        "risks": [[0.1, 0.02, 900]],
+    }
+    assert same_as_release(released, released)
+    with pytest.raises(Disagreement, match=complaint):
+        same_as_release(released | change, released)
+
+
 def test_sides_alternate_and_a_slow_ones_turns_are_spread():
     log = []
     turns = take_turns({name: side(name, log) for name in "abc"}, 5, fewer={"c": 2})
@@ -129,6 +154,7 @@ def test_a_required_figure_is_judged_in_its_own_direction(monkeypatch, row, verd
 
 def test_a_case_run_again_replaces_only_itself(tmp_path):
     path = tmp_path / "results.json"
+    path.write_text('{"old": {"rows": [0]}}')
     for name, rows in (("b", [1]), ("a", [2]), ("b", [3])):
-        store.merge(path, name, {"rows": rows}, ["a", "b"])
-    assert list(store.load(path).items()) == [("a", {"rows": [2]}), ("b", {"rows": [3]})]
+        store.merge(path, name, {"rows": rows}, ["a", "b", "old"])
+    assert [(k, case["rows"]) for k, case in store.load(path).items()] == [("a", [2]), ("b", [3])]

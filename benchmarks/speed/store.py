@@ -8,9 +8,13 @@ from typing import Any
 
 from .table import Results
 
+_FORMAT = 2
+
 
 def load(path: Path) -> Results:
-    return json.loads(path.read_text()) if path.exists() else {}
+    """Cases stored in another format are left out."""
+    cases = json.loads(path.read_text()) if path.exists() else {}
+    return {name: case for name, case in cases.items() if case.get("format") == _FORMAT}
 
 
 def merge(path: Path, name: str, case: Mapping[str, Any], order: Sequence[str]) -> None:
@@ -18,7 +22,7 @@ def merge(path: Path, name: str, case: Mapping[str, Any], order: Sequence[str]) 
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        results = {**load(path), name: case}
+        results = {**load(path), name: {**case, "format": _FORMAT}}
         draft = path.with_suffix(".draft")
         draft.write_text(json.dumps({k: results[k] for k in order if k in results}, indent=1))
         draft.replace(path)
