@@ -7,6 +7,7 @@ with ArviZ. ArviZ cannot be traced, and BlackJAX has no MCSE and would compile f
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -68,9 +69,10 @@ def diagnose(draws: Values, averaged: Values) -> Diagnostics:
     """Rank-based diagnostics of `draws`, and the error of the mean of `averaged`."""
     xp = array_module(draws)
     with np.errstate(all="ignore"):
-        halves, pooled = _split(draws), _pool(draws)
-        low, high = xp.quantile(pooled, xp.array([0.05, 0.95]), axis=-1)[..., None, None]
-        median = xp.median(_pool(halves), axis=-1)[..., None, None]
+        # NumPy's sort is vectorised, and faster than the selection that its quantiles use.
+        halves, pooled = _split(draws), xp.sort(_pool(draws), axis=-1)
+        low, high = (_quantile(pooled, level) for level in (0.05, 0.95))
+        median = _quantile(xp.sort(_pool(halves), axis=-1) if draws.shape[-1] % 2 else pooled, 0.5)
         bulk, folded = _normal_scores(halves), _normal_scores(xp.abs(halves - median))
         found = Diagnostics(
             xp.maximum(_r_hat(bulk), _r_hat(folded)),
@@ -78,8 +80,14 @@ def diagnose(draws: Values, averaged: Values) -> Diagnostics:
             xp.minimum(_ess(1.0 * (halves <= low)), _ess(1.0 * (halves <= high))),
             relative_mcse(averaged),
         )
-    missing = xp.isnan(pooled).any(axis=-1)
+    missing = xp.isnan(pooled[..., -1])
     return Diagnostics(*(xp.where(missing, np.nan, field) for field in found))
+
+
+def _quantile(ordered: Values, level: float) -> Values:
+    place = level * (ordered.shape[-1] - 1)
+    below, above = (ordered[..., end(place), None, None] for end in (math.floor, math.ceil))
+    return below + (above - below) * (place % 1)
 
 
 def _pool(draws: Values) -> Values:
@@ -93,24 +101,25 @@ def _split(draws: Values) -> Values:
 
 def _normal_scores(draws: Values) -> Values:
     pooled = _pool(draws)
-    if array_module(draws) is np:
-        ranks, quantile = _average_ranks(pooled), scipy.special.ndtri
-    else:
-        ranks, quantile = jax.scipy.stats.rankdata(pooled, axis=-1), jax.scipy.special.ndtri
-    return quantile((ranks - 3 / 8) / (pooled.shape[-1] + 1 / 4)).reshape(draws.shape)
+    count = pooled.shape[-1]
+    if array_module(draws) is not np:
+        ranks = jax.scipy.stats.rankdata(pooled, axis=-1)
+        return jax.scipy.special.ndtri((ranks - 3 / 8) / (count + 1 / 4)).reshape(draws.shape)
+    # SciPy's `rankdata` has a slow import and a stable sort. Here all rows lie end to end.
+    rows = pooled.reshape(-1, count)
+    order = (np.argsort(rows) + count * np.arange(len(rows))[:, None]).ravel()
+    ordered, opens = rows.ravel()[order], np.ones(rows.size + 1, bool)
+    opens[1:-1], opens[::count] = ordered[1:] != ordered[:-1], True
+    edges = np.flatnonzero(opens)
+    ties, scores = np.diff(edges), np.empty(rows.size)
+    scores[order] = np.repeat(_scores_of_ranks(count)[2 * (edges[:-1] % count) + ties - 1], ties)
+    return scores.reshape(draws.shape)
 
 
-def _average_ranks(values: Values) -> np.ndarray:
-    """SciPy's `rankdata`, without its slow import or its stable sort."""
-    order = np.argsort(values, axis=-1)
-    ordered, place = np.take_along_axis(values, order, axis=-1), np.arange(values.shape[-1])
-    opens = np.diff(ordered, axis=-1, prepend=np.nan) != 0
-    first = np.maximum.accumulate(np.where(opens, place, 0), axis=-1)
-    closes = np.where(np.roll(opens, -1, axis=-1), place, place[-1])
-    last = np.minimum.accumulate(closes[..., ::-1], axis=-1)[..., ::-1]
-    ranks = np.empty(values.shape)
-    np.put_along_axis(ranks, order, (first + last) / 2 + 1, axis=-1)
-    return ranks
+@functools.lru_cache(maxsize=2)
+def _scores_of_ranks(count: int) -> np.ndarray:
+    """Of 1, 1.5, 2 and so on, since tied draws share their mean rank."""
+    return scipy.special.ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
 
 
 def _variances(draws: Values) -> tuple[Values, Values]:
