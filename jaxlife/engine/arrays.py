@@ -31,7 +31,7 @@ from jaxlife.engine.precision import (
 Answer = TypeVar("Answer")
 Function = Callable[..., Array]
 
-_ELEMENTS_AT_ONCE = (256, 32_768)
+_ELEMENTS_AT_ONCE = (256, 4096, 32_768)
 _ROWS_AT_ONCE = (64, 2048, 32_768)
 # One large call is worth its padding once it replaces this many small ones.
 _MOST_SMALL_CALLS = 8
