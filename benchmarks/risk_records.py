@@ -30,4 +30,4 @@ def studies(run: harness.Run) -> None:
 
 
 if __name__ == "__main__":
-    harness.print_risks(__doc__, studies, replications=200)
+    harness.print_risks(__doc__, studies, replications=2000)

@@ -12,15 +12,16 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 import jaxlife as jl
 from jaxlife.bayes.stick_breaking.gibbs import GammaPrior, Gibbs, Measure, State
+from jaxlife.bayes.stick_breaking.sticks import Sticks
+from jaxlife.numerics.splitmix import cheap_key
 
 # The least p-value that passes, which leaves room for the number of tests.
 THRESHOLD = 1e-4
 _PRIORS = {"alpha": (3.0, 2.0), "beta": (4.0, 3.0), "gamma": (8.0, 4.0)}
-_MIXED = ("beta", "gamma")
 
 
 class Case(NamedTuple):
@@ -29,6 +30,7 @@ class Case(NamedTuple):
     concentration: float
     n: int = 5
     atoms: int = 4
+    mixed: tuple[str, ...] = ("beta", "gamma")
 
 
 CASES = {
@@ -36,6 +38,7 @@ CASES = {
     "records, discount 0.4": Case(True, 0.4, -0.1, atoms=5),
     "sample, Dirichlet": Case(False, 0.0, 2.0, n=8),
     "sample, discount 0.25": Case(False, 0.25, 0.5, n=8, atoms=7),
+    "records, beta known": Case(True, 0.1, 1.0, n=6, atoms=8, mixed=("gamma",)),
 }
 
 
@@ -47,16 +50,18 @@ def from_prior(case: Case, chains: int, random: np.random.Generator) -> State:
         later = case.concentration + case.discount * np.arange(1, case.atoms)
         passed = random.beta(later, 1 - case.discount, (chains, case.atoms - 1))
         left = np.column_stack([np.ones(chains), passed.cumprod(axis=1)])
-        weights = left * np.column_stack([np.maximum(1 - passed, 1e-300), np.ones(chains)])
+        log_odds = np.column_stack([-special.logit(passed), np.full(chains, np.inf)])
         labels = (left[:, 1:, None] > random.random((chains, 1, case.n))).sum(axis=1)
-        return Measure(log_gamma(name, case.atoms), np.log(weights), labels.astype(np.int32))
+        reach = np.full((chains, 2), 0.5)
+        return Measure(log_gamma(name, case.atoms), log_odds, labels.astype(np.int32), reach)
 
-    return State(log_gamma("alpha"), {name: measure(name) for name in _MIXED})
+    return State(log_gamma("alpha"), {name: measure(name) for name in case.mixed})
 
 
 def simulate(case: Case, state: State, random: np.random.Generator) -> np.ndarray:
     """Log times, from -ln F(x) = alpha (beta x)^-gamma."""
-    log_beta, log_gamma = (_own(state.measures[name]).T for name in _MIXED)
+    log_gamma = _own(state.measures["gamma"]).T
+    log_beta = _own(state.measures["beta"]).T if "beta" in case.mixed else np.zeros_like(log_gamma)
     log_times, log_before = [], np.inf
     for b, gamma in zip(log_beta, np.exp(log_gamma), strict=True):
         so_far = state.log_power - gamma * (b + log_before)
@@ -69,7 +74,9 @@ def simulate(case: Case, state: State, random: np.random.Generator) -> np.ndarra
 def watch(state: State, log_time: np.ndarray) -> dict[str, np.ndarray]:
     seen = {"alpha": state.log_power, "first time": log_time[:, 0], "last time": log_time[:, -1]}
     for name, measure in state.measures.items():
-        atoms, weights, labels = measure
+        atoms, log_odds, labels, _ = measure
+        weights = special.log_expit(log_odds)
+        weights[:, 1:] += special.log_expit(-log_odds[:, :-1]).cumsum(axis=1)
         seen |= {
             f"{name}, first unit's": _own(measure)[:, 0],
             f"{name}, last unit's": _own(measure)[:, -1],
@@ -90,10 +97,10 @@ def check(case: Case, chains: int, sweeps: int, seed: int = 0) -> dict[str, floa
 
     def sweep(key: jax.Array, state: State, log_time: jax.Array) -> State:
         real, power = jnp.ones(case.n, bool), family._inferred()["alpha"]
-        sticks = jnp.array(case.discount), jnp.array(case.concentration)
-        return Gibbs(family, power, {}, priors, *sticks, log_time, real, case.records).sweep(
-            key, state
-        )
+        sticks = Sticks.of(*jnp.array([case.discount, case.concentration]), case.atoms, case.n)
+        fixed = {} if "beta" in case.mixed else {"beta": jnp.zeros(())}
+        gibbs = Gibbs(family, power, fixed, priors, sticks, log_time, real, case.records)
+        return gibbs.sweep(cheap_key(key), state)
 
     state, fresh = from_prior(case, chains, random), from_prior(case, 4 * chains, random)
     with jax.enable_x64(True):

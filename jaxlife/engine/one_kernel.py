@@ -29,7 +29,7 @@ _SAFE_OPERATIONS = """
     reduce_min reduce_or reduce_sum rem reshape rev round rsqrt scan scatter scatter-add
     scatter-max select_n shift_left shift_right_arithmetic shift_right_logical sign slice split sqrt
     square squeeze stack stop_gradient sub tan tanh transpose unstack while xor
-    platform_index population_count
+    optimization_barrier platform_index population_count
 """
 
 

@@ -6,7 +6,8 @@ import pytest
 import jaxlife as jl
 from jaxlife.bayes.priors.prior import Prior
 from jaxlife.bayes.quadrature.frame import Frame
-from jaxlife.bayes.stick_breaking.gibbs import GammaPrior, Gibbs
+from jaxlife.bayes.stick_breaking.gibbs import GammaPrior
+from jaxlife.bayes.stick_breaking.sticks import Sticks
 from scripts import calibrate_posteriors, check_gibbs
 
 pytestmark = pytest.mark.slow
@@ -57,7 +58,9 @@ def test_calibration_of_integrate_fails_with_a_wrong_jacobian_for_its_frame(monk
     assert least_rank_pvalue(unrefined, uncached_family()) < 1e-5
 
 
-@pytest.mark.parametrize("case", ["records, discount 0.4", "sample, Dirichlet"])
+@pytest.mark.parametrize(
+    "case", ["records, discount 0.4", "sample, Dirichlet", "records, beta known"]
+)
 def test_gibbs_keeps_the_joint_distribution(case):
     assert least_geweke_pvalue(case) > 0.001
 
@@ -69,11 +72,11 @@ def test_the_joint_test_fails_without_the_atoms_jacobian(monkeypatch):
 
 
 def test_the_joint_test_fails_with_a_wrong_conditional_for_the_sticks(monkeypatch):
-    shapes = Gibbs._stick_shapes
+    shapes = Sticks.shapes
 
-    def counting_its_own_units(gibbs, counts):
-        kept, passed = shapes(gibbs, counts)
+    def counting_its_own_units(sticks, counts):
+        kept, passed = shapes(sticks, counts)
         return kept, passed + counts
 
-    monkeypatch.setattr(Gibbs, "_stick_shapes", counting_its_own_units)
+    monkeypatch.setattr(Sticks, "shapes", counting_its_own_units)
     assert least_geweke_pvalue("records, discount 0.4") < 1e-6

@@ -11,6 +11,7 @@ from jax import Array
 
 from jaxlife.bayes.density import first_defaults
 from jaxlife.bayes.stick_breaking.gibbs import GammaPrior, Gibbs, Measure, State
+from jaxlife.bayes.stick_breaking.sticks import Sticks, log_weights
 from jaxlife.engine import seeds
 from jaxlife.engine.precision import Values
 from jaxlife.families import interface
@@ -18,6 +19,7 @@ from jaxlife.families.core.unit_free import from_unit_free
 from jaxlife.families.distribution import Distribution
 from jaxlife.models.options import Task
 from jaxlife.needs import Need
+from jaxlife.numerics.splitmix import cheap_key
 from jaxlife.status import Status, first_that_holds
 from jaxlife.tags import stored_as
 
@@ -25,6 +27,8 @@ from jaxlife.tags import stored_as
 DEFAULT_SHAPE = 2.0
 # Chains start with this many clusters, spread this far in logs, so that R-hat can tell them apart.
 _FIRST_CLUSTERS, _DISPERSION = 4, 0.3
+# The steps' first size in logs, and the sweeps after which they adapt half as fast.
+_FIRST_REACH, _SETTLING = 0.5, 25
 
 
 class Shared(NamedTuple):
@@ -84,14 +88,13 @@ class RunGibbs:
             interface.inferred_parameters(self.family)[self.power],
             fixed,
             defaults | shared.priors,
-            jnp.asarray(shared.discount),
-            jnp.asarray(shared.concentration),
+            Sticks.of(shared.discount, shared.concentration, self.atoms, rows.width),
             sample.summary().log_time,
             jnp.arange(rows.width) < rows.size,
             rows.offers(Need.RECORDS),
         )
         start_key, key = jax.random.split(
-            seeds.stream(shared.seed, seeds.Purpose.CHAINS, dataset, chain)
+            cheap_key(seeds.stream(shared.seed, seeds.Purpose.CHAINS, dataset, chain))
         )
         first = self._first_state(start_key, guess, rows.width)
         status = first_that_holds(
@@ -102,12 +105,14 @@ class RunGibbs:
         )
         runs = status == Status.CONVERGED
 
+        def sweep(index: Array, state: State) -> State:
+            tuning = jnp.where(index < shared.warmup, 1 / (1 + index / _SETTLING), 0.0)
+            return gibbs.sweep(jax.random.fold_in(key, index), state, tuning)
+
         def keep(progress: tuple[Array, State], draw: Array) -> Any:
             done, state = progress
-            due = jnp.where(runs, shared.warmup + (draw + 1) * shared.thin, 0)
-            state = jax.lax.fori_loop(
-                done, due, lambda i, s: gibbs.sweep(jax.random.fold_in(key, i), s), state
-            )
+            due = shared.warmup + (draw + 1) * shared.thin
+            state = jax.lax.fori_loop(done, jnp.where(runs, due, 0), sweep, state)
             return (due, state), self._record(gibbs, state)
 
         _, (values, clusters, loglik) = jax.lax.scan(
@@ -122,10 +127,11 @@ class RunGibbs:
             atom_key, label_key = jax.random.split(each)
             measures[name] = Measure(
                 guess[name] + _DISPERSION * jax.random.normal(atom_key, (self.atoms,)),
-                jnp.full(self.atoms, -jnp.log(self.atoms)),
+                jnp.zeros(self.atoms),
                 jax.random.randint(
                     label_key, (width,), 0, min(self.atoms, _FIRST_CLUSTERS), jnp.int32
                 ),
+                jnp.full(2, _FIRST_REACH),
             )
         return State(guess[self.power], measures)
 
@@ -133,6 +139,7 @@ class RunGibbs:
         shared = {**gibbs.fixed, self.power: state.log_power}
         scalars = jnp.stack([shared[k] for k in self.family.parameter_names if k in shared])
         measures = [state.measures[name] for name in self.mixed]
-        values = jnp.concatenate([scalars, *(x for each in measures for x in each[:2])])
+        parts = (x for each in measures for x in (each.atoms, log_weights(each.log_odds)))
+        values = jnp.concatenate([scalars, *parts])
         clusters = jnp.stack([(gibbs.counts(each) > 0).sum() for each in measures])
         return values, clusters.astype(float), gibbs.log_likelihood(state)

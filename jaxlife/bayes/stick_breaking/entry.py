@@ -17,7 +17,7 @@ from jaxlife.bayes.posterior.conflicts import Conflicts
 from jaxlife.bayes.stick_breaking.chain import DEFAULT_SHAPE, RunGibbs, Shared
 from jaxlife.bayes.stick_breaking.gibbs import GammaPrior
 from jaxlife.bayes.stick_breaking.result import StickBreakingPosterior
-from jaxlife.bayes.stick_breaking.runs import GibbsSampler
+from jaxlife.bayes.stick_breaking.runs import USUAL_THIN, GibbsSampler
 from jaxlife.data.batch import Batch
 from jaxlife.data.reading import DataLike
 from jaxlife.data.rows.base import Observations
@@ -39,7 +39,6 @@ _MOST_ATOMS, _MOST_COMPONENTS = 200, 100_000
 _MOST_SWEEPS = 3 * 10**8
 # About 10 GB of results.
 _MOST_NUMBERS = 12 * 10**8
-_USUAL_THIN = 10
 
 
 def stick_breaking(
@@ -73,8 +72,8 @@ def stick_breaking(
         chains: the number of chains for each data set.
         draws: the draws kept from each chain.
         warmup: the sweeps before the first of them.
-        thin: the sweeps for each draw. By default it is 10, and a data set that fails its
-            diagnostics gets a second, longer run.
+        thin: the sweeps for each draw. By default it is 10, or 3 where that is enough, and a
+            data set that fails its diagnostics gets a second, longer run.
         seed: an integer or a JAX key.
         device: a JAX device, a list of them, or a platform such as "gpu". By default, JAX's.
         **priors: by parameter, a gamma prior for the power and a gamma base for the others, as in
@@ -96,11 +95,11 @@ def stick_breaking(
         most_atoms = min(_MOST_ATOMS, int(_MOST_COMPONENTS ** (1 / len(mixed))))
         atoms = whole_number("atoms", atoms, least=1, most=most_atoms)
         chains = whole_number("chains", chains, least=1, most=MOST_CHAINS)
-        draws = whole_number("draws", draws, least=LEAST_DRAWS, most=_MOST_SWEEPS // _USUAL_THIN)
+        draws = whole_number("draws", draws, least=LEAST_DRAWS, most=_MOST_SWEEPS // USUAL_THIN)
         numbers = math.prod(batch.shape) * chains * draws * (2 * atoms + 2) * len(mixed)
         remedy = "Split the batch, or keep fewer draws or atoms."
         check_kept(numbers, "numbers", most=_MOST_NUMBERS, remedy=remedy)
-        sweeps = _USUAL_THIN if thin is None else thin
+        sweeps = USUAL_THIN if thin is None else thin
         shared = Shared(
             given,
             *_read_sticks(discount, concentration),

@@ -2,6 +2,9 @@
 
 The atoms move with the power integrated out, and the labels swap with the sticks integrated out.
 Both are then drawn afresh before anything is conditioned on them, so the posterior is kept.
+
+XLA vectorises an exponential only in a long flat loop, and repeats cheap work for each of its uses.
+So the family sees all of a move's points at once, and barriers mark what is to be stored.
 """
 
 from __future__ import annotations
@@ -12,9 +15,11 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
-from jax.scipy.special import gammaln, ndtri
+from jax.lax import optimization_barrier
 
+from jaxlife.bayes.stick_breaking.sticks import Sticks, sums_before
 from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import open_uniform
 from jaxlife.families import interface
@@ -22,8 +27,10 @@ from jaxlife.families.core.parameter import Parameter
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics.special.gamma_draws import log_gamma_draws
 
-# A step's size is drawn from this range of logs, so that none has to be tuned.
-_LOG_STEPS = (-2.5, 1.0)
+# The share of steps that the warm-up aims to have accepted.
+_ACCEPTANCE = 0.35
+# A chain's labels are all but never this unlikely in logs, and sums of chances must not overflow.
+_LARGEST_GAIN = 600.0
 
 
 class GammaPrior(NamedTuple):
@@ -36,11 +43,16 @@ class GammaPrior(NamedTuple):
 
 
 class Measure(NamedTuple):
-    """A mixed parameter: the logs of its atoms and their weights, and each observation's atom."""
+    """A mixed parameter: the logs of its atoms, its sticks' log-odds, and each row's atom.
+
+    Attributes:
+        reach: the usual step in logs of all the atoms together, and of one that holds one row.
+    """
 
     atoms: Array
-    weights: Array
+    log_odds: Array
     labels: Array
+    reach: Array
 
 
 class State(NamedTuple):
@@ -62,30 +74,53 @@ class Gibbs:
     power: Parameter
     fixed: Mapping[str, Array]
     priors: Mapping[str, GammaPrior]
-    discount: Array
-    concentration: Array
+    sticks: Sticks
     log_time: Array
     real: Array
     records: bool
 
     def terms(self, values: Mapping[str, Array]) -> tuple[Array, Array]:
-        """Each observation's likelihood is c exp(rate - c exposure), at the power c."""
-        d = interface.from_unconstrained(
-            self.family, {**self.fixed, **values, self.power.name: jnp.zeros(())}
-        )
+        """Each observation's likelihood is c exp(rate - c exposure), at the power c.
 
-        def logs_at(log_time: Array) -> tuple[Array, Array]:
-            assert self.power.power_of
-            return interface.tails(d, log_time).rate_and_tail(self.power.power_of)
-
-        rate, tail = logs_at(self.log_time)
+        The values' last axis is for the rows, and may have length 1.
+        """
+        shape, width = np.broadcast_shapes(*(x.shape for x in values.values())), len(self.real)
+        times = jnp.append(self.log_time[0], self.log_time)
+        if not self.records:
+            rate, tail = self._logs(values, self.log_time)
+        elif shape[-1] == 1:
+            # Under one set of values, a record starts from where the one before it ended.
+            rates, tails = self._logs(values, times)
+            rate, tail, before = rates[..., 1:], tails[..., 1:], tails[..., :-1]
+        else:
+            both = jnp.stack([times[1:], times[:-1]]).reshape(2, *[1] * (len(shape) - 1), width)
+            (rate, _), (tail, before) = self._logs(values, both)
         if self.records:
-            later = jnp.arange(len(self.log_time)) > 0
-            tail -= jnp.where(later, logs_at(jnp.roll(self.log_time, 1))[1], 0.0)
+            tail -= jnp.where(jnp.arange(width) > 0, before, 0.0)
         usable = jnp.isfinite(rate + tail)
         rate, exposure = jnp.where(usable, rate, -jnp.inf), jnp.where(usable, -tail, 0.0)
         rate = jnp.where(self.real, rate, 0.0)
         return rate, jnp.where(self.real, jnp.maximum(exposure, 0.0), 0.0)
+
+    def _logs(self, values: Mapping[str, Array], log_time: Array) -> tuple[Array, Array]:
+        """Of the hazard and the tail that the power multiplies, where it is 1."""
+        assert self.power.power_of
+        shape = np.broadcast_shapes(log_time.shape, *(x.shape for x in values.values()))
+
+        def flatten(x: Array) -> Array:
+            return optimization_barrier(jnp.broadcast_to(x, shape).ravel())
+
+        # A grid of atoms by rows is large enough as it is, and shares the work on each atom.
+        if all(x.shape[-1] > 1 for x in values.values()):
+            values, log_time = jax.tree.map(flatten, (values, log_time))
+        d = interface.from_unconstrained(
+            self.family, {**self.fixed, **values, self.power.name: jnp.zeros(())}
+        )
+        logs = interface.tails(d, log_time).rate_and_tail(self.power.power_of)
+        rate, tail = optimization_barrier(
+            jnp.broadcast_arrays(*logs, log_time, *values.values())[:2]
+        )
+        return rate.reshape(shape), tail.reshape(shape)
 
     def log_likelihood(self, state: State) -> Array:
         """Given the labels, and of log time."""
@@ -96,144 +131,120 @@ class Gibbs:
             - jnp.exp(state.log_power) * exposure.sum()
         )
 
-    def sweep(self, key: Array, state: State) -> State:
-        measures, names = dict(state.measures), list(state.measures)
-        size, width = len(measures[names[0]].atoms), len(self.log_time)
-        uniform_key, gamma_key = jax.random.split(key)
-        uniforms = open_uniform(uniform_key, (len(names), 4 * (size + 1) + width))
-        noise = {
-            name: row[width:].reshape(4, -1) for name, row in zip(names, uniforms, strict=True)
-        }
-        for name in names:
-            measures[name] = self._move_atoms(measures, name, noise[name][:3, :-1])
-            measures[name] = self._shift_atoms(measures, name, noise[name][:3, -1])
-            measures[name] = self._swap_atoms(measures[name], noise[name][3])
+    def sweep(self, key: Array, state: State, tuning: Array | float = 0.0) -> State:
+        """With `tuning` above 0 it adapts its steps at that rate, and is for warm-up only."""
+        measures, counts = dict(state.measures), {}
+        gamma_key, *keys = jax.random.split(key, 1 + len(measures))
+        for name, own_key in zip(state.measures, keys, strict=True):
+            _, log_odds, labels, reach = measures[name]
+            held = self.counts(measures[name])
+            move_key = jax.random.fold_in(own_key, 0)
+            atoms, exposure, accepted = self._move_atoms(move_key, measures, name, held)
+            reach *= 1 + tuning * (accepted - _ACCEPTANCE)
+            order = self.sticks.reorder(jax.random.fold_in(own_key, 1), held)
+            measures[name] = Measure(_take(atoms, order), log_odds, _take(order, labels), reach)
+            counts[name] = _take(held, order)
 
-        counts = jnp.stack([self.counts(measures[name]) for name in names])
-        bases = jnp.stack([jnp.full(size, self.priors[name].shape) for name in names])
-        shapes = jnp.stack([bases, *jax.vmap(self._stick_shapes)(counts)])
-        drawn = log_gamma_draws(gamma_key, jnp.append(shapes.ravel(), self._power_shape()))
-        fresh, kept, passed = drawn[:-1].reshape(shapes.shape)
-        exposure = self.terms(_own_values(measures))[1].sum()
-        log_power = drawn[-1] - self._log_power_rate(exposure)
-        for i, name in enumerate(names):
-            atoms = jnp.where(
-                counts[i] > 0, measures[name].atoms, fresh[i] - self.priors[name].log_rate
-            )
-            measures[name] = Measure(
-                atoms, _break_sticks(kept[i], passed[i]), measures[name].labels
-            )
-        for name, row in zip(names, uniforms, strict=True):
-            labels = self._draw_labels(measures, name, log_power, row[:width])
-            measures[name] = measures[name]._replace(labels=labels)
+        shapes = [
+            part
+            for name, held in counts.items()
+            for part in (jnp.full(len(held), self.priors[name].shape), *self.sticks.shapes(held))
+        ]
+        # The last stick is not drawn, so the power takes its place.
+        shapes[-1:] = shapes[-1][:-1], self._power_shape()[None]
+        drawn = log_gamma_draws(gamma_key, optimization_barrier(jnp.concatenate(shapes)))
+        log_power = drawn[-1] - jnp.log(self._power_rate(exposure))
+        each = zip(counts, keys, drawn.reshape(len(counts), 3, -1), strict=True)
+        for name, own_key, (fresh, kept, passed) in each:
+            unused = fresh - self.priors[name].log_rate
+            atoms = jnp.where(counts[name] > 0, measures[name].atoms, unused)
+            measures[name] = measures[name]._replace(atoms=atoms)
+            chances = self._chances(measures, name, log_power)
+            allocated = self.sticks.allocate(jax.random.fold_in(own_key, 2), kept - passed, chances)
+            measures[name] = Measure(atoms, *allocated, measures[name].reach)
         return State(log_power, measures)
 
-    def _members(self, measure: Measure) -> Array:
-        return (measure.labels == jnp.arange(len(measure.atoms))[:, None]) & self.real
-
     def counts(self, measure: Measure) -> Array:
-        return self._members(measure).sum(axis=1).astype(float)
+        labels = jnp.where(self.real, measure.labels, -1)
+        members = labels == jnp.arange(len(measure.atoms), dtype=labels.dtype)[:, None]
+        return members.sum(axis=1, dtype=labels.dtype).astype(float)
 
     def _power_shape(self) -> Array:
         return self.real.sum() + self.priors[self.power.name].shape
 
-    def _log_power_rate(self, exposure: Array) -> Array:
-        log_exposure = jnp.log(jnp.maximum(exposure, 0.0))
-        return jnp.logaddexp(self.priors[self.power.name].log_rate, log_exposure)
+    def _power_rate(self, exposure: Array) -> Array:
+        return jnp.exp(self.priors[self.power.name].log_rate) + exposure
 
-    def _stick_shapes(self, counts: Array) -> tuple[Array, Array]:
-        """The parameters of each stick's beta distribution. The last stick is not drawn."""
-        later = counts.sum() - jnp.cumsum(counts)
-        rank = jnp.arange(1, len(counts) + 1)
-        return 1 - self.discount + counts, self.concentration + rank * self.discount + later
+    def _move_atoms(
+        self, key: Array, measures: dict[str, Measure], name: str, counts: Array
+    ) -> tuple[Array, Array, Array]:
+        """The atoms after some Metropolis steps, their total exposure, and the shares accepted.
 
-    def _move_atoms(self, measures: dict[str, Measure], name: str, noise: Array) -> Measure:
-        """A Metropolis step for each atom in use. They interact only through the total exposure."""
-        measure, prior = measures[name], self.priors[name]
-        members = self._members(measure)
-        counts = members.sum(axis=1)
-        proposed = measure.atoms + _step(noise[0], noise[1]) / jnp.sqrt(jnp.maximum(counts, 1.0))
-
-        def by_atom(atoms: Array) -> tuple[Array, Array]:
-            terms = self.terms(_own_values(measures | {name: measure._replace(atoms=atoms)}))
-            rate, exposure = (jnp.where(members, term, 0.0).sum(axis=1) for term in terms)
-            return rate + prior.log_density(atoms), exposure
-
-        (old, old_exposure), (new, new_exposure) = by_atom(measure.atoms), by_atom(proposed)
-        # Sums of the atoms still to come, since subtracting one from the total could cancel.
-        waiting = jnp.append(jax.lax.cumsum(old_exposure, reverse=True)[1:], 0.0)
-
-        def decide(settled: Array, atom: tuple[Array, ...]) -> tuple[Array, Array]:
-            margin, rest, before, after = atom
-            cost = self._log_power_rate(settled + rest + after) - self._log_power_rate(
-                settled + rest + before
-            )
-            accepted = margin > self._power_shape() * cost
-            return settled + jnp.where(accepted, after, before), accepted
-
-        margins = jnp.where(counts > 0, new - old - jnp.log(noise[2]), -jnp.inf)
-        in_turn: tuple[Array, ...] = (margins, waiting, old_exposure, new_exposure)
-        _, accepted = jax.lax.scan(decide, jnp.zeros(()), in_turn)
-        return measure._replace(atoms=jnp.where(accepted, proposed, measure.atoms))
-
-    def _shift_atoms(self, measures: dict[str, Measure], name: str, noise: Array) -> Measure:
-        """A Metropolis step that rescales all atoms in use, which the power can make up for."""
-        measure = measures[name]
-        used = self.counts(measure) > 0
-
-        def log_density(atoms: Array) -> Array:
-            rate, exposure = self.terms(
-                _own_values(measures | {name: measure._replace(atoms=atoms)})
-            )
-            log_prior = jnp.where(used, self.priors[name].log_density(atoms), 0.0).sum()
-            return (
-                log_prior + rate.sum() - self._power_shape() * self._log_power_rate(exposure.sum())
-            )
-
-        proposed = measure.atoms + used * _step(noise[0], noise[1]) / 2
-        accepted = jnp.log(noise[2]) < log_density(proposed) - log_density(measure.atoms)
-        return measure._replace(atoms=jnp.where(accepted, proposed, measure.atoms))
-
-    def _swap_atoms(self, measure: Measure, noise: Array) -> Measure:
-        """Metropolis swaps of neighbouring atoms, since sticks favour large clusters first."""
-        place, counts = jnp.arange(len(measure.atoms)), self.counts(measure)
-        partner = jnp.where((place + (noise[-1] < 0.5)) % 2 == 0, place + 1, place - 1)
-        partner = jnp.where((partner < 0) | (partner > place[-1]), place, partner)
-
-        def log_chances(counts: Array) -> Array:
-            kept, passed = self._stick_shapes(counts)
-            log_beta = gammaln(kept) + gammaln(passed) - gammaln(kept + passed)
-            return jnp.where(place < place[-1], log_beta, 0.0)
-
-        gain = log_chances(counts[partner]) - log_chances(counts)
-        accepted = jnp.log(noise[jnp.minimum(place, partner)]) < gain + gain[partner]
-        order = jnp.where(accepted, partner, place)
-        return Measure(
-            measure.atoms[order], measure.weights, order[measure.labels].astype(jnp.int32)
+        The first rescales all in use, which the power can make up for. Then each has its own.
+        """
+        (atoms, _, labels, reach), used, size = measures[name], counts > 0, len(counts)
+        step_key, test_key = jax.random.split(key)
+        steps = _steps(step_key, size + 1)
+        each_share = 1 / jnp.maximum(counts, 1.0)
+        shift, steps = reach[0] * steps[-1], reach[1] * steps[:-1] * jnp.sqrt(each_share)
+        ranks = sums_before(used.astype(float))
+        own, own_steps, shares, own_ranks = optimization_barrier(
+            [_take(x, labels) for x in (atoms, steps, each_share, ranks)]
+        )
+        # Wherever a row's atom may end up, it is one of four places.
+        stepping, shifting = np.array([[0.0, 1, 0, 1], [0, 0, 1, 1]])[..., None]
+        values = own + stepping * own_steps + shifting * shift
+        rates, exposures = self.terms(_own_values(measures) | {name: values})
+        log_priors = self.priors[name].log_density(optimization_barrier(values.ravel()))
+        log_priors = optimization_barrier(log_priors).reshape(values.shape)
+        heights, exposures = optimization_barrier(
+            (rates + jnp.where(self.real, shares * log_priors, 0.0), exposures)
         )
 
-    def _draw_labels(
-        self, measures: dict[str, Measure], name: str, log_power: Array, noise: Array
-    ) -> Array:
-        measure = measures[name]
-        rate, exposure = self.terms(_own_values(measures) | {name: measure.atoms[:, None]})
-        logs = measure.weights[:, None] + rate - jnp.exp(log_power) * exposure
-        chances = jnp.exp(logs - logs.max(axis=0))
-        reached = jnp.tri(len(logs)) @ chances
-        labels = (reached[:-1] < noise * reached[-1]).sum(axis=0).astype(jnp.int32)
-        return jnp.where(jnp.isnan(reached[-1]), measure.labels, labels)
+        def accepts(turn: Array | int, gain: Array, before: Array, after: Array) -> Array:
+            cost = jnp.log(self._power_rate(after.sum()) / self._power_rate(before.sum()))
+            hurdle = jnp.log(open_uniform(jax.random.fold_in(test_key, turn)))
+            return optimization_barrier(hurdle < gain.sum() - self._power_shape() * cost)
+
+        shifted = accepts(size, heights[2] - heights[0], exposures[0], exposures[2])
+        old, new = jnp.where(shifted, heights[2:], heights[:2])
+        before, after = jnp.where(shifted, exposures[2:], exposures[:2])
+
+        def step_one(rank: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            (moved, exposure, taken), members = state, own_ranks == rank
+            offered = jnp.where(members, after, exposure)
+            accepted = accepts(rank, jnp.where(members, new - old, 0.0), exposure, offered)
+            moved += jnp.where(accepted & (ranks == rank), steps, 0.0)
+            return moved, jnp.where(accepted, offered, exposure), taken + accepted
+
+        start = atoms + jnp.where(shifted, shift, 0.0), before, jnp.zeros(())
+        moved, exposure, taken = jax.lax.fori_loop(0, used.sum(), step_one, start)
+        return (
+            jnp.where(used, moved, atoms),
+            exposure.sum(),
+            jnp.stack([shifted, taken / used.sum()]),
+        )
+
+    def _chances(self, measures: dict[str, Measure], name: str, log_power: Array) -> Array:
+        """Each row's likelihood under each atom, over that under its own: (atom, row)."""
+        atoms, _, labels, _ = measures[name]
+        rate, exposure = self.terms(_own_values(measures) | {name: atoms[:, None]})
+        logs, width = optimization_barrier(rate - jnp.exp(log_power) * exposure), len(labels)
+        own = _take(logs.ravel(), width * labels.astype(int) + jnp.arange(width))
+        gains = optimization_barrier((logs - optimization_barrier(own)).ravel())
+        chances = optimization_barrier(jnp.exp(jnp.minimum(gains, _LARGEST_GAIN)))
+        return chances.reshape(logs.shape)
+
+
+def _take(values: Array, places: Array) -> Array:
+    return values.at[places].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def _own_values(measures: Mapping[str, Measure]) -> dict[str, Array]:
-    return {name: measure.atoms[measure.labels] for name, measure in measures.items()}
+    return {name: _take(measure.atoms, measure.labels) for name, measure in measures.items()}
 
 
-def _step(size: Array, direction: Array) -> Array:
-    return jnp.exp(_LOG_STEPS[0] + size * (_LOG_STEPS[1] - _LOG_STEPS[0])) * ndtri(direction)
-
-
-def _break_sticks(log_kept: Array, log_passed: Array) -> Array:
-    """The log weights, from the two gamma variates behind each stick. The last takes the rest."""
-    total = jnp.logaddexp(log_kept, log_passed)[:-1]
-    left = jnp.append(0.0, jnp.cumsum(log_passed[:-1] - total))
-    return left + jnp.append(log_kept[:-1] - total, 0.0)
+def _steps(key: Array, count: int) -> Array:
+    """Symmetric, and of about unit size. Short ones gain little, so few are under a third."""
+    signed = optimization_barrier(2 * open_uniform(key, (count,)) - 1)
+    return optimization_barrier(jnp.clip(16 * signed, -1, 1) * (0.6 + 0.8 * jnp.abs(signed)) ** 2)

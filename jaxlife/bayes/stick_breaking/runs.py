@@ -14,12 +14,19 @@ from jaxlife.bayes.diagnostics import LEAST_DRAWS_TO_RETRY, Diagnostics, diagnos
 from jaxlife.bayes.stick_breaking.chain import GibbsChain, RunGibbs, Shared
 from jaxlife.data.rows.base import Observations
 from jaxlife.engine.batching import map_items, patch
+from jaxlife.engine.chunks import take_rows
 from jaxlife.families import interface
 from jaxlife.models.options import Task
 from jaxlife.status import Status
 from jaxlife.tags import stored_as
 
 CAREFUL_FACTOR = 6
+USUAL_THIN = 10
+# One measure over a few observations mixes fast. So it first gets this many sweeps for each draw,
+# which stand if every bulk ESS is at least this share of the draws.
+_QUICK_THIN, _NEARLY_INDEPENDENT = 3, 0.7
+# A sweep's cost grows with the padding too, so a few observations get less than is usual.
+_NARROW_WIDTHS = (8, 12, 16)
 
 
 @stored_as("gibbs_run")
@@ -44,25 +51,51 @@ def watched_names(power: str, mixed: tuple[str, ...], atoms: int) -> list[str]:
 
 @dataclass(frozen=True)
 class GibbsSampler:
+    """With `by_default`, it chooses the thinning, and gives a failure a second run."""
+
     method: RunGibbs
     chains: int
     shared: Shared
-    retries: bool
+    by_default: bool
 
     def __call__(
         self, rows: Observations, fixed: dict[str, np.ndarray], index: np.ndarray
     ) -> GibbsRun:
-        items = (Task.of(rows, fixed), index)
-        run = self._run(self.shared, items, retried=False)
-        if not self.retries or self.chains * self.method.draws < LEAST_DRAWS_TO_RETRY:
+        # A data set's width depends on its own size alone, and so its draws do too.
+        choices = np.append(_NARROW_WIDTHS, rows.width)
+        widths = np.minimum(choices[np.searchsorted(_NARROW_WIDTHS, rows.size)], rows.width)
+        runs = [
+            self._at_width(int(width), *take_rows((rows, fixed, index), widths == width))
+            for width in np.unique(widths)
+        ]
+        if len(runs) == 1:
+            return runs[0]
+        places = np.argsort(np.argsort(widths, kind="stable"))
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[places], *runs)
+
+    def _at_width(
+        self, width: int, rows: Observations, fixed: dict[str, np.ndarray], index: np.ndarray
+    ) -> GibbsRun:
+        items = (Task.of(rows.samples[None].map_columns(lambda x: x[:, :width]), fixed), index)
+        shared = self.shared
+        usual, draws = functools.partial(self._run, shared), self.chains * self.method.draws
+        if self.by_default and width in _NARROW_WIDTHS and len(self.method.mixed) == 1:
+            run = self._run(shared._replace(thin=np.array(_QUICK_THIN)), items)
+            sticky = (run.diagnostics.ess_bulk < _NEARLY_INDEPENDENT * draws).any(axis=-1)
+            run = patch(usual, items, run, sticky)
+        else:
+            run = usual(items)
+        if not self.by_default or draws < LEAST_DRAWS_TO_RETRY:
             return run
-        longer = self.shared._replace(
-            warmup=self.shared.warmup * CAREFUL_FACTOR, thin=self.shared.thin * CAREFUL_FACTOR
+        longer = shared._replace(
+            warmup=shared.warmup * CAREFUL_FACTOR, thin=shared.thin * CAREFUL_FACTOR
         )
         again = functools.partial(self._run, longer, retried=True)
         return patch(again, items, run, run.status == Status.NOT_CONVERGED)
 
-    def _run(self, shared: Shared, items: tuple[Task, np.ndarray], *, retried: bool) -> GibbsRun:
+    def _run(
+        self, shared: Shared, items: tuple[Task, np.ndarray], *, retried: bool = False
+    ) -> GibbsRun:
         count = len(items[1])
         task, index = jax.tree.map(lambda x: x.repeat(self.chains, axis=0), items)
         each_chain = (task, index, np.tile(np.arange(self.chains, dtype=np.uint32), count))

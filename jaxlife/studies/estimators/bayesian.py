@@ -43,7 +43,7 @@ _ENGINES = {
     "quadrature": _Engine(integrate, 256, by_name=False),
     "nuts": _Engine(sample, 32, by_name=False),
     "soland": _Engine(soland, 4096, by_name=True),
-    "stick_breaking": _Engine(stick_breaking, 4, by_name=True),
+    "stick_breaking": _Engine(stick_breaking, 32, by_name=True),
 }
 _SET_BY_THE_STUDY = ("family", "data", "priors", "fixed", "seed", "device", "parameters")
 _CELLS_AT_ONCE = 2**21
