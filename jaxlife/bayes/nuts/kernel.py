@@ -27,6 +27,12 @@ _WINDOWS = (0.05, 0.2, 0.45, 0.8)
 # Each window's covariance is averaged with the last, which counts as this many draws.
 _METRIC_INERTIA = 15
 _FIRST_STEP = 0.5
+# Dual averaging's pull towards a window's first step size. At the usual 0.05 the size swings so
+# widely that warm-up builds long trees.
+_STEP_INERTIA = 0.2
+# Those swings also leave only this share of the rejections that a target allows. Callers choose
+# targets by that experience, and meeting one exactly would give them more divergences.
+_REJECTIONS = 0.7
 
 
 class Settings(NamedTuple):
@@ -115,12 +121,15 @@ def run_chain(
         from blackjax.mcmc import hmc, nuts
 
     kernel = nuts.build_kernel()
-    begin_averaging, average, _ = dual_averaging_adaptation(settings.target_accept)
+    aim = 1 - _REJECTIONS * (1 - settings.target_accept)
+    begin_averaging, average, _ = dual_averaging_adaptation(aim, gamma=_STEP_INERTIA)
     key, size = cheap_key(key), len(covariance)
     opening, *ends = (jnp.round(share * settings.warmup).astype(int) for share in (*_WINDOWS, 1))
 
     def restart(step_size: Array) -> _Tuning:
-        averaging = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), begin_averaging(step_size))
+        # BlackJAX would pull towards ten times the size, which suits a unit metric and a far start.
+        centred = begin_averaging(step_size)._replace(mu=jnp.log(step_size))
+        averaging = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), centred)
         return _Tuning(_Moments.empty(size), averaging, step_size)
 
     def move(index: Array, state: State, metric: _Metric, step_size: Array) -> tuple[State, Any]:
