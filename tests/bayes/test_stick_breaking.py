@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import jaxlife as jl
+from jaxlife.bayes.stick_breaking import runs
 from tests.support import quietly, reference
 
 VALUES = np.array(reference("records")["lower_records"])
@@ -81,6 +82,21 @@ def test_a_data_set_has_its_own_stream_and_status(posterior):
     batch = quietly(jl.stick_breaking, jl.Records.lower([VALUES, -VALUES]), **PRIORS)
     assert list(batch.status) == [0, jl.Status.INVALID_DATA]
     assert np.array_equal(batch.draws["alpha"][0], posterior.draws["alpha"])
+
+
+@pytest.mark.slow
+def test_few_records_get_few_sweeps_if_those_are_enough_whatever_the_batch(monkeypatch):
+    def alphas(data=RECORDS, **options):
+        given = {"alpha": PRIORS["alpha"], "gamma": PRIORS["gamma"], "fixed": {"beta": 2.5}}
+        return quietly(jl.stick_breaking, data, **given, **options).draws["alpha"]
+
+    quick, longer = alphas(thin=3), jl.Records.lower(np.linspace(0.9, 0.3, 11))
+    assert np.array_equal(alphas(), quick)
+    batch = alphas([longer, RECORDS, longer])
+    assert np.array_equal(batch[0], alphas(longer))
+    assert np.array_equal(batch[1], alphas([RECORDS, RECORDS])[1])
+    monkeypatch.setattr(runs, "_NEARLY_INDEPENDENT", 2.0)
+    assert np.array_equal(alphas(), alphas(thin=10))
 
 
 @pytest.mark.parametrize(
