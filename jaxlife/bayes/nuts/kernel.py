@@ -177,7 +177,8 @@ def run_chain(
             kept = Transitions(state.value, info.energy, info.acceptance_rate, steps, diverging)
             return state, tuning, kept
 
-        blank = Transitions(*jnp.full(3, jnp.nan), jnp.int32(0), jnp.array(False))
+        nan = jnp.float64(jnp.nan)
+        blank = Transitions(nan, nan, nan, jnp.int32(0), jnp.array(False))
         state, tuning, kept = jax.lax.fori_loop(
             done, jnp.where(wanted, due, 0), iterate, (state, tuning, blank)
         )

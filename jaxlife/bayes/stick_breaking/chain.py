@@ -88,7 +88,12 @@ class RunGibbs:
             interface.inferred_parameters(self.family)[self.power],
             fixed,
             defaults | shared.priors,
-            Sticks.of(shared.discount, shared.concentration, self.atoms, rows.width),
+            Sticks.of(
+                jnp.asarray(shared.discount),
+                jnp.asarray(shared.concentration),
+                self.atoms,
+                rows.width,
+            ),
             sample.summary().log_time,
             jnp.arange(rows.width) < rows.size,
             rows.offers(Need.RECORDS),

@@ -126,7 +126,7 @@ class Sticks(NamedTuple):
 
         start = jnp.zeros_like(whole), jnp.ones(()), whole
         each = chances, rests, hurdles, shares, _shares(offers)
-        (*_, whole), accepted = jax.lax.scan(decide, start, each)
+        (_, _, whole), accepted = jax.lax.scan(decide, start, each)
         return offers, accepted, whole
 
     def _passed(self, count: int) -> Array:
