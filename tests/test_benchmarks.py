@@ -13,6 +13,8 @@ from benchmarks.speed.turns import pooled, take_turns
 LABEL = Label("Fits", "a peer", "a fit")
 OURS = {"seconds": [1.0, 2.0, 10.0], "estimate": 1.5}
 THEIRS = {"seconds": [40.0, 20.0, 300.0], "estimate": 1.5}
+ESTIMATES = {name: [0] for name in ("distribution", "n", "replication", "estimator", "target")}
+ESTIMATES |= {"estimate": [0.7], "se": [0.1]}
 # It counts its turns, chatters as Stan does, and breaks in the third.
 WORKER = """
 import json, sys
@@ -80,8 +82,9 @@ def test_a_fault_is_reported_with_no_time_or_ratio(ours, theirs, fault):
         ({"statistics": [[-410.61, 0.04]]}, "log-likelihood"),
         ({"pvalues": [[0.5]]}, "p-values"),
         ({"posterior": [[0.7, 0.13]]}, "posterior means"),
-        ({"risks": [[0.13, 0.02, 900]]}, "median bias"),
+        ({"risks": [[0.2, 0.02, 900]]}, "median bias"),
         ({"risks": [[0.1, 0.02, 880]]}, "880 estimates against 900"),
+        ({"estimates": ESTIMATES | {"estimate": [0.8]}}, "first estimates"),
     ],
 )
 def test_a_paper_that_differs_from_the_releases_in_any_part_is_refused(change, complaint):
@@ -91,6 +94,7 @@ def test_a_paper_that_differs_from_the_releases_in_any_part_is_refused(change, c
         "pvalues": [[0.69]],
         "posterior": [[0.65, 0.13]],
         "risks": [[0.1, 0.02, 900]],
+        "estimates": ESTIMATES,
     }
     assert same_as_release(released, released)
     with pytest.raises(Disagreement, match=complaint):

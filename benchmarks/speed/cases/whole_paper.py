@@ -108,22 +108,32 @@ def same_as_release(ours: Answer, theirs: Answer) -> str:
     (bias, _, used), (old_bias, error, old_used) = (
         np.transpose(x["risks"]) for x in (ours, theirs)
     )
-    # The data sets are the same, so a whole Monte Carlo error is a wide margin.
+    # A median moves when more of the hard samples get an estimate, so this margin is wide.
     gap = np.max(abs(bias - old_bias) / error)
-    insist(gap < 1, f"a median bias differs by {gap:.2g} Monte Carlo errors")
+    insist(gap < 4.5, f"a median bias differs by {gap:.2g} Monte Carlo errors")
     counts = f"{used.sum():,.0f} estimates against {old_used.sum():,.0f}"
     insist(used.sum() >= 0.99 * old_used.sum(), f"the study has {counts}")
+    own, old = _by_replication(ours), _by_replication(theirs)
+    pairs = np.array([(own[key][0], *found) for key, found in old.items() if key in own], float)
+    estimate, old_estimate, se = pairs[np.isfinite(pairs).all(axis=1)].T
+    share = np.mean(abs(estimate - old_estimate) < _SAME_ESTIMATE * se)
+    insist(share >= 0.99, f"only {share:.1%} of the study's first estimates match")
     return (
-        "the fits, intervals, tests and posterior match; the study has "
-        f"{counts}, and its median biases match within {gap:.1g} Monte Carlo errors"
+        f"the fits, intervals, tests and posterior match; the study has {counts}, {share:.1%} of "
+        f"its first match, and its median biases match within {gap:.2g} Monte Carlo errors"
     )
+
+
+def _by_replication(answer: Answer) -> dict[tuple[Any, ...], tuple[float, ...]]:
+    """Each kept estimate, with its standard error."""
+    columns = ("distribution", "n", "replication", "estimator", "target", "estimate", "se")
+    rows = zip(*(answer["estimates"][name] for name in columns), strict=True)
+    return {row[:-2]: row[-2:] for row in rows}
 
 
 def _matching_share(ours: Answer, theirs: Answer, cases: list[Answer], names: list[str]) -> float:
     """That of the estimator which matches least, among the estimates that jaxlife found."""
-    columns = ("distribution", "n", "replication", "estimator", "target", "estimate", "se")
-    rows = zip(*(ours["estimates"][name] for name in columns), strict=True)
-    own = {tuple(row[:-2]): row[-2:] for row in rows}
+    own = _by_replication(ours)
     keys = itertools.product([case["key"] for case in cases], names, _TARGETS)
     other = np.array(theirs["runs"], float)
     paired = np.array([own[(*cell, name, target)] for cell, name, target in keys], float)
