@@ -49,14 +49,15 @@ def as_accelerator(*, computing=True):
     """
     modules, evaluate_here = [], arrays._eagerly
 
-    def compile_both(program, arguments):
+    def compile_both(function, arguments):
+        program = jax.jit(lambda *values: function(*values))
         modules.append(lower_for_cuda(program, arguments))
         if computing:
             executable = program.lower(*arguments).compile(_QUICK_TO_COMPILE)
-            return compiled._Program(executable, executable)
+            return compiled.Program(executable)
         shapes = program.eval_shape(*arguments)
         zeros = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
-        return compiled._Program(lambda *_: zeros, None)
+        return compiled.Program(lambda *_: zeros)
 
     def evaluate_both(function, argument):
         with float64():

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import jaxlife as jl
+from jaxlife.engine import fusion
 
 _LIGHTLY = "--xla_backend_optimization_level=1"
 
@@ -71,6 +72,9 @@ def x64():
 def compilations():
     """A list that grows by one for each program that XLA compiles."""
     seen = []
+    if fusion.ENABLED:
+        # The first program of a process is preceded by a check of the compiler.
+        fusion._compiler_complies()
 
     def listen(event, _seconds, **details):
         if event.endswith("backend_compile_duration"):

@@ -14,11 +14,11 @@ import numpy as np
 from jax import Array
 
 from jaxlife.engine import compiled
-from jaxlife.engine.batching import map_items
+from jaxlife.engine.batching import Strategy, map_items, strategy
 from jaxlife.engine.chunks import map_chunks
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.hardware.cores import for_each
-from jaxlife.engine.padding import pad_rows
+from jaxlife.engine.padding import pad_rows, with_spare_rows
 from jaxlife.engine.precision import (
     Numbers,
     Values,
@@ -31,7 +31,9 @@ from jaxlife.engine.precision import (
 Answer = TypeVar("Answer")
 Function = Callable[..., Array]
 
-_ELEMENTS_AT_ONCE = (256, 4096, 32_768)
+_ELEMENTS_AT_ONCE = _BLOCK, _MOST_ELEMENTS = (256, 32_768)
+# The points that a power takes at each node of a quadrature.
+_FANNED = 8
 _ROWS_AT_ONCE = (64, 2048, 32_768)
 # One large call is worth its padding once it replaces this many small ones.
 _MOST_SMALL_CALLS = 8
@@ -53,8 +55,11 @@ def elementwise(function: Function, *arrays: Numbers) -> Values:
         host_memory.require(8 * size, f"An answer of shape {shape}")
         return _tiled(function, arrays, shape, split)
     if size >= _LEAST_TILED:
-        spread = sum(1 < np.size(array) < size for array in arrays)
-        host_memory.require(8 * size * (1 + spread), f"An answer of shape {shape}")
+        copies = sum(1 < np.size(array) < size for array in arrays)
+        host_memory.require(8 * size * (1 + copies), f"An answer of shape {shape}")
+    serial = strategy() is Strategy.SERIAL
+    if serial and shape[-1:] == (_FANNED,) and any(np.shape(x)[-1:] == (1,) for x in arrays):
+        return _fanned(function, arrays, shape)
     # Scalars stay scalars, so work on parameters alone is done once. The last always varies.
     varying = {
         position: np.broadcast_to(array, shape).reshape(size)
@@ -62,11 +67,62 @@ def elementwise(function: Function, *arrays: Numbers) -> Values:
         if np.ndim(array) or position == len(arrays) - 1
     }
 
+    if serial:
+        return _in_blocks(function, arrays, varying, _MOST_ELEMENTS).reshape(shape)[()]
+
     def call(chunk: dict[int, np.ndarray], _used: int) -> Values:
         return compiled.run(function, *(chunk.get(i, array) for i, array in enumerate(arrays)))
 
-    capacity = _capacity(size, _ELEMENTS_AT_ONCE)
-    return map_chunks(call, varying, capacity).reshape(shape)[()]
+    return map_chunks(call, varying, _capacity(size, _ELEMENTS_AT_ONCE)).reshape(shape)[()]
+
+
+def _fanned(function: Function, arrays: Sequence[Numbers], shape: tuple[int, ...]) -> np.ndarray:
+    """The work on what does not change along the last axis is done once for all of that axis."""
+    rows = {
+        position: np.broadcast_to(x, (*shape[:-1], np.shape(x)[-1])).reshape(-1, np.shape(x)[-1])
+        for position, x in enumerate(arrays)
+        if np.ndim(x)
+    }
+    return _in_blocks(function, arrays, rows, _MOST_ELEMENTS // _FANNED).reshape(shape)
+
+
+def _in_blocks(
+    function: Function, arrays: Sequence[Numbers], rows: dict[int, np.ndarray], capacity: int
+) -> np.ndarray:
+    """`rows` take the place of some of the `arrays`."""
+
+    def call(chunk: dict[int, np.ndarray], used: int) -> Values:
+        given = [chunk.get(i, array) for i, array in enumerate(arrays)]
+        return compiled.run(_InBlocks(function), np.int32(-(-used // _BLOCK)), given)
+
+    return np.asarray(map_chunks(call, rows, capacity, _whole_blocks))
+
+
+@dataclass(frozen=True)
+class _InBlocks:
+    """It stops after the blocks that are in use, so one program serves every size."""
+
+    function: Function
+
+    def __call__(self, count: Array, arrays: list[Array]) -> Array:
+        # Under jit, the shape below and the loop share one trace.
+        @jax.jit
+        def at(index: Array) -> Array:
+            return self.function(
+                *(x.reshape(-1, _BLOCK, *x.shape[1:])[index] if x.ndim else x for x in arrays)
+            )
+
+        def fill(index: Array, found: Array) -> Array:
+            return jax.lax.dynamic_update_index_in_dim(found, at(index), index, 0)
+
+        rows, block = max(len(x) for x in arrays if x.ndim), at.eval_shape(count)
+        blank = jnp.zeros((rows // _BLOCK, *block.shape), block.dtype)
+        found = jax.lax.fori_loop(jnp.zeros_like(count), count, fill, blank)
+        return found.reshape(rows, *block.shape[1:])
+
+
+def _whole_blocks(array: np.ndarray, rows: int) -> np.ndarray:
+    return with_spare_rows(pad_rows(array, -(-len(array) // _BLOCK) * _BLOCK), rows)
 
 
 def _split_axis(shape: tuple[int, ...], arrays: Sequence[Numbers]) -> int | None:

@@ -38,6 +38,7 @@ class Strategy(enum.Enum):
 
 # The most items in a serial chunk, and the most work in a chunk of each strategy.
 _SERIAL_ITEMS, _SERIAL_WORK, _WIDE_WORK = 512, 2**16, 2**24
+_LONGER = 2
 # An item with this much work is alone in its chunk, and may not fit in memory.
 _LONG_WORK = 2**18
 # A wide chunk computes its padding too, so a small batch gets a smaller program.
@@ -70,11 +71,12 @@ def map_items(
     *,
     work: int,
     slow: bool = False,
+    large: bool = False,
 ) -> Answer:
     """Apply `method` along the first axis of `items`.
 
     `work` is about how many numbers one item holds. `slow` items are worth a call each, so that
-    even a few of them spread over the cores.
+    even a few of them spread over the cores. A `large` job has longer chunks, to spare calls.
     """
     chosen = strategy()
     if is_traced(shared, items):
@@ -87,6 +89,7 @@ def map_items(
         return compiled.run(program, shared, chunk, np.int32(used))
 
     capacity = 1 if slow else min(_SERIAL_ITEMS, max(1, _SERIAL_WORK // work))
+    capacity *= _LONGER if large and work < _SERIAL_WORK else 1
     if work >= _LONG_WORK:
         first = take_rows(items, slice(1))
         each = compiled.bytes_needed(program, shared, first, np.int32(1))

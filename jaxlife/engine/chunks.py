@@ -18,7 +18,7 @@ from jaxlife.engine.precision import Tree, Values
 Answer = TypeVar("Answer")
 Index = Values | np.integer | int | slice | EllipsisType | Sequence[int] | None
 
-_MOST_GATHERED = 2**22
+MOST_GATHERED = 2**22
 
 
 def row_count(rows: object) -> int:
@@ -34,7 +34,7 @@ def map_gathered(solve: Callable[[np.ndarray], Answer], count: int, width: int) 
 
     They go a run at a time, so that many tasks on long data sets do not fill the memory.
     """
-    stride = max(1, _MOST_GATHERED // width)
+    stride = max(1, MOST_GATHERED // width)
     parts = [solve(np.arange(i, min(i + stride, count))) for i in range(0, count, stride)]
     if not parts:
         return cast(Answer, np.empty(0))

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import functools
 import threading
-from collections.abc import Callable, Hashable
-from typing import NamedTuple, TypeVar, cast
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, TypeVar, cast
 
 import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxlife.engine import compiling, one_kernel, stored_programs
+from jaxlife.engine import compiling, fusion, one_kernel, stored_programs
 from jaxlife.engine.hardware import devices
 from jaxlife.engine.precision import float64, to_numpy
+from jaxlife.engine.stored_programs import Program
 
 _MOST_PROGRAMS = 512
 # The compiler would make each long sum a tree of short ones, which it does not vectorise.
@@ -24,6 +26,8 @@ _CPU_OPTIONS: one_kernel.Options = {"xla_disable_hlo_passes": "tree_reduction_re
 _CPU_OPTIONS |= {"xla_cpu_experimental_ynn_fusion_type": ""}
 # With vectors this wide, JAX 0.10 computes arctan wrongly.
 _CPU_OPTIONS |= {"xla_cpu_prefer_vector_width": 512} if jax.__version_info__ >= (0, 12) else {}
+# What the higher levels would find, `fusion` has done.
+_CPU_OPTIONS |= {"xla_backend_optimization_level": 1} if fusion.ENABLED else {}
 
 Answer = TypeVar("Answer")
 Arguments = tuple[object, ...]
@@ -31,18 +35,18 @@ Turn = contextlib.AbstractContextManager[object]
 
 _AT_ONCE = contextlib.nullcontext()
 _finding_slot = threading.Lock()
+_impatient = contextvars.ContextVar("impatient", default=False)
 
 
-class _Program(NamedTuple):
-    call: Callable[..., object]
-    executable: jax.stages.Compiled
+class Busy(BaseException):
+    """Another thread is compiling a program that an `impatient` one needs."""
 
 
 class _Slot:
     """Threads that need the same program wait for one copy. Tracing it may compile others."""
 
     def __init__(self) -> None:
-        self.program: _Program | None = None
+        self.program: Program | None = None
         self.compiling = threading.Lock()
 
 
@@ -55,7 +59,7 @@ def run(function: Callable[..., Answer], *arguments: object, turn: Turn = _AT_ON
     with float64():
         program, arguments = _prepare(function, arguments)
         with turn:
-            return to_numpy(cast(Answer, program.call(*arguments)))
+            return to_numpy(cast(Answer, program(*arguments)))
 
 
 def bytes_needed(function: Callable[..., object], *arguments: object) -> int:
@@ -65,6 +69,20 @@ def bytes_needed(function: Callable[..., object], *arguments: object) -> int:
     if use is None:
         return 0
     return int(use.argument_size_in_bytes + use.temp_size_in_bytes + use.output_size_in_bytes)
+
+
+def impatient() -> contextlib.AbstractContextManager[None]:
+    """Raise `Busy` in place of waiting, so that this thread can compile something else."""
+    return _waiting(impatient=True)
+
+
+@contextlib.contextmanager
+def _waiting(*, impatient: bool) -> Iterator[None]:
+    token = _impatient.set(impatient)
+    try:
+        yield
+    finally:
+        _impatient.reset(token)
 
 
 def inlined(function: Callable[..., Answer]) -> Callable[..., Answer]:
@@ -82,29 +100,36 @@ def _slot(*_key: Hashable) -> _Slot:
     return _Slot()
 
 
-def _prepare(function: Callable[..., object], arguments: Arguments) -> tuple[_Program, Arguments]:
+def _prepare(function: Callable[..., object], arguments: Arguments) -> tuple[Program, Arguments]:
     leaves, structure = jax.tree.flatten(arguments)
     # JAX remembers its float32 copy of an array that a jit has seen, so it gets a new view.
     views = [leaf.view() if isinstance(leaf, np.ndarray) else _on_host(leaf) for leaf in leaves]
     arguments = jax.tree.unflatten(structure, views)
-    shapes = tuple((np.shape(leaf), np.result_type(leaf)) for leaf in views)
+    kinds: Any = tuple([(x.shape, x.dtype) if hasattr(x, "dtype") else type(x) for x in views])
     device = devices.chosen()[0]
     with _finding_slot:
-        slot = _slot(function, structure, shapes, device)
-    with _AT_ONCE if slot.program else compiling.marked(), slot.compiling:
-        if slot.program is None:
-            slot.program = _compile(jax.jit(lambda *values: function(*values)), arguments)
-        return slot.program, arguments
+        slot = _slot(function, structure, kinds, device)
+    if slot.program is None:
+        if _impatient.get() and slot.compiling.locked():
+            raise Busy
+        with compiling.marked(), slot.compiling, _waiting(impatient=False):
+            slot.program = slot.program or stored_programs.by_recipe(
+                (function, structure, kinds), arguments, lambda: _compile(function, arguments)
+            )
+    return slot.program, arguments
 
 
-def _on_host(leaf: ArrayLike) -> ArrayLike:
+def _on_host(leaf: ArrayLike) -> Any:
     """A caller's JAX array would take the program to its own device."""
     return leaf if isinstance(leaf, np.generic | float | int) else np.array(leaf)
 
 
-def _compile(program: jax.stages.Wrapped, arguments: Arguments) -> _Program:
+def _compile(function: Callable[..., object], arguments: Arguments) -> Program:
+    program = jax.jit(lambda *values: function(*values))
     options = _CPU_OPTIONS if devices.on_cpu() else None
-    if options is not None and (kernel := one_kernel.attempt(program, arguments, options)):
-        return _Program(lambda *values: kernel(*values)[0], kernel)
-    executable = stored_programs.compile_or_load(program.lower(*arguments), options)
-    return _Program(executable, executable)
+    if options is not None:
+        if kernel := one_kernel.attempt(program, arguments, options):
+            return Program(kernel, has_extra_answer=True)
+        if regrouped := fusion.fused(program.trace(*arguments)):
+            program = jax.jit(regrouped)
+    return Program(stored_programs.compile_or_load(program.lower(*arguments), options))

@@ -1,29 +1,35 @@
 """Keeps compiled programs on disk, with no setting of JAX's changed.
 
-A program is found by its lowered text, and never by a name. So it is still traced in each process,
-and a changed formula or constant cannot get an old program.
+A program is found by its recipe, which takes no tracing but that of a user's formula, or failing
+that by its lowered text. Neither holds a user's names, so a changed formula or constant cannot get
+an old program.
 """
 
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import functools
 import hashlib
 import os
+import pickle
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import jax
 import jaxlib
 import numpy as np
 from jax.experimental import serialize_executable
 
-from jaxlife.engine import program_folder
+from jaxlife.engine import program_folder, recipes
 from jaxlife.engine.hardware import devices
 
 _SWITCH, _OFF = "JAXLIFE_CACHE", ("off", "0", "false", "no")
 _PROCESSOR_FIELDS = ("vendor_id", "model name", "flags", "Features", "CPU implementer", "CPU part")
+# A program that is kept by its recipe need not be kept twice.
+_by_text = contextvars.ContextVar("by_text", default=True)
 
 
 @contextlib.contextmanager
@@ -38,24 +44,68 @@ def switched_off() -> Iterator[None]:
         os.environ.update({} if before is None else {_SWITCH: before})
 
 
+class Program(NamedTuple):
+    executable: jax.stages.Compiled
+    has_extra_answer: bool = False
+
+    def __call__(self, *arguments: object) -> object:
+        answer = self.executable(*arguments)
+        return answer[0] if self.has_extra_answer else answer
+
+
+def by_recipe(recipe: object, arguments: object, make: Callable[[], Program]) -> Program:
+    """`recipe` is all that `make` depends on, besides jaxlife's source and the settings."""
+    folder = _folder()
+    edition = folder and recipes.edition()
+    described = edition and recipes.describe(recipe)
+    if not (folder and described):
+        return make()
+    settings = [
+        (name, repr(value))
+        for name, value in sorted(jax.config.values.items())
+        if "cache" not in name and "log" not in name.split("_")
+    ]
+    whole = edition, described, settings, os.environ.get("JAXLIFE_STRATEGY"), _setting()
+    key = hashlib.sha256(repr(whole).encode()).hexdigest()
+    if content := program_folder.read(folder, key):
+        with contextlib.suppress(Exception):
+            code, answer, extra = pickle.loads(content)
+            return Program(_loaded(code, jax.tree.structure((arguments, {})), answer), extra)
+    token = _by_text.set(False)
+    try:
+        program = make()
+    finally:
+        _by_text.reset(token)
+    with contextlib.suppress(Exception):
+        code, _, answer = serialize_executable.serialize(program.executable)
+        if recipes.source_is_as_loaded():
+            content = pickle.dumps((code, answer, program.has_extra_answer))
+            program_folder.write(folder, key, content)
+    return program
+
+
 def compile_or_load(
     lowered: jax.stages.Lowered, options: dict[str, str | bool | int] | None
 ) -> jax.stages.Compiled:
     folder = _folder()
-    key = _key(lowered, options) if folder else None
+    key = _key(lowered, options) if folder and _by_text.get() else None
     if not (folder and key):
         return lowered.compile(options)
     if content := program_folder.read(folder, key):
         # JAX promises no kind of error for what it cannot load or store. Compiling always serves.
         with contextlib.suppress(Exception):
-            device = devices.chosen()[0]
-            return serialize_executable.deserialize_and_load(
-                content, lowered.in_tree, lowered.out_tree, device.client, [device]
-            )
+            return _loaded(content, lowered.in_tree, lowered.out_tree)
     program = lowered.compile(options)
     with contextlib.suppress(Exception):
         program_folder.write(folder, key, serialize_executable.serialize(program)[0])
     return program
+
+
+def _loaded(code: bytes, arguments: Any, answer: Any) -> jax.stages.Compiled:
+    device = devices.chosen()[0]
+    return serialize_executable.deserialize_and_load(
+        code, arguments, answer, device.client, [device]
+    )
 
 
 def _folder() -> Path | None:
@@ -81,18 +131,24 @@ def _key(lowered: jax.stages.Lowered, options: Mapping[str, object] | None) -> s
         constants = [np.asarray(each) for each in lowered._lowering.const_args]
     except (AttributeError, KeyError, TypeError):
         return None
-    text, device = lowered.as_text(), devices.chosen()[0]
+    text = lowered.as_text()
     if "callback" in text:
         return None
     arguments = [(each.shape, str(each.dtype)) for each in jax.tree.leaves(lowered.args_info)]
-    versions = jax.__version__, jaxlib.__version__, np.__version__, platform.python_version()
-    compiler = sorted((options or {}).items()), os.environ.get("XLA_FLAGS")
-    effort = {name: x for name, x in jax.config.values.items() if "optimization" in name}
-    setting = versions, compiler, effort, _processor(), device.id, device.client.platform_version
-    digest = hashlib.sha256(repr((setting, arguments, used)).encode() + text.encode())
+    whole = _setting(), sorted((options or {}).items()), arguments, used
+    digest = hashlib.sha256(repr(whole).encode() + text.encode())
     for each in constants:
         digest.update(each.tobytes())
     return digest.hexdigest()
+
+
+def _setting() -> object:
+    """What decides the machine code, besides the program."""
+    versions = jax.__version__, jaxlib.__version__, np.__version__, platform.python_version()
+    effort = {name: x for name, x in jax.config.values.items() if "optimization" in name}
+    device = devices.chosen()[0]
+    hardware = _processor(), device.id, device.client.platform_version
+    return versions, os.environ.get("XLA_FLAGS"), effort, hardware
 
 
 @functools.cache

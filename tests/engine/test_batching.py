@@ -66,7 +66,7 @@ def test_padding_has_few_sizes_and_little_waste():
 
 
 def test_gathered_runs_are_bounded_and_joined_in_order(monkeypatch):
-    monkeypatch.setattr(chunks, "_MOST_GATHERED", 30)
+    monkeypatch.setattr(chunks, "MOST_GATHERED", 30)
     runs = []
 
     def solve(positions):

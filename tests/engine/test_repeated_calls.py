@@ -110,7 +110,8 @@ def test_threads_get_their_own_answers_whatever_their_precision():
             return [jl.fit("exponential", batch).params["scale"] for batch in times[index]]
 
     found = together(work)
-    assert_array_equal(found, jl.fit("exponential", times).params["scale"])
+    alone = [[jl.fit("exponential", batch).params["scale"] for batch in each] for each in times]
+    assert_array_equal(found, alone)
     assert_allclose(found, times.mean(axis=-1), rtol=1e-9)
 
 

@@ -48,6 +48,7 @@ def experiment(estimator):
     usual = dict.fromkeys(["scheme", "targets", "family", "fixed"])
     design = read_design(
         jl.Weibull(1.5, 2.0),
+        replications=1000,
         n=20,
         estimators=estimator,
         level=0.95,

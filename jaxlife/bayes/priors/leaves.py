@@ -1,7 +1,7 @@
 """Gives a NumPyro distribution's leaves the same order in every process.
 
 NumPyro takes their order from a set of names. A program with priors would then differ from one
-process to the next, and would seldom be found in JAX's persistent cache.
+process to the next, and would seldom be found on disk.
 """
 
 from __future__ import annotations
@@ -29,7 +29,8 @@ def ordered(tree: object) -> Any:
             return node
         values, static = node.tree_flatten()
         fields = dict(zip(node.gather_pytree_data_fields(), values, strict=True))
-        return _ByName(ordered(fields), type(node), static)
+        named = dict(zip(node.gather_pytree_aux_fields(), static, strict=True))
+        return _ByName(ordered(fields), type(node), tuple(sorted(named.items())))
 
     return jax.tree.map(take_apart, tree, is_leaf=_has_named_fields)
 
@@ -41,7 +42,8 @@ def restored(tree: object) -> Any:
         if not isinstance(node, _ByName):
             return node
         fields, names = restored(node.fields), node.kind.gather_pytree_data_fields()
-        return node.kind.tree_unflatten(node.static, [fields[name] for name in names])
+        static = tuple(dict(node.static)[name] for name in node.kind.gather_pytree_aux_fields())
+        return node.kind.tree_unflatten(static, [fields[name] for name in names])
 
     return jax.tree.map(put_together, tree, is_leaf=lambda node: isinstance(node, _ByName))
 

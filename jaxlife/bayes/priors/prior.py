@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
@@ -25,6 +26,7 @@ from jaxlife.models.model import Model
 from jaxlife.numerics.ranges import REAL, Range
 
 _PROBES = np.array([-12.3, -5.1, -2.2, -0.9, -0.3, 0.2, 0.7, 1.3, 2.4, 4.1, 7.3, 12.9])
+_REBUILT = ("distribution", "reach", "pieces")
 _MOST_COMBINATIONS = 4096
 # A bound worked out in 32 bits may pass the parameter's own by this share, and 0 by this much.
 _ROUNDING, _TINY = 1e-6, 1e-15
@@ -44,12 +46,30 @@ class Prior:
     pieces: Pieces
     chosen: Values | None = None
 
-    def tree_flatten(self) -> tuple[tuple[Any, ...], None]:
-        return leaves.ordered((self.distribution, self.reach, self.pieces, self.chosen)), None
+    def tree_flatten(self) -> tuple[tuple[Any, ...], Any]:
+        numbers, structure = self._flat
+        return (*numbers, self.chosen), structure
 
     @classmethod
-    def tree_unflatten(cls, _static: None, fields: tuple[Any, ...]) -> Prior:
-        return cls(*leaves.restored(fields))
+    def tree_unflatten(cls, structure: Any, fields: tuple[Any, ...]) -> Prior:
+        """NumPyro's objects are slow to take apart and rebuild, and most copies are never read."""
+        prior = object.__new__(cls)
+        vars(prior).update(_flat=(fields[:-1], structure), chosen=fields[-1])
+        return prior
+
+    @functools.cached_property
+    def _flat(self) -> tuple[Sequence[Any], Any]:
+        return jax.tree.flatten(leaves.ordered((self.distribution, self.reach, self.pieces)))
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _REBUILT or "_flat" not in vars(self):
+            raise AttributeError(name)
+        numbers, structure = self._flat
+        vars(self).update(zip(_REBUILT, leaves.restored(structure.unflatten(numbers)), strict=True))
+        return vars(self)[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*_REBUILT, "chosen")}
 
     @property
     def lower(self) -> Values:

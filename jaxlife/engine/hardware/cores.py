@@ -13,8 +13,11 @@ from jaxlife.engine.hardware import devices
 from jaxlife.errors import DataError
 
 Job = TypeVar("Job")
+Answer = TypeVar("Answer")
 
 _stop = contextvars.ContextVar[threading.Event | None]("stop", default=None)
+# The errors of each `for_each` that this thread works for, since tasks may have tasks.
+_errors = contextvars.ContextVar[tuple[list[BaseException], ...]]("errors", default=())
 
 
 class Stopped(BaseException):
@@ -32,7 +35,7 @@ def confined(stop: threading.Event) -> Iterator[None]:
 
 
 def check_wanted() -> None:
-    if (stop := _stop.get()) and stop.is_set():
+    if ((stop := _stop.get()) and stop.is_set()) or any(_errors.get()):
         raise Stopped
 
 
@@ -63,15 +66,17 @@ def for_each(work: Callable[[Job], None], tasks: Sequence[Job]) -> None:
     errors: list[BaseException] = []
 
     def take_tasks(first: Job, device: devices.Choice) -> None:
-        task = [first]
+        task, token = [first], _errors.set((*_errors.get(), errors))
         try:
             with devices.using(device):
-                while task and not errors:
+                while task:
                     check_wanted()
                     work(task[0])
                     task = _pop(waiting)
         except BaseException as error:
             errors.append(error)
+        finally:
+            _errors.reset(token)
 
     # A lone task keeps every device, for its own chunks to spread over.
     places = devices.deal(workers) if workers > 1 else [None] * workers
@@ -84,8 +89,12 @@ def for_each(work: Callable[[Job], None], tasks: Sequence[Job]) -> None:
         thread.start()
     if shares:
         take_tasks(*shares[0])
-    for thread in threads:
-        thread.join()
+    try:
+        for thread in threads:
+            thread.join()
+    except KeyboardInterrupt as error:
+        errors.append(error)
+        raise
     if errors:
         raise errors[0]
 
@@ -95,3 +104,10 @@ def _pop(waiting: list[Job]) -> list[Job]:
         return [waiting.pop()]
     except IndexError:
         return []
+
+
+def side_by_side(work: Callable[[Job], Answer], tasks: Sequence[Job]) -> list[Answer]:
+    """The answers in order. Tasks that each compile a program then do so on all cores."""
+    answers: dict[int, Answer] = {}
+    for_each(lambda place: answers.update({place: work(tasks[place])}), range(len(tasks)))
+    return [answers[place] for place in range(len(tasks))]

@@ -27,7 +27,7 @@ def expression(family: type[Distribution], method: str, dtype: np.dtype) -> Expr
     """The probability, density, hazard or quantile, even if the method gives its log."""
     supports = (parameter.support for parameter in family._parameters.values())
     arguments = [*(_parameter(*each) for each in enumerate(supports)), exp(LOG_TIME)]
-    found = reading.read(_trace(family, method, dtype), arguments)
+    found = reading.read(trace(family, method, dtype), arguments)
     if method == "cumulative_hazard":
         return piecewise(lambda x: operations.exponential(-x), found)
     return piecewise(operations.exponential, found) if method.startswith("log") else found
@@ -50,7 +50,8 @@ def _parameter(index: int, support: Range) -> Expression:
     return Variable(index, support.lower - margin, support.upper + margin)
 
 
-def _trace(family: type[Distribution], method: str, dtype: np.dtype) -> ClosedJaxpr:
+@functools.cache
+def trace(family: type[Distribution], method: str, dtype: np.dtype) -> ClosedJaxpr:
     label = f"{family.__name__}.{method}"
 
     def call(*numbers: Array) -> Array:

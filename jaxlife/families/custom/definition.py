@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 from collections.abc import Mapping, Sequence
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxlife.engine.inputs import as_floats
@@ -16,7 +19,7 @@ from jaxlife.families.core.parameter import Parameter, Pilot
 from jaxlife.families.core.parameterised import on_first_use
 from jaxlife.families.core.tails import Level, Tails, invert, invert_unless
 from jaxlife.families.core.unit_free import resolve, to_unit_free
-from jaxlife.families.custom import faults, formulas
+from jaxlife.families.custom import authored, faults, formulas
 from jaxlife.families.distribution import (
     AUTHORED_METHODS,
     DEFINING_METHODS,
@@ -24,6 +27,12 @@ from jaxlife.families.distribution import (
 )
 from jaxlife.families.structure import identifiability, roles, start_table
 from jaxlife.numerics.ranges import ClosedRange, Range
+
+_OWN_TO_EACH_CLASS = {
+    *("name", "parameter_names", "start", "_parameters", "_formulas", "_reach", "_abc_impl"),
+    *("__module__", "__doc__", "__signature__", "__abstractmethods__", "__annotations__"),
+    *("__firstlineno__", "__static_attributes__", "__parameters__", "__dict__", "__weakref__"),
+}
 
 
 def parameter(
@@ -114,6 +123,22 @@ class CustomDistribution(Distribution):
 
         first = resolve(cls, rule)
         return [{key: to_unit_free(first, key, pilot.centre) for key in derived[0]}, *derived]
+
+    @classmethod
+    def _ingredients(cls) -> object:
+        """The traced formulas, which settle its programs unless a derived method is replaced."""
+        own = [each for each in cls.__mro__ if each not in CustomDistribution.__mro__]
+        replaced = {
+            name for each in own for name in vars(each) if hasattr(CustomDistribution, name)
+        }
+        if replaced - _OWN_TO_EACH_CLASS:
+            return None
+        parameters = [dataclasses.replace(each, prior=None) for each in cls._parameters.values()]
+        traced = {name: authored.trace(cls, name, np.dtype(float)) for name in cls._formulas}
+        if "start" not in replaced:
+            return parameters, traced
+        start, shapes = jax.make_jaxpr(cls.start, return_shape=True)(np.ones(()), np.ones(()))
+        return parameters, traced, start, jax.tree.structure(shapes)
 
     @classmethod
     @functools.cache

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array
-from scipy.special import ndtri
 
 from jaxlife.families.core.base import BaseDistribution
 from jaxlife.families.core.parameter import NO_UNIT, Pilot
@@ -74,7 +74,10 @@ def _table(family: type[BaseDistribution]) -> np.ndarray:
     values *= np.geomspace(1.0, 10.0 if scaled else 30.0, _MEMBERS)[:, None]
     with np.errstate(all="ignore"):
         log_times = log_quantiles(family, values, _LOG_ODDS)
-        centre, spread = log_times.mean(axis=1), log_times.std(axis=1) / ndtri(_LEVELS).std()
+        centre, spread = (
+            log_times.mean(axis=1),
+            log_times.std(axis=1) / scipy.special.ndtri(_LEVELS).std(),
+        )
         members = family._from_stacked(values)
         unit_free = np.stack([to_unit_free(members, name, centre) for name in parameters], axis=1)
         usable = (np.diff(log_times) > 0).all(axis=1) & (abs(log_times) < 300).all(axis=1)

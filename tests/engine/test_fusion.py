@@ -1,0 +1,117 @@
+"""A regrouped program gives what NumPy does, from fewer loops."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from jaxlife.engine import compiled, fusion
+from jaxlife.engine.fusion import kernels
+
+pytestmark = pytest.mark.skipif(not fusion.ENABLED, reason="older JAX compiles it as it is")
+X = np.linspace(0.1, 2.0, 40)
+SMALL = np.array([[0.3, -1.2, 2.0], [0.7, 0.1, -0.4]])
+
+
+def curves(xp, a, x):
+    """Many results that share their costly parts."""
+    shared = xp.log1p(xp.exp(a * x)) / (1 + x)
+    return [xp.where(x > i / 4, shared**i, -shared * i) + xp.sqrt(x) for i in range(1, 7)]
+
+
+def test_results_that_share_their_work_come_from_one_loop(x64):  # noqa: ARG001
+    plain = jax.jit(lambda a, x: curves(jnp, a, x))
+    regrouped = jax.jit(fusion.fused(plain.trace(0.7, X)))
+    assert_allclose(regrouped(0.7, X), curves(np, 0.7, X), rtol=1e-13)
+    loops = [
+        each.lower(0.7, X).compile().as_text().count(" fusion(") for each in (plain, regrouped)
+    ]
+    assert loops[1] == 1 < loops[0]
+
+
+_STEPS = {
+    "transpose": lambda _, m: m.T,
+    "reverse": lambda _, m: m[::-1],
+    "stride": lambda _, m: m[:, ::2],
+    "reshape": lambda _, m: m.reshape(m.shape[::-1]),
+    "join": lambda xp, m: xp.concatenate([m, 2 * m[:1]]),
+    "stack": lambda xp, m: xp.stack(list(m), axis=1),
+    "split": lambda xp, m: xp.split(xp.concatenate([m, -m], axis=1), [1], axis=1)[1],
+    "sum": lambda _, m: m + m.sum(axis=0),
+    "max": lambda _, m: m - m.max(axis=1, keepdims=True) / 2,
+    "all": lambda xp, m: xp.where((m > -1).all(axis=0), m, 1 - m),
+    "count": lambda xp, m: m + xp.arange(m.shape[1]) * (m > 0).astype(int),
+    "product": lambda xp, m: xp.tanh(m @ m.T),
+    "against many": lambda xp, m: xp.exp(-abs(m[..., None]) * X).mean(axis=-1),
+    "narrow": lambda xp, m: xp.floor(8.1 * m).astype(np.float32).astype(float) / 7,
+    "wave": lambda xp, m: xp.sin(m) * 1.0 + xp.clip(m, -0.5, m[0, 0] ** 2),
+}
+
+
+@settings(max_examples=15)
+@given(st.permutations(list(_STEPS)))
+def test_any_run_of_operations_on_a_small_array(order):
+    def program(xp, matrix):
+        found = [matrix]
+        for name in order[:9]:
+            found.append(_STEPS[name](xp, found[-1]))
+        return found
+
+    for ours, right in zip(
+        compiled.run(lambda m: program(jnp, m), SMALL), program(np, SMALL), strict=True
+    ):
+        assert_allclose(ours, right, rtol=1e-11, atol=1e-13)
+
+
+def test_loops_and_branches_keep_their_meaning():
+    def program(a, x, point):
+        def step(state):
+            count, point, rows = state
+            total = sum(each.sum() for each in curves(jnp, a, x))
+            point = jax.lax.cond(count % 2 == 0, lambda p: p[::-1] * 2, lambda p: p + total, point)
+            return count + 1, point, rows.at[count].set(point[0])
+
+        _, point, rows = jax.lax.while_loop(lambda s: s[0] < a * 10, step, (0, point, 0 * x))
+        last, each = jax.lax.scan(lambda c, y: (c + y * point, c), point, x, reverse=True)
+        return point, rows, last, each
+
+    point, rows, total = SMALL[0], 0 * X, np.sum(curves(np, 0.45, X))
+    for count in range(5):
+        point = point + total if count % 2 else point[::-1] * 2
+        rows[count] = point[0]
+    later = np.append(np.cumsum(X[::-1])[::-1], 0.0)[:, None]
+    right = point, rows, point * (1 + later[0]), point * (1 + later[1:])
+    for ours, theirs in zip(compiled.run(program, 0.45, X, SMALL[0]), right, strict=True):
+        assert_allclose(ours, theirs, rtol=1e-12)
+
+
+@pytest.mark.parametrize("ends", [[1.0, 5.0, 3.0], list(range(9))])
+def test_each_member_of_a_mapped_loop_has_its_own_end(ends):
+    counted = jax.vmap(lambda end: jax.lax.while_loop(lambda x: x < end, lambda x: x + 1, 0.0))
+    assert compiled.run(counted, np.array(ends)).tolist() == ends
+
+
+def test_narrow_floats_and_keys_pass_through():
+    def program(x):
+        draws = jax.random.normal(jax.random.split(jax.random.key(3))[1], x.shape)
+        found = curves(jnp, 0.7, x)
+        return [*found, found[0].astype(jnp.float32), x > 1], draws
+
+    found, draws = compiled.run(program, X)
+    right = curves(np, 0.7, X)
+    assert [each.dtype for each in found[-2:]] == [np.float32, bool]
+    assert_allclose(found, [*right, right[0], X > 1], rtol=1e-7)
+    with jax.enable_x64(True):
+        assert_allclose(draws, program(X)[1], rtol=1e-13)
+
+
+def test_a_compiler_that_reduces_in_another_order_gets_the_plain_program(monkeypatch, x64):  # noqa: ARG001
+    def applied_twice(function, inputs, *_):
+        return function(function(*inputs)[0])
+
+    monkeypatch.setattr(kernels, "at_once", applied_twice)
+    monkeypatch.setattr(fusion, "_compiler_complies", fusion._compiler_complies.__wrapped__)
+    assert fusion.fused(jax.jit(jnp.exp).trace(X)) is None
