@@ -13,7 +13,7 @@ from jaxlife.classical.fit_tests import edf, gof, ties
 from jaxlife.classical.result import Fit
 from jaxlife.data.batch import Batch
 from jaxlife.data.reading import DataLike, covariates_in
-from jaxlife.engine.hardware import devices
+from jaxlife.engine.hardware import cores, devices
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, silenced, unknown_name, warn
 from jaxlife.models.declaration import ModelLike, as_model
@@ -66,9 +66,12 @@ def compare(
     if not (plain and batch.offers(Need.NO_INTERVALS)):
         tests = None
 
+    def assess(name: str) -> tuple[Fit, dict[str, Any]]:
+        found = fit(*chosen[name], fixed=fixed.get(name))
+        return found, _columns(found, tests, resamples, seed)
+
     with silenced(), devices.using(device):
-        fits = [fit(*pair, fixed=fixed.get(name)) for name, pair in chosen.items()]
-        rows = [_columns(each, tests, resamples, seed) for each in fits]
+        fits, rows = zip(*cores.side_by_side(assess, list(chosen)), strict=True)
         notes = _notes(fits, tests, resamples)
     columns = {name: np.stack([row[name] for row in rows], axis=-1) for name in rows[0]}
     with np.errstate(invalid="ignore"):

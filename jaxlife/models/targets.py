@@ -19,7 +19,7 @@ from jaxlife.errors import DataError
 from jaxlife.families import interface
 from jaxlife.families.core import functions
 from jaxlife.families.core.standard import smallest_extreme_quantile
-from jaxlife.families.core.tails import Level, Tails
+from jaxlife.families.core.tails import Level
 from jaxlife.families.distribution import Distribution
 from jaxlife.numerics.ranges import POSITIVE, REAL, UNIT_INTERVAL, Range
 
@@ -163,14 +163,15 @@ class Reliability(_AtPoints):
 
     @staticmethod
     def _element(distribution: Distribution, point: Array) -> Array:
-        inside = log_cumulative_hazard(interface.tails(distribution, functions.safe_log(point)))
+        inside = log_cumulative_hazard(distribution, functions.safe_log(point))
         return jnp.select([point == 0, point == jnp.inf], [jnp.inf, -jnp.inf], -inside)
 
 
-def log_cumulative_hazard(tails: Tails) -> Array:
-    huge = (tails.log_sf < -_HUGE_HAZARD) & (tails.log_cumulative < jnp.inf)
-    level = Level(tails.log_cdf, jnp.where(huge, -1.0, tails.log_sf))
-    return jnp.where(huge, tails.log_cumulative, smallest_extreme_quantile(level))
+def log_cumulative_hazard(d: Distribution, log_t: Array) -> Array:
+    log_cdf, log_sf, direct = interface.logs(d, log_t, "log_cdf", "log_sf", "log_cumulative")
+    huge = (log_sf < -_HUGE_HAZARD) & (direct < jnp.inf)
+    level = Level(log_cdf, jnp.where(huge, -1.0, log_sf))
+    return jnp.where(huge, direct, smallest_extreme_quantile(level))
 
 
 class Hazard(_AtPoints):

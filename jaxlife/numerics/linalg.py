@@ -56,6 +56,7 @@ def compose(vectors: Array, values: Array) -> Array:
     return matmul(vectors * values, vectors.T)
 
 
+@jax.jit
 def eigh(matrix: Array) -> Eigen:
     """Diagonalise by Jacobi rotations; one is exact for two dimensions."""
     size = len(matrix)
@@ -72,8 +73,19 @@ def eigh(matrix: Array) -> Eigen:
     if size <= 2:
         rotated, vectors = sweep(state)
     else:
-        rotated, vectors = jax.lax.fori_loop(0, _JACOBI_SWEEPS, lambda _, s: sweep(s), state)
+        _, (rotated, vectors) = jax.lax.while_loop(
+            lambda s: (s[0] < _JACOBI_SWEEPS) & ~_is_diagonal(s[1][0]),
+            lambda s: (s[0] + 1, sweep(s[1])),
+            (jnp.int32(0), state),
+        )
     return Eigen(jnp.stack([rotated[i, i] for i in range(size)]), vectors)
+
+
+def _is_diagonal(matrix: Array) -> Array:
+    """Whether another rotation would move no eigenvalue, however small, by more than rounding."""
+    pairs, eps = itertools.combinations(range(len(matrix)), 2), jnp.finfo(matrix.dtype).eps
+    small = (matrix[p, q] ** 2 <= eps**2 * abs(matrix[p, p] * matrix[q, q]) for p, q in pairs)
+    return functools.reduce(operator.and_, small)
 
 
 def _rotate(matrix: Array, vectors: Array, p: int, q: int) -> tuple[Array, Array]:
@@ -98,6 +110,7 @@ def _rotate(matrix: Array, vectors: Array, p: int, q: int) -> tuple[Array, Array
     return jnp.array(rows), jnp.stack(columns, axis=1)
 
 
+@jax.jit
 def inverse(matrix: Array) -> Array:
     """Invert a positive definite matrix by Gauss-Jordan elimination, which needs no pivoting."""
     size = len(matrix)

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias, overload
 import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy.special
+import scipy
 from jax import Array
 
 _Values: TypeAlias = np.ndarray | Array
@@ -46,9 +46,10 @@ class Range(NamedTuple):
     def constrain(self, free: _Numbers) -> _Numbers:
         in_jax = isinstance(free, jax.Array)
         exp: Callable[..., _Values] = jnp.exp if in_jax else np.exp
-        sigmoid = jax.nn.sigmoid if in_jax else scipy.special.expit
         with np.errstate(over="ignore"):
             if self.has_lower and self.has_upper:
+                # SciPy loads this module on first use, which takes longer than a fit.
+                sigmoid = jax.nn.sigmoid if in_jax else scipy.special.expit
                 return self.lower + (self.upper - self.lower) * sigmoid(free)
             if self.has_lower:
                 return self.lower + exp(free) if self.lower else exp(free)

@@ -6,7 +6,7 @@ everything computed from them is repeated: each exponential, once for every deri
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import TypeVar
 
 import jax
@@ -29,10 +29,19 @@ def without_repeats(function: Callable[[], Answer]) -> Answer:
         earlier = first.setdefault(_identity(equation), equation)
         same.update(zip(equation.outvars, earlier.outvars, strict=True))
     outputs = [*map(original, traced.jaxpr.outvars)]
-    shorter = traced.jaxpr.replace(eqns=list(first.values()), outvars=outputs)
+    shorter = traced.jaxpr.replace(eqns=_needed(list(first.values()), outputs), outvars=outputs)
     return jax.tree.unflatten(
         jax.tree.structure(shapes), jax.core.eval_jaxpr(shorter, traced.consts)
     )
+
+
+def _needed(equations: Sequence[JaxprEqn], outputs: Sequence[Var | Literal]) -> list[JaxprEqn]:
+    used, kept = {atom for atom in outputs if isinstance(atom, Var)}, []
+    for equation in reversed(equations):
+        if equation.effects or not used.isdisjoint(equation.outvars):
+            used.update(atom for atom in equation.invars if isinstance(atom, Var))
+            kept.append(equation)
+    return kept[::-1]
 
 
 def _identity(equation: JaxprEqn) -> Hashable:

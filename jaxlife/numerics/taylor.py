@@ -128,21 +128,26 @@ def expand_sums(terms: Terms, point: Array, weight: Array) -> list[Taylor]:
 
 def differentiable_sums(terms: Terms, point: Array, weight: Array) -> list[Array]:
     """`weight @ term` for each term, with a cheap first derivative in `point` and no second."""
-    frozen = jax.lax.stop_gradient(point)
+    return with_slopes(sums_and_slopes(terms, jax.lax.stop_gradient(point), weight), point)
+
+
+def sums_and_slopes(terms: Terms, point: Array, weight: Array) -> list[tuple[Array, Array]]:
+    """`weight @ term` for each term, and its gradient."""
     if len(point) > MOST_UNROLLED:
-        return polynomial_of(lambda x: jnp.stack(weighted_sums(terms(list(x)), weight)), frozen, 1)(
-            point
-        )
-    scalars = list(frozen)
+        found = polynomial_of(lambda x: jnp.stack(weighted_sums(terms(list(x)), weight)), point, 1)
+        assert found.jacobian is not None
+        return list(zip(found.values, found.jacobian, strict=True))
+    scalars = list(point)
     values, *slopes = without_repeats(
         lambda: [terms(scalars), *(partial(terms, i)(scalars) for i in range(len(point)))]
     )
-    totals = weighted_sums([*values, *itertools.chain(*slopes)], weight)
-    count = len(values)
-    return [
-        totals[which] + dot(jnp.stack(totals[count + which :: count]), point - frozen)
-        for which in range(count)
-    ]
+    totals, count = weighted_sums([*values, *itertools.chain(*slopes)], weight), len(values)
+    return [(totals[which], jnp.stack(totals[count + which :: count])) for which in range(count)]
+
+
+def with_slopes(sums: Sequence[tuple[Array, Array]], point: Array) -> list[Array]:
+    """Values at `point`, whose derivatives there are the gradients given with them."""
+    return [value + dot(slopes, point - jax.lax.stop_gradient(point)) for value, slopes in sums]
 
 
 def term_derivatives(terms: Terms, point: Array, order: int) -> Derivatives:

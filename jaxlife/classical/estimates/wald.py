@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 from collections.abc import Callable
 
 import jax
@@ -13,11 +15,12 @@ from jaxlife import tolerances
 from jaxlife.classical.estimates import far_hazard
 from jaxlife.classical.estimators.estimator import Estimate
 from jaxlife.engine.arrays import rowwise
-from jaxlife.engine.precision import Values, array_module, is_traced
+from jaxlife.engine.batching import map_items
+from jaxlife.engine.precision import Numbers, Values, array_module, is_traced
 from jaxlife.models.coordinates.composite import stack_all
 from jaxlife.models.model import Model, Pattern
-from jaxlife.models.quantities import Coefficient, Quantity
-from jaxlife.models.targets import Quantile, Reliability, points_of
+from jaxlife.models.quantities import Coefficient, Functional, Quantity
+from jaxlife.models.targets import Hazard, Quantile, Reliability, Target, points_of
 from jaxlife.needs import Need
 from jaxlife.results.confidence import Confidence
 
@@ -36,14 +39,20 @@ def value_and_error(
     """
     if isinstance(quantity, Coefficient):
         return _of_coefficient(estimate, quantity, transformed)
-    target, evaluate = quantity.target, quantity.unconstrained if transformed else quantity.value
-
-    def function(stacked: Array) -> Array:
-        return jnp.asarray(evaluate(model, model.named(stacked)), float)
-
+    target, function = quantity.target, _function(model, quantity, transformed)
     # R(0) or Q(1) is at the end of its range for every fit. An infinite mean is not.
     at_end = 0.0 if isinstance(target, Reliability | Quantile) else np.nan
-    value, error = _delta_method(estimate, function, at_end)
+    fitted, shape = (estimate.unconstrained, estimate.covariance), np.shape(estimate.status)
+    points = points_of(target) if type(target) in (Reliability, Hazard, Quantile) else None
+    if points is None or is_traced(fitted, points) or not model.offers(Need.ONE_DISTRIBUTION):
+        value, error = rowwise(lambda one: _delta_method(function, at_end, *one), fitted, shape)
+    else:
+        # Such a target is known by its class and its points, so its program can be kept.
+        assert target
+        rows = [x.reshape(math.prod(shape), *x.shape[len(shape) :]) for x in fitted]
+        method, work = _AtPoints(model, type(target), transformed), 64 * np.size(points)
+        found = map_items(method, (points, at_end), rows, work=max(work, 1))
+        value, error = (x.reshape((*shape, *x.shape[1:]))[()] for x in found)
     xp = array_module(value)
     if far_hazard.applies(quantity) and not transformed:
         return value, xp.exp(*far_hazard.limits(model, quantity, _log_error(model, estimate)))
@@ -131,15 +140,28 @@ def _value_and_slopes(function: Callable[[Array], Array], point: Array) -> tuple
 
 
 def _delta_method(
-    estimate: Estimate, function: Callable[[Array], Array], error_at_end: float
-) -> tuple[Values, Values]:
-    def of_one(fitted: tuple[Array, Array]) -> tuple[Array, Array]:
-        free, covariance = fitted
-        value, gradient = _value_and_slopes(function, free)
-        variance = jnp.maximum((gradient @ covariance * gradient).sum(-1), 0.0)
-        error = jnp.where(jnp.isinf(value), error_at_end, jnp.sqrt(variance))
-        failed = jnp.isnan(free[0])
-        return jnp.where(failed, jnp.nan, value), jnp.where(failed, jnp.nan, error)
+    function: Callable[[Array], Array], error_at_end: Numbers, free: Array, covariance: Array
+) -> tuple[Array, Array]:
+    value, gradient = _value_and_slopes(function, free)
+    variance = jnp.maximum((gradient @ covariance * gradient).sum(-1), 0.0)
+    error = jnp.where(jnp.isinf(value), error_at_end, jnp.sqrt(variance))
+    failed = jnp.isnan(free[0])
+    return jnp.where(failed, jnp.nan, value), jnp.where(failed, jnp.nan, error)
 
-    fitted = (estimate.unconstrained, estimate.covariance)
-    return rowwise(of_one, fitted, np.shape(estimate.status))
+
+@dataclasses.dataclass(frozen=True)
+class _AtPoints:
+    """The delta method for one fit, and a target of this `kind` at the shared points."""
+
+    model: Model
+    kind: Callable[..., Target]
+    transformed: bool
+
+    def __call__(self, shared: tuple[Array, Array], fitted: list[Array]) -> tuple[Array, Array]:
+        function = _function(self.model, Functional(self.kind(shared[0])), self.transformed)
+        return _delta_method(function, shared[1], *fitted)
+
+
+def _function(model: Model, quantity: Quantity, transformed: bool) -> Callable[[Array], Array]:
+    evaluate = quantity.unconstrained if transformed else quantity.value
+    return lambda stacked: jnp.asarray(evaluate(model, model.named(stacked)), float)

@@ -6,29 +6,21 @@ verdicts assume.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.classical.estimators.ranks import Ranked
-from jaxlife.data.rows.base import Rows
-from jaxlife.data.rows.prepared import Prepared
-from jaxlife.engine.precision import Numbers, Values
+from jaxlife.engine.precision import Numbers
 from jaxlife.families import interface
 from jaxlife.families.core.tails import Level
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.coordinates.composite import stack_all
-from jaxlife.models.coordinates.family import FamilyChart
-from jaxlife.models.likelihood.family import has_rival_optima
-from jaxlife.models.likelihood.objective import Optimum
-from jaxlife.numerics import linalg, taylor
+from jaxlife.numerics import taylor
 from jaxlife.numerics.logspace import log1mexp
-from jaxlife.numerics.solver.search import Evaluation
-from jaxlife.numerics.taylor import Taylor
+from jaxlife.numerics.sketch import sketch
 
 # The mean of 1/(p (1 - p)) that Anderson and Darling's weights have where most data are.
 _PLAIN_WEIGHT = 6.0
@@ -36,173 +28,178 @@ _PLAIN_WEIGHT = 6.0
 _TIED = 1e-7
 
 
-def _squares(d: Distribution, data: Ranked, expected: Values) -> Array:
-    return data.failed * (jnp.exp(interface.tails(d, data.sample.log_time).log_cdf) - expected) ** 2
+class Columns(Protocol):
+    """The objective is `weight @ terms(d)`, and each term needs only its own row."""
+
+    @property
+    def log_time(self) -> Array: ...
+
+    @property
+    def weight(self) -> Array: ...
+
+    def terms(self, d: Distribution) -> Array: ...
+
+    def sketch(self, data: Ranked) -> Columns | None:
+        """A few rows whose objective has roughly the same minima."""
 
 
-def _anderson_darling(d: Distribution, data: Ranked) -> Array:
-    tails, below = interface.tails(d, data.sample.log_time), 2 * data.places.middle
-    terms = -(below * tails.log_cdf + (2 - below) * tails.log_sf) - 1
-    return data.failed * data.places.step * terms
+class _Gaps(NamedTuple):
+    """Between the CDF and `level`: squared, or `in_logs` as Anderson and Darling's are."""
+
+    log_time: Array
+    weight: Array
+    level: Array
+    in_logs: Array | bool
+
+    @classmethod
+    def of(cls, data: Ranked, weight: Numbers, level: Numbers, *, in_logs: bool = False) -> _Gaps:
+        return cls(data.sample.log_time, data.failures * weight, jnp.asarray(level), in_logs)
+
+    def terms(self, d: Distribution) -> Array:
+        if self.in_logs is False:
+            return (cdf(d, self.log_time) - self.level) ** 2
+        log_cdf, log_sf = interface.logs(d, self.log_time, "log_cdf", "log_sf")
+        logs = -2 * (self.level * log_cdf + (1 - self.level) * log_sf) - 1
+        if self.in_logs is True:
+            return logs
+        return jnp.where(self.in_logs, logs, (jnp.exp(log_cdf) - self.level) ** 2)
+
+    def sketch(self, data: Ranked) -> _Gaps:
+        pilot = data.sample.pilot
+        few = sketch(self.log_time, self.weight, pilot.centre, pilot.spread, self.level)
+        assert few.carried is not None
+        return _Gaps(few.nodes, few.weights, jnp.clip(few.carried, 0.0, 1.0), self.in_logs)
 
 
-def _log_spacings(d: Distribution, data: Ranked) -> Array:
+class _Spacings(NamedTuple):
     """Less the log of each failure's spacing from the one before, and of the last one's from 1.
 
     A survivor gives its survival probability.
     """
-    log_time, first = data.sample.log_time, data.rank == 1
-    tails = interface.tails(d, log_time)
-    early = tails.log_cdf < tails.log_sf
-    outer = jnp.where(early, tails.log_cdf, jnp.roll(tails.log_sf, 1))
-    inner = jnp.where(early, jnp.roll(tails.log_cdf, 1), tails.log_sf)
-    tied = log_time - jnp.roll(log_time, 1) <= _TIED * data.sample.pilot.spread
-    spacing = outer + log1mexp(jnp.where(tied | first, -1.0, inner - outer))
-    spacing = jnp.where(first, tails.log_cdf, jnp.where(tied, tails.log_density, spacing))
-    spacing += jnp.where(data.rank == data.sample.failures, tails.log_sf, 0.0)
-    return -jnp.where(data.failed, spacing, tails.log_sf)
+
+    log_time: Array
+    weight: Array
+    before: Array
+    failed: Array
+    first: Array
+    last: Array
+    tied: Array
+
+    @classmethod
+    def of(cls, data: Ranked) -> _Spacings:
+        sample, first = data.sample, data.rank == 1
+        before = jnp.where(first, sample.log_time, jnp.roll(sample.log_time, 1))
+        tied = sample.log_time - before <= _TIED * sample.pilot.spread
+        last = data.rank == sample.failures
+        failed = jnp.broadcast_to(data.failed, first.shape)
+        return cls(sample.log_time, data.units, before, failed, first, last, tied)
+
+    def terms(self, d: Distribution) -> Array:
+        fields = "log_cdf", "log_sf"
+        log_cdf, log_sf, log_density = interface.logs(d, self.log_time, *fields, "log_density")
+        log_cdf_before, log_sf_before = interface.logs(d, self.before, *fields)
+        early = log_cdf < log_sf
+        outer = jnp.where(early, log_cdf, log_sf_before)
+        inner = jnp.where(early, log_cdf_before, log_sf)
+        spacing = outer + log1mexp(jnp.where(self.tied, -1.0, inner - outer))
+        spacing = jnp.where(self.first, log_cdf, jnp.where(self.tied, log_density, spacing))
+        return -jnp.where(self.failed, spacing + jnp.where(self.last, log_sf, 0.0), log_sf)
+
+    def sketch(self, data: Ranked) -> _Spacings:
+        """A spacing between two failures is nearly its length times the density at its middle."""
+        place, time = data.sample.pilot[:2], self.log_time
+        inner = self.weight * (self.failed & ~self.first)
+        middles = sketch((time + self.before) / 2, inner, *place, bins=7)
+        last = (self.weight * (self.failed & self.last)) @ time
+        nodes, weights = (
+            [time[:1], middles.nodes, last[None]],
+            [jnp.ones(1), middles.weights, jnp.ones(1)],
+        )
+        if data.failed is not True:
+            survivors = sketch(time, self.weight * ~self.failed, *place)
+            nodes, weights = [*nodes, survivors.nodes], [*weights, survivors.weights]
+        time, row = jnp.concatenate(nodes), jnp.arange(sum(map(len, nodes)))
+        failed = row <= len(middles.nodes)
+        return _Spacings(time, jnp.concatenate(weights), time, failed, row == 0, row < 0, row >= 0)
 
 
-def _quantile_squares(d: Distribution, data: Ranked) -> Array:
-    centre = data.sample.pilot.centre
-    observed = jnp.expm1(data.sample.log_time - centre)
-    fitted = jnp.expm1(interface.log_quantile(d, Level.below(data.places.mean)) - centre)
-    scatter = jax.lax.stop_gradient(taylor.weighted_sums([observed**2], data.units)[0] / data.n)
-    return data.failed * (observed - fitted) ** 2 / jnp.where(scatter > 0, scatter, 1.0)
+class _QuantileGaps(NamedTuple):
+    log_time: Array
+    weight: Array
+    level: Array
+    centre: Array
+
+    @classmethod
+    def of(cls, data: Ranked) -> _QuantileGaps:
+        log_time, centre = data.sample.log_time, data.sample.pilot.centre
+        squares = taylor.weighted_sums([jnp.expm1(log_time - centre) ** 2], data.units)[0]
+        scatter = jax.lax.stop_gradient(squares / data.n)
+        weight = data.failures / jnp.where(scatter > 0, scatter, 1.0)
+        return cls(log_time, weight, jnp.asarray(data.places.mean), centre)
+
+    def terms(self, d: Distribution) -> Array:
+        fitted = interface.log_quantile(d, Level.below(self.level))
+        return (jnp.expm1(self.log_time - self.centre) - jnp.expm1(fitted - self.centre)) ** 2
+
+    def sketch(self, _data: Ranked) -> None:
+        """The few largest times rule this objective."""
+
+
+def cdf(d: Distribution, log_time: Array) -> Array:
+    """To 16 decimal places, from the tail that a power makes the cheaper."""
+    if any(each.power_of == "cdf" for each in interface.inferred_parameters(d).values()):
+        return jnp.exp(interface.logs(d, log_time, "log_cdf")[0])
+    return 1 - jnp.exp(interface.logs(d, log_time, "log_sf")[0])
 
 
 class Distance(NamedTuple):
-    """`terms` sum to the objective.
+    """To first order, the objective is a sum of squared errors of the CDF with these `weights`.
 
-    To first order, it is a sum of squared errors of the CDF with these `weights`. They are None
-    where the inverse Hessian is already the covariance.
+    They are None where the inverse Hessian is already the covariance.
     """
 
     title: str
-    terms: Callable[[Distribution, Ranked], Array]
+    columns: Callable[[Ranked], Columns]
     weights: Callable[[Ranked], Numbers] | None
     on_quantiles: bool = False
 
 
 DISTANCES = {
     "lse": Distance(
-        "least squares", lambda d, x: _PLAIN_WEIGHT * _squares(d, x, x.places.mean), lambda _: 1.0
+        "least squares", lambda x: _Gaps.of(x, _PLAIN_WEIGHT, x.places.mean), lambda _: 1.0
     ),
     "wlse": Distance(
         "weighted least squares",
-        lambda d, x: x.precision * _squares(d, x, x.places.mean),
+        lambda x: _Gaps.of(x, x.precision, x.places.mean),
         lambda x: x.precision,
     ),
     "cvm": Distance(
         "minimum Cramer-von Mises distance",
-        lambda d, x: _PLAIN_WEIGHT * jnp.asarray(x.places.step) * _squares(d, x, x.places.middle),
+        lambda x: _Gaps.of(x, _PLAIN_WEIGHT * x.places.step, x.places.middle),
         lambda x: x.places.step,
     ),
     "ad": Distance(
         "minimum Anderson-Darling distance",
-        _anderson_darling,
+        lambda x: _Gaps.of(x, x.places.step, x.places.middle, in_logs=True),
         lambda x: x.places.step / (x.places.mean * (1 - x.places.mean)),
     ),
-    "mps": Distance("maximum product of spacings", _log_spacings, None),
-    "percentile": Distance("percentiles", _quantile_squares, lambda _: 1.0, on_quantiles=True),
+    "mps": Distance("maximum product of spacings", _Spacings.of, None),
+    "percentile": Distance("percentiles", _QuantileGaps.of, lambda _: 1.0, on_quantiles=True),
 }
+# These differ only in numbers, so one program can serve them all.
+ALIKE = ("lse", "wlse", "cvm", "ad")
 
 
-@dataclass(frozen=True)
-class DistanceObjective:
-    """One data set's distance from the family."""
+def among_alike(place: Array) -> Distance:
+    """The one at this place in `ALIKE`, which need not be known until the program runs."""
 
-    distance: Distance
-    data: Ranked
-    chart: FamilyChart
-    identified = True
+    def pick(*each: Numbers) -> Array:
+        return jax.lax.select_n(place, *jnp.broadcast_arrays(*each))
 
-    @classmethod
-    def of(
-        cls, method: str, family: type[Distribution], rows: Rows, fixed: Mapping[str, Array]
-    ) -> DistanceObjective:
-        data = Ranked.of(rows)
-        free = tuple(name for name in family.parameter_names if name not in fixed)
-        chart = FamilyChart(family, free, fixed, data.sample.pilot, anchors_power=True)
-        return cls(DISTANCES[method], data, chart)
+    def columns(data: Ranked) -> Columns:
+        return jax.tree.map(pick, *(DISTANCES[name].columns(data) for name in ALIKE))
 
-    @property
-    def sample(self) -> Prepared:
-        return self.data.sample
+    def weights(data: Ranked) -> Array:
+        return pick(*(of(data) for name in ALIKE if (of := DISTANCES[name].weights)))
 
-    @property
-    def valid(self) -> Array:
-        return self.sample.valid
-
-    @property
-    def has_rival_optima(self) -> bool:
-        return has_rival_optima(self.chart)
-
-    @property
-    def informative(self) -> Array:
-        """The CDF at fewer distinct times than there are parameters cannot determine them."""
-        log_time = self.data.sample.log_time
-        new = (log_time > jnp.roll(log_time, 1)) | (self.data.rank == 1)
-        distinct = taylor.weighted_sums([new.astype(log_time.dtype)], self.data.failures)[0]
-        return distinct >= len(self.chart.free)
-
-    def value(self, point: Array) -> Array:
-        return taylor.weighted_sums(self._terms(list(point)), self.data.units)[0]
-
-    def evaluate(self, point: Array) -> Evaluation:
-        nearby = replace(self, chart=self.chart.near(point, 2))
-        (model,) = taylor.expand_sums(nearby._terms, point, self.data.units)
-        lost = nearby.chart.loses_digits(nearby.chart.distribution(point))
-        return Evaluation(model, lost, (nearby.chart.polynomial, model))
-
-    def conclude(
-        self, point: Array, evaluation: Evaluation, step: Array
-    ) -> tuple[Optimum, FamilyChart]:
-        polynomial, model = evaluation.details
-        nearby = replace(self, chart=replace(self.chart, polynomial=polynomial))
-        return nearby._minimum(point, model, step), nearby.chart
-
-    def _minimum(self, point: Array, model: Taylor, step: Array) -> Optimum:
-        best = point + step
-        by_hessian = self.distance.weights is None
-        covariance = linalg.inverse(model.hessian) if by_hessian else self._sandwich(best)
-        terms = self.sample.terms(self.chart.distribution(best))
-        loglik = self.sample.constant + taylor.weighted_sums([terms], self.sample.multiplicity)[0]
-        return Optimum.at(
-            best, lambda x: stack_all([self.chart.distribution(x)]), covariance, loglik
-        )
-
-    def _terms(self, point: Sequence[Array]) -> list[Array]:
-        return [self.distance.terms(self.chart.distribution(point), self.data)]
-
-    def _sandwich(self, point: Array) -> Array:
-        """The covariance that follows from that of the uniform order statistics.
-
-        The terms are not independent, so the usual sandwich would be far too small.
-        """
-        assert self.distance.weights
-        data, level = self.data, Level.below(self.data.places.mean)
-        log_time, weights = data.sample.log_time, data.failures * self.distance.weights(data)
-        if self.distance.on_quantiles:
-            d = self.chart.distribution(point)
-            log_time = interface.log_quantile(d, level)
-            weights *= jnp.exp(
-                2 * (log_time - self.sample.pilot.centre - interface.tails(d, log_time).log_density)
-            )
-
-        def cdf(at: Sequence[Array]) -> list[Array]:
-            return [jnp.exp(interface.tails(self.chart.distribution(at), log_time).log_cdf)]
-
-        slopes = [taylor.partial(cdf, i)(list(point))[0] for i in range(len(point))]
-        bread = linalg.inverse(_products(slopes, weights))
-        # The chance in each failure carries on into every later one.
-        pulls = jnp.stack([weights * (1 - data.places.mean) * slope for slope in slopes], axis=1)
-        _, later = jax.lax.scan(
-            lambda so_far, row: (so_far + row,) * 2, 0 * point, pulls, reverse=True
-        )
-        variance = _products(list(later.T), data.failures * data.places.spread_added)
-        return linalg.matmul(linalg.matmul(bread, variance), bread)
-
-
-def _products(vectors: Sequence[Array], weight: Array) -> Array:
-    return jnp.array([taylor.weighted_sums([a * b for b in vectors], weight) for a in vectors])
+    return Distance("", columns, weights)

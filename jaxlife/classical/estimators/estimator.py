@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,13 +12,17 @@ import optax
 from jax import Array
 
 from jaxlife import tolerances
-from jaxlife.classical.estimators.distances import DistanceObjective
-from jaxlife.engine import batching
+from jaxlife.classical.estimators.distance_objective import DistanceObjective
+from jaxlife.classical.estimators.distances import ALIKE, DISTANCES, Distance, among_alike
+from jaxlife.engine import batching, sharing
+from jaxlife.engine.chunks import MOST_GATHERED, map_gathered, take_rows
 from jaxlife.engine.precision import Values, is_traced
+from jaxlife.engine.sharing import SHARED_WIDTH
 from jaxlife.models.likelihood.choice import likelihood_of
 from jaxlife.models.likelihood.objective import Objective
 from jaxlife.models.model import Model
 from jaxlife.models.options import Task
+from jaxlife.needs import Need
 from jaxlife.numerics import linalg
 from jaxlife.numerics.solver.newton import newton
 from jaxlife.numerics.solver.search import Effort, Search, minimise, newton_step
@@ -75,38 +79,75 @@ class Estimator:
         )
 
     def _search(self, tasks: Task) -> Estimate:
-        work = tasks.observations.width
+        work, traced = tasks.observations.width, is_traced(tasks)
         method = _Search(self.model, self.method, self.optimizer or _NEWTON)
-        full = self._effort(_OTHER_ITERATIONS if self.optimizer else _NEWTON_ITERATIONS)
-        if batching.strategy() is batching.Strategy.WIDE and not is_traced(tasks):
-            brief = Effort(
-                np.int32(1), np.minimum(full.iterations, np.int32(_SCREENING_ITERATIONS))
-            )
+        full = self._request(_OTHER_ITERATIONS if self.optimizer else _NEWTON_ITERATIONS)
+        if batching.strategy() is batching.Strategy.WIDE and not traced:
+            most = np.minimum(full.effort.iterations, np.int32(_SCREENING_ITERATIONS))
+            brief = full._replace(effort=Effort(np.int32(1), most))
             found = batching.map_items(method, brief, tasks, work=work)
             unfinished = np.isin(found.status, [Status.NOT_CONVERGED, Status.NO_FINITE_MAXIMUM])
             found = batching.redo(method, full, tasks, found, unfinished, work=work)
-        else:
+        elif traced or self.optimizer:
             found = batching.map_items(method, full, tasks, work=work)
+        else:
+            found = self._one_by_one(full, tasks)
         if self.optimizer:
             return found
         fallback = _Search(self.model, self.method, _LBFGS)
         stuck = found.status == int(Status.NOT_CONVERGED)
         return batching.redo(
-            fallback, self._effort(_LBFGS_ITERATIONS), tasks, found, stuck, work=work
+            fallback, self._request(_LBFGS_ITERATIONS), tasks, found, stuck, work=work
         )
 
-    def _effort(self, default: int) -> Effort:
-        return Effort(np.int32(_ALL_STARTS), np.int32(self.max_iterations or default))
+    def _one_by_one(self, request: _Request, tasks: Task) -> Estimate:
+        """By Newton's method, with its shortcuts, and in a shared program if the job is small."""
+        count, width = len(tasks.observations.size), tasks.observations.width
+        small = sharing.is_small(count)
+        name = None if small and self.method in ALIKE else self.method
+        method = _Search(self.model, name, _NEWTON, takes_shortcut=True)
+        if not (small and width <= SHARED_WIDTH and self.model.offers(Need.ONE_DISTRIBUTION)):
+            return batching.map_items(method, request, tasks, work=width, large=not small)
+        method = dataclasses.replace(method, any_size=True)
+
+        def widened(some: Task) -> Estimate:
+            rows = some.observations.samples[None].padded(SHARED_WIDTH)
+            some = some._replace(observations=rows)
+            return batching.map_items(method, request, some, work=SHARED_WIDTH)
+
+        if count * SHARED_WIDTH <= MOST_GATHERED:
+            return widened(tasks)
+        return map_gathered(lambda some: widened(take_rows(tasks, some)), count, SHARED_WIDTH)
+
+    def _request(self, iterations: int) -> _Request:
+        effort = Effort(np.int32(_ALL_STARTS), np.int32(self.max_iterations or iterations))
+        place = np.int32(ALIKE.index(self.method) if self.method in ALIKE else 0)
+        # A caller's limit counts every step, so none is spent on a sketch.
+        return _Request(effort, place, np.bool_(self.max_iterations is None))
+
+
+class _Request(NamedTuple):
+    """`place` is the method's in `ALIKE`, for a program that serves all of those."""
+
+    effort: Effort
+    place: Any
+    may_sketch: Any
 
 
 @dataclasses.dataclass(frozen=True)
 class _Search:
-    model: Model
-    method: str
-    optimizer: optax.GradientTransformation
+    """With no `method`, it is one of `ALIKE`. With `any_size`, padding costs it little."""
 
-    def __call__(self, effort: Effort, task: Task) -> Estimate:
-        objective = _objective(self.model, self.method, task)
+    model: Model
+    method: str | None
+    optimizer: optax.GradientTransformation
+    takes_shortcut: bool = False
+    any_size: bool = False
+
+    def __call__(self, request: _Request, task: Task) -> Estimate:
+        effort, rows = request.effort, task.observations
+        distance = DISTANCES.get(self.method) if self.method else among_alike(request.place)
+        objective = _objective(self.model, distance, task)
         valid = objective.valid & task.fixed_is_valid
         enough = task.observations.size >= len(self.model.names) - len(task.fixed)
         enough &= objective.informative
@@ -117,7 +158,15 @@ class _Search:
             wanted &= objective.identified
         effort = effort._replace(starts=jnp.where(wanted, effort.starts, 0))
         starts, thorough = objective.chart.starts(task.start), objective.has_rival_optima
-        search = minimise(objective, starts, self.optimizer, effort, thorough=thorough)
+        used = jnp.asarray(rows.samples[None].rows_in_use) if self.any_size else None
+        shortcut = objective.shortcut(rows, used) if self.takes_shortcut else None
+        if shortcut and shortcut.helps is not False:
+            # A caller's start may be nearer than the sketch would lead.
+            helps = not task.start and shortcut.helps & request.may_sketch
+            shortcut = shortcut._replace(helps=helps)
+        search = minimise(
+            objective, starts, self.optimizer, effort, thorough=thorough, shortcut=shortcut
+        )
         status = first_that_holds(*faults, otherwise=search.status)
         return _finish(objective, search._replace(status=status), starts[0])
 
@@ -135,7 +184,7 @@ class _Differentiable:
 
     def __call__(self, _shared: object, item: tuple[Task, Estimate]) -> Estimate:
         task, found = item
-        objective = _objective(self.model, self.method, task)
+        objective = _objective(self.model, DISTANCES.get(self.method), task)
         # A failed fit's NaN would leak into the derivatives of values that the batch shares.
         stand_in = objective.chart.starts(task.start)[0]
         point = objective.chart.point(jnp.asarray(found.unconstrained))
@@ -148,10 +197,10 @@ class _Differentiable:
         return estimate._replace(runaway=found.runaway, ridge_gain=found.ridge_gain)
 
 
-def _objective(model: Model, method: str, task: Task) -> Objective:
-    if method == "mle":
+def _objective(model: Model, distance: Distance | None, task: Task) -> Objective:
+    if distance is None:
         return likelihood_of(model, task.observations, task.fixed)
-    return DistanceObjective.of(method, model.family, task.observations.samples[None], task.fixed)
+    return DistanceObjective.of(distance, model.family, task.observations.samples[None], task.fixed)
 
 
 def _finish(objective: Objective, search: Search, start: Array) -> Estimate:

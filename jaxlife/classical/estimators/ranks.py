@@ -53,6 +53,11 @@ class Placed(CensoredRows):
 
     places: Places
 
+    def padded(self, width: int | None = None) -> Placed:
+        rows = CensoredRows.of(self).padded(width)
+        spare = (0, 0), (0, rows.width - self.width)
+        return Placed(**vars(rows), places=Places(*(np.pad(x, spare, "edge") for x in self.places)))
+
 
 class Ranked(NamedTuple):
     """A sorted sample. A row that is not a failure has rank 1."""

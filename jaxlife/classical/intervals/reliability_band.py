@@ -73,8 +73,9 @@ class _Band:
     def _of_one(self, z: Array, item: list[Array]) -> tuple[Array, Array]:
         free, covariance, last, times = item
         log_t, anchor = safe_log(times), safe_log(last)
-        tails = interface.tails(interface.from_stacked(self.family, free), anchor)
-        stride = jnp.exp(log_cumulative_hazard(tails) - tails.log_hazard)
+        d = interface.from_stacked(self.family, free)
+        (log_hazard,) = interface.logs(d, anchor, "log_hazard")
+        stride = jnp.exp(log_cumulative_hazard(d, anchor) - log_hazard)
         stride = jnp.where((stride > 0) & (stride < jnp.inf), stride, 1.0)
         grid = jax.lax.stop_gradient(anchor + stride * _GRID)
         if self.differentiable:
@@ -99,11 +100,7 @@ class _Band:
 
         def terms(values: Sequence[Array]) -> list[Array]:
             named = dict(zip(self.family.parameter_names, values, strict=True))
-            return [
-                log_cumulative_hazard(
-                    interface.tails(interface.from_unconstrained(self.family, named), log_t)
-                )
-            ]
+            return [log_cumulative_hazard(interface.from_unconstrained(self.family, named), log_t)]
 
         span = range(len(free))
         (value,), slopes = (

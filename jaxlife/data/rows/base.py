@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from jax import Array
 
 from jaxlife.data.rows.prepared import Prepared
 from jaxlife.data.rows.rules import Rule, allowing_zeros, first_fault
@@ -91,6 +92,10 @@ class Rows(Observations):
     def separates(self, side: Side) -> bool:
         """Whether `Prepared.power_terms` holds for this side."""
 
+    def sketch(self, prepared: Prepared) -> Prepared | None:  # noqa: ARG002
+        """A few rows with roughly the likelihood of these, if this kind has such."""
+        return None
+
     def prepare_singly(self) -> Prepared:
         """With each row's term that of one of its units, for cross-validation."""
         return self.prepare()
@@ -115,6 +120,16 @@ class Rows(Observations):
     def units(self) -> Values:
         """How many each row holds; 0 for padding."""
         return 1.0 * (np.arange(self.width) < self.size[..., None])
+
+    @property
+    def rows_in_use(self) -> Values:
+        """All the later ones are padding."""
+        return ((self.units != 0) * np.arange(1, self.width + 1)).max(axis=-1)
+
+    @property
+    def rows_to_sum(self) -> Array | None:
+        """None unless the padding is so long that sums should stop short of it."""
+        return None
 
     @property
     def failures(self) -> Values:

@@ -13,7 +13,7 @@ from jax import Array
 from jaxlife.data.rows.base import MOST_LIFETIMES, CountedRows, Rows
 from jaxlife.data.rows.complete import ExactRows
 from jaxlife.data.rows.pilot import Exposure
-from jaxlife.data.rows.prepared import RowSummary
+from jaxlife.data.rows.prepared import Prepared, RowSummary
 from jaxlife.data.rows.rules import (
     Rule,
     any_broken,
@@ -31,6 +31,7 @@ from jaxlife.families.core.functions import safe_log
 from jaxlife.families.core.parameter import Pilot, Side
 from jaxlife.families.distribution import Distribution
 from jaxlife.needs import Need
+from jaxlife.numerics.sketch import sketch
 from jaxlife.numerics.taylor import weighted_sums
 from jaxlife.tags import stored_as
 
@@ -174,7 +175,7 @@ class CensoredRows(CountedRows):
             entries, log_entry = jnp.where(self.entry > 0, count, 0.0), safe_log(self.entry)
             exposure = exposure._replace(log_entry=jnp.where(entries > 0, log_entry, -jnp.inf))
             hidden += entries
-        pilot = exposure.pilot(whole=~(hidden > 0).any())
+        pilot = exposure.pilot(whole=weighted_sums([jnp.ones(())], hidden)[0] == 0)
         if entries is not None and log_entry is not None:
             log_entry = jnp.where(entries > 0, log_entry, pilot.centre)
         return PreparedOneSided(
@@ -189,6 +190,24 @@ class CensoredRows(CountedRows):
             obeyed(self.rules()),
             pilot,
         )
+
+    def sketch(self, prepared: Prepared) -> PreparedOneSided:
+        """Failures, survivors and entries each get nodes of their own."""
+        assert isinstance(prepared, PreparedOneSided)
+        place, log_time = (prepared.pilot.centre, prepared.pilot.spread), prepared.log_time
+        failed = sketch(log_time, prepared.rates, *place)
+        survived = sketch(log_time, prepared.tails - prepared.rates, *place)
+        none = jnp.zeros_like(failed.weights)
+        few = prepared._replace(
+            log_time=jnp.concatenate([failed.nodes, survived.nodes]),
+            rates=jnp.concatenate([failed.weights, none]),
+            tails=jnp.concatenate([failed.weights, survived.weights]),
+        )
+        if prepared.log_entry is None or prepared.entries is None:
+            return few
+        late = sketch(prepared.log_entry, prepared.entries, *place)
+        entries = jnp.concatenate([late.weights, none])
+        return few._replace(log_entry=jnp.tile(late.nodes, 2), entries=entries)
 
 
 def with_design(rows: Rows, matrix: Values) -> Rows:

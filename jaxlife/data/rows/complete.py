@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxlife.data.rows.base import Rows
 from jaxlife.data.rows.pilot import pilot_of
-from jaxlife.data.rows.prepared import RowSummary
+from jaxlife.data.rows.prepared import Prepared, RowSummary
 from jaxlife.data.rows.rules import (
     Rule,
     obeyed,
@@ -24,6 +24,7 @@ from jaxlife.families.core.functions import safe_log
 from jaxlife.families.core.parameter import Pilot, Side
 from jaxlife.families.distribution import Distribution
 from jaxlife.needs import Need
+from jaxlife.numerics.sketch import sketch
 from jaxlife.tags import stored_as
 
 
@@ -92,6 +93,12 @@ class ExactRows(Rows):
         pilot, log_product = pilot_of(log_time, weight)
         failures, valid = jnp.asarray(self.size, weight.dtype), obeyed(self.rules())
         return PreparedExact(log_time, weight, failures, -log_product, valid, pilot)
+
+    def sketch(self, prepared: Prepared) -> PreparedExact:
+        assert isinstance(prepared, PreparedExact)
+        pilot = prepared.pilot
+        few = sketch(prepared.log_time, prepared.multiplicity, pilot.centre, pilot.spread)
+        return prepared._replace(log_time=few.nodes, multiplicity=few.weights)
 
     def in_order(self) -> ExactRows:
         """With the times sorted, and the padding still last."""

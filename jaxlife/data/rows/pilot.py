@@ -77,7 +77,7 @@ def _weibull_width(ends: Array, watched: Array, centre: Array) -> Array:
     """The reciprocal of a Weibull's shape, by Newton's method from its upper bound."""
 
     def step(_count: int, width: Array) -> Array:
-        weight = watched * jnp.exp(ends / width)
+        weight = watched * jnp.exp(ends * (1 / width))
         total, first, second = weighted_sums([jnp.ones(()), ends, ends**2], weight)
         mean, variance = first / total, second / total - (first / total) ** 2
         move = (mean - centre - width) / (width + variance / width)

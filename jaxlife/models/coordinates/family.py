@@ -116,7 +116,7 @@ class FamilyChart:
 
     @property
     def is_placed(self) -> bool:
-        """Whether `placement` evaluates the family, so that `near` is worth calling."""
+        """Whether the data's level places the distribution."""
         return self.pilot.level is not None and bool(self.location or self.anchored)
 
     def distribution(self, point: Point) -> Distribution:
@@ -142,7 +142,7 @@ class FamilyChart:
         return found
 
     def near(self, point: Array, order: int) -> Self:
-        if not self.is_placed:
+        if not (self.location or self.anchored):
             return self
         polynomial = taylor.polynomial_of(lambda x: jnp.stack(self.placement(x)), point, order)
         return replace(self, polynomial=polynomial)

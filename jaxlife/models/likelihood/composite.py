@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxlife.data.rows.base import Observations
 from jaxlife.data.rows.blocks import sum_over_blocks
 from jaxlife.data.rows.prepared import Prepared
 from jaxlife.families import interface
@@ -79,6 +80,9 @@ class CompositeLikelihood:
             unbounded += [each.chart.loses_digits(d)] if each.chart.free else []
         cost = jax.tree.map(lambda *terms: -linalg.total(terms), *parts)
         return Evaluation(cost, jnp.stack(unbounded).any(), chart.polynomial)
+
+    def shortcut(self, rows: Observations, used: Array | None) -> None:
+        """Each row has a distribution of its own, so none can stand in for another."""
 
     def conclude(
         self, point: Array, evaluation: Evaluation, step: Array

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,8 +11,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife import tolerances
-from jaxlife.data.rows.base import Rows
-from jaxlife.data.rows.blocks import sum_over_blocks
+from jaxlife.data.rows.base import Observations, Rows
+from jaxlife.data.rows.blocks import Passes
 from jaxlife.data.rows.prepared import Prepared
 from jaxlife.families import interface
 from jaxlife.families.core.parameter import Parameter
@@ -19,7 +20,7 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.models.coordinates.family import FamilyChart
 from jaxlife.models.likelihood.objective import Optimum, is_spike
 from jaxlife.numerics import linalg, taylor
-from jaxlife.numerics.solver.search import Evaluation
+from jaxlife.numerics.solver.search import Evaluation, Shortcut
 from jaxlife.numerics.taylor import Taylor
 
 
@@ -92,6 +93,17 @@ class FamilyLikelihood:
         )
 
     def evaluate(self, point: Array) -> Evaluation:
+        return self._evaluate(Passes(self.sample, len(self.sample.multiplicity)), point)
+
+    def shortcut(self, rows: Observations, used: Array | None) -> Shortcut:
+        passes = Passes(self.sample, rows.width, used)
+        # A censored sample's pilot is a fit of two parameters, and leaves such a model few steps.
+        if self.sample.pilot.level is None or len(self.chart.free) + bool(self.power) > 2:
+            passes = passes.with_sketch(rows.samples[None].sketch(self.sample))
+        helps = passes.sketch_helps(rows.samples[None].rows_in_use)
+        return Shortcut(functools.partial(self._evaluate, passes), helps)
+
+    def _evaluate(self, passes: Passes, point: Array, roughly: Array | bool = False) -> Evaluation:
         nearby = replace(self, chart=self.chart.near(point, 2))
 
         def expand(sample: Prepared) -> list[Taylor]:
@@ -99,7 +111,7 @@ class FamilyLikelihood:
                 replace(nearby, sample=sample)._terms, point, sample.multiplicity
             )
 
-        sums = sum_over_blocks(self.sample, len(self.sample.multiplicity), expand)
+        sums = passes.sum(expand, roughly)
         details = nearby.chart.polynomial, sums
         lost = nearby.chart.loses_digits(nearby.chart.distribution(point))
         if not self.power:

@@ -10,10 +10,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife import tolerances
+from jaxlife.data.rows.base import Observations
 from jaxlife.data.rows.prepared import Prepared
 from jaxlife.models.coordinates.chart import Chart
 from jaxlife.numerics import linalg
-from jaxlife.numerics.solver.search import Evaluation
+from jaxlife.numerics.solver.search import Evaluation, Shortcut
 
 
 class Optimum(NamedTuple):
@@ -58,6 +59,9 @@ class Objective(Protocol):
     def value(self, point: Array) -> Array: ...
 
     def evaluate(self, point: Array) -> Evaluation: ...
+
+    def shortcut(self, rows: Observations, used: Array | None) -> Shortcut | None:
+        """A faster way to evaluate it, for its own `rows`, of which only `used` may count."""
 
     def conclude(self, point: Array, evaluation: Evaluation, step: Array) -> tuple[Optimum, Chart]:
         """The optimum a small step from an evaluated point, and a chart that is cheap there."""

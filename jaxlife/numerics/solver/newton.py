@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import optax
 from jax import Array
@@ -67,9 +68,15 @@ def _init(params: Any) -> NewtonState:
 def _update(
     updates: Any, state: Any, params: Any = None, **extra_args: Any
 ) -> tuple[Array, NewtonState]:
-    value = extra_args["value"]
-    curvature = linalg.eigh(extra_args["hessian"])
-    slopes = linalg.matvec(curvature.vectors.T, updates)
+    return _step(updates, state, params, extra_args["value"], linalg.eigh(extra_args["hessian"]))
+
+
+@jax.jit
+def _step(
+    gradient: Array, state: NewtonState, params: Array, value: Array, curvature: linalg.Eigen
+) -> tuple[Array, NewtonState]:
+    """Under jit, it is traced once for all objectives."""
+    slopes = linalg.matvec(curvature.vectors.T, gradient)
     finite = jnp.isfinite(value + linalg.dot(slopes, curvature.values))
 
     improved = finite & (value <= state.value + rounding(value))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import jax
@@ -13,6 +14,7 @@ from jax import Array
 from jaxlife import tolerances
 from jaxlife.numerics import linalg
 from jaxlife.numerics.solver.newton import rounding
+from jaxlife.numerics.solver.sketching import Sketching, Trail
 from jaxlife.numerics.solver.verdict import Outlook
 from jaxlife.numerics.taylor import Taylor
 from jaxlife.status import Status, first_that_holds
@@ -44,6 +46,16 @@ class Objective(Protocol):
 
     def evaluate(self, point: Array) -> Evaluation:
         """The value with its first two derivatives."""
+
+
+class Shortcut(NamedTuple):
+    """`evaluate(point, roughly)` gives the objective, or else a cheap sketch of it.
+
+    Walks start on the sketch if it `helps`. Every verdict is on the objective itself.
+    """
+
+    evaluate: Callable[[Array, Array], Evaluation]
+    helps: Array | bool
 
 
 class Search(NamedTuple):
@@ -84,6 +96,12 @@ class _Walk(NamedTuple):
     best: _Best
     closing: Array
     over: Array
+    sketching: Sketching | None
+
+
+_Going = tuple[_Walk, Trail | None]
+# The starts tried, the best search from them, and whether that is enough.
+_Trying = tuple[Array, Search, Array, Trail | None]
 
 
 def newton_step(model: Taylor) -> Array:
@@ -97,6 +115,7 @@ def minimise(
     effort: Effort,
     *,
     thorough: bool = False,
+    shortcut: Shortcut | None = None,
 ) -> Search:
     """Search from each start in turn, and return the best minimum.
 
@@ -104,18 +123,26 @@ def minimise(
     `effort` leaves out a start that was needed.
     """
     # Under jit, the shapes below and the loop share one trace of the objective.
-    evaluate = jax.jit(objective.evaluate)
-    shapes = evaluate.eval_shape(starts[0])
-    blank = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes)
+    evaluate = jax.jit(shortcut.evaluate if shortcut else lambda x, _: objective.evaluate(x))
     zero, no = jnp.zeros((), starts.dtype), jnp.array(False)
+    shapes = evaluate.eval_shape(starts[0], no)
+    blank = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes)
     nowhere = Search(
         starts[0], blank, jnp.int32(Status.NOT_CONVERGED), jnp.int32(0), zero + jnp.inf
     )
-    optimizer = optax.with_extra_args_support(optimizer)
+    optimizer, sketching = optax.with_extra_args_support(optimizer), None
+    if shortcut and shortcut.helps is not False:
+        sketching = Sketching(jnp.asarray(shortcut.helps), jnp.int32(0), no)
 
-    def advance(earlier: Search, start: Array, walk: _Walk) -> _Walk:
-        point, best = walk.following, walk.best
-        evaluation = evaluate(point)
+    def set_out(point: Array, iterations: Array, over: Array, sketching: Any) -> _Walk:
+        unseen = _Best(point, zero + jnp.inf, zero, jnp.int32(0))
+        search = nowhere._replace(iterations=iterations)
+        return _Walk(search, point, optimizer.init(point), unseen, no, over, sketching)
+
+    def advance(earlier: Search, tried: Array, state: _Going) -> _Going:
+        (walk, trail), start = state, starts[tried]
+        point, best, sketching = walk.following, walk.best, walk.sketching
+        evaluation = evaluate(point, sketching.roughly if sketching else no)
         value, gradient, hessian = evaluation.model
         updates, optimizer_state = optimizer.update(
             gradient,
@@ -139,28 +166,47 @@ def minimise(
         best = optax.tree.where(improved, _Best(point, value, outlook.gain, idle), best)
 
         iterations = walk.search.iterations + 1
-        spent = (iterations >= effort.iterations) | ~linalg.every(jnp.isfinite(following))
+        spent = iterations - (sketching.steps if sketching else 0) >= effort.iterations
+        spent |= ~linalg.every(jnp.isfinite(following))
         climbed = linalg.largest(jnp.abs(best.point - start)) > tolerances.LONG_CLIMB
         closing = climbed & (spent | (idle >= tolerances.IDLE_STEPS))
-        needless = _rejoins(earlier, following, best.value) | _lags(earlier, value, outlook)
-        return _Walk(
+        rejoins = _rejoins(earlier, following)
+        needless = rejoins & (best.value > earlier.evaluation.model.value)
+        needless |= _lags(earlier, value, outlook)
+        ended = (status != Status.NOT_CONVERGED) | walk.closing | (spent & ~closing)
+        onward = _Walk(
             Search(point, evaluation, status, iterations, nowhere.ridge),
             jnp.where(closing, best.point, following),
             optimizer_state,
             best._replace(idle=idle),
             closing,
-            (status != Status.NOT_CONVERGED) | walk.closing | needless | (spent & ~closing),
+            ended | needless,
+            sketching,
         )
+        if not (sketching and trail):
+            return onward, trail
 
-    def try_next(state: tuple[Array, Search, Array]) -> tuple[Array, Search, Array]:
-        tried, earlier, _ = state
+        roughly, going = sketching.roughly, improved & ~spent
+        merges = roughly & (rejoins | (going & trail.meets(following, tried)))
+        sent = going & sketching.arrives(outlook)
+        failed = (roughly & (ended | closing)) | sketching.is_lost(iterations)
+        failed = (failed & ~sent) | sketching.has_misled(value, outlook)
+        left = Sketching(no, iterations, sent)
+        afresh = set_out(jnp.where(sent, following, start), iterations, merges, left)
+        onward = onward._replace(over=onward.over & ~roughly, sketching=sketching._replace(sent=no))
+        trail = trail.add(point, tried, roughly & going).without(tried, failed)
+        return optax.tree.where(merges | sent | failed, afresh, onward), trail
+
+    def try_next(state: _Trying) -> _Trying:
+        tried, earlier, _, trail = state
         start = starts[tried]
-        unseen = _Best(start, zero + jnp.inf, zero, jnp.int32(0))
         repeats = (linalg.every((starts == start).T) & (jnp.arange(len(starts)) < tried)).any()
-        first = _Walk(nowhere, start, optimizer.init(start), unseen, no, repeats)
-        found = jax.lax.while_loop(
-            lambda walk: ~walk.over, lambda walk: advance(earlier, start, walk), first
-        ).search
+        walk, trail = jax.lax.while_loop(
+            lambda going: ~going[0].over,
+            lambda going: advance(earlier, tried, going),
+            (set_out(start, jnp.int32(0), repeats, sketching), trail),
+        )
+        found = walk.search
         ran_off = found.status == Status.NO_FINITE_MAXIMUM
         best = _better(earlier, found)._replace(
             iterations=earlier.iterations + found.iterations,
@@ -169,13 +215,14 @@ def minimise(
             ),
         )
         finished = tried + 1 == len(starts)
-        return tried + 1, best, finished if thorough else finished | _is_decisive(best)
+        return tried + 1, best, finished if thorough else finished | _is_decisive(best), trail
 
-    def has_more(state: tuple[Array, Search, Array]) -> Array:
-        tried, _, finished = state
+    def has_more(state: _Trying) -> Array:
+        tried, _, finished, _ = state
         return ~finished & (tried < effort.starts)
 
-    _, best, finished = jax.lax.while_loop(has_more, try_next, (jnp.int32(0), nowhere, no))
+    first = jnp.int32(0), nowhere, no, sketching and Trail.empty(starts[0])
+    _, best, finished, _ = jax.lax.while_loop(has_more, try_next, first)
     return best._replace(status=jnp.where(finished, best.status, nowhere.status))
 
 
@@ -191,11 +238,11 @@ def _better(earlier: Search, later: Search) -> Search:
     return optax.tree.where(wins, later, earlier)
 
 
-def _rejoins(earlier: Search, following: Array, lowest: Array) -> Array:
+def _rejoins(earlier: Search, following: Array) -> Array:
     known, offset = earlier.evaluation.model, following - earlier.point
     near = linalg.largest(jnp.abs(offset)) < _SAME_BASIN
     near &= linalg.dot(offset, linalg.matvec(known.hessian, offset)) < _SAME_BASIN**2
-    return near & (earlier.status == Status.CONVERGED) & (lowest > known.value)
+    return near & (earlier.status == Status.CONVERGED)
 
 
 def _lags(earlier: Search, value: Array, outlook: Outlook) -> Array:
