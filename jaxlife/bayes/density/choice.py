@@ -32,11 +32,12 @@ def density_of(
     if not model.offers(Need.ONE_DISTRIBUTION):
         return CompositeDensity.of(model, task, priors, unit_share)
     power, sampled = split_parameters(model, task.observations, task.fixed, priors)
-    sample = first_defaults.prepare(task.observations.samples[None].prepare(), edition)
+    rows = task.observations.samples[None]
+    sample = first_defaults.prepare(rows.prepare(), edition)
     chart = PosteriorChart(
         model.family, sampled, task.fixed, sample.pilot, priors=priors, unit_share=unit_share
     )
-    return FamilyDensity(sample, chart, DefaultPriors.of(chart, sample), power)
+    return FamilyDensity(sample, chart, DefaultPriors.of(chart, sample), power, rows.rows_to_sum)
 
 
 def split_parameters(

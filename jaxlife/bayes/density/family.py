@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +17,7 @@ from jaxlife.bayes.density.chart import PosteriorChart
 from jaxlife.bayes.density.default_priors import Basis, DefaultPriors
 from jaxlife.bayes.density.family_prior import FamilyPrior, chart_for_nuts
 from jaxlife.bayes.priors.prior import Prior
+from jaxlife.data.rows.blocks import Passes
 from jaxlife.data.rows.prepared import Prepared
 from jaxlife.families import interface
 from jaxlife.families.core.parameter import Parameter
@@ -25,15 +27,18 @@ from jaxlife.numerics import linalg, taylor
 from jaxlife.numerics.special.gamma_draws import log_gamma_draws
 from jaxlife.numerics.taylor import Point
 
+_Sums = TypeVar("_Sums")
+
 
 @dataclass(frozen=True)
 class FamilyDensity(PosteriorDensity):
-    """`prior_imitation` stands in for `log_prior` close to one point."""
+    """`prior_imitation` stands in for `log_prior` close to one point. `used` is as in `Passes`."""
 
     sample: Prepared
     chart: PosteriorChart
     defaults: DefaultPriors
     power: Parameter | None
+    used: Array | None = None
     prior_imitation: Callable[[Point], Array] | None = None
 
     @property
@@ -63,9 +68,10 @@ class FamilyDensity(PosteriorDensity):
         return replace(self, chart=chart_for_nuts(self.chart, self.sample))
 
     def log_density(self, point: Array) -> Array:
-        nearby = self._near(jax.lax.stop_gradient(point), 1)
-        totals = taylor.differentiable_sums(nearby._terms, point, self.sample.multiplicity)
-        return nearby._combine(point, totals)
+        frozen = jax.lax.stop_gradient(point)
+        nearby = self._near(frozen, 1)
+        sums = nearby._sum(lambda terms, weight: taylor.sums_and_slopes(terms, frozen, weight))
+        return nearby._combine(point, taylor.with_slopes(sums, point))
 
     def log_prior(self, point: Point) -> Array:
         """The log prior density of the coordinates, up to a constant."""
@@ -75,8 +81,8 @@ class FamilyDensity(PosteriorDensity):
 
     def expand(self, place: Callable[[Point], Point], at: Array) -> taylor.Taylor:
         nearby = self._near(place(list(at)), 2)
-        sums = taylor.expand_sums(
-            lambda x: nearby._terms(list(place(x))), at, self.sample.multiplicity
+        sums = nearby._sum(
+            lambda terms, weight: taylor.expand_sums(lambda x: terms(list(place(x))), at, weight)
         )
 
         def about_point(offset: Point) -> Array:
@@ -87,13 +93,12 @@ class FamilyDensity(PosteriorDensity):
 
     def height(self, point: Point) -> Array:
         nearby = self._near(point, 0)
-        totals = taylor.weighted_sums(nearby._terms(list(point)), self.sample.multiplicity)
-        return nearby._combine(point, totals)
+        return nearby._combine(point, nearby._totals(point))
 
     def complete(self, point: Point, log_gamma: Array | float) -> Completed:
         nearby = self._near(point, 0)
         d, prior_rate = nearby.chart.distribution(point), None
-        totals = taylor.weighted_sums(nearby._terms(list(point)), self.sample.multiplicity)
+        totals = nearby._totals(point)
         values = interface.unconstrained(d)
         if self.power:
             _, log_rate = self._power_prior(d)
@@ -156,8 +161,19 @@ class FamilyDensity(PosteriorDensity):
         chart = replace(self.chart, polynomial=lambda x: both(x)[:-1])
         return replace(self, chart=chart, prior_imitation=lambda x: both(x)[-1])
 
-    def _terms(self, point: Sequence[Array]) -> Sequence[Array]:
-        return terms_to_sum(self.sample, self.chart.distribution(point), self.power)
+    def _sum(self, sums: Callable[[taylor.Terms, Array], _Sums]) -> _Sums:
+        """`sums` gets some rows' terms, as a function of a point, and their weights."""
+
+        def of(some: Prepared) -> _Sums:
+            return sums(
+                lambda x: terms_to_sum(some, self.chart.distribution(x), self.power),
+                some.multiplicity,
+            )
+
+        return Passes(self.sample, len(self.sample.multiplicity), self.used).sum(of)
+
+    def _totals(self, point: Point) -> list[Array]:
+        return self._sum(lambda terms, weight: taylor.weighted_sums(terms(list(point)), weight))
 
     def _combine(self, point: Point, totals: Sequence[Array]) -> Array:
         log_prior = self.log_prior(point)

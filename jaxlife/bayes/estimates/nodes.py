@@ -93,6 +93,14 @@ class Nodes:
         arrays = ("positions", "unconstrained", "weights", "power_shape", "prior")
         return replace(self, **{name: take_rows(getattr(self, name), rows) for name in arrays})
 
+    def typical(self) -> tuple[np.ndarray, np.ndarray]:
+        """The parameters with a power at its mean, and the logs of the weights over the largest."""
+        parameters = self.unconstrained.copy()
+        with np.errstate(all="ignore"):
+            if self.power:
+                parameters[..., self.model.names.index(self.power)] += np.log(self.power_shape)
+            return parameters, np.log(self.weights / self.weights.max(axis=1, keepdims=True))
+
     def marginal(self, target: Quantity) -> Marginal:
         values = self.model.named(self.unconstrained)
         if not self.power or (isinstance(target, Coefficient) and target.name != self.power):

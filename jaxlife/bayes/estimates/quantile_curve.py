@@ -20,6 +20,8 @@ _LEVELS = ndtr(_SCORES)
 # probability to each side is at least this share of its highest. A lone last point is no peak.
 _MODE_REACH, _MODE_WINDOW, _MODE_SHARE = 4.0, 0.025, 0.25
 _HUGE = 1e300
+# For a larger product OpenBLAS wakes its threads, which then spin on cores that have other work.
+_TILE_ROWS, _TILE_COLUMNS = 32, 12
 # Pieces are pooled as points between these levels, which are too close to need much smoothing.
 _POOLED_EDGES, _POOLED_BANDWIDTH = ndtr(np.linspace(-6, 6, 8001)), 0.04
 
@@ -47,7 +49,7 @@ class QuantileCurve:
         lower, self._median, upper = (line[:, [round((6 + z) / _STEP)]] for z in (-1, 0, 1))
         self._spread = np.where(upper > lower, 2 * (upper - lower), 1.0)
         self._tamed = np.arcsinh((line - self._median) / self._spread)
-        self._bandwidth, self._curve = bandwidth, self._tamed @ _smoother(bandwidth)
+        self._bandwidth, self._curve = bandwidth, _smoothed(self._tamed, bandwidth)
 
     def quantiles(self, levels: Iterable[float]) -> np.ndarray:
         within = (np.fromiter(levels, float) - self._below) / self._finite
@@ -71,7 +73,7 @@ class QuantileCurve:
 
     def mode(self) -> np.ndarray:
         # A peak rests on the curve's second derivative, which needs more smoothing.
-        curve = self._untamed(self._tamed @ _smoother(1.5 * self._bandwidth))
+        curve = self._untamed(_smoothed(self._tamed, 1.5 * self._bandwidth))
         slopes = np.gradient(np.clip(curve, self._floor, self._ceiling), axis=1)
         inside = np.abs(_SCORES) <= _MODE_REACH
         sparseness = np.log(np.maximum(slopes, 1 / _HUGE)) + _SCORES**2 / 2
@@ -122,20 +124,45 @@ class PooledCurve(QuantileCurve):
 
 
 def _staircase(values: np.ndarray, weights: np.ndarray, levels: np.ndarray = _LEVELS) -> np.ndarray:
-    if np.isnan(values).any() or not weights.sum() > 0:
-        return np.full(len(levels), np.nan)
-    finite = np.isfinite(values)
-    if not weights[finite].any():
-        return np.full(len(levels), values[weights.argmax()])
-    order = np.argsort(values[finite])
-    ordered, weights = values[finite][order], weights[finite][order]
+    if not (finite := np.isfinite(values)).all():
+        if np.isnan(values).any() or not weights.sum() > 0:
+            return np.full(len(levels), np.nan)
+        if not weights[finite].any():
+            return np.full(len(levels), values[weights.argmax()])
+        values, weights = values[finite], weights[finite]
+    ordered, order = _in_order(values)
+    weights = weights.take(order)
     reached = np.cumsum(weights)
+    if not reached[-1] > 0:
+        return np.full(len(levels), np.nan)
     return np.interp(levels * reached[-1], reached - weights / 2, ordered)
+
+
+def _in_order(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sorted, and their places. Sorting with each place in the last bits is twice as quick."""
+    spare = (1 << (len(values) - 1).bit_length()) - 1
+    keys = (np.asarray(values, float).view(np.int64) & ~spare) | np.arange(len(values))
+    keys.view(float).sort()
+    ordered = values.take(order := keys & spare)
+    if (ordered[1:] < ordered[:-1]).any():
+        # Values that differ only in those bits are nearly in order, which this sort exploits.
+        again = np.argsort(ordered, kind="stable")
+        return ordered[again], order[again]
+    return ordered, order
+
+
+def _smoothed(rows: np.ndarray, bandwidth: float) -> np.ndarray:
+    found = np.empty_like(rows)
+    for start in range(0, len(rows), _TILE_ROWS):
+        tiles = rows[start : start + _TILE_ROWS] @ _smoother(bandwidth)
+        joined = tiles.transpose(1, 0, 2).reshape(tiles.shape[1], -1)
+        found[start : start + _TILE_ROWS] = joined[:, : len(_SCORES)]
+    return found
 
 
 @functools.cache
 def _smoother(bandwidth: float) -> np.ndarray:
-    """A local quintic regression, as a matrix that multiplies rows."""
+    """A local quintic regression, as a matrix that multiplies rows, in tiles of its columns."""
     offsets = (_SCORES[None] - _SCORES[:, None]) / bandwidth
     weights = np.exp(-(offsets**2) / 2)
     powers = offsets[..., None] ** np.arange(6)
@@ -143,7 +170,9 @@ def _smoother(bandwidth: float) -> np.ndarray:
     first_row = np.linalg.inv(weighted.transpose(0, 2, 1) @ powers)[:, 0]
     smoother = (weighted @ first_row[..., None])[..., 0].T
     # Subnormal entries would make every product slow.
-    return np.where(np.abs(smoother) > 1e-20, smoother, 0.0)
+    smoother = np.where(np.abs(smoother) > 1e-20, smoother, 0.0)
+    padded = np.pad(smoother, ((0, 0), (0, -len(_SCORES) % _TILE_COLUMNS)))
+    return padded.reshape(len(_SCORES), -1, _TILE_COLUMNS).transpose(1, 0, 2).copy()
 
 
 def _least(rows: np.ndarray) -> np.ndarray:

@@ -12,12 +12,13 @@ import jax
 import numpy as np
 
 from jaxlife.bayes.density import first_defaults
+from jaxlife.bayes.density.fewest_rows import Check, on_fewest_rows
 from jaxlife.bayes.diagnostics import LEAST_DRAWS_TO_RETRY, Diagnostics, diagnose
 from jaxlife.bayes.nuts import kernel
 from jaxlife.bayes.nuts.chain import Chain, SampleChain, Shared
 from jaxlife.data.rows.base import Observations
 from jaxlife.engine.batching import map_items, patch
-from jaxlife.engine.chunks import map_chunks
+from jaxlife.engine.chunks import map_chunks, take_rows
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.models.model import Model
 from jaxlife.models.options import Task
@@ -27,6 +28,8 @@ from jaxlife.tags import stored_as
 
 _DRAWS_DIAGNOSED_AT_ONCE = 2**15
 _LARGEST_LOG = 300.0
+# Of a Gauss rule's log-likelihood, at the most extreme draws. No run is long enough to show it.
+_MOST_RULE_ERROR = 1e-3
 _CAREFUL_TARGET_ACCEPT, _CAREFUL_WARMUP, _CAREFUL_THIN = 0.99, 2, 3
 
 
@@ -75,6 +78,30 @@ class Sampler:
         return patch(again, items, run, run.status == Status.NOT_CONVERGED)
 
     def _run(self, shared: Shared, items: tuple[Task, Values], *, retried: bool) -> Run:
+        if is_traced(shared, items):
+            return self._run_on(shared, items, retried)
+        (data, *given), index = items
+        runs: list[tuple[np.ndarray, Run]] = []
+
+        def attempt(rows: Observations, places: np.ndarray, check: Check | None) -> np.ndarray:
+            task = Task(rows, *take_rows(given, places))
+            run = self._run_on(shared, (task, index[places]), retried)
+            again = np.zeros(len(places), bool)
+            if check:
+                draws = np.reshape(
+                    run.chains.unconstrained, (len(places), -1, len(self.model.names))
+                )
+                error = check(np.arange(len(places)), draws, np.zeros(draws.shape[:2]))
+                again = ~(error < _MOST_RULE_ERROR)
+            runs.append((places[~again], take_rows(run, ~again)))
+            return again
+
+        on_fewest_rows(self.model, data, attempt)
+        places, found = zip(*runs, strict=True)
+        order = np.argsort(np.concatenate(places))
+        return jax.tree.map(lambda *columns: np.concatenate(columns)[order], *found)
+
+    def _run_on(self, shared: Shared, items: tuple[Task, Values], retried: bool) -> Run:
         (rows, fixed, start), index = items
         count, chains = len(index), self.chains
         rows, fixed, index = jax.tree.map(lambda x: x.repeat(chains, axis=0), (rows, fixed, index))

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxlife.bayes.density.choice import split_parameters
 from jaxlife.bayes.density.default_priors import is_strained
+from jaxlife.bayes.density.fewest_rows import Check, on_fewest_rows
 from jaxlife.bayes.estimates.nodes import NodePrior, Nodes
 from jaxlife.bayes.priors.prior import Prior, choose_pieces, count_pieces
 from jaxlife.bayes.quadrature.accounts import Report
@@ -18,6 +19,7 @@ from jaxlife.bayes.quadrature.accuracy import weigh
 from jaxlife.bayes.quadrature.blending import blend
 from jaxlife.bayes.quadrature.lattice import Lattice, lattices
 from jaxlife.bayes.quadrature.rule import EvaluateNodes, FindFrame, FoundFrame
+from jaxlife.data.rows.base import Observations
 from jaxlife.engine.batching import chunks_at_once, filling, map_items
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.hardware.cores import for_each
@@ -30,6 +32,8 @@ from jaxlife.status import Status
 # ridge that the frame has lost, so other frames are tried.
 _SUSPICION = 10
 _NODES_AT_ONCE = 2**17
+# The share of the tolerance that a Gauss rule in place of the data may take.
+_RULE_SHARE = 0.01
 
 
 class _Attempt(NamedTuple):
@@ -58,7 +62,7 @@ class Integrator:
 
         def integrate(start: int) -> None:
             rows = slice(start, start + stride)
-            done[start] = self._block(
+            done[start] = self._on_fewest_rows(
                 take_rows(tasks, rows), positions[rows], rules, power.name if power else None
             )
 
@@ -66,6 +70,35 @@ class Integrator:
         reports, parts = zip(*(done[start] for start in sorted(done)), strict=True)
         report = jax.tree.map(lambda *columns: np.concatenate(columns), *reports)
         return report, [part for block in parts for part in block]
+
+    def _on_fewest_rows(
+        self, tasks: Task, positions: np.ndarray, rules: list[Lattice], power: str | None
+    ) -> tuple[Report, list[Nodes]]:
+        reports, parts = list[tuple[np.ndarray, Report]](), list[Nodes]()
+
+        def attempt(rows: Observations, places: np.ndarray, check: Check | None) -> np.ndarray:
+            some = Task(rows, *take_rows((tasks.fixed, tasks.start), places))
+            report, found = self._block(some, np.arange(len(places)), rules, power)
+            again = np.zeros(len(places), bool)
+            for nodes in found:
+                within = nodes.positions
+                if check:
+                    error = check(within, *nodes.typical())
+                    report.error[within] += error
+                    report.evidence_error[within] += error
+                    # A failure too must be that of the data themselves.
+                    again[within] = ~(error < self.tolerance * _RULE_SHARE)
+                    again[within] |= ~(report.error[within] <= self.tolerance)
+                nodes = replace(nodes, positions=positions[places[within]])
+                if not again[within].all():
+                    parts.append(nodes.take(~again[within]) if again[within].any() else nodes)
+            reports.append((places[~again], take_rows(report, ~again)))
+            return again
+
+        on_fewest_rows(self.model, tasks.observations, attempt)
+        places, found = zip(*reports, strict=True)
+        order = np.argsort(np.concatenate(places))
+        return jax.tree.map(lambda *columns: np.concatenate(columns)[order], *found), parts
 
     def _block(
         self, tasks: Task, positions: np.ndarray, rules: list[Lattice], power: str | None
@@ -95,7 +128,7 @@ class Integrator:
                     self.model, positions[rows], values, weights, power, shape, step, len(pieces)
                 )
                 nodes = replace(nodes, prior=NodePrior.join([each.prior for each in attempts]))
-                parts.append(nodes.take(~again))
+                parts.append(nodes.take(~again) if again.any() else nodes)
             attempts, rows = take_rows(attempts, again), rows[again]
             if not len(rows):
                 break

@@ -15,6 +15,8 @@ from jaxlife.bayes.density.default_priors import Basis
 from jaxlife.bayes.priors.prior import Prior
 from jaxlife.bayes.quadrature.exploration import explore
 from jaxlife.bayes.quadrature.frame import Frame
+from jaxlife.data.rows.blocks import SHORT_BLOCK
+from jaxlife.data.rows.condensed import Condensed
 from jaxlife.engine.precision import Values
 from jaxlife.models.model import Model
 from jaxlife.models.options import Task
@@ -87,7 +89,8 @@ class EvaluateNodes:
         (priors, places), (task, (frame, share, *_)) = shared, item
         density = density_of(self.model, task, priors, self.edition, jnp.asarray(share))
         points, log_jacobians = jax.vmap(frame.place)(places)
-        together = 1 << max(0, (_TERMS_AT_ONCE // task.observations.width).bit_length() - 1)
+        rows = SHORT_BLOCK if isinstance(task.observations, Condensed) else task.observations.width
+        together = 1 << max(0, (_TERMS_AT_ONCE // rows).bit_length() - 1)
         nodes = jax.lax.map(
             lambda point: density.complete(point, 0.0),
             points,

@@ -1,0 +1,101 @@
+"""Finds posteriors from the data's Gauss rules, and again from more rows where a rule is wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxlife.data.rows.base import Observations, Rows
+from jaxlife.data.rows.blocks import Passes
+from jaxlife.data.rows.condensed import Condensed
+from jaxlife.engine.batching import map_items
+from jaxlife.engine.chunks import take_rows
+from jaxlife.engine.precision import is_traced
+from jaxlife.engine.sharing import SHARED_WIDTH
+from jaxlife.families import interface
+from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model
+from jaxlife.needs import Need
+from jaxlife.numerics.taylor import weighted_sums
+
+# The sizes of rule to try, for data up to the shared width and for longer data.
+_NODES, _NODES_IF_LONG = (16, 64), (32, 128)
+# The log-likelihood is checked at the most extreme points whose log weight falls no further.
+_DEPTHS = (3.0, 12.0)
+
+
+@dataclass(frozen=True)
+class Check:
+    """Compares data sets with their rules."""
+
+    family: type[Distribution]
+    rule: Rows
+    whole: Rows
+
+    def __call__(
+        self, which: np.ndarray, parameters: np.ndarray, log_weights: np.ndarray
+    ) -> np.ndarray:
+        """About the error that the rule leaves in these posteriors, in standard deviations.
+
+        `parameters` are (data set, point, parameter), and the heaviest point's log weight is 0.
+        """
+        chosen = [log_weights.argmax(axis=1)]
+        for depth in _DEPTHS:
+            within = log_weights > -depth
+            for column in np.moveaxis(parameters, 2, 0):
+                chosen.append(np.where(within, column, np.inf).argmin(axis=1))
+                chosen.append(np.where(within, column, -np.inf).argmax(axis=1))
+        picked = np.arange(len(parameters))[:, None], np.transpose(chosen)
+        rough, exact = (
+            map_items(_Heights(self.family), (), (rows, parameters[picked]), work=rows.width)
+            for rows in take_rows((self.rule, self.whole), which)
+        )
+        with np.errstate(invalid="ignore"):
+            errors = np.abs(rough - exact) * np.exp(log_weights[picked] / 2)
+        return np.where(np.isnan(errors), np.inf, errors).max(axis=1)
+
+
+# Gets some data sets' rows, their places, and a check unless the rows are the data themselves. It
+# returns which of them must be done again.
+Attempt = Callable[[Observations, np.ndarray, Check | None], np.ndarray]
+
+
+def on_fewest_rows(model: Model, data: Observations, attempt: Attempt) -> None:
+    """Make attempts until every data set along the first axis is done."""
+    places = np.arange(len(data.size))
+    plain = model.offers(Need.ONE_DISTRIBUTION) and not is_traced(data)
+    if not (plain and Condensed.suits(data.samples[None])):
+        attempt(data, places, None)
+        return
+    weighted, short = Condensed.of(data.samples[None]), data.width <= SHARED_WIDTH
+    whole = weighted.at_shared_width() if short else data.samples[None]
+    rules = 2 if weighted.censoring else 1
+    for nodes in _NODES if short else _NODES_IF_LONG:
+        some = places[weighted.valid[places] & (weighted.used[places] > rules * nodes)]
+        if len(some):
+            rule = take_rows(weighted, some).by_rule(nodes)
+            again = attempt(rule, some, Check(model.family, rule, take_rows(whole, some)))
+            places = np.setdiff1d(places, some[~again], assume_unique=True)
+    if len(places):
+        attempt(take_rows(whole, places), places, None)
+
+
+@dataclass(frozen=True)
+class _Heights:
+    """The log-likelihood at each of some points, less its constant."""
+
+    family: type[Distribution]
+
+    def __call__(self, _shared: object, item: tuple[Rows, Array]) -> Array:
+        rows, points = item
+        passes = Passes(rows.prepare(), rows.width, rows.rows_to_sum)
+
+        def height(point: Array) -> Array:
+            d = interface.from_stacked(self.family, point)
+            return passes.sum(lambda some: weighted_sums([some.terms(d)], some.multiplicity)[0])
+
+        return jax.lax.map(height, points)
