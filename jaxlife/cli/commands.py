@@ -13,9 +13,10 @@ import jaxlife as jl
 from jaxlife.cli import request, terminal
 from jaxlife.cli.options import Fitting, Inference, Sampling, Source
 from jaxlife.cli.output import Output, check_writable, print_json, write
+from jaxlife.engine.hardware.cores import side_by_side
 from jaxlife.errors import DataError, silenced
 from jaxlife.report import tables
-from jaxlife.report.analysis import analyse
+from jaxlife.report.analysis import FromFit, analyse
 from jaxlife.report.findings import findings
 from jaxlife.report.section import Section, after_sampling, stack, with_flags
 from jaxlife.report.subject import Questions, Subject, typical_time
@@ -135,14 +136,19 @@ def analyze(
     asked = asked._replace(targets=targets, unit=subject.unit)
     asked = asked if chose_interval else asked._replace(interval=None)
 
-    with _working("Fitting"):
+    def by_fitting() -> Any:
         fits = subject.split(jl.fit(family, subject.batch, **fit_options))
-    with _working("Sampling"):
-        posteriors = subject.split(jl.sample(family, subject.batch, **sample_options))
-    with _working("Finding intervals, testing the fit and predicting"):
-        ranked = tables.comparisons(families, subject, held, "aic", asked) if rivals else {}
+        fitted = {label: FromFit.of(x, fits[label], asked) for label, x in subject.groups.items()}
+        return fitted, tables.comparisons(families, subject, held, "aic", asked) if rivals else {}
+
+    def by_sampling() -> Any:
+        return subject.split(jl.sample(family, subject.batch, **sample_options))
+
+    with _working("Fitting and sampling"):
+        (fitted, ranked), posteriors = side_by_side(lambda do: do(), [by_fitting, by_sampling])
+    with _working("Summarising and predicting"):
         analyses = {
-            label: analyse(data, fits[label], posteriors[label], ranked.get(label), asked)
+            label: analyse(data, fitted[label], posteriors[label], ranked.get(label), asked)
             for label, data in subject.groups.items()
         }
         found = {label: findings(each, asked) for label, each in analyses.items()}

@@ -25,18 +25,31 @@ class Analysis(NamedTuple):
         return bool(self.fit.converged and self.posterior.converged)
 
 
+class FromFit(NamedTuple):
+    """What needs no posterior, and so can be found while the sampler runs."""
+
+    fit: Fit
+    interval: str | None
+    estimated: Section
+    tests: Section
+
+    @classmethod
+    def of(cls, data: Data, fit: Fit, asked: Questions) -> FromFit:
+        settled = methods.settled(data, fit, asked)
+        return cls(fit, settled.interval, tables.estimates(fit, settled), tables.tests(fit, asked))
+
+
 def analyse(
-    data: Data, fit: Fit, posterior: Posterior, rivals: Section | None, asked: Questions
+    data: Data, fitted: FromFit, posterior: Posterior, rivals: Section | None, asked: Questions
 ) -> Analysis:
-    settled = methods.settled(data, fit, asked)
-    estimated = tables.estimates(fit, settled)
+    fit, interval, estimated, tests = fitted
     sections = {
         "fit": tables.of_parameters(fit, estimated),
-        "tests": tables.tests(fit, asked),
+        "tests": tests,
         **({"comparison": rivals} if rivals else {}),
         "posterior": tables.transposed(tables.posterior_summary(posterior, asked)),
         "targets": tables.side_by_side(fit, estimated, posterior, asked),
         "predictions": tables.predictions(posterior, data, asked),
     }
     sections = {k: x._replace(notes=[*map(after_sampling, x.notes)]) for k, x in sections.items()}
-    return Analysis(data, fit, posterior, sections, settled.interval)
+    return Analysis(data, fit, posterior, sections, interval)

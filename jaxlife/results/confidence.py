@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.errors import probability, unknown_name
@@ -37,7 +37,7 @@ class Confidence(NamedTuple):
     @property
     def z(self) -> float:
         """The normal score of each bound. It is negative for a one-sided level below a half."""
-        return float(-ndtri(self.tail))
+        return float(-scipy.special.ndtri(self.tail))
 
     @property
     def title(self) -> str:

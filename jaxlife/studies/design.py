@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from jaxlife.bayes.density import first_defaults
 from jaxlife.data.rows.base import Observations
+from jaxlife.engine import compiled, sharing
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.hardware.cores import check_wanted
 from jaxlife.engine.seeds import Resumed
@@ -41,14 +43,29 @@ class Experiment:
     procedures: dict[str, Procedure]
     order: list[int]
     edition: int
+    replications: int
 
     def __call__(self, start: int, stop: int) -> Estimates:
         simulator, parts = self.setting.simulator, []
         for first, last in _strides(start, stop, self.setting.batch_size):
             rows = simulator.rows(first, last)
-            columns = [self._apply(key, rows, first, last) for key in self.procedures]
-            parts.append(Estimates.join(columns, axis=0))
+            with sharing.within_study(self.replications):
+                parts.append(self._apply_all(rows, first, last))
         return Estimates.join(parts, axis=1).take(self.order)
+
+    def _apply_all(self, rows: Observations, start: int, stop: int) -> Estimates:
+        """A procedure whose program another thread is compiling waits until the rest are done."""
+        done: dict[str, Estimates] = {}
+        while len(done) < len(self.procedures):
+            waiting = [key for key in self.procedures if key not in done]
+            for key in waiting:
+                # A caller's own function is never broken off.
+                if not isinstance(self.procedures[key], Calling):
+                    with contextlib.suppress(compiled.Busy), compiled.impatient():
+                        done[key] = self._apply(key, rows, start, stop)
+            if done.keys().isdisjoint(waiting):
+                done[waiting[0]] = self._apply(waiting[0], rows, start, stop)
+        return Estimates.join([done[key] for key in self.procedures], axis=0)
 
     def _apply(self, key: str, rows: Observations, start: int, stop: int) -> Estimates:
         procedure, parts = self.procedures[key], []
@@ -88,6 +105,7 @@ def read_design(
     fixed: Fixed,
     level: float,
     words: np.ndarray,
+    replications: int,
     edition: int = first_defaults.EDITION,
 ) -> Design:
     """Check the arguments of `study`. Nothing is fitted, except by a user's own function."""
@@ -120,7 +138,7 @@ def read_design(
             columns = [column for each in procedures.values() for column in each.columns]
             places = [list(panel.described).index(column.estimator) for column in columns]
             order = np.argsort(places, kind="stable").tolist()
-            experiments.append(Experiment(setting, procedures, order, edition))
+            experiments.append(Experiment(setting, procedures, order, edition, replications))
             cells.append(Cell(label, sampling.label, sampling.n, tuple(columns[i] for i in order)))
             origins.append([encode(distribution), encode(sampling.scheme)])
 

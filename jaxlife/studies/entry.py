@@ -97,6 +97,7 @@ def study(
             family=family,
             fixed=fixed,
             level=level,
+            replications=replications,
             words=stored.outline.words
             if stored and seed is None
             else np.asarray(seeds.seed_words(seed)),

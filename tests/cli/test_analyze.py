@@ -47,7 +47,7 @@ def test_the_readmes_analysis(tmp_path):
     observed, _, lower, upper = row(done.stdout, "128")
     assert lower < observed == 79.05 < upper
     assert max(row(done.stdout, "r_hat")) < 1.01
-    assert "Sampling..." in done.stderr
+    assert "Fitting and sampling..." in done.stderr
     assert all(line.endswith(("...", "out.html.")) for line in done.stderr.splitlines())
     page = Page(tmp_path / "out.html")
     assert "About 76.8% of units survive beyond 3.02 months" in page.text

@@ -10,7 +10,7 @@ from jaxlife.classical.fit_tests import ties
 from jaxlife.cli import expressions
 from jaxlife.data.reading import as_batch
 from jaxlife.errors import silenced
-from jaxlife.report.analysis import analyse
+from jaxlife.report.analysis import FromFit, analyse
 from jaxlife.report.findings import findings
 from jaxlife.report.section import with_flags
 from jaxlife.report.subject import Questions, unit_in
@@ -25,7 +25,7 @@ def told(data, resamples=20, priors=None, fixed=None, unit=""):
     with silenced():
         fit = jl.fit("weibull", data, fixed=fixed)
         posterior = jl.integrate("weibull", data, priors=priors, fixed=fixed)
-        found = findings(analyse(data, fit, posterior, None, asked), asked)
+        found = findings(analyse(data, FromFit.of(data, fit, asked), posterior, None, asked), asked)
     return [" ".join(x.text for x in found if x.is_warning == kind) for kind in (False, True)]
 
 

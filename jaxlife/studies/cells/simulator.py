@@ -49,18 +49,9 @@ class Simulator:
     def rows(self, start: int, stop: int) -> Observations:
         """With one leading axis."""
         host_memory.require(self.bytes_needed, f"A sample of {self.n:,}", "Use a smaller n.")
-        size, (model, coefficients) = max(1, _BLOCK // self.n), model_and_coefficients(self.truth)
-        blocks = [
-            simulation.simulate(
-                model,
-                coefficients,
-                self._known,
-                self._covariates,
-                (size, self.n),
-                Streams(self.words, Purpose.REPLICATIONS, self.n, block),
-            )
-            for block in range(start // size, (stop - 1) // size + 1)
-        ]
+        size = max(1, _BLOCK // self.n)
+        make = _recent_block if size > 1 else _block
+        blocks = [make(self, place) for place in range(start // size, (stop - 1) // size + 1)]
         wanted = slice(start % size, start % size + stop - start)
         return jax.tree.map(lambda *parts: np.concatenate(parts)[wanted], *blocks)
 
@@ -87,3 +78,18 @@ class Simulator:
     def _covariates(self) -> Covariates | None:
         table = covariates_of(self.truth)
         return table and table.repeated_to(self.n)
+
+
+def _block(simulator: Simulator, place: int) -> Observations:
+    n = simulator.n
+    return simulation.simulate(
+        *model_and_coefficients(simulator.truth),
+        simulator._known,
+        simulator._covariates,
+        (max(1, _BLOCK // n), n),
+        Streams(simulator.words, Purpose.REPLICATIONS, n, place),
+    )
+
+
+# A block of small samples spans several chunks.
+_recent_block = functools.lru_cache(maxsize=32)(_block)
