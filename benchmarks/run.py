@@ -92,6 +92,11 @@ def attempt(name: str, case: Callable[[Session], None], session: Session) -> Non
 
 def measure(cases: dict[str, Callable[[Session], None]], options: argparse.Namespace) -> None:
     interpreters = [probe(python) for python in (sys.executable, *options.also)]
+    for each in interpreters:
+        # An installed package has its bytecode already.
+        processes.run_command(
+            [each.path, "-m", "compileall", "-q", str(processes.ROOT / "jaxlife")]
+        )
     if options.recompile:
         shutil.rmtree(processes.STAN_CACHE, ignore_errors=True)
     peers = options.peers_python, os.fspath(options.cmdstan.absolute())
