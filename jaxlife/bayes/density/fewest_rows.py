@@ -13,7 +13,8 @@ from jaxlife.data.rows.base import Observations, Rows
 from jaxlife.data.rows.blocks import Passes
 from jaxlife.data.rows.condensed import Condensed
 from jaxlife.engine.batching import map_items
-from jaxlife.engine.chunks import take_rows
+from jaxlife.engine.chunks import MOST_GATHERED, take_rows
+from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.precision import is_traced
 from jaxlife.engine.sharing import SHARED_WIDTH
 from jaxlife.families import interface
@@ -26,6 +27,8 @@ from jaxlife.numerics.taylor import weighted_sums
 _NODES, _NODES_IF_LONG = (16, 64), (32, 128)
 # The log-likelihood is checked at the most extreme points whose log weight falls no further.
 _DEPTHS = (3.0, 12.0)
+# What making a rule holds at once.
+_BYTES_A_ROW = 100
 
 
 @dataclass(frozen=True)
@@ -71,17 +74,27 @@ def on_fewest_rows(model: Model, data: Observations, attempt: Attempt) -> None:
     if not (plain and Condensed.suits(data.samples[None])):
         attempt(data, places, None)
         return
-    weighted, short = Condensed.of(data.samples[None]), data.width <= SHARED_WIDTH
-    whole = weighted.at_shared_width() if short else data.samples[None]
-    rules = 2 if weighted.censoring else 1
+    rows, stride = data.samples[None], max(1, MOST_GATHERED // max(data.width, SHARED_WIDTH))
+    count = min(stride, len(places)) * rows.width
+    remedy = "Give equal times as one row with a count."
+    host_memory.require(_BYTES_A_ROW * count, f"Working on {count:,} rows at once", remedy)
+    for first in places[::stride]:
+        _climb(model, take_rows(rows, slice(first, first + stride)), first, attempt)
+
+
+def _climb(model: Model, rows: Rows, first: int, attempt: Attempt) -> None:
+    """From the smallest rule up to the data, for the data sets from the `first` on."""
+    weighted, short = Condensed.of(rows), rows.width <= SHARED_WIDTH
+    whole = weighted.at_shared_width() if short else rows
+    places, rules = np.arange(len(rows.size)), 2 if weighted.censoring else 1
     for nodes in _NODES if short else _NODES_IF_LONG:
         some = places[weighted.valid[places] & (weighted.used[places] > rules * nodes)]
         if len(some):
             rule = take_rows(weighted, some).by_rule(nodes)
-            again = attempt(rule, some, Check(model.family, rule, take_rows(whole, some)))
+            again = attempt(rule, first + some, Check(model.family, rule, take_rows(whole, some)))
             places = np.setdiff1d(places, some[~again], assume_unique=True)
     if len(places):
-        attempt(take_rows(whole, places), places, None)
+        attempt(take_rows(whole, places), first + places, None)
 
 
 @dataclass(frozen=True)
