@@ -97,8 +97,8 @@ class FamilyLikelihood:
 
     def shortcut(self, rows: Observations, used: Array | None) -> Shortcut:
         passes = Passes(self.sample, rows.width, used)
-        # A censored sample's pilot is a fit of two parameters, and leaves such a model few steps.
-        if self.sample.pilot.level is None or len(self.chart.free) + bool(self.power) > 2:
+        # The pilot leaves few steps for one parameter, or for two if it is itself a Weibull fit.
+        if len(self.chart.free) + bool(self.power) > (1 if self.sample.pilot.level is None else 2):
             passes = passes.with_sketch(rows.samples[None].sketch(self.sample))
         helps = passes.sketch_helps(rows.samples[None].rows_in_use)
         return Shortcut(functools.partial(self._evaluate, passes), helps)
