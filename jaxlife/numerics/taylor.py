@@ -126,11 +126,6 @@ def expand_sums(terms: Terms, point: Array, weight: Array) -> list[Taylor]:
     ]
 
 
-def differentiable_sums(terms: Terms, point: Array, weight: Array) -> list[Array]:
-    """`weight @ term` for each term, with a cheap first derivative in `point` and no second."""
-    return with_slopes(sums_and_slopes(terms, jax.lax.stop_gradient(point), weight), point)
-
-
 def sums_and_slopes(terms: Terms, point: Array, weight: Array) -> list[tuple[Array, Array]]:
     """`weight @ term` for each term, and its gradient."""
     if len(point) > MOST_UNROLLED:

@@ -24,7 +24,8 @@ def test_expansions_of_sums_match_plain_autodiff():
     assert_allclose(found.value, plain(point), rtol=1e-13)
     assert_allclose(found.gradient, jax.grad(plain)(point), rtol=1e-13)
     assert_allclose(found.hessian, jax.jit(jax.hessian(plain))(point), rtol=1e-12)
-    cheap = jax.jit(jax.grad(lambda p: outer(taylor.differentiable_sums(terms, p, weight))))(point)
+    sums = taylor.sums_and_slopes(terms, point, weight)
+    cheap = jax.jit(jax.grad(lambda p: outer(taylor.with_slopes(sums, p))))(point)
     assert_allclose(cheap, found.gradient, rtol=1e-13)
 
 
