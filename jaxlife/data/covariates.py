@@ -19,21 +19,25 @@ Level = str | float | bool
 @stored_as("covariates")
 @dataclasses.dataclass(frozen=True, eq=False)
 class Covariates:
-    """Columns of one length. A value is checked only when a model uses its column.
+    """Columns of one shape, with the rows last. A value is checked only when a model uses it.
 
     Attributes:
-        orders: the levels of each column that came as a pandas categorical, in the caller's order.
+        orders: the levels of each column that came as a categorical, in the caller's order.
     """
 
     columns: Mapping[str, np.ndarray]
     orders: Mapping[str, tuple[Level, ...]] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "columns", {k: _as_column(x) for k, x in self.columns.items()})
+        object.__setattr__(self, "columns", {k: _as_array(x) for k, x in self.columns.items()})
 
     @classmethod
     def read(cls, argument: str, table: Any) -> Covariates:
         """From a table, a row of one, or a mapping. A lone value stands for every row."""
+        if isinstance(table, Covariates):
+            return table
+        if hasattr(table, "column_names"):
+            table = table.to_pandas()
         if hasattr(table, "items") and not hasattr(table, "columns"):
             table = dict(table.items())
         if not (isinstance(table, Mapping) or hasattr(table, "columns")):
@@ -47,17 +51,13 @@ class Covariates:
         given = {str(name): table[name] for name in names}
         if is_traced(given):
             raise DataError(f"{argument} must be plain values, and cannot be traced by JAX.")
-        columns = {name: _as_column(column) for name, column in given.items()}
+        columns = {name: _as_array(column).copy() for name, column in given.items()}
         shapes = {name: column.shape for name, column in columns.items() if column.ndim}
-        if len(set(shapes.values())) > 1 or any(len(shape) > 1 for shape in shapes.values()):
-            listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        shape = max(shapes.values(), key=len, default=())
+        if any(each != shape[-len(each) :] for each in shapes.values()):
+            listed = ", ".join(f"{name} {each}" for name, each in shapes.items())
             raise DataError(f"The columns of {argument} must be lists of one length, not {listed}.")
-        shape = next(iter(shapes.values()), ())
-        orders = {
-            name: tuple(column.dtype.categories.tolist())
-            for name, column in given.items()
-            if hasattr(getattr(column, "dtype", None), "categories")
-        }
+        orders = {name: order for name, x in given.items() if (order := _order_of(x))}
         return cls({name: np.broadcast_to(x, shape) for name, x in columns.items()}, orders)
 
     @property
@@ -70,13 +70,34 @@ class Covariates:
         return Covariates(kept, {k: x for k, x in self.orders.items() if k in kept})
 
     def repeated_to(self, rows: int) -> Covariates:
-        return Covariates({k: np.resize(x, rows) for k, x in self.columns.items()}, self.orders)
+        if self.shape[-1:] == (rows,):
+            return self
+        which = np.arange(rows) % (self.shape or (1,))[-1]
+        columns = {name: np.atleast_1d(x)[..., which] for name, x in self.columns.items()}
+        return Covariates(columns, self.orders)
+
+    def of_members(self, batch: tuple[int, ...], chosen: np.ndarray) -> Covariates:
+        """For the data sets at these flat places in a batch of this shape."""
+        if len(self.shape) < 2:
+            return self
+        index = np.unravel_index(chosen, batch)
+        shape = (*batch, self.shape[-1])
+        columns = {name: np.broadcast_to(x, shape)[index] for name, x in self.columns.items()}
+        return Covariates(columns, self.orders)
 
 
-def _as_column(values: ArrayLike) -> np.ndarray:
-    """A copy. NumPy would turn the numbers in a list with any text, NaN too, into text."""
+def _as_array(values: ArrayLike) -> np.ndarray:
+    """NumPy would turn the numbers in a list with any text, NaN too, into text."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.where(np.ma.getmaskarray(values), None, values.data)  # type: ignore[call-overload]
     try:
-        column = np.array(values)
+        column = np.asarray(values)
     except ValueError:
         return np.array(values, object)
     return np.array(values, object) if column.dtype.kind in "SUT" else column
+
+
+def _order_of(column: Any) -> tuple[Level, ...]:
+    """The levels of a pandas categorical or a Polars enum. A Polars categorical has no order."""
+    levels = getattr(getattr(column, "dtype", None), "categories", None)
+    return tuple(levels.to_list()) if hasattr(levels, "to_list") else ()  # type: ignore[union-attr]

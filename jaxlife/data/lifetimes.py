@@ -90,7 +90,9 @@ class Container:
             raise IndexError(f"This {type(self).__name__} is one data set, not a batch.")
         chosen = np.arange(np.prod(self.shape)).reshape(self.shape)[index]
         flat = len(self.shape)
-        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[flat:])[chosen], self)
+        rows = jax.tree.map(lambda x: x.reshape(-1, *x.shape[flat:])[chosen], self._rows)
+        table = self._covariates and self._covariates.of_members(self.shape, chosen)
+        return self._of(rows, self.scheme, table)
 
     def _describe(self, what: str) -> str:
         batch = f"{' x '.join(map(str, self.shape))} data sets of " if self.shape else ""
@@ -109,7 +111,7 @@ class Lifetimes(Container):
         entry: the age at which each unit came under observation.
         scheme: how the data arose, from `jl.schemes`. Bootstraps simulate from it.
         covariates: for a `Regression`, a table or a mapping of columns with a value for each row.
-            The data sets of a batch share it.
+            The data sets of a batch share it, unless a column has the batch's axes too.
     """
 
     def __init__(
@@ -211,8 +213,10 @@ class Lifetimes(Container):
 
         if (table := self._covariates) is None:
             return None
-        ordered = {k: pd.Categorical(table.columns[k], order) for k, order in table.orders.items()}
-        return pd.DataFrame({**table.columns, **ordered})
+        # Where each data set has its own, their rows follow one another.
+        flat = {name: column.ravel() for name, column in table.columns.items()}
+        ordered = {k: pd.Categorical(flat[k], order) for k, order in table.orders.items()}
+        return pd.DataFrame(flat | ordered)
 
     def __repr__(self) -> str:
         if is_traced(self._rows) or self.shape:
@@ -273,11 +277,14 @@ def _read_covariates(given: object, rows: Rows) -> Covariates | None:
     if given is None:
         return None
     table = Covariates.read("covariates", given)
-    if table.shape not in ((), (rows.width,)):
+    if table.shape[-1:] not in ((), (rows.width,)):
         raise DataError(
-            f"The data have {rows.width} rows, but covariates has {table.shape[0]}. Their lengths "
+            f"The data have {rows.width} rows, but covariates has {table.shape[-1]}. Their lengths "
             "must be equal."
         )
+    shape = (*np.shape(rows.size), rows.width)
+    if table.shape and table.shape != shape[-len(table.shape) :]:
+        raise DataError(f"The data have the shape {shape}, but covariates has {table.shape}.")
     return table.repeated_to(rows.width)
 
 

@@ -125,6 +125,12 @@ class Distribution(BaseDistribution):
         """The mean further life of a survivor at time t; infinite if the mean is."""
         return self._integrate(moments.mean_residual_life, t=as_times("t", t))
 
+    def restricted_mean(self, t: ArrayLike) -> Values:
+        """The mean of min(T, t): the area under `sf` from 0 to a finite time t."""
+        t = as_times("t", t)
+        refuse_where("t", t, t == np.inf, "finite; for the whole life, use mean()")
+        return self._integrate(moments.restricted_mean, t=t)
+
     def moment(self, order: ArrayLike) -> Values:
         """The mean of T^order, for any order from 0; infinite if it does not exist."""
         order = as_floats("order", order)

@@ -9,8 +9,8 @@ from __future__ import annotations
 import abc
 import dataclasses
 import functools
-from collections.abc import Callable, Collection, Mapping
-from typing import Any, ClassVar, TypeVar
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import numpy as np
@@ -19,64 +19,44 @@ from jaxlife.data.batch import Batch
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.reading import DataLike, as_batch
 from jaxlife.data.rows.base import Observations, Rows
-from jaxlife.engine.precision import Values, array_module
+from jaxlife.data.rows.censored import with_design
+from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError, unknown_name
 from jaxlife.families import interface
 from jaxlife.families.core.parameter import Parameter
 from jaxlife.families.distribution import Confounding, Distribution
-from jaxlife.models.acceleration import stretched
+from jaxlife.models.stratum import Coefficients as Coefficients
+from jaxlife.models.stratum import Stratum as Stratum
 from jaxlife.needs import Need, require
 from jaxlife.numerics.ranges import REAL, ClosedRange
-
-# Unconstrained values by name: the log of a positive coefficient, and infinite on a closed end.
-Coefficients = Mapping[str, Values]
-_Entry = TypeVar("_Entry")
-
-
-@dataclasses.dataclass(frozen=True)
-class Stratum:
-    """The rows that share a baseline distribution.
-
-    Attributes:
-        names: the coefficient that stands for each of the family's parameters.
-        sample: the name of its sample, if the data have several.
-        slopes: the coefficient of each column of its rows' covariates. With the linear predictor
-            eta, a row's lifetime is the baseline's times exp(eta).
-    """
-
-    family: type[Distribution]
-    names: tuple[str, ...]
-    sample: str | None = None
-    slopes: tuple[str, ...] = ()
-
-    @property
-    def renamed(self) -> dict[str, str]:
-        """From the family's name for each parameter to the model's."""
-        return dict(zip(self.family.parameter_names, self.names, strict=True))
-
-    def own(self, named: Mapping[str, _Entry]) -> dict[str, _Entry]:
-        """The entries that are for its family's parameters, under the family's names."""
-        return {own: named[name] for own, name in self.renamed.items() if name in named}
-
-    def distribution(
-        self, coefficients: Coefficients, covariates: Values | None = None
-    ) -> Distribution:
-        """The coefficients broadcast against all axes of `covariates` but the last."""
-        baseline = interface.from_unconstrained(self.family, self.own(coefficients))
-        if not self.slopes or covariates is None:
-            return baseline
-        xp = array_module(coefficients, covariates)
-        slopes = xp.stack(xp.broadcast_arrays(*(coefficients[k] for k in self.slopes)), axis=-1)
-        return stretched(baseline, xp.einsum("...j,...j->...", slopes, covariates))
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False)
 class Pattern:
-    """A kind of unit: its stratum's place in the model, and its row of the design matrix."""
+    """A kind of unit: its stratum's place in the model, and its row of the design matrix.
+
+    Unless it is `stepped`, its covariates are constant even where those of the data are not.
+    """
 
     stratum: int = dataclasses.field(default=0, metadata={"static": True})
     covariates: Values | None = None
+    stepped: bool = dataclasses.field(default=False, metadata={"static": True})
+
+
+class Term(NamedTuple):
+    """A term of a formula. `is_marginal` if an interaction contains it, so that it must stay."""
+
+    name: str
+    slopes: tuple[str, ...]
+    is_marginal: bool
+
+
+def lacks_covariates(name: str) -> DataError:
+    return DataError(
+        f"{name} needs covariates. Pass a table, as in jl.Lifetimes(time, covariates=table) or "
+        "model(params, covariates=table)."
+    )
 
 
 class Model(abc.ABC):
@@ -107,9 +87,18 @@ class Model(abc.ABC):
         """The columns of a caller's table that it uses."""
         return ()
 
-    def attach(self, rows: Rows, _covariates: Covariates | None) -> Rows:
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return ()
+
+    def design_matrix(self, _table: Covariates | None, _rows: int) -> np.ndarray | None:
+        """What its effects read, for the table of this many observed units."""
+        return None
+
+    def attach(self, rows: Rows, covariates: Covariates | None) -> Rows:
         """One sample's rows, with any columns that the model makes of their covariates."""
-        return rows
+        matrix = self.design_matrix(covariates, rows.width)
+        return rows if matrix is None else with_design(rows, matrix)
 
     def read(self, data: DataLike) -> Batch:
         """A caller's data."""
@@ -119,10 +108,14 @@ class Model(abc.ABC):
         """The coefficients that one data set's design cannot tell from those before them."""
         return ()
 
+    def levels_without_failures(self, _observations: Observations) -> Iterable[str]:
+        """Those of its factors in one data set, each as in "sex = 'male'"."""
+        return ()
+
     def offers(self, need: Need) -> bool:
         first, *others = self.strata
         return not others and (
-            need is Need.ONE_SAMPLE or (need is Need.ONE_DISTRIBUTION and not first.slopes)
+            need is Need.ONE_SAMPLE or (need is Need.ONE_DISTRIBUTION and not first.effects)
         )
 
     def shortfall(self, need: Need) -> str:
@@ -156,6 +149,29 @@ class Model(abc.ABC):
     def names(self) -> tuple[str, ...]:
         return tuple(self.parameters)
 
+    @functools.cached_property
+    def outline(self) -> Outline | None:
+        """All that its programs depend on, so that a new table needs no new ones."""
+        if not any(stratum.effects for stratum in self.strata):
+            return None
+        places = {name: f"{place:04}." for place, name in enumerate(self.names)}
+
+        def numbered(stratum: Stratum) -> Stratum:
+            effects = (
+                dataclasses.replace(x, slopes=tuple(places[name] for name in x.slopes))
+                for x in stratum.effects
+            )
+            return dataclasses.replace(stratum, effects=tuple(effects))
+
+        return Outline(tuple(map(numbered, self.strata)))
+
+    def for_programs(self, *by_name: Mapping[str, Any]) -> tuple[Model, *tuple[Any, ...]]:
+        """Its `outline` if it has one, and these mappings under that model's names."""
+        if self.outline is None:
+            return self, *by_name
+        names = dict(zip(self.names, self.outline.names, strict=True))
+        return self.outline, *({names[k]: x for k, x in each.items()} for each in by_name)
+
     def parameter(self, name: object) -> Parameter:
         if not isinstance(name, str) or name not in self.parameters:
             raise unknown_name(f"{self.name} parameter", name, self.parameters)
@@ -174,7 +190,11 @@ class Model(abc.ABC):
         if at is None:
             self.require_one_distribution("A target")
         at = at or Pattern()
-        return self.strata[at.stratum].distribution(coefficients, at.covariates)
+        return self.stratum_of(at).distribution(coefficients, at.covariates)
+
+    def stratum_of(self, pattern: Pattern) -> Stratum:
+        stratum = self.strata[pattern.stratum]
+        return stratum if pattern.stepped else stratum.steady
 
     def require_one_distribution(self, method: str, remedy: str | None = None) -> None:
         if not self.offers(Need.ONE_DISTRIBUTION):
@@ -219,6 +239,21 @@ class Model(abc.ABC):
     def __getstate__(self) -> dict[str, object]:
         # What is cached holds functions, which do not pickle.
         return {name: x for name, x in vars(self).items() if name in self.__dataclass_fields__}
+
+
+@dataclasses.dataclass(frozen=True)
+class Outline(Model):
+    """A model's strata, with numbers for the names of its slopes. It reads no table."""
+
+    _strata: tuple[Stratum, ...]
+    name = "outline"
+
+    @property
+    def strata(self) -> tuple[Stratum, ...]:
+        return self._strata
+
+    def pattern(self, where: object) -> Pattern:
+        raise NotImplementedError
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,13 +9,15 @@ import abc
 import dataclasses
 from collections.abc import Callable, Sequence
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
+from jaxlife.engine.batching import map_items
 from jaxlife.engine.inputs import subscript
-from jaxlife.engine.precision import Values
+from jaxlife.engine.precision import Values, array_module
 from jaxlife.errors import DataError
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
@@ -67,7 +69,17 @@ class Quantity(abc.ABC):
     @property
     def is_opaque(self) -> bool:
         """Whether it is a caller's own function, of which nothing is known."""
-        return type(self.target) is Target
+        return type(self.inner) is Target
+
+    @property
+    def inner(self) -> Target | None:
+        """What it evaluates on each distribution."""
+        return self.target
+
+    @property
+    def coefficients(self) -> tuple[str, ...]:
+        """Those that it reads by name, and not through a distribution."""
+        return (self.name,) if self.target is None else ()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -142,6 +154,93 @@ class Functional(Quantity):
         return dataclasses.replace(self, target=target)
 
 
+class ModelTarget(Target):
+    """A target that takes more of a model than one distribution."""
+
+    def __call__(self, distribution: Distribution) -> Values:  # noqa: ARG002
+        """It has no value for one distribution."""
+        raise DataError(f"{self.name} needs a fit or a posterior, and not one distribution.")
+
+    def _quantity(self, model: Model) -> Quantity:
+        raise NotImplementedError
+
+
+class Derived(Quantity):
+    """A quantity that is a JAX function of scalar coefficients, from which the rest follows."""
+
+    @property
+    def scale(self) -> Scale:
+        return self.support
+
+    @property
+    def work(self) -> int:
+        """The distributions that one value takes."""
+        return 1
+
+    def over(self, model: Model, coefficients: Coefficients) -> Values:
+        xp = array_module(coefficients)
+        stacked = xp.stack(xp.broadcast_arrays(*(coefficients[k] for k in model.names)), axis=-1)
+        flat = stacked.reshape(-1, len(model.names))
+        found = map_items(_Value(self, model), (), flat, work=min(64 * self.work, 2**16))
+        return found.reshape((*stacked.shape[:-1], *found.shape[1:]))[()]
+
+    def elements(self, count: int) -> tuple[Element, np.ndarray]:
+        def element(model: Model, coefficients: Coefficients, place: Array) -> Array:
+            return jnp.ravel(self.unconstrained(model, coefficients))[place.astype(int)]
+
+        return Partial(element), np.arange(count * 1.0)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Value:
+    quantity: Quantity
+    model: Model
+
+    def __call__(self, _shared: object, stacked: Array) -> Array:
+        value = self.quantity.value(self.model, self.model.named(stacked))
+        return jnp.where(jnp.isnan(stacked).any(), jnp.nan, value)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _AtEach(Derived):
+    """A target at each row of a table. The rows' axis comes before its own."""
+
+    target: At
+    each: Functional
+    places: list[str]
+
+    def __post_init__(self) -> None:
+        vars(self).update(name=self.target.name, support=self.each.support)
+
+    @property
+    def inner(self) -> Target:
+        return self.each.target
+
+    @property
+    def scale(self) -> Scale:
+        return self.each.scale
+
+    @property
+    def work(self) -> int:
+        return len(self.places)
+
+    def value(self, model: Model, coefficients: Coefficients) -> Values:
+        return self._by_row(lambda one: one.value(model, coefficients))
+
+    def unconstrained(self, model: Model, coefficients: Coefficients) -> Values:
+        return self._by_row(lambda one: one.unconstrained(model, coefficients))
+
+    def labels(self, shape: tuple[int, ...]) -> list[str]:
+        own = self.inner._labels(shape[1:])
+        return [label + place for place in self.places for label in own]
+
+    def _by_row(self, evaluate: Callable[[Functional], Values]) -> Values:
+        def at(pattern: Pattern) -> Values:
+            return evaluate(dataclasses.replace(self.each, pattern=pattern))
+
+        return jax.vmap(at)(self.each.pattern)
+
+
 QuantityLike = TargetLike | Quantity
 
 
@@ -150,17 +249,22 @@ def as_quantity(model: Model, given: QuantityLike) -> Quantity:
         return given
     if isinstance(given, str):
         return Coefficient.of(model, given)
+    if isinstance(given, ModelTarget):
+        return given._quantity(model)
     if not isinstance(given, At):
         target = as_target(given)
         model.require_one_distribution(target.name)
         return Functional(target)
     pattern, inner = model.pattern(given._where), given._target
-    if pattern.covariates is not None and pattern.covariates.ndim > 1:
-        raise DataError("At takes one value for each covariate. Use a target for each place.")
+    if isinstance(inner, ModelTarget):
+        raise DataError(f"At cannot place {inner.name}. Give each of its own targets an At.")
     if isinstance(inner, str):
-        support = interface.parameter(model.strata[pattern.stratum].family, inner).support
+        support = interface.parameter(model.stratum_of(pattern).unit_family, inner).support
         inner = Target(given, name=inner, support=support)
-    return Functional(inner, pattern, given._place)
+    found = Functional(inner, pattern, given._place)
+    if pattern.covariates is None or pattern.covariates.ndim == 1:
+        return found
+    return _AtEach(given, found, given._places(model.covariates))
 
 
 def as_quantities(

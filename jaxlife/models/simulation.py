@@ -50,7 +50,7 @@ def simulate(
     streams: Streams,
 ) -> Observations:
     """`shape` is (data sets, units in each sample). `covariates` has a row for each unit."""
-    design = None if covariates is None else model.pattern(covariates.columns).covariates
+    design = model.design_matrix(covariates, shape[1])
 
     def of(stratum: Stratum, own: Streams) -> Rows:
         scheme = scheme_of(origin, stratum.sample)
@@ -95,7 +95,7 @@ def resampler(
             if in_counts and (counted := tallies.from_units(rows, own)):
                 return counted, tallies.width(rows)
             return resampling.from_units(rows, own), singly
-        if stratum.slopes:
+        if stratum.effects:
             _check_scheme(model, stratum, scheme, "Use the nonparametric bootstrap.")
             return _unit_by_unit(stratum, coefficients, rows, scheme, own), singly
         d = stratum.distribution(coefficients)
@@ -126,7 +126,7 @@ def _unit_by_unit(
 
 
 def _check_scheme(model: Model, stratum: Stratum, scheme: Scheme | None, remedy: str) -> None:
-    if stratum.slopes and scheme and schemes.needs_one_distribution(scheme):
+    if stratum.effects and scheme and schemes.needs_one_distribution(scheme):
         model.require_one_distribution(f"Simulating {scheme!r}", remedy)
 
 

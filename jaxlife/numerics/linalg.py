@@ -126,6 +126,12 @@ def inverse(matrix: Array) -> Array:
     return jnp.array(rows)
 
 
+def cholesky_and_inverse(matrix: Array) -> tuple[Array, Array]:
+    """The upper triangular R with R'R = `matrix`, and its inverse; NaN if there is none."""
+    root = jnp.linalg.cholesky(matrix, upper=True)
+    return root, jax.scipy.linalg.solve_triangular(root, jnp.eye(len(matrix), dtype=root.dtype))
+
+
 def diagonal(matrix: Array) -> Array:
     if len(matrix) > MOST_UNROLLED:
         return jnp.diagonal(matrix)

@@ -82,7 +82,9 @@ class Result(abc.ABC):
         model, values = self._drawn
         pattern = model.pattern(where)
         if pattern.covariates is not None and pattern.covariates.ndim > 1:
-            values = array_module(values).repeat(values[..., None, :], len(pattern.covariates), -2)
+            rows, xp = pattern.covariates.shape[:-1], array_module(values)
+            spread = values[..., *[None] * len(rows), :]
+            values = xp.broadcast_to(spread, (*values.shape[:-1], *rows, values.shape[-1]))
         return model.distribution(model.named(values), pattern)
 
     @property

@@ -41,7 +41,10 @@ REFUSALS = {
     "227 rows, but covariates has 5": lambda: jl.Lifetimes(LUNG.time, covariates=LUNG.head()),
     "999 columns, and the limit is 500": lambda: jl.fit(
         jl.Regression("weibull", aft="C(id)"),
-        jl.Lifetimes(np.ones(1000), covariates={"id": range(1000)}),
+        jl.Lifetimes(np.ones(2000), covariates={"id": np.arange(2000) // 2}),
+    ),
+    "a level for each of its 227 rows": lambda: fit_terms(
+        "name", LUNG.assign(name=LUNG.index.astype(str))
     ),
     "keep its intercept": lambda: fit_terms("age - 1"),
     "only the terms": lambda: fit_terms("time ~ age"),

@@ -1,7 +1,7 @@
 """The posterior density of a model with several strata, or with covariates.
 
 Each baseline has the priors that its family would have alone. A slope's default prior is normal,
-on the change in log time over one standard deviation of its column.
+on the change in its predictor over one standard deviation of its column.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from jaxlife.bayes.density.default_priors import SD, SLOPE_SD, Basis, DefaultPri
 from jaxlife.bayes.density.family_prior import FamilyPrior, chart_for_nuts
 from jaxlife.bayes.priors.prior import Prior
 from jaxlife.data.rows.prepared import Prepared
-from jaxlife.models.coordinates.composite import CompositeChart, StratumChart, stack_all
+from jaxlife.models.coordinates.composite import CompositeChart, StratumChart, stack_all, unit_of
 from jaxlife.models.coordinates.family import FamilyChart
 from jaxlife.models.likelihood.composite import CompositeLikelihood, expansions
 from jaxlife.models.model import Model, Stratum
@@ -176,20 +176,26 @@ class CompositeDensity(PosteriorDensity):
     def _own_slopes(self) -> Iterator[tuple[int, Prior, Array]]:
         """Each slope with a prior: its coordinate, and the slope that 1 there stands for."""
         for each in self.chart.strata:
-            for place, name in enumerate(each.layout.slopes):
-                if name in self.priors and each.regressors:
-                    stride = each.regressors.to_slopes[
-                        each.layout.stratum.slopes.index(name), place
-                    ]
-                    yield each.slope_span.start + place, self.priors[name], stride
+            place = each.slope_span.start
+            for effect, regressors in zip(
+                each.layout.stratum.effects, each.regressors, strict=True
+            ):
+                free = [name for name in effect.slopes if name in each.layout.slopes]
+                for own, name in enumerate(free):
+                    if name in self.priors:
+                        stride = regressors.to_slopes[effect.slopes.index(name), own]
+                        yield place + own, self.priors[name], stride
+                place += len(free)
 
     @staticmethod
     def _slopes(each: StratumChart, inner: Array) -> tuple[Array, Array]:
         """As they are, and in standard deviations of their default prior."""
-        if not each.regressors:
-            return jnp.zeros(0), jnp.zeros(0)
-        slopes = each.regressors.slopes(inner[each.slope_span])
-        return slopes, slopes * each.regressors.sd / SLOPE_SD
+        stratum, slopes = each.layout.stratum, each.slopes(inner)
+        units = [
+            jnp.full(len(x.slopes), SLOPE_SD * unit_of(x, stratum.family, each.data.pilot))
+            for x in stratum.effects
+        ]
+        return slopes, slopes * each.sd / jnp.concatenate([jnp.zeros(0), *units])
 
     def _default_log_prior(self, each: StratumChart, standardised: Array) -> Array:
         defaulted = [name for name in each.layout.slopes if name not in self.priors]

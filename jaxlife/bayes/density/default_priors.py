@@ -31,7 +31,7 @@ from jaxlife.tags import stored_as
 
 # Of a unit-free, unconstrained value, and of the log cumulative hazard at m.
 SD, LEVEL_SD = 2.0, 3.0
-# Of a slope times its column's standard deviation, which is a change in log time.
+# Of a slope times its column's standard deviation: a change in log time, or in another log.
 SLOPE_SD = 2.5
 # Of a Cauchy prior on a log time near m.
 TIME_WIDTH = 10.0

@@ -30,7 +30,7 @@ from jaxlife.numerics.ranges import REAL, UNIT_INTERVAL
 DEFAULT = " (default)"
 _IMAGINED = "Were most of the units to fail, or 100 of many"
 _TAPER = " Of the times from m to the latest, u is the least tapered, and r counts the failures."
-_TILT = " The layout e of the units' ages passed before their entry."
+_TILT = " The share e of the units' ages passed before their entry."
 _CASES = {
     Case.COMPLETE: "for complete samples",
     Case.CENSORED: "for incomplete samples",
@@ -49,7 +49,7 @@ def describe(
         renamed = layout.stratum.renamed
         for own, default in _defaults(layout, layout.stratum.own(priors), case).items():
             default = _renamed(default, renamed)
-            moved = layout.centred and model.roles[renamed[own]].unit is not NO_UNIT
+            moved = own in layout.moved
             words[renamed[own]] = default + " at a typical failure's covariates" * moved + DEFAULT
         for name in layout.slopes:
             words.setdefault(

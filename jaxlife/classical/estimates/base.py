@@ -17,7 +17,7 @@ from jaxlife.errors import DataError
 from jaxlife.families.distribution import Confounding
 from jaxlife.families.structure import identifiability
 from jaxlife.models.model import Model
-from jaxlife.models.quantities import Coefficient, Quantity
+from jaxlife.models.quantities import Coefficient, Functional, Quantity
 from jaxlife.needs import Need
 from jaxlife.results.result import Result
 from jaxlife.status import Status
@@ -214,9 +214,13 @@ class PointEstimates(Result):
         if not confounded:
             return numbers
         identified: Values | bool = not target.is_opaque
-        if (function := target.target) is None:
-            identified = target.name not in confounded.names
-        elif target.is_opaque and model.offers(Need.ONE_DISTRIBUTION):
+        if (function := target.target) is None or target.coefficients:
+            identified &= set(target.coefficients).isdisjoint(confounded.names)
+        elif (
+            isinstance(target, Functional)
+            and target.is_opaque
+            and model.offers(Need.ONE_DISTRIBUTION)
+        ):
             identified = rowwise(
                 lambda x: identifiability.is_identified(
                     model.distribution(x), confounded, function

@@ -32,7 +32,10 @@ def limits(
 ) -> tuple[Values, ...]:
     """The limits of any `logs` that belong to a `Hazard`, such as those of its bounds."""
     assert isinstance(hazard, Functional)
-    times, family = points_of(hazard.target)[..., None], model.strata[hazard.pattern.stratum].family
+    times, family = (
+        points_of(hazard.target)[..., None],
+        model.stratum_of(hazard.pattern).unit_family,
+    )
     xp, far = array_module(times), interface.reach(family).log_time * np.array([0.5, 1.0])
     with np.errstate(divide="ignore"):
         log_t = xp.where(times == 0, -far, xp.where(times == np.inf, far, xp.log(times)))

@@ -70,6 +70,9 @@ class Estimator:
 
     def __call__(self, tasks: Task) -> Estimate:
         """Fit every task along the first axis."""
+        model, fixed, start = self.model.for_programs(tasks.fixed, tasks.start)
+        if model != self.model:
+            return dataclasses.replace(self, model=model)(Task(tasks.observations, fixed, start))
         if not is_traced(tasks):
             return self._search(tasks)
         found = self._search(jax.lax.stop_gradient(tasks))

@@ -39,7 +39,7 @@ def bounds(fit: PointEstimates, reliability: Quantity, z: float) -> tuple[Values
     assert isinstance(reliability, Functional)
     data, times, pattern = fit._data, points_of(reliability.target), reliability.pattern
     stratum, estimate = (
-        fit._model.strata[pattern.stratum],
+        fit._model.stratum_of(pattern),
         localised(fit._model, fit._estimate, pattern),
     )
     xp, size, count = array_module(estimate, data, times), np.size(times), math.prod(data.shape)
@@ -48,7 +48,7 @@ def bounds(fit: PointEstimates, reliability: Quantity, z: float) -> tuple[Values
     fitted = (*estimate, data.map(lambda each, _: _last_time(each.samples[stratum.sample])))
     items = [xp.repeat(x.reshape(count, *x.shape[len(data.shape) :]), blocks, 0) for x in fitted]
     items.append(xp.tile(padded.reshape(blocks, -1), (count, 1)))
-    method, reach = _Band(stratum.family, is_traced(items)), np.float64(abs(z))
+    method, reach = _Band(stratum.unit_family, is_traced(items)), np.float64(abs(z))
     if method.differentiable:
         ends = compiled.inlined(method)(reach, items)
     else:

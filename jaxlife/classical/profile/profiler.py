@@ -73,7 +73,11 @@ class Profiler:
         roots = np.stack([np.broadcast_to(x, self.value.shape) for x in (lower, upper)], axis=-1)
         found, _, *doubtful = self.reach(roots)
         lost = np.isnan(found) & ~np.isnan(roots) & np.isfinite(self.value + self.error)[..., None]
-        if self.target.is_opaque and self.target.support == REAL:
+        if (
+            isinstance(self.target, Functional)
+            and self.target.is_opaque
+            and self.target.support == REAL
+        ):
             found = self._toward_zero(found, np.where(lost, roots, np.nan))
         self._doubt(lost & np.isnan(found), *doubtful)
         return found[..., 0], found[..., 1]

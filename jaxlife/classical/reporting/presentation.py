@@ -137,6 +137,11 @@ def _runaway(fit: PointEstimates) -> str:
     if len(approached) == 1:
         described = f"There {limits.describe(fit, approached[0])}."
         advice = described if approached[0].family else f"{described} {advice}"
+    if empty := dict.fromkeys(fit._model.levels_without_failures(fit._data.member(())[0])):
+        advice = (
+            f"No unit with {' or '.join(empty)} failed. Merge such a level with another, give the "
+            "factor as a number, or use jl.sample."
+        )
     where = " and ".join(runs) or "parameters run off"
     return f"No finite maximum: the fit keeps improving as {where}{typical}. {advice}"
 

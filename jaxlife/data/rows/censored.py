@@ -211,8 +211,8 @@ class CensoredRows(CountedRows):
 
 
 def with_design(rows: Rows, matrix: Values) -> Rows:
-    """With a design matrix that all the data sets share."""
-    shape = (*np.shape(rows.size), *matrix.shape)
+    """With a design matrix for each data set, or one that they all share."""
+    shape = (*np.shape(rows.size), *matrix.shape[-2:])
     counted = rows if rows.HAS_COUNTS else CensoredRows.of(rows)
     return counted.replace(covariates=np.broadcast_to(matrix, shape))
 

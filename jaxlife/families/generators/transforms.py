@@ -126,6 +126,15 @@ MARSHALL_OLKIN = Transform(
     lambda level, log_a: Level.of_odds(level.log_odds + log_a),
     {"a": None},
 )
+PROPORTIONAL_HAZARDS = Transform(
+    "proportional_hazards", Tails.survival_power, Level.survival_root, {"hazard_ratio": "sf"}
+)
+PROPORTIONAL_ODDS = Transform(
+    "proportional_odds",
+    lambda tails, log_ratio: _marshall_olkin(tails, -log_ratio),
+    lambda level, log_ratio: Level.of_odds(level.log_odds - log_ratio),
+    {"odds_ratio": None},
+)
 GAMMA_FRAILTY = Transform(
     "gamma_frailty",
     _gamma_frailty,
@@ -147,6 +156,8 @@ TRANSFORMS = {
         KUMARASWAMY,
         LINDLEY,
         MARSHALL_OLKIN,
+        PROPORTIONAL_HAZARDS,
+        PROPORTIONAL_ODDS,
         GAMMA_FRAILTY,
         UPPER_RECORD,
         LOWER_RECORD,

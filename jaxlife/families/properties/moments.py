@@ -75,6 +75,22 @@ def mean_residual_life(d: BaseDistribution, t: Array) -> Array:
     return life
 
 
+def restricted_mean(d: BaseDistribution, t: Array) -> Array:
+    """Each panel integrates its smaller tail, so that the wide ones far out add no error."""
+    grid, log_t = Panels.over(d), jnp.log(jnp.where(t > 0, t, 1.0))
+    last, log_time, width = grid.until(log_t)
+    middle = jnp.minimum(grid.middle, log_t)
+    log_cdf, log_sf = d._logs(jnp.append(log_time, log_t), "log_cdf", "log_sf")
+    early = log_time < middle
+    logs = jnp.where(early, log_cdf[:-1], log_sf[:-1])
+    counted = (width > 0) & (logs > -jnp.inf)
+    areas = width * jnp.exp(jnp.where(counted, logs + log_time, -jnp.inf))
+    left = log_sf[-1] > -jnp.inf
+    beyond = jnp.where(left, (t - jnp.exp(last)) * jnp.exp(jnp.where(left, log_sf[-1], 0.0)), 0.0)
+    found = jnp.exp(middle) + jnp.where(early, -areas, areas).sum() + beyond
+    return jnp.where(t > 0, found, t)
+
+
 def bowley_skewness(d: BaseDistribution) -> Array:
     _, first, _, second, _, third, _ = _octiles(d)
     return (third - 2 * second + first) / (third - first)

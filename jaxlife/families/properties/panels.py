@@ -64,6 +64,12 @@ class Panels(NamedTuple):
         log_time, width = _nodes(edges)
         return cls(edges, log_time.ravel(), width.ravel(), middle)
 
+    def until(self, log_t: Array) -> tuple[Array, Array, Array]:
+        """The last edge, the nodes and the widths of the part before a time."""
+        edges = jnp.minimum(self.edges, log_t)
+        log_time, width = _nodes(edges)
+        return edges[-1], log_time.ravel(), width.ravel()
+
     def reaches_end(self, d: BaseDistribution) -> Array:
         """Whether the CDF has reached 1, or has no value, just after the last edge."""
         if not is_irregular(d):

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import collections
 import dataclasses
+import functools
 import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -18,15 +19,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data.rows.base import Observations
+from jaxlife.data.rows.base import Observations, Rows
 from jaxlife.data.rows.prepared import Prepared
 from jaxlife.engine.precision import Values, as_formula_input
 from jaxlife.families import interface
-from jaxlife.families.core.parameter import NO_UNIT
+from jaxlife.families.core.parameter import Pilot, by_spread
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.acceleration import stretched
 from jaxlife.models.coordinates.family import FamilyChart
 from jaxlife.models.coordinates.regressors import Regressors
+from jaxlife.models.effects.effect import Effect, split
 from jaxlife.models.model import Coefficients, Model, Stratum
 from jaxlife.numerics import taylor
 from jaxlife.numerics.taylor import Point
@@ -41,14 +42,21 @@ class StratumLayout(NamedTuple):
     Attributes:
         free: its own parameters, under the family's names.
         shared: those that an earlier stratum owns, likewise.
-        centred: whether its baseline can move to other covariates.
+        centred: for each effect, whether the baseline can move to other values of its covariates.
     """
 
     stratum: Stratum
     free: tuple[str, ...]
     shared: tuple[str, ...]
     slopes: tuple[str, ...]
-    centred: bool
+    centred: tuple[bool, ...]
+
+    @property
+    def moved(self) -> frozenset[str]:
+        """The family's parameters that differ between the centre and covariates of 0."""
+        effects = itertools.compress(self.stratum.effects, self.centred)
+        prints = filter(None, (effect.footprint(self.stratum.family) for effect in effects))
+        return frozenset(name for each in prints for name in each.moved)
 
 
 def lay_out(
@@ -59,19 +67,24 @@ def lay_out(
     users = collections.Counter(name for stratum in model.strata for name in stratum.names)
     for stratum in model.strata:
         moving = {own: name for own, name in stratum.renamed.items() if name not in fixed}
-        timed = (name for name in stratum.names if model.roles[name].unit is not NO_UNIT)
-        pinned = any(name in fixed or name in with_prior or users[name] > 1 for name in timed)
+        loose = {own for own, name in moving.items() if name not in with_prior and users[name] < 2}
         found.append(
             StratumLayout(
                 stratum,
                 tuple(own for own, name in moving.items() if name not in taken),
                 tuple(own for own, name in moving.items() if name in taken),
                 tuple(name for name in stratum.slopes if name not in fixed),
-                bool(stratum.slopes) and not pinned,
+                tuple(_can_centre(effect, stratum, loose) for effect in stratum.effects),
             )
         )
         taken.update(stratum.names)
     return found
+
+
+def _can_centre(effect: Effect, stratum: Stratum, loose: set[str]) -> bool:
+    """The `loose` parameters must be able to take up a constant, in the same way for every row."""
+    footprint, varying = effect.footprint(stratum.family), {x.parameter for x in stratum.effects}
+    return footprint is not None and footprint.moved <= loose and not footprint.read & varying
 
 
 def coordinate_names(model: Model, fixed: Collection[str]) -> tuple[str, ...]:
@@ -95,10 +108,32 @@ class StratumChart(NamedTuple):
     layout: StratumLayout
     data: Prepared
     chart: FamilyChart
-    regressors: Regressors | None
+    regressors: tuple[Regressors, ...]
     span: slice
     slope_span: slice
     stacked_span: slice
+
+    @property
+    def sd(self) -> Array:
+        """That of each slope's column."""
+        return _joined([each.sd for each in self.regressors])
+
+    def slopes(self, point: Array) -> Array:
+        """Fixed ones too, from all of the model's coordinates."""
+        return _joined([each.slopes(own) for each, own in self.by_effect(point)])
+
+    def coordinates(self, slopes: Array) -> Array:
+        return _joined([each.to_coordinates @ own for each, own in self._by_slopes(slopes)])
+
+    def by_effect(self, point: Array) -> list[tuple[Regressors, Array]]:
+        """Each effect with its own part of the model's coordinates."""
+        spans = _end_to_end([each.to_slopes.shape[1] for each in self.regressors])
+        return [(x, point[self.slope_span][s]) for x, s in zip(self.regressors, spans, strict=True)]
+
+    def rows_under(self, baseline: Distribution, point: Array) -> Distribution:
+        """The distribution of each row."""
+        pairs = [(x.predictor, own) for x, own in self.by_effect(point)]
+        return self.layout.stratum.under(baseline, [(x.at(own), x.log_starts) for x, own in pairs])
 
     def holding(self, known: Coefficients) -> FamilyChart:
         """Its chart, with the values that earlier strata have given to shared parameters."""
@@ -108,9 +143,58 @@ class StratumChart(NamedTuple):
 
     def recentred(self, d: Distribution, slopes: Array, direction: int) -> Distribution:
         """A baseline moved from covariates at 0 to their centre, or back if `direction` is -1."""
-        if not self.layout.centred or self.regressors is None:
-            return d
-        return stretched(d, direction * (self.regressors.centre @ slopes))
+        effects = zip(self.layout.stratum.effects, self._by_slopes(slopes), strict=True)
+        for effect, (each, own) in itertools.compress(effects, self.layout.centred):
+            d = effect.apply(d, direction * each.at_centre(own))
+        return d
+
+    def _by_slopes(self, slopes: Array) -> list[tuple[Regressors, Array]]:
+        spans = _end_to_end([len(each.sd) for each in self.regressors])
+        return [(each, slopes[span]) for each, span in zip(self.regressors, spans, strict=True)]
+
+
+def _regressors(
+    layout: StratumLayout,
+    rows: Rows,
+    data: Prepared,
+    fixed: Mapping[str, Array],
+    with_prior: Collection[str],
+) -> Iterator[Regressors]:
+    stratum = layout.stratum
+    if not stratum.effects:
+        return
+    assert rows.covariates is not None
+    columns = split(stratum.effects, jnp.asarray(rows.covariates))
+    for effect, own, centred in zip(stratum.effects, columns, layout.centred, strict=True):
+        made = functools.partial(
+            Regressors.of,
+            own,
+            data.summary(),
+            _stride(effect, stratum.family, data.pilot),
+            {j: fixed[name] for j, name in enumerate(effect.slopes) if name in fixed},
+            with_prior=[j for j, name in enumerate(effect.slopes) if name in with_prior],
+        )
+        found = made(centred=centred)
+        if not _can_centre(effect, stratum, set(stratum.renamed)):
+            # The family cannot take up a constant, but hardly tells one from its own parameters.
+            found = found._replace(independent=made(centred=True).independent)
+        yield found
+
+
+def _stride(effect: Effect, family: type[Distribution], pilot: Pilot) -> Array | float:
+    """About the change in a predictor that moves a distribution by its own width."""
+    if effect.parameter is None:
+        return pilot.spread if effect.kind == "aft" else 1.0
+    parameter = interface.inferred_parameters(family)[effect.parameter]
+    if parameter.stride is by_spread or parameter is interface.scale(family):
+        return pilot.spread
+    return unit_of(effect, family, pilot)
+
+
+def unit_of(effect: Effect, family: type[Distribution], pilot: Pilot) -> Array | float:
+    """1, unless the predictor is added to a parameter that has a unit of time and is not a log."""
+    power = effect.parameter and interface.inferred_parameters(family)[effect.parameter].unit.power
+    return jnp.exp(power * pilot.centre) if power else 1.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -134,18 +218,9 @@ class CompositeChart:
         spans = _end_to_end([len(x.free) for x in layouts] + [len(x.slopes) for x in layouts])
         stacked = _end_to_end([len(x.stratum.names) for x in layouts])
         for layout, *places in zip(layouts, spans, spans[len(layouts) :], stacked, strict=False):
-            stratum, regressors = layout.stratum, None
-            rows = observations.samples[stratum.sample]
+            stratum, rows = layout.stratum, observations.samples[layout.stratum.sample]
             data, unknown = rows.prepare(), dict.fromkeys(layout.shared, jnp.zeros(()))
-            if stratum.slopes:
-                assert rows.covariates is not None
-                regressors = Regressors.of(
-                    jnp.asarray(rows.covariates),
-                    data,
-                    {j: fixed[name] for j, name in enumerate(stratum.slopes) if name in fixed},
-                    centred=layout.centred,
-                    with_prior=[j for j, name in enumerate(stratum.slopes) if name in with_prior],
-                )
+            regressors = tuple(_regressors(layout, rows, data, fixed, with_prior))
             chart = make(stratum, data, layout.free, stratum.own(fixed) | unknown)
             strata.append(StratumChart(layout, data, chart, regressors, *places))
         return cls(model, tuple(strata))
@@ -192,9 +267,7 @@ class CompositeChart:
         """The model's unconstrained coefficients."""
         point, parts = taylor.as_vector(point), []
         for each, d in zip(self.strata, self.baselines(point), strict=True):
-            slopes = jnp.zeros(0)
-            if each.regressors is not None:
-                slopes = each.regressors.slopes(point[each.slope_span])
+            slopes = each.slopes(point)
             parts.append((stack_all([each.recentred(d, slopes, -1)]), slopes))
         return self.in_order(parts)
 
@@ -205,7 +278,7 @@ class CompositeChart:
         own, slopes = [], []
         for each, d, chart, values in self._taken_apart(stacked):
             own += [chart.point_of(d)] if chart.free else []
-            slopes += [] if each.regressors is None else [each.regressors.to_coordinates @ values]
+            slopes.append(each.coordinates(values))
         return jnp.concatenate([*own, *slopes])
 
     def starts(self, given: Mapping[str, Array]) -> Array:
@@ -248,10 +321,8 @@ class CompositeChart:
         straight = self.polynomial and self.polynomial._replace(hessians=None)
         firsts, parts = dataclasses.replace(self, polynomial=straight).baselines(start), []
         for first, (each, d, chart, slopes) in zip(firsts, self._taken_apart(stacked), strict=True):
-            if (regressors := each.regressors) is not None:
-                change = slopes - regressors.slopes(start[each.slope_span])
-                slopes = change * regressors.sd / chart.pilot.spread
-            parts.append((chart.moves_between(first, d), slopes))
+            reach = _joined([x.sd / x.stride for x in each.regressors])
+            parts.append((chart.moves_between(first, d), (slopes - each.slopes(start)) * reach))
         return self.in_order(parts)
 
     def in_order(self, parts: Sequence[tuple[Array, Array]]) -> Array:
@@ -288,6 +359,10 @@ def stack_all(distributions: Sequence[Distribution]) -> Array:
     return jnp.stack(
         [value for d in distributions for value in interface.unconstrained(d).values()]
     )
+
+
+def _joined(vectors: Sequence[Array]) -> Array:
+    return jnp.concatenate(vectors) if vectors else jnp.zeros(0)
 
 
 def _constant(values: Sequence[Array]) -> Callable[[Point], Sequence[Array]]:

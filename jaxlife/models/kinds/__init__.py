@@ -2,6 +2,7 @@
 
 from jaxlife.models.kinds.joint import JointModel
 from jaxlife.models.kinds.regression import RegressionModel
+from jaxlife.models.kinds.step_stress import StepStressModel
 from jaxlife.models.population import Population
 
-__all__ = ["JointModel", "Population", "RegressionModel"]
+__all__ = ["JointModel", "Population", "RegressionModel", "StepStressModel"]

@@ -1,13 +1,13 @@
 """The likelihood of a model with several strata, or with covariates.
 
-Each row is differentiated in its few predictors: its family's parameters and the linear predictor.
+Each row is differentiated in its few predictors: its family's parameters and the linear ones.
 Matrix products then give the gradient and X'WX, so tracing does not grow with the coefficients.
 """
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -19,8 +19,8 @@ from jaxlife.data.rows.blocks import sum_over_blocks
 from jaxlife.data.rows.prepared import Prepared
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.acceleration import stretched
 from jaxlife.models.coordinates.composite import CompositeChart, StratumChart
+from jaxlife.models.coordinates.regressors import Predictor
 from jaxlife.models.likelihood.family import has_rival_optima
 from jaxlife.models.likelihood.objective import Optimum, is_spike
 from jaxlife.numerics import linalg, taylor
@@ -55,7 +55,7 @@ class CompositeLikelihood:
 
     @property
     def identified(self) -> Array | bool:
-        found = [x.regressors.independent for x in self.chart.strata if x.regressors is not None]
+        found = [x.independent for each in self.chart.strata for x in each.regressors]
         return jnp.stack(found).all() if found else True
 
     @property
@@ -64,9 +64,7 @@ class CompositeLikelihood:
 
     def value(self, point: Array) -> Array:
         def of_stratum(each: StratumChart, d: Distribution) -> Array:
-            if each.regressors is not None:
-                d = stretched(d, each.regressors.predictor(point[each.slope_span]))
-            return each.data.multiplicity @ each.data.terms(d)
+            return each.data.multiplicity @ each.data.terms(each.rows_under(d, point))
 
         return -linalg.total(map(of_stratum, self.chart.strata, self.chart.baselines(point)))
 
@@ -107,7 +105,7 @@ def expansions(chart: CompositeChart, point: Array, order: int) -> list[Taylor]:
     for each in chart.strata:
         names = each.chart.family.parameter_names
         moving = np.flatnonzero(np.isin(names, [*each.layout.free, *each.layout.shared]))
-        own = _expand(each, values[each.stacked_span], moving, point[each.slope_span], order)
+        own = _expand(each, values[each.stacked_span], moving, point, order)
 
         # The chain rule, from the baseline's parameters and the slopes to the coordinates.
         rows, baseline = each.stacked_span.start + moving, identity[: chart.baseline_size]
@@ -121,51 +119,72 @@ def expansions(chart: CompositeChart, point: Array, order: int) -> list[Taylor]:
 
 
 def _expand(
-    stratum: StratumChart, parameters: Array, moving: np.ndarray, coordinates: Array, order: int
+    stratum: StratumChart, parameters: Array, moving: np.ndarray, point: Array, order: int
 ) -> Taylor:
     """In the unconstrained `parameters` at the places `moving`, and the slopes' coordinates."""
-    family, regressors = stratum.chart.family, stratum.regressors
-    count, has_slopes = len(moving), bool(len(coordinates))
+    family, coordinates = stratum.chart.family, [own for _, own in stratum.by_effect(point)]
 
-    def sums(columns: tuple[Prepared, Array | None, Array | None]) -> Taylor:
-        data, predictor, basis = columns
+    def sums(columns: tuple[Prepared, list[Predictor]]) -> Taylor:
+        data, predictors = columns
+        here = [each.at(own) for each, own in zip(predictors, coordinates, strict=True)]
+        loadings = [None] * len(moving) + [x for each in predictors for x in _loadings(each)]
 
         def terms(x: Sequence[Array]) -> list[Array]:
-            values = dict(enumerate(parameters)) | dict(zip(moving.tolist(), x, strict=False))
+            moves = iter(x)
+            values = dict(enumerate(parameters)) | {int(i): next(moves) for i in moving}
             named = dict(zip(family.parameter_names, values.values(), strict=True))
-            d = interface.from_unconstrained(family, named)
-            if predictor is not None:
-                d = stretched(d, predictor + x[count] if has_slopes else predictor)
+            moved = [
+                (_moved(each, value, moves), each.log_starts)
+                for each, value in zip(predictors, here, strict=True)
+            ]
+            d = stratum.layout.stratum.under(interface.from_unconstrained(family, named), moved)
             return [data.terms(d)]
 
-        start = jnp.concatenate([parameters[moving], jnp.zeros(int(has_slopes))])
+        start = jnp.concatenate([parameters[moving], jnp.zeros(len(loadings) - len(moving))])
         weight, derivatives = data.multiplicity, taylor.term_derivatives(terms, start, order)
         rows = {key: jnp.broadcast_to(x, weight.shape) for key, (x,) in derivatives.items()}
-        return _assemble(rows, weight, count, basis if has_slopes else None)
+        return _assemble(rows, weight, loadings)
 
-    predictor = None if regressors is None else regressors.predictor(coordinates)
-    columns = stratum.data, predictor, None if regressors is None else regressors.basis
+    columns = stratum.data, [each.predictor for each in stratum.regressors]
     return sum_over_blocks(columns, len(stratum.data.multiplicity), sums)
 
 
+def _loadings(predictor: Predictor) -> list[Array | None]:
+    """For each direction in which rows are differentiated, its columns; None for a coordinate.
+
+    Under step stress a row has many predictors and few coordinates, so those are the directions.
+    """
+    count = predictor.basis.shape[-1]
+    return [None] * count if predictor.log_starts is not None else [predictor.basis] * bool(count)
+
+
+def _moved(predictor: Predictor, value: Array, moves: Iterator[Array]) -> Array:
+    for place, loading in enumerate(_loadings(predictor)):
+        value += next(moves) * (predictor.basis[..., place] if loading is None else 1.0)
+    return value
+
+
 def _assemble(
-    rows: Mapping[tuple[int, ...], Array], weight: Array, count: int, basis: Array | None
+    rows: Mapping[tuple[int, ...], Array], weight: Array, loadings: Sequence[Array | None]
 ) -> Taylor:
-    """From the rows' derivatives in `count` parameters, and then in the linear predictor."""
-    span, size = range(count), count + (0 if basis is None else basis.shape[1])
-    gradient = jnp.array([rows[i,] @ weight for i in span])
-    if basis is not None:
-        gradient = jnp.concatenate([gradient, (weight * rows[count,]) @ basis])
-    hessian = jnp.zeros((size, size))
-    if (0, 0) in rows:
-        pairs = [[rows[min(i, j), max(i, j)] @ weight for j in span] for i in span]
-        hessian = jnp.array(pairs).reshape(count, count)
-        if basis is not None:
-            mixed = jnp.array([(weight * rows[i, count]) @ basis for i in span])
-            mixed = mixed.reshape(count, basis.shape[1])
-            own = basis.T @ ((weight * rows[count, count])[:, None] * basis)
-            hessian = jnp.block([[hessian, mixed], [mixed.T, own]])
-    return Taylor(rows[()] @ weight, gradient, hessian)
+    """From the rows' derivatives in each direction."""
+
+    def total(values: Array, left: Array | None, right: Array | None = None) -> Array:
+        if left is None:
+            return jnp.atleast_2d(values @ weight if right is None else (values * weight) @ right)
+        if right is None:
+            return total(values, None, left).T
+        return left.T @ ((values * weight)[:, None] * right)
+
+    span, value = range(len(loadings)), rows[()] @ weight
+    if not loadings:
+        return Taylor(value, jnp.zeros(0), jnp.zeros((0, 0)))
+    gradient = jnp.concatenate([total(rows[i,], None, loadings[i])[0] for i in span])
+    if (0, 0) not in rows:
+        return Taylor(value, gradient, jnp.zeros((len(gradient),) * 2))
+    upper = {(i, j): total(rows[i, j], loadings[i], loadings[j]) for i in span for j in span[i:]}
+    blocks = [[upper[i, j] if i <= j else upper[j, i].T for j in span] for i in span]
+    return Taylor(value, gradient, jnp.block(blocks))
 
 
 def _can_do_without_failures(stratum: StratumChart, chart: CompositeChart) -> bool:

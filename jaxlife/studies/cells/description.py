@@ -68,7 +68,7 @@ def describe(value: object) -> Any:
     if isinstance(value, Plain):
         return _family(value.family)
     if dataclasses.is_dataclass(value) and (kind := _kind(value)):
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        fields = {field.name: _unless_unset(value, field) for field in dataclasses.fields(value)}
         return {"kind": kind, **describe(fields)}
     if isinstance(value, Iterable):
         return [describe(each) for each in value]
@@ -99,6 +99,13 @@ def differences(before: object, now: object, path: str = "") -> Iterator[str]:
             yield _changed(path, before, now)
     elif before != now:
         yield _changed(path, before, now)
+
+
+def _unless_unset(value: object, field: dataclasses.Field[Any]) -> object:
+    """None for a model's text or tuple that has its default, as a new field must."""
+    found = getattr(value, field.name)
+    is_default = isinstance(found, str | tuple) and found == field.default
+    return None if is_default and not isinstance(value, Scheme | Loss) else found
 
 
 def _kind(value: object) -> str | None:

@@ -44,7 +44,7 @@ class Simulator:
     def bytes_needed(self) -> int:
         """To make one data set, join it to the rest, and pad it."""
         each = schemes.bytes_needed(self.scheme, self.n)
-        return 2 * sum(each + 8 * self.n * len(stratum.slopes) for stratum in self.model.strata)
+        return 2 * sum(each + 8 * self.n * stratum.width for stratum in self.model.strata)
 
     def rows(self, start: int, stop: int) -> Observations:
         """With one leading axis."""

@@ -11,7 +11,7 @@ from jaxlife.engine.precision import Numbers, as_formula_input
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
 
-_PROBE_TIMES = np.array([0.2, 1.0, 3.0])
+PROBE_TIMES = np.array([0.2, 1.0, 3.0])
 
 
 def stretched(d: Distribution, log_factor: Numbers) -> Distribution:
@@ -23,9 +23,15 @@ def stretched(d: Distribution, log_factor: Numbers) -> Distribution:
     return interface.from_unconstrained(type(d), values)
 
 
+def probe_points(family: type[Distribution]) -> np.ndarray:
+    """Two rows of unconstrained parameters at which no coincidence is likely."""
+    places = np.arange(1.0, len(family.parameter_names) + 1)
+    return np.stack([0.1 * places, 0.37 - 0.13 * places])
+
+
 @functools.lru_cache(maxsize=256)
 def has_scale(family: type[Distribution]) -> bool:
     """Whether a lifetime times a constant is again in the family."""
-    d = interface.from_stacked(family, 0.1 * np.arange(1.0, len(family.parameter_names) + 1))
-    moved = stretched(d, np.float64(1)).logsf(math.e * _PROBE_TIMES)
-    return bool(np.allclose(moved, d.logsf(_PROBE_TIMES), rtol=1e-8, atol=0))
+    d = interface.from_stacked(family, probe_points(family)[0])
+    moved = stretched(d, np.float64(1)).logsf(math.e * PROBE_TIMES)
+    return bool(np.allclose(moved, d.logsf(PROBE_TIMES), rtol=1e-8, atol=0))

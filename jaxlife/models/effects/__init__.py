@@ -1,0 +1,1 @@
+"""The ways in which a linear predictor changes a distribution."""
