@@ -138,13 +138,15 @@ def main() -> None:
         fits,
         large,
         long_samples,
+        regression,
         sampling,
         scaling,
         starts,
         whole_paper,
     )
 
-    modules = whole_paper, starts, fits, sampling, estimates, long_samples, scaling, large
+    modules = whole_paper, starts, fits, regression, sampling, estimates
+    modules += long_samples, scaling, large
     cases = {name: case for module in modules for name, case in module.CASES.items()}
     options = parse(list(cases))
     if not options.redraw:

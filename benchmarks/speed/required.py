@@ -10,6 +10,7 @@ from .table import figure, grid, spread
 _TUNED_JAX = (0, 12)
 _OPTIM, _STAN, _RELEASE = "R optim", "Stan, dense metric", "the release"
 _COLD, _SECOND = (f"Whole paper, two cores, {x}" for x in ("nothing cached", "second process"))
+_LARGE = "Weibull regression, 1,000,000 rows, 20 covariates"
 _STUDY = "gcr study, n = 50, 1,000,000 replications"
 
 # By a row's work and peer: the least speed-up, or the most of a cost, of GB or of seconds.
@@ -32,6 +33,10 @@ REQUIRED: dict[tuple[str, str], float] = {
     **{(f"Batched MLE, {family}", _OPTIM): 50 for family in ("kwhc", "nlhc", "cep")},
     **{(f"Batched {method}, gcr", _OPTIM): 30 for method in ("lse", "cvm", "mps")},
     ("Batched MLE, weibull, 30% censored", "R survreg.fit"): 20,
+    ("Batched Weibull regression, n = 200, 5 covariates", "R survreg.fit"): 8,
+    (_LARGE, "R survreg"): 3,
+    (_LARGE, "100,000 rows"): 12,
+    (_LARGE, ""): 2,
     ("One call, MLE, gcr", _OPTIM): 2,
     ("Reliability and hazard", "NumPy"): 1.5,
     **{

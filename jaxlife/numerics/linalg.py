@@ -51,6 +51,11 @@ def matmul(left: Array, right: Array) -> Array:
     return total(left[:, i, None] * right[i] for i in range(len(right)))
 
 
+def weighted_products(left: Array, weight: Array, right: Array) -> Array:
+    """X'WY, for long matrices."""
+    return left.T @ (weight[:, None] * right)
+
+
 def compose(vectors: Array, values: Array) -> Array:
     """The symmetric matrix with these eigenvectors and eigenvalues."""
     return matmul(vectors * values, vectors.T)
@@ -130,6 +135,21 @@ def cholesky_and_inverse(matrix: Array) -> tuple[Array, Array]:
     """The upper triangular R with R'R = `matrix`, and its inverse; NaN if there is none."""
     root = jnp.linalg.cholesky(matrix, upper=True)
     return root, jax.scipy.linalg.solve_triangular(root, jnp.eye(len(matrix), dtype=root.dtype))
+
+
+def solve(matrix: Array, vector: Array) -> Array:
+    """For a positive definite matrix."""
+    if len(matrix) <= MOST_UNROLLED:
+        return matvec(inverse(matrix), vector)
+    return jax.scipy.linalg.cho_solve((jnp.linalg.cholesky(matrix), True), vector)
+
+
+def exceeds(matrix: Array, floor: float) -> Array:
+    """Whether every eigenvalue of a symmetric matrix does."""
+    if len(matrix) <= MOST_UNROLLED:
+        return every(eigh(matrix).values > floor)
+    lowered = matrix - floor * jnp.eye(len(matrix), dtype=matrix.dtype)
+    return jnp.isfinite(jnp.linalg.cholesky(lowered)[-1, -1])
 
 
 def diagonal(matrix: Array) -> Array:

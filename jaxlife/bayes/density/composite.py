@@ -183,8 +183,8 @@ class CompositeDensity(PosteriorDensity):
                 free = [name for name in effect.slopes if name in each.layout.slopes]
                 for own, name in enumerate(free):
                     if name in self.priors:
-                        stride = regressors.to_slopes[effect.slopes.index(name), own]
-                        yield place + own, self.priors[name], stride
+                        stride = regressors.from_basis[effect.slopes.index(name), own]
+                        yield place + own, self.priors[name], stride * regressors.predictor.stride
                 place += len(free)
 
     @staticmethod

@@ -19,9 +19,22 @@ _LEAST_SAVED = 4
 
 def sum_over_blocks(columns: _Columns, width: int, sums: Callable[[_Columns], _Sums]) -> _Sums:
     """Each array in the pytree `columns` is a scalar, or has `width` rows on its first axis."""
-    if width <= 2 * _LONG_BLOCK or width % _LONG_BLOCK:
+    if not _has_blocks(width):
         return sums(columns)
     return _sum_between(columns, _LONG_BLOCK, 0, width // _LONG_BLOCK, sums)
+
+
+def map_over_blocks(columns: _Columns, width: int, function: Callable[[_Columns], Array]) -> Array:
+    """For a function that works row by row, so that only its result is ever held whole."""
+    if not _has_blocks(width):
+        return function(columns)
+    blocks = jax.tree.map(lambda x: x.reshape(-1, _LONG_BLOCK, *x.shape[1:]), columns)
+    found = jax.lax.map(function, blocks)
+    return found.reshape(width, *found.shape[2:])
+
+
+def _has_blocks(width: int) -> bool:
+    return width > 2 * _LONG_BLOCK and not width % _LONG_BLOCK
 
 
 class Passes(NamedTuple):

@@ -26,6 +26,7 @@ from jaxlife.families import interface
 from jaxlife.families.core.parameter import Pilot, by_spread
 from jaxlife.families.distribution import Distribution
 from jaxlife.models.coordinates.family import FamilyChart
+from jaxlife.models.coordinates.pilot import rough_fit
 from jaxlife.models.coordinates.regressors import Regressors
 from jaxlife.models.effects.effect import Effect, split
 from jaxlife.models.model import Coefficients, Model, Stratum
@@ -123,11 +124,11 @@ class StratumChart(NamedTuple):
         return _joined([each.slopes(own) for each, own in self.by_effect(point)])
 
     def coordinates(self, slopes: Array) -> Array:
-        return _joined([each.to_coordinates @ own for each, own in self._by_slopes(slopes)])
+        return _joined([each.coordinates(own) for each, own in self._by_slopes(slopes)])
 
     def by_effect(self, point: Array) -> list[tuple[Regressors, Array]]:
         """Each effect with its own part of the model's coordinates."""
-        spans = _end_to_end([each.to_slopes.shape[1] for each in self.regressors])
+        spans = _end_to_end([len(each.start) for each in self.regressors])
         return [(x, point[self.slope_span][s]) for x, s in zip(self.regressors, spans, strict=True)]
 
     def rows_under(self, baseline: Distribution, point: Array) -> Distribution:
@@ -170,7 +171,6 @@ def _regressors(
             Regressors.of,
             own,
             data.summary(),
-            _stride(effect, stratum.family, data.pilot),
             {j: fixed[name] for j, name in enumerate(effect.slopes) if name in fixed},
             with_prior=[j for j, name in enumerate(effect.slopes) if name in with_prior],
         )
@@ -179,6 +179,11 @@ def _regressors(
             # The family cannot take up a constant, but hardly tells one from its own parameters.
             found = found._replace(independent=made(centred=True).independent)
         yield found
+
+
+def _has_rough_fit(layout: StratumLayout) -> bool:
+    effects = layout.stratum.effects
+    return bool(effects) and layout.centred[0] and not (effects[0].parameter or effects[0].steps)
 
 
 def _stride(effect: Effect, family: type[Distribution], pilot: Pilot) -> Array | float:
@@ -213,14 +218,23 @@ class CompositeChart:
         fixed: Mapping[str, Array],
         make: MakeChart = lambda x, data, free, held: FamilyChart(x.family, free, held, data.pilot),
         with_prior: Collection[str] = (),
+        *,
+        refined: bool = False,
     ) -> CompositeChart:
+        """If `refined`, a rough regression takes the place of the data's own pilot."""
         layouts, strata = lay_out(model, fixed, with_prior), []
         spans = _end_to_end([len(x.free) for x in layouts] + [len(x.slopes) for x in layouts])
         stacked = _end_to_end([len(x.stratum.names) for x in layouts])
         for layout, *places in zip(layouts, spans, spans[len(layouts) :], stacked, strict=False):
             stratum, rows = layout.stratum, observations.samples[layout.stratum.sample]
             data, unknown = rows.prepare(), dict.fromkeys(layout.shared, jnp.zeros(()))
-            regressors = tuple(_regressors(layout, rows, data, fixed, with_prior))
+            found = list(_regressors(layout, rows, data, fixed, with_prior))
+            if refined and _has_rough_fit(layout):
+                on_time = stratum.effects[0].kind == "aft"
+                pilot, start = rough_fit(data.summary(), data.pilot, found[0], on_time=on_time)
+                data, found[0] = data.with_pilot(pilot), found[0]._replace(start=start)
+            strides = (_stride(effect, stratum.family, data.pilot) for effect in stratum.effects)
+            regressors = tuple(map(Regressors.with_stride, found, strides))
             chart = make(stratum, data, layout.free, stratum.own(fixed) | unknown)
             strata.append(StratumChart(layout, data, chart, regressors, *places))
         return cls(model, tuple(strata))
@@ -282,7 +296,7 @@ class CompositeChart:
         return jnp.concatenate([*own, *slopes])
 
     def starts(self, given: Mapping[str, Array]) -> Array:
-        """Each stratum takes its family's starts in turn. The slopes start at 0."""
+        """Each stratum takes its family's starts in turn, all with the same slopes."""
         known, tables = dict[str, Values](), []
         for each in self.strata:
             chart = each.holding(known)
@@ -291,7 +305,8 @@ class CompositeChart:
                 values = chart.coefficients(tables[-1][0]).values()
                 known = dict(zip(each.layout.stratum.names, values, strict=True)) | known
         turns = np.arange(max(map(len, tables), default=1))
-        flat = jnp.zeros((len(turns), len(self.free) - self.baseline_size))
+        slopes = _joined([x.start for each in self.strata for x in each.regressors])
+        flat = jnp.tile(slopes, (len(turns), 1))
         own = jnp.concatenate([*(table[turns % len(table)] for table in tables), flat], axis=1)
         return jnp.concatenate([self.moved(own[0], given)[None], own]) if given else own
 
@@ -321,8 +336,8 @@ class CompositeChart:
         straight = self.polynomial and self.polynomial._replace(hessians=None)
         firsts, parts = dataclasses.replace(self, polynomial=straight).baselines(start), []
         for first, (each, d, chart, slopes) in zip(firsts, self._taken_apart(stacked), strict=True):
-            reach = _joined([x.sd / x.stride for x in each.regressors])
-            parts.append((chart.moves_between(first, d), (slopes - each.slopes(start)) * reach))
+            reach = _joined([x.sd / x.predictor.stride for x in each.regressors])
+            parts.append((chart.moves_between(first, d), (slopes - each.slopes(0 * start)) * reach))
         return self.in_order(parts)
 
     def in_order(self, parts: Sequence[tuple[Array, Array]]) -> Array:

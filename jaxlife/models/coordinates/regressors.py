@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from jax import Array
 
 from jaxlife import tolerances
 from jaxlife.data.rows.base import Rows
+from jaxlife.data.rows.blocks import map_over_blocks, sum_over_blocks
 from jaxlife.data.rows.prepared import RowSummary
 from jaxlife.engine.precision import Values, as_formula_input
 from jaxlife.models.effects.effect import Columns
@@ -22,49 +24,60 @@ _NUDGE = 1e-15
 
 
 class Predictor(NamedTuple):
-    """Each row's linear predictor, less that at the centre, is `offset + basis @ coordinates`.
+    """Each row's linear predictor, less that at the centre.
 
     Under step stress, an axis of steps follows that of the rows.
+
+    Attributes:
+        basis: (row, coordinate), with orthogonal columns whose mean square is 1.
+        stride: the change in the predictor that a coordinate of 1 stands for.
     """
 
     basis: Array
+    stride: Array | float
     offset: Array | None
     log_starts: Array | None
 
     def at(self, coordinates: Array) -> Array:
-        found = self.basis @ coordinates
+        found = self.basis @ (self.stride * coordinates)
         return found if self.offset is None else found + self.offset
 
 
+class _Rows(NamedTuple):
+    matrix: Array
+    units: Array
+    weight: Array
+
+
 class Regressors(NamedTuple):
-    """One effect's columns, made orthogonal, with a `stride` of the predictor for each coordinate.
+    """One effect's columns, made orthogonal.
 
     Attributes:
         centre: the failures' mean covariates, which go with their typical time; or else 0.
         level: the offset there.
         sd: each column's standard deviation over the units.
-        to_slopes: (slope, free slope), from the coordinates.
-        to_coordinates: its left inverse.
+        from_basis: (slope, free slope), from coefficients of the orthogonal columns.
+        to_basis: its left inverse.
         fixed: the slopes that are held, and 0 for the others.
         independent: false if some free column is a combination of the others.
+        start: the coordinates from which searches start.
     """
 
     predictor: Predictor
     centre: Array
     level: Array | float
     sd: Array
-    stride: Array | float
-    to_slopes: Array
-    to_coordinates: Array
+    from_basis: Array
+    to_basis: Array
     fixed: Array
     independent: Array
+    start: Array
 
     @classmethod
     def of(
         cls,
         columns: Columns,
         seen: RowSummary,
-        stride: Array | float,
         fixed: Mapping[int, Array],
         *,
         centred: bool,
@@ -72,54 +85,76 @@ class Regressors(NamedTuple):
     ) -> Regressors:
         """Slopes go by their place. One `with_prior` has a coordinate to itself."""
         shape, count = columns.matrix.shape[:-1], columns.matrix.shape[-1]
-        matrix = jnp.reshape(columns.matrix, (int(np.prod(shape)), count))
-        units, failed = _shares(jax.lax.stop_gradient(seen), columns.log_starts)
-        typical = jnp.where(failed.any(), failed, units)
+        matrix = jnp.reshape(columns.matrix, (math.prod(shape), count))
+        seen = jax.lax.stop_gradient(seen)
+        units, typical = _shares(seen, columns.log_starts)
         mean, centre = units @ matrix, typical @ matrix * centred
-        shifted = jnp.where(units[:, None] > 0, matrix - centre, 0.0)
-
-        # The failures carry the information, and the survivors complete the design.
-        weight = (units + typical) / 2
         free = np.array([j for j in range(count) if j not in fixed], int)
-        moving = shifted[:, free] if fixed else shifted
-        root, inverse, size = _orthogonalise(
-            moving, weight, centre[free], np.isin(free, list(with_prior))
-        )
-        scaled = inverse * (stride / size)[:, None]
-        basis = moving @ scaled
-        # A pivot is exact to half of the digits, and what is left of its column to them all.
-        left = jnp.sqrt(weight @ basis**2) / stride * jnp.diagonal(root)
-        independent = jnp.all((left > tolerances.COLLINEAR) | np.isin(free, list(with_prior)))
-
+        alone, weight = np.isin(free, list(with_prior)), weights_of(seen, columns.log_starts)
         held = jnp.zeros(count).at[np.array(list(fixed), int)].set(jnp.array(list(fixed.values())))
-        offset, level = (shifted @ held if fixed else None), as_formula_input(0.0)
+
+        def shifted(rows: _Rows) -> Array:
+            return jnp.where(rows.units[:, None] > 0, rows.matrix - centre, 0.0)
+
+        def moving(rows: _Rows) -> Array:
+            return shifted(rows)[:, free] if fixed else shifted(rows)
+
+        def moments(rows: _Rows) -> tuple[Array, Array]:
+            products = linalg.weighted_products(moving(rows), rows.weight, moving(rows))
+            return products, rows.units @ (rows.matrix - mean) ** 2
+
+        rows, width = _Rows(matrix, units, weight), len(matrix)
+        products, variance = sum_over_blocks(rows, width, moments)
+        root, inverse, size = _orthogonalise(products, centre[free], alone)
+        basis = map_over_blocks(rows, width, lambda x: moving(x) @ (inverse / size[:, None]))
+        # A pivot is exact to half of the digits, and what is left of its column to them all.
+        squares = sum_over_blocks((weight, basis), width, lambda x: x[0] @ x[1] ** 2)
+        independent = jnp.all((jnp.sqrt(squares) * jnp.diag(root) > tolerances.COLLINEAR) | alone)
+
+        offset = map_over_blocks(rows, width, lambda x: shifted(x) @ held) if fixed else None
+        level = as_formula_input(0.0)
         if columns.offset is not None:
             level = typical @ jnp.ravel(columns.offset) * centred
             own = jnp.where(units > 0, jnp.ravel(columns.offset) - level, 0.0)
             offset = own if offset is None else offset + own
-        sd, select = jnp.sqrt(units @ (matrix - mean) ** 2), np.eye(count)[:, free]
+        sd, select = jnp.sqrt(variance), np.eye(count)[:, free]
         return cls(
             Predictor(
                 basis.reshape(*shape, len(free)),
+                1.0,
                 None if offset is None else offset.reshape(shape),
                 None if columns.log_starts is None else jnp.asarray(columns.log_starts),
             ),
             centre,
             level,
             jnp.where(sd > tolerances.CONSTANT_COLUMN * jnp.abs(mean), sd, 1.0),
-            stride,
-            jnp.matmul(select, scaled),
-            (root * (size / stride)) @ select.T,
+            jnp.matmul(select, inverse / size[:, None]) if fixed else inverse / size[:, None],
+            (root * size) @ select.T if fixed else root * size,
             held,
             independent,
+            jnp.zeros(len(free)),
+        )
+
+    def with_stride(self, stride: Array | float) -> Regressors:
+        return self._replace(
+            predictor=self.predictor._replace(stride=stride), start=self.start / stride
         )
 
     def slopes(self, coordinates: Array) -> Array:
-        return self.fixed + self.to_slopes @ coordinates
+        return self.fixed + self.from_basis @ (self.predictor.stride * coordinates)
+
+    def coordinates(self, slopes: Array) -> Array:
+        return self.to_basis @ slopes / self.predictor.stride
 
     def at_centre(self, slopes: Array) -> Array:
         """The predictor there."""
         return self.centre @ slopes + self.level
+
+
+def weights_of(seen: RowSummary, log_starts: Values | None = None) -> Array:
+    """The failures carry the information, and the survivors complete the design."""
+    units, typical = _shares(seen, log_starts)
+    return (units + typical) / 2
 
 
 def _shares(seen: RowSummary, log_starts: Values | None) -> tuple[Array, Array]:
@@ -131,18 +166,15 @@ def _shares(seen: RowSummary, log_starts: Values | None) -> tuple[Array, Array]:
         units = jnp.ravel(units[:, None] * reached / last)
         failed = jnp.ravel(failed[:, None] * (np.arange(reached.shape[1]) == last - 1))
     first, second = (x / jnp.where(x.sum() > 0, x.sum(), 1.0) for x in (units, failed))
-    return first, second
+    return first, jnp.where(failed.any(), second, first)
 
 
 def _reached(log_time: Values, log_starts: Values) -> Values:
     return (log_starts < log_time[:, None]) | (np.arange(log_starts.shape[1]) == 0)
 
 
-def _orthogonalise(
-    columns: Array, weight: Array, centre: Array, alone: np.ndarray
-) -> tuple[Array, Array, Array]:
+def _orthogonalise(products: Array, centre: Array, alone: np.ndarray) -> tuple[Array, Array, Array]:
     """The upper Cholesky factor of the scaled columns' products, its inverse, and their sizes."""
-    products = columns.T @ (weight[:, None] * columns)
     size, identity = jnp.sqrt(jnp.diagonal(products)), np.eye(len(alone))
     varies = size > tolerances.CONSTANT_COLUMN * jnp.abs(centre)
     size = jnp.where(varies, size, jnp.inf)

@@ -24,6 +24,6 @@ def likelihood_of(
 ) -> Likelihood:
     """With `solve_power`, a power that separates gets its best value, and has no coordinate."""
     if not model.offers(Need.ONE_DISTRIBUTION):
-        return CompositeLikelihood(CompositeChart.of(model, observations, fixed))
+        return CompositeLikelihood(CompositeChart.of(model, observations, fixed, refined=True))
     rows = observations.samples[None]
     return FamilyLikelihood.of(model.family, rows, fixed, solve_power=solve_power)

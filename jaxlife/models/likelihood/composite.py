@@ -99,22 +99,25 @@ def expansions(chart: CompositeChart, point: Array, order: int) -> list[Taylor]:
     The chart must be `near` the point, to that order.
     """
     assert chart.polynomial
-    (_, values, derivatives, hessians), size, found = chart.polynomial, len(point), []
+    (_, values, derivatives, hessians), found = chart.polynomial, []
     assert derivatives is not None
-    identity = np.eye(size)
     for each in chart.strata:
         names = each.chart.family.parameter_names
         moving = np.flatnonzero(np.isin(names, [*each.layout.free, *each.layout.shared]))
-        own = _expand(each, values[each.stacked_span], moving, point, order)
+        value, gradient, hessian = _expand(each, values[each.stacked_span], moving, point, order)
 
-        # The chain rule, from the baseline's parameters and the slopes to the coordinates.
-        rows, baseline = each.stacked_span.start + moving, identity[: chart.baseline_size]
-        jacobian = jnp.concatenate([derivatives[rows] @ baseline, identity[each.slope_span]])
-        hessian = jnp.zeros((size, size))
+        # The chain rule, from the baseline's parameters to the coordinates of all the baselines.
+        rows, count = each.stacked_span.start + moving, len(moving)
+        jacobian = derivatives[rows]
+        around = each.slope_span.start - chart.baseline_size, len(point) - each.slope_span.stop
+        first = jnp.concatenate([gradient[:count] @ jacobian, jnp.pad(gradient[count:], around)])
+        second = jnp.zeros((len(point),) * 2)
         if hessians is not None:
-            curvature = jnp.tensordot(own.gradient[: len(moving)], hessians[rows], 1)
-            hessian = jacobian.T @ own.hessian @ jacobian + baseline.T @ curvature @ baseline
-        found.append(Taylor(own.value, own.gradient @ jacobian, hessian))
+            own = jacobian.T @ hessian[:count, :count] @ jacobian
+            own += jnp.tensordot(gradient[:count], hessians[rows], 1)
+            mixed = jnp.pad(jacobian.T @ hessian[:count, count:], ((0, 0), around))
+            second = jnp.block([[own, mixed], [mixed.T, jnp.pad(hessian[count:, count:], around)]])
+        found.append(Taylor(value, first, second))
     return found
 
 
@@ -160,7 +163,8 @@ def _loadings(predictor: Predictor) -> list[Array | None]:
 
 def _moved(predictor: Predictor, value: Array, moves: Iterator[Array]) -> Array:
     for place, loading in enumerate(_loadings(predictor)):
-        value += next(moves) * (predictor.basis[..., place] if loading is None else 1.0)
+        move = predictor.stride * next(moves)
+        value += move * predictor.basis[..., place] if loading is None else move
     return value
 
 
@@ -174,7 +178,7 @@ def _assemble(
             return jnp.atleast_2d(values @ weight if right is None else (values * weight) @ right)
         if right is None:
             return total(values, None, left).T
-        return left.T @ ((values * weight)[:, None] * right)
+        return linalg.weighted_products(left, values * weight, right)
 
     span, value = range(len(loadings)), rows[()] @ weight
     if not loadings:

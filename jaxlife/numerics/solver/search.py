@@ -253,7 +253,5 @@ def _lags(earlier: Search, value: Array, outlook: Outlook) -> Array:
 
 
 def _is_decisive(search: Search) -> Array:
-    curvatures = linalg.eigh(search.evaluation.model.hessian).values
-    return (search.status == Status.CONVERGED) & linalg.every(
-        curvatures > tolerances.DECISIVE_CURVATURE
-    )
+    sharp = linalg.exceeds(search.evaluation.model.hessian, tolerances.DECISIVE_CURVATURE)
+    return (search.status == Status.CONVERGED) & sharp

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # formulaic makes several copies of what it is given.
-_CELLS_AT_ONCE = 2**21
+_CELLS_AT_ONCE = 2**20
 
 
 @stored_as("design")
@@ -88,9 +88,11 @@ class DesignFormula:
                     f"{values.place(first + row, table)} of the covariates, but must be finite."
                 )
             part = found[first : first + stride]
-            part[:, : len(own)] = numbers[:, own]
             if self.has_offset:
+                part[:, :-1] = numbers[:, own]
                 part[:, -1] = np.delete(numbers, [0, *own], axis=1).sum(axis=1)
+            else:
+                part[:] = numbers[:, 1:]
         return found.reshape(*table.shape, width)
 
     def check(self, name: str, table: Covariates) -> None:
