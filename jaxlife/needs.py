@@ -18,6 +18,8 @@ class Need(enum.Enum):
     ORDER_STATISTICS = "a complete, Type-II or progressive sample"
     UNCENSORED = "records or a complete sample"
     RECORDS = "jl.Records as the data"
+    UNWEIGHTED = "data without sampling weights"
+    NO_CUTOFF = "data that are not right-truncated"
 
 
 class Offer(Protocol):
@@ -34,3 +36,9 @@ def require(method: str, need: Need, offer: Offer, remedy: str = "") -> None:
         raise DataError(
             f"{method} needs {need.value}, but {offer.shortfall(need)}. {remedy}".strip()
         )
+
+
+def require_unweighted(method: str, offer: Offer, instead: str) -> None:
+    """For whatever takes the log-likelihood as that of the data, which a weighted sum is not."""
+    remedy = f"{instead} If the weights are numbers of units, pass them as count=."
+    require(method, Need.UNWEIGHTED, offer, remedy)

@@ -13,15 +13,17 @@ from jaxlife.errors import DataError
 from jaxlife.families import interface
 from jaxlife.families.core.parameter import Parameter
 from jaxlife.families.distribution import Distribution
+from jaxlife.needs import Need, require
 
 _SCHEMES = {
     "cdf": "complete samples and lower records",
-    "sf": "complete, right-censored and truncated samples, and upper records",
+    "sf": "complete, right-censored and left-truncated samples, and upper records",
 }
 
 
 def conjugate_power(verb: str, family: type[Distribution], batch: Batch) -> Parameter:
     """The parameter whose gamma prior is conjugate for these data."""
+    require(verb, Need.NO_CUTOFF, batch, "Use jl.integrate or jl.sample.")
     powers = [
         parameter
         for parameter in interface.inferred_parameters(family).values()

@@ -23,6 +23,7 @@ from jaxlife.errors import DataError, warn, whole_number
 from jaxlife.models import simulation
 from jaxlife.models.options import Task
 from jaxlife.models.quantities import Coefficient, Quantity, QuantityLike, as_quantity
+from jaxlife.needs import require_unweighted
 from jaxlife.results.confidence import TWO_SIDED, Confidence
 
 _MOST_RESAMPLES, _MOST_REFITS = 10**7, 10**9
@@ -109,6 +110,9 @@ class Bootstrap:
 
 
 def run(fit: PointEstimates, parametric: bool, resamples: int, seed: seeds.Seed) -> Bootstrap:
+    if parametric:
+        instead = 'Use bootstrap(parametric=False), or method="nonparametric_bootstrap".'
+        require_unweighted("The parametric bootstrap", fit._data, instead)
     plan = Plan.of(fit, resamples, seed, most=MOST_KEPT)
     shape = (*fit.shape, plan.resamples, len(fit._model.names))
     # One data set's refits at a time are held twice more, to be joined.

@@ -18,7 +18,7 @@ from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, silenced, unknown_name, warn
 from jaxlife.models.declaration import ModelLike, as_model
 from jaxlife.models.model import Model
-from jaxlife.needs import Need
+from jaxlife.needs import Need, require_unweighted
 
 if TYPE_CHECKING:
     from jaxlife.results.table import Table
@@ -56,6 +56,8 @@ def compare(
 
     chosen, fixed = _read_models(families, data), fixed or {}
     batch = next(iter(chosen.values()))[1]
+    instead = "Compare the fits with jl.kaplan_meier, or test a coefficient by its interval."
+    require_unweighted("compare", batch, instead)
     for name in fixed.keys() - chosen.keys():
         raise unknown_name("family in fixed", name, chosen)
     if criterion not in _CRITERIA:

@@ -19,6 +19,7 @@ from jaxlife.errors import DataError, unknown_name
 from jaxlife.families import interface
 from jaxlife.families.catalogue import relations
 from jaxlife.models.loglik import loglik_at
+from jaxlife.needs import require_unweighted
 from jaxlife.results.printing import PrintsSummary
 
 if TYPE_CHECKING:
@@ -113,6 +114,8 @@ def _check_pair(smaller: Fit, larger: Fit) -> None:
                 f"likelihood_ratio takes two results of jl.fit, not {type(fit).__name__}."
             )
         fit._require_likelihood("A likelihood-ratio test")
+        instead = "Test a coefficient by its interval, which has the sandwich error."
+        require_unweighted("A likelihood-ratio test", fit._data, instead)
     if smaller._model != larger._model:
         for fit in (smaller, larger):
             remedy = "Put a coefficient in fixed= to test it, or rank the models with jl.compare."

@@ -17,6 +17,7 @@ from jaxlife.classical.estimates.base import PointEstimates
 from jaxlife.classical.estimators.estimator import Estimate
 from jaxlife.classical.fit_tests import gof
 from jaxlife.classical.fit_tests.gof import GoodnessOfFit
+from jaxlife.classical.intervals import no_failures
 from jaxlife.classical.intervals.choice import IntervalMethod
 from jaxlife.classical.profile import profiler
 from jaxlife.classical.profile.profiler import Profile
@@ -85,6 +86,7 @@ class Fit(PointEstimates):
                 for the other end.
         """
         quantity = as_quantity(self._model, target)
+        no_failures.refuse_if_weighted(self)
         chosen = IntervalMethod(self, Confidence.read(level, side), method, resamples, seed)
         ends = chosen.of(quantity)
         chosen.warn()

@@ -73,7 +73,8 @@ class Batch(NamedTuple):
     def _lacking(self, need: Need) -> list[Observations]:
         def by_scheme(rows: Observations, origin: Schemes) -> bool:
             # Putting such rows in order takes their values.
-            return isinstance(origin, Scheme) and need in origin._OFFERS and not is_traced(rows)
+            usable = rows.offers(Need.UNWEIGHTED) and not is_traced(rows)
+            return isinstance(origin, Scheme) and need in origin._OFFERS and usable
 
         pairs = zip(self.groups, self.schemes, strict=True)
         return [

@@ -65,6 +65,8 @@ class Container:
                     raise DataError(fault)
             if not self.n:
                 raise DataError("count is 0 in every row, so the data are empty.")
+            if rows.weight is not None and not rows.weighted_units.any():
+                raise DataError("weight is 0 for every unit, so the data are empty.")
         if self.scheme is not None:
             if not isinstance(self.scheme, Scheme):
                 raise DataError(
@@ -101,7 +103,7 @@ class Container:
 
 
 class Lifetimes(Container):
-    """Lifetimes that may be censored, grouped or left-truncated. Rows run along the last axis.
+    """Lifetimes that may be censored, grouped, truncated or weighted. Rows run along the last axis.
 
     Args:
         time: the age at failure, or at which a survivor was last seen. Only `kaplan_meier` takes
@@ -109,9 +111,20 @@ class Lifetimes(Container):
         event: 1 or True for a failure, and 0 or False for a survivor. By default all failed.
         count: the number of units in each row.
         entry: the age at which each unit came under observation.
+        weight: each unit's sampling weight, such as 1 over its chance of being sampled. A fit then
+            has sandwich errors. For a number of units, use `count`.
+        cutoff: the age by which each unit had to fail to be in the data at all, which is right
+            truncation; inf for a unit that has none.
         scheme: how the data arose, from `jl.schemes`. Bootstraps simulate from it.
         covariates: for a `Regression`, a table or a mapping of columns with a value for each row.
             The data sets of a batch share it, unless a column has the batch's axes too.
+
+    Example:
+        >>> import jaxlife as jl
+        >>> jl.Lifetimes([4.0, 7.5, 9.0], event=[1, 1, 0], weight=[1, 1, 20])
+        <Lifetimes: 3 units, 2 failed, weighted>
+        >>> jl.Lifetimes([1.5, 2.0, 6.5], cutoff=[3, 8, 8])
+        <Lifetimes: 3 units, 3 failed, right-truncated>
     """
 
     def __init__(
@@ -121,13 +134,13 @@ class Lifetimes(Container):
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         *,
+        weight: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
         scheme: Scheme | None = None,
         covariates: object = None,
     ) -> None:
-        time, event, count, entry = broadcast_columns(
-            time=as_floats("time", time), event=as_events(event), **_shared_columns(count, entry)
-        )
-        rows = CensoredRows(time, event, count, entry, _units(count))
+        own = {"time": as_floats("time", time), "event": as_events(event)}
+        rows = CensoredRows(**_fields(own, count, entry=entry, weight=weight, cutoff=cutoff))
         vars(self).update(_rows=rows, scheme=scheme, _covariates=_read_covariates(covariates, rows))
         self._checked()
 
@@ -139,6 +152,8 @@ class Lifetimes(Container):
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         *,
+        weight: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
         scheme: Scheme | None = None,
         covariates: object = None,
     ) -> Self:
@@ -146,18 +161,22 @@ class Lifetimes(Container):
 
         Equal ends are an exact failure, a `lower` of 0 is left censoring, and an infinite `upper`
         is a survivor.
+
+        Example:
+            >>> import jaxlife as jl
+            >>> jl.Lifetimes.intervals([0, 1, 2], [1, 2, 3], count=[9, 14, 6], cutoff=3)
+            <Lifetimes: 29 units, 29 failed in intervals, right-truncated>
         """
         ends = {"lower": as_floats("lower", lower), "upper": as_floats("upper", upper)}
         if not ends["lower"].ndim and ends["upper"].ndim:
             ends["lower"] = ends["lower"] + array_module(ends).zeros_like(ends["upper"])
-        columns = broadcast_columns(**ends, **_shared_columns(count, entry))
-        low, high, count, entry = columns
-        rows = IntervalRows(low, high, count, entry, _units(count))
+        rows = IntervalRows(**_fields(ends, count, entry=entry, weight=weight, cutoff=cutoff))
+        low, high = rows.bounds
         checked = cls._of(rows, scheme, _read_covariates(covariates, rows))._checked()
-        if is_traced(columns) or scheme or not np.all((low == high) | (high == np.inf)):
+        if is_traced(rows) or scheme or not np.all((low == high) | (high == np.inf)):
             return checked
         # With no true interval, the faster likelihood and every fit test apply.
-        return cls(low, low == high, count, entry, covariates=covariates)
+        return cls._of(CensoredRows.of(rows), None, checked._covariates)._checked()
 
     @classmethod
     def progressive(cls, time: ArrayLike, removals: Sequence[int]) -> Self:
@@ -207,6 +226,16 @@ class Lifetimes(Container):
         return self._rows.entry
 
     @property
+    def weight(self) -> Values | None:
+        """The sampling weights, if any were given."""
+        return self._rows.weight
+
+    @property
+    def cutoff(self) -> Values | None:
+        """The ages of right truncation, unless no unit has one."""
+        return self._rows.cutoff
+
+    @property
     def covariates(self) -> pd.DataFrame | None:
         """A copy of the covariates, if any were given."""
         import pandas as pd
@@ -223,8 +252,13 @@ class Lifetimes(Container):
             return self._describe(f"{self._rows.width} rows")
         failed = self.count[self.event].sum()
         kind = "" if self._rows.offers(Need.NO_INTERVALS) else " in intervals"
-        late = "" if self.entry is None else ", left-truncated"
-        return self._describe(f"{self.n:,} units, {failed:,.0f} failed{kind}{late}")
+        marks = {
+            "left-truncated": self.entry,
+            "right-truncated": self.cutoff,
+            "weighted": self.weight,
+        }
+        kind += "".join(f", {word}" for word, column in marks.items() if column is not None)
+        return self._describe(f"{self.n:,} units, {failed:,.0f} failed{kind}")
 
 
 class Records(Container):
@@ -300,11 +334,17 @@ def _pick_records(series: np.ndarray, direction: int) -> tuple[np.ndarray, np.nd
     return np.take_along_axis(series, order[..., : size.max()], axis=-1), np.asarray(size)
 
 
-def _shared_columns(count: ArrayLike | None, entry: ArrayLike | None) -> dict[str, Values | None]:
-    return {
-        "count": as_counts(count),
-        "entry": None if entry is None else as_floats("entry", entry),
-    }
+def _fields(
+    own: dict[str, Values], count: ArrayLike | None, **optional: ArrayLike | None
+) -> dict[str, Any]:
+    """Those of counted rows, from the columns of their `own` kind and a caller's other ones."""
+    read = {name: None if x is None else as_floats(name, x) for name, x in optional.items()}
+    given = {**own, "count": as_counts(count), **read}
+    fields = dict(zip(given, broadcast_columns(**given), strict=True))
+    if not is_traced(fields["cutoff"]) and np.all(fields["cutoff"] == np.inf):
+        # Then the faster likelihood and every method apply.
+        fields["cutoff"] = None
+    return fields | {"size": _units(fields["count"])}
 
 
 def _units(count: Values) -> Values:

@@ -16,6 +16,7 @@ from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
 from jaxlife.models.model import Model, Plain
 from jaxlife.models.population import Population
+from jaxlife.needs import require_unweighted
 
 
 class Declaration(abc.ABC):
@@ -76,8 +77,15 @@ def read(given: ModelLike, data: DataLike) -> tuple[Model, Batch]:
     return model, model.read(data)
 
 
-def one_family(verb: str, given: ModelLike, data: DataLike) -> tuple[type[Distribution], Batch]:
-    """The same, for a verb that takes only the plain case."""
+def read_for_posterior(verb: str, given: ModelLike, data: DataLike) -> tuple[Model, Batch]:
+    """The same, without sampling weights, whose scale would decide a posterior's spread."""
     model, batch = read(given, data)
+    require_unweighted(verb, batch, "Use jl.fit, which gives sandwich errors.")
+    return model, batch
+
+
+def one_family(verb: str, given: ModelLike, data: DataLike) -> tuple[type[Distribution], Batch]:
+    """The same, for a posterior that takes only the plain case."""
+    model, batch = read_for_posterior(verb, given, data)
     model.require_one_distribution(verb, "Use jl.sample.")
     return model.family, batch

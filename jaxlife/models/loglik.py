@@ -27,6 +27,7 @@ def loglik(distribution: Distribution | Population, data: DataLike) -> Values:
     """The log-likelihood of each data set. The parameters broadcast against the batch's axes.
 
     `data` is as for `fit`. Within a batch or a trace, a data set with an unusable time gives NaN.
+    With sampling weights, it is the weighted sum.
     """
     if not isinstance(distribution, Distribution | Population):
         raise DataError(

@@ -84,7 +84,7 @@ def sample(
         np.array(whole_number("thin", thin, least=1, most=_MOST_ITERATIONS // draws)),
         np.array(probability("target_accept", target_accept)),
     )
-    model, batch = declaration.read(family, data)
+    model, batch = declaration.read_for_posterior("sample", family, data)
     if is_traced(batch, priors, fixed, start, seed):
         require_float64("sample")
     total = math.prod(batch.shape) * chains * draws

@@ -71,7 +71,7 @@ def integrate(
         DataError: if an argument is unusable. Within a batch, unusable times give a status.
     """
     tolerance = probability("tolerance", tolerance)
-    model, batch = declaration.read(family, data)
+    model, batch = declaration.read_for_posterior("integrate", family, data)
     refuse_traced("integrate", batch, priors, fixed, seed)
     with devices.using(device):
         specification, given, held = read_specification(model, priors, fixed, batch.shape)

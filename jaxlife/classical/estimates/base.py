@@ -18,7 +18,7 @@ from jaxlife.families.distribution import Confounding
 from jaxlife.families.structure import identifiability
 from jaxlife.models.model import Model
 from jaxlife.models.quantities import Coefficient, Functional, Quantity
-from jaxlife.needs import Need
+from jaxlife.needs import Need, require_unweighted
 from jaxlife.results.result import Result
 from jaxlife.status import Status
 
@@ -104,7 +104,7 @@ class PointEstimates(Result):
 
     @property
     def loglik(self) -> Values:
-        """The log-likelihood at the estimates."""
+        """The log-likelihood at the estimates; with sampling weights, the weighted sum."""
         return self._estimate.loglik
 
     @property
@@ -114,7 +114,10 @@ class PointEstimates(Result):
 
     @property
     def aic(self) -> Values:
-        """Akaike's criterion. Like the others, it counts the free, identifiable parameters."""
+        """Akaike's criterion. Like the others, it counts the free, identifiable parameters.
+
+        With sampling weights, all of them are NaN.
+        """
         return self._penalised(2.0)
 
     @property
@@ -147,6 +150,19 @@ class PointEstimates(Result):
             raise DataError(f"{what} needs a fit by maximum likelihood, not by {self.method!r}.")
         if is_traced(self):
             raise TypeError(f"{what} cannot be found inside jit, vmap or grad.")
+
+    def _require_unweighted_likelihood(self, what: str) -> None:
+        """For what takes twice a drop in the log-likelihood to be about chi-squared."""
+        self._require_likelihood(what)
+        instead = 'Use the default interval, or method="nonparametric_bootstrap".'
+        require_unweighted(what, self._data, instead)
+
+    @property
+    def _is_weighted(self) -> Values:
+        """For each data set."""
+        if self._data.offers(Need.UNWEIGHTED):
+            return np.zeros(self.shape, bool)
+        return self._data.map(lambda x, _: np.full(len(x.size), not x.offers(Need.UNWEIGHTED)))
 
     def _held_values(self, parameters: Values, names: Collection[str]) -> dict[str, Values]:
         listed = enumerate(self._model.names)
@@ -184,7 +200,8 @@ class PointEstimates(Result):
         return len(self._specification.free)
 
     def _penalised(self, penalty: Numbers) -> Values:
-        return penalty * self._dimension - 2 * self.loglik
+        criterion = penalty * self._dimension - 2 * self.loglik
+        return array_module(criterion).where(self._is_weighted, np.nan, criterion)[()]
 
     @staticmethod
     def _log(value: Values) -> Values:

@@ -12,6 +12,7 @@ import optax
 from jax import Array
 
 from jaxlife import tolerances
+from jaxlife.classical.estimators import sandwich
 from jaxlife.classical.estimators.distance_objective import DistanceObjective
 from jaxlife.classical.estimators.distances import ALIKE, DISTANCES, Distance, among_alike
 from jaxlife.engine import batching, sharing
@@ -73,6 +74,16 @@ class Estimator:
         model, fixed, start = self.model.for_programs(tasks.fixed, tasks.start)
         if model != self.model:
             return dataclasses.replace(self, model=model)(Task(tasks.observations, fixed, start))
+        if tasks.observations.offers(Need.UNWEIGHTED):
+            return self._optimum(tasks)
+        rows, scale = sandwich.normalised(tasks.observations)
+        found = self._optimum(tasks._replace(observations=rows))
+        free = len(self.model.names) - len(tasks.fixed)
+        robust = sandwich.covariance(self.model, rows, found.unconstrained, found.covariance, free)
+        loglik, reached = scale * found.loglik, scale * found.reached
+        return found._replace(covariance=robust, loglik=loglik, reached=reached)
+
+    def _optimum(self, tasks: Task) -> Estimate:
         if not is_traced(tasks):
             return self._search(tasks)
         found = self._search(jax.lax.stop_gradient(tasks))

@@ -74,7 +74,7 @@ class Ranked(NamedTuple):
         """From what `rows_for` gives."""
         order = jnp.arange(rows.width) + 1.0
         if isinstance(rows, Placed):
-            placed = rows.prepare()
+            placed = rows.prepare_one_sided()
             failed, n = placed.rates > 0, jnp.maximum(placed.tails.sum(), 1)
             return cls(placed, placed.tails, failed, jnp.where(failed, order, 1.0), n, rows.places)
         assert isinstance(rows, ExactRows)

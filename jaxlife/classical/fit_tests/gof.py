@@ -14,7 +14,7 @@ from jaxlife.data.rows.base import Observations, Rows
 from jaxlife.engine import seeds
 from jaxlife.engine.precision import Values
 from jaxlife.errors import unknown_name
-from jaxlife.needs import Need, require
+from jaxlife.needs import Need, require, require_unweighted
 from jaxlife.results.printing import PrintsSummary
 
 if TYPE_CHECKING:
@@ -74,6 +74,7 @@ def test(fit: PointEstimates, method: str, resamples: int, seed: seeds.Seed) -> 
         raise unknown_name("fit-test method", method, METHODS)
     plan = bootstrap.Plan.of(fit, resamples if method == "bootstrap" else 2, seed)
     fit._model.require_one_distribution("A fit test", "")
+    require_unweighted("A fit test", fit._data, "Judge the fit by jl.plot.probability.")
     require("A fit test", Need.NO_INTERVALS, fit._data)
 
     def redrawn(index: tuple[int, ...], data: Observations) -> np.ndarray:

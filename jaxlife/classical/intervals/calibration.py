@@ -51,7 +51,7 @@ class Calibration:
     """
 
     def __init__(self, fit: PointEstimates, asked: Confidence, resamples: int, seed: Seed) -> None:
-        fit._require_likelihood("A calibrated interval")
+        fit._require_unweighted_likelihood("A calibrated interval")
         self._plan = plan = bootstrap.Plan.of(fit, resamples, seed, most=bootstrap.MOST_KEPT)
         self._fit, self._asked, tail = fit, asked, asked.tail
         self._fewest = int(np.ceil(1 / min(tail, 1 - tail) - 1 - _ROUNDING))

@@ -134,15 +134,17 @@ class IntervalMethod:
         blind = np.isnan(error) & (np.isfinite(value) | isinstance(target.target, Reliability))
         has_errors = np.isfinite(self._fit._estimate.covariance).all(axis=(-2, -1))
         on_end = self._fit._on_ends.any(axis=-1)
+        weighted = np.any(self._fit._is_weighted)
+        resampled = "nonparametric_bootstrap" if weighted else "bootstrap"
         if blind[on_end].any():
             self._doubt(
                 f"{target.name} has no Wald interval, since the maximum is on an end of a range. "
-                'Use method="profile".'
+                f'Use method="{resampled if weighted else "profile"}".'
             )
         if blind[has_errors & ~on_end].any():
             self._doubt(
                 f"{target.name} has no usable gradient at the estimate, so its interval is NaN. "
-                'Use method="bootstrap", which needs none.'
+                f'Use method="{resampled}", which needs none.'
             )
 
     def _doubt(self, *doubts: str) -> None:

@@ -22,12 +22,13 @@ from jaxlife.families.core.unit_free import from_unit_free
 from jaxlife.families.distribution import Distribution
 from jaxlife.models.options import Task
 from jaxlife.models.quantities import Quantity
-from jaxlife.needs import Need
+from jaxlife.needs import Need, require_unweighted
 from jaxlife.status import Status
 
 # The free parameter's unit-free log. A target that is still moving at either end has no bound.
 _GRID = np.sinh(np.linspace(-7.0, 7.0, 141))
 _HALVINGS, _STILL = 60, 1e-6
+_WITHOUT_WEIGHTS = "Leave out weight= if the units were not chosen by how long they lasted."
 
 
 def in_rows(observations: Observations, _extras: object = ()) -> np.ndarray:
@@ -35,8 +36,9 @@ def in_rows(observations: Observations, _extras: object = ()) -> np.ndarray:
     watched, failed = [], []
     for rows in observations.samples.values():
         lasted = rows.bounds[0] > (0.0 if rows.entry is None else rows.entry)
-        watched.append(((rows.units > 0) & lasted).any(axis=-1))
-        failed.append((rows.failures > 0).any(axis=-1))
+        used = rows.weighted_units > 0
+        watched.append((used & lasted).any(axis=-1))
+        failed.append((used & (rows.failures > 0)).any(axis=-1))
     return np.any(watched, axis=0) & ~np.any(failed, axis=0)
 
 
@@ -50,11 +52,23 @@ def _has_one_parameter(fit: PointEstimates) -> bool:
 
 def has_bounds(fit: PointEstimates) -> bool:
     possible = _has_one_parameter(fit) and not is_traced(fit) and np.isnan(fit.loglik).any()
-    return bool(possible and found_in(fit).any())
+    return bool(possible and _is_bounded(fit).any())
+
+
+def refuse_if_weighted(fit: PointEstimates) -> None:
+    """A weighted likelihood is not the chance of anything. In a batch, the bound is NaN."""
+    if not (fit.shape or is_traced(fit)) and fit._is_weighted and found_in(fit):
+        require_unweighted("A bound from no failures", fit._data, _WITHOUT_WEIGHTS)
+
+
+def _is_bounded(fit: PointEstimates) -> np.ndarray:
+    return np.asarray(found_in(fit) & ~fit._is_weighted)
 
 
 def message(fit: PointEstimates) -> str:
     cause = "No failures among the units: all of them are censored, so there is no estimate."
+    if fit._is_weighted:
+        return f"{cause} Sampling weights allow no bound either. {_WITHOUT_WEIGHTS}"
     if _has_one_parameter(fit):
         return f"{cause} They still give a bound. For an estimate, use jl.sample."
     if not fit._model.offers(Need.ONE_DISTRIBUTION):
@@ -76,7 +90,7 @@ def bounds(fit: PointEstimates, target: Quantity, drop: float, *, relative: bool
         return map_items(_Allowed(fit.family), shared, tasks, work=rows.width * len(_GRID))
 
     allowed, axis = fit._data.map(of_group, fit._estimate.last), len(fit.shape)
-    allowed[~found_in(fit)] = np.nan
+    allowed[~_is_bounded(fit)] = np.nan
     with np.errstate(all="ignore"):
         values = np.moveaxis(
             np.asarray(target.over(fit._model, fit._model.named(allowed))), axis, -1

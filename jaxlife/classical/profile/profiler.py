@@ -52,7 +52,7 @@ class Profiler:
     def __init__(self, fit: PointEstimates, target: Quantity) -> None:
         self.fit, self.target = fit, target
         self.doubts, self.remarks = list[str](), list[str]()
-        fit._require_likelihood("A profile likelihood")
+        fit._require_unweighted_likelihood("A profile likelihood")
         value, error = map(np.asarray, fit._value_and_error(target, transformed=True))
         self.element, self.points = target.elements(math.prod(value.shape[len(fit.shape) :]))
         if fit._on_ends.any():

@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxlife import tolerances
 from jaxlife.classical.estimates.base import PointEstimates
+from jaxlife.classical.estimators import sandwich
 from jaxlife.classical.estimators.estimator import Estimator
 from jaxlife.data.rows.base import Rows
 from jaxlife.engine.batching import map_items
@@ -33,7 +34,7 @@ def logliks(fit: PointEstimates) -> dict[str, Values]:
 
 
 def is_higher(height: Values, fit: PointEstimates) -> Values:
-    return height - fit.loglik > tolerances.LOGLIK_ERROR
+    return height - fit.loglik > tolerances.LOGLIK_ERROR * _weight_scale(fit)
 
 
 def higher_ridge(fit: PointEstimates) -> list[str]:
@@ -47,6 +48,7 @@ def higher_ridge(fit: PointEstimates) -> list[str]:
     ):
         return []
     count = np.count_nonzero(gain > tolerances.LOGLIK_ERROR)
+    gain = gain * _weight_scale(fit)
     how = f"for {count:,} data sets" if fit.shape else f"by at least {gain:.3g} in log-likelihood"
     return [f"Where its parameters run off, the family fits better than this maximum, {how}."]
 
@@ -58,6 +60,11 @@ def describe(fit: PointEstimates, limit: Limit) -> str:
         return sentence
     held = f" with fixed={dict(limit.fixed)}" if limit.fixed else ""
     return f"{sentence}: fit {limit.family.name}{held}"
+
+
+def _weight_scale(fit: PointEstimates) -> Values:
+    """What sampling weights multiply differences in log-likelihood by."""
+    return fit._data.map(lambda rows, _: sandwich.weight_scale(rows))
 
 
 def _best(limit: Limit, rows: Rows) -> Values:

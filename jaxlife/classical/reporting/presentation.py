@@ -14,6 +14,7 @@ from jaxlife.classical.intervals import choice, no_failures
 from jaxlife.classical.reporting import diagnosis, limits
 from jaxlife.families.core.parameter import NO_UNIT, PER_TIME, TIME
 from jaxlife.models.quantities import Quantity, as_quantities
+from jaxlife.needs import Need
 from jaxlife.results.confidence import Confidence
 from jaxlife.results.messages import batch_message, invalid_message
 from jaxlife.status import Status
@@ -32,6 +33,15 @@ _ADVICE = {
         "max_iterations=."
     ),
 }
+_UNDER_CUTOFFS = (
+    "Right-truncated data show how failures are spread before the cutoffs, but not what share of "
+    "all units they are, and may fit best as that share falls to 0. If you know how many units "
+    "have yet to fail, give those as survivors in place of cutoff=."
+)
+_WITH_WEIGHTS = (
+    "With sampling weights the errors are sandwich ones. There is no AIC or BIC, since a weighted "
+    "sum is not the log-likelihood of the data."
+)
 
 
 def message(fit: PointEstimates) -> str:
@@ -47,14 +57,16 @@ def message(fit: PointEstimates) -> str:
     elif blamed := diagnosis.sentences(fit):
         sentences += blamed
     elif status == Status.NO_FINITE_MAXIMUM:
-        sentences.append(_runaway(fit))
+        sentences.append(_offered(fit, _runaway(fit)))
     elif status == Status.INVALID_DATA:
         sentences.append(invalid_message(fit._data))
     elif status == Status.NOT_IDENTIFIABLE and np.isnan(fit.loglik):
         sentences.append(_collinear(fit))
     elif status != Status.NOT_IDENTIFIABLE:
-        sentences.append(_ADVICE[Status(int(status))])
+        sentences.append(_offered(fit, _ADVICE[Status(int(status))]))
         sentences += _what_is_short(fit) if status == Status.TOO_LITTLE_DATA else []
+    if np.any(status == Status.NO_FINITE_MAXIMUM) and not fit._data.offers(Need.NO_CUTOFF):
+        sentences.append(_UNDER_CUTOFFS)
     sentences += [*_about_ends(fit), *limits.higher_ridge(fit)]
     if confounding := fit._specification.confounded:
         held = ", ".join(f'"{name}": {value:g}' for name, value in confounding.held.items())
@@ -70,7 +82,9 @@ def message(fit: PointEstimates) -> str:
             f"The estimate of {' and '.join(names)} is beyond the range of a float. Reliability, "
             f"hazard and quantiles are unaffected; {remedy}."
         )
-    if np.any(fit._lacks_errors):
+    if np.any(fit._lacks_errors & fit._is_weighted):
+        sentences.append("A sandwich needs more units than free parameters, so errors are NaN.")
+    elif np.any(fit._lacks_errors):
         sentences.append(
             "The percentile estimator has no standard errors where the fitted tail has no fourth "
             "moment, and is inconsistent where it has no variance. Prefer another method."
@@ -78,9 +92,17 @@ def message(fit: PointEstimates) -> str:
     return " ".join(sentences)
 
 
+def _offered(fit: PointEstimates, advice: str) -> str:
+    """Without the posterior, which weighted data do not have."""
+    if not fit._is_weighted:
+        return advice
+    shorter = re.sub(r", ([^,.]+), or use jl\.sample", r", or \1", advice)
+    return shorter.replace(", or use jl.sample", "")
+
+
 def _what_is_short(fit: PointEstimates) -> Iterator[str]:
     for name, rows in fit._data.member(())[0].samples.items():
-        if name is not None and not rows.failures.any():
+        if name is not None and not (rows.failures * rows.weighted_units).any():
             yield f"The sample {name!r} has no failures."
     if fit._model.covariates:
         yield f"The model has {len(fit._model.names)} coefficients; a column of text is a factor."
@@ -106,9 +128,10 @@ def _about_ends(fit: PointEstimates) -> Iterator[str]:
             where = f" for {count:,} data sets" if fit.shape else f", {fit.params[name]:g}"
             yield f"{name} is on the end of its range{where}."
     if on_ends.any():
+        method = "nonparametric_bootstrap" if np.any(fit._is_weighted) else "profile"
         yield (
             "A parameter there has no standard error, and the other errors and Wald intervals "
-            'treat it as known. Use method="profile" for intervals.'
+            f'treat it as known. Use method="{method}" for intervals.'
         )
 
 
@@ -159,6 +182,9 @@ def summary(fit: PointEstimates, targets: list[Quantity], ends: choice.IntervalM
     notes = [ends.note, *ends.doubts, *ends.remarks]
     if fit.shape:
         columns["status"] = table.status_column(fit.status, len(labels))
+        notes += [_WITH_WEIGHTS] if np.any(fit._is_weighted) else []
+    elif np.isfinite(fit.loglik) and fit._is_weighted:
+        notes.append(f"Weighted log-likelihood {fit.loglik:.8g}. {_WITH_WEIGHTS}")
     elif np.isfinite(fit.loglik):
         notes.append(
             f"Log-likelihood {fit.loglik:.4f}, AIC {fit.aic:.3f}, BIC {fit.bic:.3f}, "

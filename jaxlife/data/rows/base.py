@@ -57,9 +57,18 @@ class Observations(abc.ABC):
         """What is wrong with one data set, if anything. With `zeros`, a failure at 0 is not."""
 
     def offers(self, need: Need) -> bool:
+        if need is Need.UNWEIGHTED:
+            return all(rows.weight is None for rows in self.samples.values())
+        if need is Need.NO_CUTOFF:
+            return all(rows.cutoff is None for rows in self.samples.values())
         return need in self.OFFERS
 
-    def shortfall(self, need: Need) -> str:  # noqa: ARG002
+    def shortfall(self, need: Need) -> str:
+        whole = need in (Need.ORDER_STATISTICS, Need.UNCENSORED)
+        if (whole or need is Need.UNWEIGHTED) and not self.offers(Need.UNWEIGHTED):
+            return "these data have weight="
+        if (whole or need is Need.NO_CUTOFF) and not self.offers(Need.NO_CUTOFF):
+            return "these data have cutoff="
         return f"these data are {self.DESCRIPTION}"
 
 
@@ -71,14 +80,23 @@ class Rows(Observations):
 
     Attributes:
         covariates: a model's design matrix.
+        weight: the sampling weight of each of a row's units.
+        cutoff: the age by which a unit had to fail to be in the data; infinite if there is none.
     """
 
     # What pads each column for which 1 will not do.
-    PADDING: ClassVar[Mapping[str, float]] = {"count": 0.0, "entry": 0.0, "covariates": 0.0}
+    PADDING: ClassVar[Mapping[str, float]] = {
+        "count": 0.0,
+        "entry": 0.0,
+        "covariates": 0.0,
+        "cutoff": np.inf,
+    }
     HAS_COUNTS: ClassVar[bool] = False
 
     entry: Values | None
     covariates: Values | None
+    weight: Values | None = None
+    cutoff: Values | None = None
 
     @abc.abstractmethod
     def rules(self) -> list[Rule]:
@@ -97,7 +115,7 @@ class Rows(Observations):
         return None
 
     def prepare_singly(self) -> Prepared:
-        """With each row's term that of one of its units, for cross-validation."""
+        """With each row's term that of one of its units, and no weight."""
         return self.prepare()
 
     @property
@@ -120,6 +138,11 @@ class Rows(Observations):
     def units(self) -> Values:
         """How many each row holds; 0 for padding."""
         return 1.0 * (np.arange(self.width) < self.size[..., None])
+
+    @property
+    def weighted_units(self) -> Values:
+        """How many times each row's term counts in the log-likelihood."""
+        return self.units if self.weight is None else self.units * self.weight
 
     @property
     def rows_in_use(self) -> Values:
@@ -183,7 +206,7 @@ class Rows(Observations):
         return self.map_columns(lambda column: column[units]).replace(size=size)
 
     def without_censoring(self) -> Rows | None:
-        """The same data with a row for each unit, unless any unit is censored or late."""
+        """The same data with a row for each unit, unless any is censored, truncated or weighted."""
         return self
 
     def fault(self, argument: str, *, zeros: bool = False) -> str | None:
@@ -203,7 +226,7 @@ class CountedRows(Rows):
         return self.count
 
     def prepare_singly(self) -> Prepared:
-        return self.replace(count=1.0 * (self.count > 0)).prepare()
+        return self.replace(count=1.0 * (self.weighted_units > 0), weight=None).prepare()
 
     def recounted(self, count: np.ndarray) -> Self:
         """Data sets with one data set's rows, and these counts along the last axis."""

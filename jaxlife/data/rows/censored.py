@@ -1,4 +1,4 @@
-"""Lifetimes that are exact or right-censored, with counts and ages at entry."""
+"""Lifetimes that are exact or right-censored, with counts, weights and truncation."""
 
 from __future__ import annotations
 
@@ -12,15 +12,18 @@ from jax import Array
 
 from jaxlife.data.rows.base import MOST_LIFETIMES, CountedRows, Rows
 from jaxlife.data.rows.complete import ExactRows
+from jaxlife.data.rows.intervals import IntervalRows
 from jaxlife.data.rows.pilot import Exposure
 from jaxlife.data.rows.prepared import Prepared, RowSummary
 from jaxlife.data.rows.rules import (
     Rule,
     any_broken,
     count_rule,
+    cutoff_rules,
     entry_rules,
     obeyed,
     time_rule,
+    weight_rules,
 )
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.padding import padded_size
@@ -109,12 +112,15 @@ class CensoredRows(CountedRows):
     entry: Values | None
     size: Values
     covariates: Values | None = None
+    weight: Values | None = None
+    cutoff: Values | None = None
 
     @classmethod
     def of(cls, rows: Rows) -> CensoredRows:
         """The same units, from rows that have no intervals."""
         time, upper = rows.bounds
-        return cls(time, 1.0 * (upper < np.inf), rows.units, rows.entry, rows.size, rows.covariates)
+        optional = rows.covariates, rows.weight, rows.cutoff
+        return cls(time, 1.0 * (upper < np.inf), rows.units, rows.entry, rows.size, *optional)
 
     @property
     def bounds(self) -> tuple[Values, Values]:
@@ -146,13 +152,13 @@ class CensoredRows(CountedRows):
 
     @property
     def _happens_to_be_complete(self) -> bool:
-        if is_traced(self):
+        if is_traced(self) or self.weight is not None or self.cutoff is not None:
             return False
         late = self.entry is not None and self.entry > 0
         return not np.any((self.count > 0) & ((self.event == 0) | late))
 
     def separates(self, side: Side) -> bool:
-        return side == "sf"
+        return side == "sf" and self.cutoff is None
 
     def rules(self) -> list[Rule]:
         time, event, count, entry = self.time, self.event, self.count, self.entry
@@ -162,12 +168,21 @@ class CensoredRows(CountedRows):
             time_rule("time", time, may_be_zero=event == 0),
             count_rule(count),
             *entry_rules(entry, time, None if entry is None else entry > time),
+            *weight_rules(self.weight),
+            *([] if self.cutoff is None else cutoff_rules(self.cutoff, entry, *self.bounds)),
         ]
 
-    def prepare(self) -> PreparedOneSided:
+    def prepare(self) -> Prepared:
+        if self.cutoff is None:
+            return self.prepare_one_sided()
+        # A window is an interval, and so is what it leaves to a survivor.
+        return IntervalRows.of(self).prepare()._replace(valid=obeyed(self.rules()))
+
+    def prepare_one_sided(self) -> PreparedOneSided:
+        assert self.cutoff is None
         # A survivor at its own entry, or at time 0, says nothing.
         start = 0.0 if self.entry is None else self.entry
-        count = jnp.where((self.event == 1) | (self.time > start), self.count, 0.0)
+        count = jnp.where((self.event == 1) | (self.time > start), self.weighted_units, 0.0)
         log_time, failed = safe_log(self.time), count * self.event
         log_entry = entries = None
         exposure, hidden = Exposure(log_time, failed, count), count - failed
@@ -191,9 +206,10 @@ class CensoredRows(CountedRows):
             pilot,
         )
 
-    def sketch(self, prepared: Prepared) -> PreparedOneSided:
+    def sketch(self, prepared: Prepared) -> PreparedOneSided | None:
         """Failures, survivors and entries each get nodes of their own."""
-        assert isinstance(prepared, PreparedOneSided)
+        if not isinstance(prepared, PreparedOneSided):
+            return None
         place, log_time = (prepared.pilot.centre, prepared.pilot.spread), prepared.log_time
         failed = sketch(log_time, prepared.rates, *place)
         survived = sketch(log_time, prepared.tails - prepared.rates, *place)

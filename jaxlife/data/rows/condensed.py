@@ -58,7 +58,8 @@ class Condensed(Rows):
 
     @staticmethod
     def suits(rows: Rows) -> bool:
-        return type(rows) in (ExactRows, CensoredRows)
+        plain = rows.weight is None and rows.cutoff is None
+        return plain and type(rows) in (ExactRows, CensoredRows)
 
     @classmethod
     def of(cls, rows: Rows) -> Condensed:
@@ -134,7 +135,8 @@ class Condensed(Rows):
 
 
 def _prepared(_shared: object, rows: CensoredRows) -> Condensed:
-    _, log_time, rates, tails, log_entry, entries, failures, constant, valid, pilot = rows.prepare()
+    sample = rows.prepare_one_sided()
+    _, log_time, rates, tails, log_entry, entries, failures, constant, valid, pilot = sample
     assert pilot.level is not None
     place: tuple[Array, ...] = pilot.centre, pilot.spread, pilot.level, jnp.asarray(pilot.whole)
     late = _Censoring(tails, log_entry, entries, constant, *place)

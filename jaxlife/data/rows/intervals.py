@@ -10,15 +10,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data.rows.base import CountedRows
+from jaxlife.data.rows.base import CountedRows, Rows
 from jaxlife.data.rows.pilot import Exposure
 from jaxlife.data.rows.prepared import RowSummary
 from jaxlife.data.rows.rules import (
     Rule,
     count_rule,
+    cutoff_rules,
     entry_rules,
     obeyed,
     time_rule,
+    weight_rules,
 )
 from jaxlife.engine.precision import Values
 from jaxlife.families.core import functions
@@ -31,11 +33,16 @@ from jaxlife.tags import stored_as
 
 
 class PreparedIntervals(NamedTuple):
-    """`Prepared` rows in which no power can be solved for."""
+    """`Prepared` rows in which no power can be solved for.
+
+    Each row's probability is conditional on failure in (entry, cutoff]. An interval that reaches
+    its cutoff has an infinite `upper`, since it too says only that the unit outlived `lower`.
+    """
 
     lower: Array
     upper: Array
     entry: Array | None
+    cutoff: Array | None
     multiplicity: Array
     failures: Array
     constant: Array
@@ -53,27 +60,32 @@ class PreparedIntervals(NamedTuple):
             return seen
         return seen.entering(units * (self.entry > 0), safe_log(self.entry))
 
-    def constants(self) -> float:
-        return 0.0
+    def constants(self) -> Array:
+        return -_log_exact(self.lower, self.upper)
 
     def can_determine(self, parameters: int) -> Array:
         """With no exact time, the data tell only of the hazard summed from an entry to an end."""
         start = jnp.zeros_like(self.lower) if self.entry is None else self.entry
         ends, starts = jnp.stack([self.lower, self.upper]), jnp.stack([start, start])
         told = (ends > starts) & (ends < jnp.inf)
-        varied = _has_distinct(parameters, told, starts, ends)
-        if self.entry is not None:
+        cutoffs = [] if self.cutoff is None else [jnp.stack([self.cutoff] * 2)]
+        varied = _has_distinct(parameters, told, starts, ends, *cutoffs)
+        if self.entry is not None or cutoffs:
             # Sums from a to b and from b to c already give that from a to c.
-            varied &= _has_distinct(
-                parameters + 1, jnp.stack([told] * 2), jnp.stack([starts, ends])
-            )
+            ages = jnp.stack([starts, ends, *cutoffs])
+            varied &= _has_distinct(parameters + len(ages) - 1, jnp.stack([told] * len(ages)), ages)
         return self.two_sided & (varied | (self.failures > 0))
 
     def terms(self, d: Distribution) -> Array:
-        terms = functions.log_between(d, self.lower, self.upper)
-        if self.entry is not None:
-            terms -= functions.logsf(d, self.entry)
-        return jnp.where(self.multiplicity > 0, terms, 0.0)
+        if self.cutoff is None:
+            terms = functions.log_between(d, self.lower, self.upper)
+            if self.entry is not None:
+                terms -= functions.logsf(d, self.entry)
+        else:
+            terms = functions.log_between(d, self.lower, jnp.minimum(self.upper, self.cutoff))
+            terms -= jnp.where(terms == -jnp.inf, 0.0, _log_window(d, self.entry, self.cutoff))
+        # The density of log time has no unit, so one tolerance tells a spike in any.
+        return jnp.where(self.multiplicity > 0, terms - self.constants(), 0.0)
 
     def exposures(self) -> list[tuple[Array, Array]]:
         raise NotImplementedError("No tail factors out of an interval.")
@@ -97,6 +109,13 @@ class IntervalRows(CountedRows):
     entry: Values | None
     size: Values
     covariates: Values | None = None
+    weight: Values | None = None
+    cutoff: Values | None = None
+
+    @classmethod
+    def of(cls, rows: Rows) -> IntervalRows:
+        optional = rows.covariates, rows.weight, rows.cutoff
+        return cls(*rows.bounds, rows.units, rows.entry, rows.size, *optional)
 
     @property
     def bounds(self) -> tuple[Values, Values]:
@@ -122,36 +141,54 @@ class IntervalRows(CountedRows):
             Rule("lower", lower > upper, above),
             count_rule(count),
             *entry_rules(entry, self.last_seen, late),
+            *weight_rules(self.weight),
+            *cutoff_rules(self.cutoff, entry, lower, upper),
         ]
 
     def prepare(self) -> PreparedIntervals:
         # A unit cannot have failed before it entered.
         lower = self.lower if self.entry is None else jnp.maximum(self.lower, self.entry)
-        start, bounded = 0.0 if self.entry is None else self.entry, self.upper < jnp.inf
+        upper, hidden = self.upper, lower != self.upper
+        if self.cutoff is not None:
+            upper = jnp.where(hidden & (upper >= self.cutoff), jnp.inf, upper)
+            hidden |= self.cutoff < jnp.inf
+        start, bounded = 0.0 if self.entry is None else self.entry, upper < jnp.inf
         bounded_below = lower > start
-        weight = jnp.where(bounded | bounded_below, self.count, 0.0)
-        middle = _log_middle(lower, self.upper)
-        exposure, hidden = Exposure(middle, weight * bounded, weight), lower != self.upper
+        weight = jnp.where(bounded | bounded_below, self.weighted_units, 0.0)
+        exposure = Exposure(_log_middle(lower, upper), weight * bounded, weight)
         if self.entry is not None:
             late = (self.entry > 0) & (weight > 0)
             exposure = exposure._replace(log_entry=jnp.where(late, safe_log(self.entry), -jnp.inf))
             hidden |= late
         pilot = exposure.pilot(whole=~(hidden & (weight > 0)).any())
-        marks = [lower == self.upper, bounded, bounded_below | (lower == self.upper)]
+        marks = [lower == upper, bounded, bounded_below | (lower == upper)]
         exact, failed, lasted = weighted_sums(
             [jnp.asarray(mark, weight.dtype) for mark in marks], weight
         )
         return PreparedIntervals(
             jnp.where(weight > 0, lower, 0.0),
-            jnp.where(weight > 0, self.upper, jnp.inf),
+            jnp.where(weight > 0, upper, jnp.inf),
             None if self.entry is None else jnp.where(weight > 0, self.entry, 0.0),
+            None if self.cutoff is None else jnp.where(weight > 0, self.cutoff, jnp.inf),
             weight,
             exact,
-            jnp.zeros_like(exact),
+            -(weight @ _log_exact(lower, upper)),
             obeyed(self.rules()),
             (failed > 0) & (lasted > 0),
             pilot,
         )
+
+
+def _log_window(d: Distribution, entry: Array | None, cutoff: Array) -> Array:
+    if entry is not None:
+        return functions.log_between(d, entry, cutoff)
+    # With no cutoff, even a unit that never fails is seen.
+    return jnp.where(cutoff < jnp.inf, functions.logcdf(d, cutoff), 0.0)
+
+
+def _log_exact(lower: Values, upper: Values) -> Array:
+    """The log of each exact time, and 0 for an interval."""
+    return jnp.where(lower == upper, safe_log(lower), 0.0)
 
 
 def _has_distinct(count: int, present: Array, *columns: Array) -> Array:

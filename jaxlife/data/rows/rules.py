@@ -75,6 +75,45 @@ def entry_rules(entry: Values | None, exit_time: Values, too_late: Values | None
     return [time_rule("entry", entry, may_be_zero=True), Rule("entry", too_late, explain)]
 
 
+def weight_rules(weight: Values | None) -> list[Rule]:
+    if weight is None:
+        return []
+
+    def explain(i: int) -> str:
+        return f"{weight[i]:g}, but a sampling weight must be a finite number from 0 up."
+
+    return [Rule("weight", ~((weight >= 0) & (weight < np.inf)), explain)]
+
+
+def cutoff_rules(
+    cutoff: Values | None, entry: Values | None, lower: Values, upper: Values
+) -> list[Rule]:
+    """For units that fail in (lower, upper], or at it if the ends are equal."""
+    if cutoff is None:
+        return []
+    start, exact = 0.0 if entry is None else entry, lower == upper
+
+    def unusable(i: int) -> str:
+        return f"{cutoff[i]:g}, but must be a positive time, or inf for a unit that has none."
+
+    def empty(i: int) -> str:
+        age = np.asarray(start)[i]
+        return f"{cutoff[i]:g}, which is not after that unit's entry, {age:g}."
+
+    def too_early(i: int) -> str:
+        seen = "failed at" if exact[i] else "outlived"
+        return (
+            f"{cutoff[i]:g}, but that unit {seen} {lower[i]:g}. A cutoff is the age by which a "
+            "unit had to fail to be in the data. Give inf for one that would be there anyway."
+        )
+
+    return [
+        Rule("cutoff", ~((cutoff >= _SMALLEST_TIME) & (cutoff > 0)), unusable),
+        Rule("cutoff", cutoff <= start, empty),
+        Rule("cutoff", (lower > cutoff) | (~exact & (lower == cutoff)), too_early),
+    ]
+
+
 def _explain_time(time: float) -> str:
     if np.isnan(time):
         return "NaN. Remove missing values first."

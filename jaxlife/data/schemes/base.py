@@ -13,14 +13,14 @@ import jax
 from jaxlife.data.rows.base import MOST_LIFETIMES, Rows
 from jaxlife.data.rows.censored import CensoredRows
 from jaxlife.data.rows.rules import any_broken
-from jaxlife.data.schemes.drawing import Resampler, Shape
+from jaxlife.data.schemes.drawing import Resampler, Shape, Watcher
 from jaxlife.engine import seeds
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.engine.streams import Streams
 from jaxlife.errors import DataError, whole_number
 from jaxlife.families.distribution import Distribution
-from jaxlife.needs import Need
+from jaxlife.needs import Need, require
 
 
 class Scheme(abc.ABC):
@@ -93,6 +93,11 @@ class Scheme(abc.ABC):
     def _observe(self, d: Distribution, shape: Shape, streams: Streams) -> Rows:
         """The units are along the last axis of `shape`."""
 
+    @property
+    def _watcher(self) -> Watcher | None:
+        """How it sees given lifetimes, if that depends on no other unit and no distribution."""
+        return None
+
     def _as_counts(self, _d: Distribution, _n: int, _streams: Streams) -> Resampler | None:
         """Simulation whose cost does not grow with the survivors, if the scheme allows that."""
         return None
@@ -107,6 +112,9 @@ class Scheme(abc.ABC):
     def _check(self, rows: Rows) -> None:
         if not self._gives(rows):
             raise DataError(f"{self!r} gives another kind of data than these.")
+        if self._watcher is None:
+            remedy = "Leave out scheme=, or give one with set times, such as TypeI(time=5)."
+            require(f"scheme={self!r}", Need.NO_CUTOFF, rows, remedy)
         if is_traced(rows):
             return
         # Data sets with an unusable value are passed over, and get a status of their own.

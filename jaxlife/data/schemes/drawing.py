@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxlife.data.rows.base import Rows
 from jaxlife.data.rows.censored import CensoredRows
@@ -13,11 +15,16 @@ from jaxlife.engine.precision import Values
 from jaxlife.engine.streams import Streams
 from jaxlife.families import interface
 from jaxlife.families.core import functions
+from jaxlife.families.core.base import BaseDistribution
+from jaxlife.families.core.tails import Level
 from jaxlife.families.distribution import Distribution
+from jaxlife.numerics.logspace import LOG_HALF, exp_or_inf, log1mexp
 
 Shape = tuple[int, ...]
 # From a number of data sets to the rows of that many.
 Resampler = Callable[[int], Rows]
+# From lifetimes and entries to what is seen of them.
+Watcher = Callable[[np.ndarray, np.ndarray | None, Streams], Rows]
 
 
 def lifetimes(
@@ -33,6 +40,30 @@ def lifetimes(
         return np.asarray(interface.apply(d, functions.time_at_log_sf, log_sf=log_sf))
     life = interface.apply(d, functions.time_at_log_sf, log_sf=log_sf + d.logsf(entry))
     return np.maximum(life, entry)
+
+
+def lifetimes_within(
+    d: Distribution, shape: Shape, streams: Streams, entry: Values | None, cutoff: Values
+) -> np.ndarray:
+    """Draws, of units that fail in (entry, cutoff]."""
+    start, log_share = 0.0 if entry is None else entry, -streams.exponential("lives", shape)
+    life = interface.apply(d, _time_within, entry=start, cutoff=cutoff, log_share=log_share)
+    return np.clip(life, start, cutoff)
+
+
+def _time_within(d: BaseDistribution, entry: Array, cutoff: Array, log_share: Array) -> Array:
+    """The time that this share of a window's units outlive, from the tail that has the digits."""
+    assert isinstance(d, Distribution)
+    bounded, log_rest = cutoff < jnp.inf, log1mexp(log_share)
+    failed = jnp.where(bounded, functions.logcdf(d, cutoff), 0.0)
+    left = jnp.where(bounded, functions.logsf(d, cutoff), -jnp.inf)
+    below = jnp.logaddexp(functions.logcdf(d, entry) + log_share, failed + log_rest)
+    above = jnp.logaddexp(functions.logsf(d, entry) + log_share, left + log_rest)
+    early = below < LOG_HALF
+    level = Level(
+        jnp.where(early, below, log1mexp(above)), jnp.where(early, log1mexp(below), above)
+    )
+    return exp_or_inf(interface.log_quantile(d, level))
 
 
 def censor(life: np.ndarray, leaves: Values | float, entry: np.ndarray | None) -> CensoredRows:

@@ -38,6 +38,10 @@ class _PerUnit(Scheme):
     def _needs_one_distribution(self) -> bool:
         return vars(self).get("fraction") is not None
 
+    @property
+    def _watcher(self) -> drawing.Watcher | None:
+        return None if self._needs_one_distribution else self._watch
+
     def _as_counts(self, d: Distribution, n: int, streams: Streams) -> Resampler | None:
         return self._watch_groups(d, None, np.array([n]), streams)
 
@@ -202,6 +206,10 @@ class LeftTruncated(Scheme):
     @property
     def _needs_one_distribution(self) -> bool:
         return False
+
+    @property
+    def _watcher(self) -> drawing.Watcher | None:
+        return self.follow_up._watcher
 
     def _as_counts(self, d: Distribution, n: int, streams: Streams) -> Resampler | None:
         assert isinstance(self.follow_up, _PerUnit)

@@ -10,13 +10,13 @@ from jaxlife.data.rows.censored import CensoredRows
 from jaxlife.data.rows.complete import ExactRows
 from jaxlife.data.rows.records import LowerRecordRows, UpperRecordRows
 from jaxlife.data.schemes.base import Scheme
-from jaxlife.data.schemes.drawing import Resampler, censor, lifetimes
+from jaxlife.data.schemes.drawing import Resampler, Watcher, censor, lifetimes, lifetimes_within
 from jaxlife.data.simulation.conditional import like_censoring
 from jaxlife.engine.hardware import host_memory
 from jaxlife.engine.streams import Streams
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
-from jaxlife.needs import Need, require
+from jaxlife.needs import Need, require, require_unweighted
 
 _MOST_UNITS = 10**7
 # For each unit of the conditional bootstrap, and for each number that is resampled.
@@ -32,25 +32,39 @@ _IMPLIED: dict[type[Rows], Scheme] = {
 
 def from_model(d: Distribution, rows: Rows, scheme: Scheme | None, streams: Streams) -> Resampler:
     """The parameters of `d` broadcast against (data set, unit)."""
+    require_unweighted("Simulating like the data", rows, "Use the nonparametric bootstrap.")
     scheme = scheme or _IMPLIED.get(type(rows))
     n = _checked_size(rows, 2 * scheme._ROW_BYTES if scheme else _CONDITIONAL_BYTES)
-    if scheme:
+    if scheme and rows.cutoff is None:
         known = scheme._for(d)
         return lambda count: known._observe(d, (count, n), streams)
+    unit = row_of_each_unit(rows)
+    watch = scheme._watcher if scheme else _like_observed(rows, unit, streams)
+    assert watch
+
+    def resample(count: int) -> Rows:
+        shape = (count, n)
+        entry, cutoff = (
+            None if ages is None else np.broadcast_to(ages[unit], shape)
+            for ages in (rows.entry, rows.cutoff)
+        )
+        if cutoff is None:
+            return watch(lifetimes(d, shape, streams, entry), entry, streams)
+        life = lifetimes_within(d, shape, streams, entry, cutoff)
+        seen = watch(life, entry, streams)
+        return (seen if seen.HAS_COUNTS else CensoredRows.of(seen)).replace(cutoff=cutoff)
+
+    return resample
+
+
+def _like_observed(rows: Rows, unit: np.ndarray, streams: Streams) -> Watcher:
     remedy = (
         "Pass the times of inspection with the data, as scheme=jl.schemes.Inspection(times), or "
         "use the nonparametric bootstrap."
     )
     require("Simulating with no scheme", Need.NO_INTERVALS, rows, remedy)
-    unit = row_of_each_unit(rows)
     leaving = like_censoring(CensoredRows.of(rows), unit, streams)
-
-    def resample(count: int) -> CensoredRows:
-        shape = (count, n)
-        entry = None if rows.entry is None else np.broadcast_to(rows.entry[unit], shape)
-        return censor(lifetimes(d, shape, streams, entry), leaving(count), entry)
-
-    return resample
+    return lambda life, entry, _: censor(life, leaving(len(life)), entry)
 
 
 def from_units(rows: Rows, streams: Streams) -> Resampler:

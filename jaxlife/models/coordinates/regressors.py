@@ -185,7 +185,7 @@ def _orthogonalise(products: Array, centre: Array, alone: np.ndarray) -> tuple[A
 
 def dependent_columns(rows: Rows, own: Columns) -> np.ndarray:
     """Which of one data set's columns are combinations of a constant and the earlier columns."""
-    used = np.asarray(rows.units) > 0
+    used = np.asarray(rows.weighted_units) > 0
     if own.log_starts is not None:
         with np.errstate(divide="ignore"):
             used = used[:, None] & _reached(np.log(rows.last_seen), np.asarray(own.log_starts))

@@ -153,7 +153,7 @@ class RegressionModel(Model):
     def levels_without_failures(self, observations: Observations) -> Iterator[str]:
         effects, rows = self.strata[0].effects, observations.samples[None]
         assert rows.covariates is not None
-        failed = np.asarray(rows.covariates)[np.asarray(rows.failures) > 0]
+        failed = np.asarray(rows.covariates)[np.asarray(rows.failures * rows.weighted_units) > 0]
         for design, columns in zip(self.designs, split(effects, failed), strict=True):
             if columns.log_starts is None:
                 without = design.levels_without(np.asarray(columns.matrix))
