@@ -9,6 +9,7 @@ from jaxlife.data.rows.base import Rows
 from jaxlife.data.rows.censored import CensoredRows
 from jaxlife.engine.precision import Values
 from jaxlife.families import interface
+from jaxlife.families.core import functions
 from jaxlife.families.distribution import Distribution
 
 TESTS = ("ks", "cvm", "ad")
@@ -27,6 +28,8 @@ def statistics(family: type[Distribution], values: Values, rows: Rows) -> np.nda
     """(data set, test), for each data set's own unconstrained parameters.
 
     Under censoring they compare the Kaplan-Meier estimate with the fit, as far as the data reach.
+    Under right truncation, each time is first turned into its fitted probability within its own
+    window. Those are uniform, and their estimate has none of the small risk sets of Lynden-Bell's.
     """
     with np.errstate(all="ignore"):
         log_cdf, log_sf, empirical = _steps(interface.from_stacked(family, values[:, None]), rows)
@@ -71,7 +74,12 @@ def _sorted(values: Values, size: Values) -> np.ndarray:
 def _steps(d: Distribution, rows: Rows) -> tuple[Values, Values, Values]:
     """The fitted log CDF and log survival at each step, and the empirical CDF after it."""
     time = rows.last_seen
-    if rows.HAS_COUNTS:
+    log_sf: Values
+    if rows.cutoff is not None:
+        hazard = np.where(rows.units > 0, _hazard_within_window(d, rows), 0.0)
+        steps = product_limit(CensoredRows.of(rows).replace(time=hazard, entry=None, cutoff=None))
+        log_sf, empirical = -steps.time, 1 - steps.sf
+    elif rows.HAS_COUNTS:
         used = rows.units > 0
         last = np.where(used, time, 0.0).max(axis=1, keepdims=True)
         entry = None if rows.entry is None else np.where(used, rows.entry, last)
@@ -91,6 +99,17 @@ def _steps(d: Distribution, rows: Rows) -> tuple[Values, Values, Values]:
         log_sf = -np.fmax.accumulate(_sorted(-log_sf, rows.size), axis=1)
         empirical = np.minimum(np.arange(1, rows.width + 1) / rows.size[:, None], 1.0)
     return np.log(-np.expm1(log_sf)), log_sf, empirical
+
+
+def _hazard_within_window(d: Distribution, rows: Rows) -> np.ndarray:
+    """Minus the log of each unit's chance of outliving its time, given its window."""
+    assert rows.cutoff is not None
+    time, entry = rows.last_seen, 0.0 if rows.entry is None else rows.entry
+    window, rest = (
+        interface.apply(d, functions.log_between, lower=age, upper=rows.cutoff)
+        for age in np.broadcast_arrays(entry, time)
+    )
+    return np.where(time < rows.cutoff, np.maximum(window - rest, 0.0), np.inf)
 
 
 def _cramer_von_mises_sf(statistic: float, n: int) -> float:

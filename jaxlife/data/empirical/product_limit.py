@@ -25,6 +25,8 @@ def at_risk_on_exit(entry: Values, exit_time: Values) -> Values:
 
 
 def product_limit(rows: CensoredRows) -> Steps:
+    assert rows.weight is None
+    assert rows.cutoff is None
     time, leaving, failures = rows.time, rows.count, rows.count * rows.event
     # At one time, failures come first, then survivors leave, and then new units enter.
     turn = 1 - rows.event

@@ -50,8 +50,9 @@ _LEAST_TICK_GAP, _FEW_POINTS = 0.07, 10
 def pp(fit: Fit, *, ax: Axes | None = None) -> Figure:
     """The fitted probability of each failure time against the nonparametric one.
 
-    With late entries both are conditional on survival to the first. For records they are those of
-    each record given the one before, which are independent and uniform if the fit is right.
+    Both are conditional on survival to the first entry, and on failure by the last cutoff. For
+    records they are those of each record given the one before, which are independent and uniform
+    if the fit is right.
     """
     inputs.require(Fit, fit)
     data, d = Observed(fit), fit.distribution
@@ -62,8 +63,8 @@ def pp(fit: Fit, *, ax: Axes | None = None) -> Figure:
         empirical, condition = (kept + 0.5) / data.n, "Each record given the one before"
     else:
         time, log_cdf, _ = data.positions()
-        fitted, empirical = -np.expm1(d.logsf(time) - d.logsf(data.start)), np.exp(log_cdf)
-        condition = f"Given survival to {data.start:g}" if data.start else ""
+        fitted, empirical = data.conditional_cdf(d, time), np.exp(log_cdf)
+        condition = data.condition
     panel = Panel(ax, "Empirical probability", "Fitted probability")
     panel.points(data.name, empirical, fitted)
     reach = max(empirical.max(), fitted.max())
@@ -76,7 +77,7 @@ def qq(fit: Fit, *, time_label: str = "Time", ax: Axes | None = None) -> Figure:
     """Each failure time against the fit's quantile. The k-th record stands against its median."""
     inputs.require(Fit, fit)
     data, d = Observed(fit), fit.distribution
-    time, log_cdf, log_sf = data.positions(d.logsf(data.start))
+    time, log_cdf, log_sf = data.positions(d)
     if data.record_side == "cdf":
         fitted = interface.apply(d, functions.time_at_log_cdf, log=log_cdf)
     else:
@@ -84,7 +85,7 @@ def qq(fit: Fit, *, time_label: str = "Time", ax: Axes | None = None) -> Figure:
     panel = Panel(ax, f"{time_label}, fitted", f"{time_label}, observed")
     panel.points(data.name, fitted, time)
     panel.diagonal("Perfect fit", ranges.of_points(time, fitted))
-    panel.note(f"Given survival to {data.start:g}" if data.start else "")
+    panel.note(data.condition)
     return panel.finish("upper left")
 
 
@@ -113,7 +114,7 @@ def probability(
         raise errors.unknown_name("paper", paper, _PAPERS)
     asked = models.Band.read(level, method, side)
     chosen, data, d = _PAPERS[paper], Observed(fit), fit.distribution
-    time, *logs = data.positions(d.logsf(data.start))
+    time, *logs = data.positions(d)
     across = AxisRange.around([time.min(), data.time.max()], log=chosen.log_time)
     across = across._replace(lower=max(across.lower, 0.0))
     times = ranges.time_grid(across)
@@ -140,7 +141,7 @@ def probability(
     ticks = _ticks(chosen, up, -min(map(np.min, logs)))
     panel.ax.set_yticks(list(ticks), list(ticks.values()))
     panel.ax.set_ylim(up[:2])
-    panel.note("Data joined to the fit at their first entry" if data.start else "")
+    panel.note(data.joined_to("fit"))
     return panel.finish("upper left")
 
 

@@ -186,12 +186,13 @@ def _overlay(panel: Panel, overlay: _Overlay, function: str, span: AxisRange) ->
         foot = {"transform": panel.ax.get_xaxis_transform(), "marker": "|", "markersize": 9}
         panel.points(label, time, np.full(len(time), 0.02), color=colour, **foot)
     elif function in ("sf", "cdf"):
-        reached = 1.0
-        if data.start:
-            reached = reading.evaluate(model, "sf", np.array([data.start]), None).centre[0]
-            panel.note("Data joined to the model at their first entry")
-        data.draw_curve(panel, label, colour, rising=function == "cdf", reached=reached)
-        return float(1 - reached * data.curve.sf(min(span.upper, data.late)))
+        ends = 1.0, 0.0
+        if data.condition:
+            first, last = reading.evaluate(model, "sf", np.r_[data.start, data.end], None).centre
+            ends = first, last if data.end < np.inf else 0.0
+            panel.note(data.joined_to("model"))
+        data.draw_curve(panel, label, colour, rising=function == "cdf", ends=ends)
+        return float(1 - data.reliability(min(span.upper, data.late), ends))
     elif function == "pdf" and data.is_complete:
         return _histogram(panel, data, colour, span)
     return 0.0
@@ -203,10 +204,13 @@ def _histogram(panel: Panel, data: Observed, colour: str, span: AxisRange) -> fl
     width = 2 * (third - first) / min(data.n, 10 * len(data.time)) ** (1 / 3)
     bins = np.clip((span.upper - span.lower) / width, _LEAST_BINS, _MOST_BINS) if width else 0
     edges = span.grid(int(bins or _LEAST_BINS) + 1)
-    counts = np.histogram(data.time, edges, weights=data.count)[0]
+    counts, shares = (
+        np.histogram(data.time, edges, weights=each)[0]
+        for each in (data.count, data.weighted_count / data.weighted_count.sum())
+    )
     # Over all units, so that the bars still match the density when some are off the axis.
-    heights = counts / data.n / np.diff(edges)
-    outside = round(data.n - counts.sum())
+    heights = shares / np.diff(edges)
+    outside = round(data.count.sum() - counts.sum())
     label = f"Data ({outside:,} of {data.n:,} off the axis)" if outside else "Data"
     look = {"color": colour, "linewidth": 0.8}
     if colour == style.DATA:

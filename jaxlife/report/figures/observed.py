@@ -11,6 +11,9 @@ import scipy.special
 from jaxlife.classical.nonparametric import SurvivalCurve, kaplan_meier
 from jaxlife.engine.precision import Numbers, Values
 from jaxlife.errors import DataError
+from jaxlife.families import interface
+from jaxlife.families.core import functions
+from jaxlife.families.distribution import Distribution
 from jaxlife.report.figures.canvas import Panel, thinned
 from jaxlife.results.result import Result, data_of, model_of
 
@@ -32,26 +35,51 @@ class Observed:
         model_of(result).require_one_distribution("This figure", "")
         self._batch = data_of(result)
         padded, self.scheme = self._batch.sample()
-        rows = padded.unpadded()
+        used = padded.weighted_units != 0
+        rows = padded.map_columns(lambda column: column[used])
         self.n, self.record_side, self.count = int(rows.size), rows.record_side, rows.units
         self.lower, self.upper = (np.asarray(end) for end in rows.bounds)
         self.entry = np.zeros(rows.width) if rows.entry is None else rows.entry
+        self.cutoff = np.full(rows.width, np.inf) if rows.cutoff is None else rows.cutoff
+        self.weighted_count = rows.weighted_units
         self.failed = np.isfinite(self.upper)
         self.time = np.where(self.failed, self.upper, self.lower)
         self.has_intervals = bool(np.any(self.lower < self.time))
-        self.is_truncated = bool(self.entry.any())
+        self.is_truncated = bool(self.entry.any() or self.has_cutoffs)
         self.is_complete = bool(np.all(self.lower == self.upper)) and not (
             self.is_truncated or self.record_side
         )
 
     def same_as(self, other: Observed) -> bool:
-        columns = ("lower", "upper", "count", "entry", "record_side")
+        columns = ("lower", "upper", "weighted_count", "entry", "cutoff", "record_side")
         return all(np.array_equal(getattr(self, k), getattr(other, k)) for k in columns)
 
     @property
     def start(self) -> float:
         """The age from which the data say anything."""
         return float(self.entry.min())
+
+    @property
+    def end(self) -> float:
+        """The age up to which the data say anything."""
+        return float(self.cutoff.max())
+
+    @property
+    def has_cutoffs(self) -> bool:
+        return bool(self.cutoff.min() < np.inf)
+
+    @property
+    def condition(self) -> str:
+        """What the nonparametric estimate is conditional on, if anything."""
+        given = [f"survival to {self.start:g}"] if self.start else []
+        given += [f"failure by {self.end:g}"] if self.end < np.inf else []
+        return f"Given {' and '.join(given)}" if given else ""
+
+    def joined_to(self, model: str) -> str:
+        """Says where that estimate takes its heights from a model, if it does."""
+        ages = ["first entry"] if self.start else []
+        ages += ["last cutoff"] if self.end < np.inf else []
+        return f"Data joined to the {model} at their {' and '.join(ages)}" if ages else ""
 
     @property
     def late(self) -> float:
@@ -63,6 +91,9 @@ class Observed:
         """That of the nonparametric estimate."""
         if self.record_side:
             return "Upper records" if self.record_side == "sf" else "Lower records"
+        if self.has_cutoffs:
+            exact = np.all(self.lower == self.upper) and not self.entry.any()
+            return "Lynden-Bell" if exact else "Turnbull"
         return "Turnbull" if self.has_intervals else "Data" if self.is_complete else "Kaplan-Meier"
 
     @functools.cached_property
@@ -72,7 +103,8 @@ class Observed:
     def time_quantiles(self, levels: Any) -> np.ndarray:
         """Of the ages at which units were last seen."""
         seen = self.time > 0
-        return np.quantile(self.time[seen], levels, weights=self.count[seen], method="inverted_cdf")
+        weights = self.weighted_count[seen]
+        return np.quantile(self.time[seen], levels, weights=weights, method="inverted_cdf")
 
     def order_statistics(self, ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Bounds on the k-th smallest lifetime. They are equal where it was observed."""
@@ -83,8 +115,8 @@ class Observed:
 
         return kth(self.lower), kth(self.upper)
 
-    def positions(self, log_sf_at_start: Numbers = 0.0) -> Positions:
-        """Thinned plotting positions. Late entries need the model's share that reached `start`."""
+    def positions(self, d: Distribution | None = None) -> Positions:
+        """Thinned plotting positions, with the shares of `d` before `start` and after `end`."""
         if self.record_side:
             # The k-th record lies a Gamma(k) deep into its tail's log, whatever the family.
             kept = thinned(self.n)
@@ -98,16 +130,42 @@ class Observed:
         if not len(inside):
             raise DataError("The data give no failure probability between 0 and 1 to plot.")
         kept = inside[thinned(len(inside))]
-        log_sf = np.log(height[kept]) + log_sf_at_start
-        return Positions(time[kept], _log_complement(log_sf), log_sf)
+        left, gone = np.log(height[kept]), np.log1p(-height[kept])
+        if d is None or self.end == np.inf:
+            log_sf = left + (0.0 if d is None else d.logsf(self.start))
+            return Positions(time[kept], _log_complement(log_sf), log_sf)
+        log_cdf, log_sf = (
+            np.logaddexp(left + tail(self.start), gone + tail(self.end))
+            for tail in (d.logcdf, d.logsf)
+        )
+        log_sf = np.where(log_cdf < log_sf, _log_complement(np.minimum(log_cdf, 0)), log_sf)
+        return Positions(time[kept], log_cdf, log_sf)
+
+    def conditional_cdf(self, d: Distribution, time: np.ndarray) -> Values:
+        """That of `d`, under the `condition`."""
+        if self.end == np.inf:
+            return -np.expm1(d.logsf(time) - d.logsf(self.start))
+        ends = np.append(time, self.end)
+        logs = interface.apply(d, functions.log_between, lower=self.start, upper=ends)
+        return np.exp(logs[:-1] - logs[-1])
+
+    def reliability(self, time: Numbers, ends: tuple[float, float] = (1.0, 0.0)) -> Values:
+        """The nonparametric one, stretched between a model's `ends` at `start` and `end`."""
+        return ends[1] + (ends[0] - ends[1]) * self.curve.sf(time)
 
     def draw_curve(
-        self, panel: Panel, label: str, colour: str, *, rising: bool, reached: float = 1.0
+        self,
+        panel: Panel,
+        label: str,
+        colour: str,
+        *,
+        rising: bool,
+        ends: tuple[float, float] = (1.0, 0.0),
     ) -> None:
-        """The nonparametric reliability, times the share that `reached` the start; or its CDF."""
+        """`reliability`, or its CDF."""
 
         def height(time: np.ndarray) -> Values:
-            survival = reached * self.curve.sf(time)
+            survival = self.reliability(time, ends)
             return 1 - survival if rising else survival
 
         steps = self.curve.time
@@ -116,7 +174,8 @@ class Observed:
             time = steps[thinned(len(steps), _MOST_MARKS)]
             panel.points(label, time, height(time), color=colour, zorder=3)
             return
-        time = np.r_[self.start, steps[thinned(len(steps), _MOST_STEPS)], self.time.max()]
+        last = steps.max(initial=self.time.max())
+        time = np.r_[self.start, steps[thinned(len(steps), _MOST_STEPS)], last]
         look = {"color": colour, "linewidth": 1, "zorder": 1.9}
         panel.line(label, time, height(time), drawstyle="steps-post", **look)
         if len(left := np.unique(self.time[~self.failed])):

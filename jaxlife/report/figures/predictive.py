@@ -52,8 +52,9 @@ def order_statistics(
     data, (low, _, high) = Observed(posterior), inputs.tails(level)
     if data.is_truncated:
         raise DataError(
-            "Units that entered late are not a sample of new lifetimes, so their order statistics "
-            "cannot be compared with predicted ones. predictive_cdf allows for the entries."
+            "Units that entered late or have a cutoff are not a sample of new lifetimes, so their "
+            "order statistics cannot be compared with predicted ones. predictive_cdf allows for "
+            "the truncation."
         )
     ranks = _read_ranks(ranks, data)
     draws = _ordered_draws(posterior, data, ranks, seed)
@@ -167,7 +168,7 @@ def predictive_cdf(
 
 
 def _remark(posterior: Posterior, data: Observed) -> str:
-    return inputs.caveat(posterior, f"Given survival to {data.start:g}" if data.start else "")
+    return inputs.caveat(posterior, data.condition)
 
 
 def _read_ranks(ranks: ArrayLike, data: Observed) -> np.ndarray:

@@ -26,13 +26,16 @@ def counts_are_known(data: Observed) -> bool:
 
 
 def cdfs(posterior: Posterior, data: Observed, times: np.ndarray, seed: seeds.Seed) -> Values:
-    """(replicate, time), for increasing times; conditional on survival to the first entry."""
+    """(replicate, time), for increasing times; under the data's `condition`."""
     random = Streams(seeds.seed_words(seed), seeds.Purpose.REPLICAS, 0).generator("figures")
     if counts_are_known(data):
         failed = np.maximum.accumulate(inputs.drawn_distributions(posterior).cdf(times), axis=1)
         counts = random.multinomial(data.n, np.diff(failed, prepend=0.0, append=1.0))
         return counts[:, :-1].cumsum(axis=1) / data.n
-    if data.n <= _MOST_UNITS_REPLICATED and (data.scheme or not data.has_intervals):
+    # A life table has no place for cutoffs.
+    if data.has_cutoffs or (
+        data.n <= _MOST_UNITS_REPLICATED and (data.scheme or not data.has_intervals)
+    ):
         with silenced():
             return 1 - kaplan_meier(posterior.replicate(_REPLICATES, seed=seed)).sf(times)
     if not data.has_intervals:
