@@ -1,7 +1,7 @@
 """What sampling weights change in a fit: the scale of the log-likelihood, and the covariance.
 
 With the inverse information C and each unit's score s and weight w, the covariance is the sum of
-(w C s)(w C s)' over the units. It is that of R's `survreg` with `robust = TRUE`.
+(w C s)(w C s)' over the units. It is what `survreg` gives with `robust = TRUE` in R's survival 3.8.
 """
 
 from __future__ import annotations
