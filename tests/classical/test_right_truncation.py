@@ -131,3 +131,12 @@ def test_inspected_units_keep_their_windows_in_the_bootstrap():
     refits = fit.bootstrap(resamples=200)
     assert np.median(refits.evaluate("scale")) == pytest.approx(fit.params["scale"], rel=0.02)
     assert refits.se("scale") == pytest.approx(fit.se["scale"], rel=0.2)
+
+
+@pytest.mark.slow
+def test_a_cutoff_may_lie_in_a_later_step_of_stress():
+    life, _, cutoff = windowed(60, 6)
+    model = jl.StepStress("exponential", aft="high", steps={"start": [0, 3], "high": [0, 1]})
+    fit = jl.fit(model, jl.Lifetimes(life, cutoff=cutoff))
+    d = fit.at("steps")
+    assert fit.loglik == pytest.approx(np.sum(d.logpdf(life) - d.logcdf(cutoff)))

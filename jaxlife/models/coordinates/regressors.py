@@ -47,6 +47,7 @@ class _Rows(NamedTuple):
     matrix: Array
     units: Array
     weight: Array
+    real: Array
 
 
 class Regressors(NamedTuple):
@@ -94,7 +95,7 @@ class Regressors(NamedTuple):
         held = jnp.zeros(count).at[np.array(list(fixed), int)].set(jnp.array(list(fixed.values())))
 
         def shifted(rows: _Rows) -> Array:
-            return jnp.where(rows.units[:, None] > 0, rows.matrix - centre, 0.0)
+            return jnp.where(rows.real[:, None], rows.matrix - centre, 0.0)
 
         def moving(rows: _Rows) -> Array:
             return shifted(rows)[:, free] if fixed else shifted(rows)
@@ -103,7 +104,9 @@ class Regressors(NamedTuple):
             products = linalg.weighted_products(moving(rows), rows.weight, moving(rows))
             return products, rows.units @ (rows.matrix - mean) ** 2
 
-        rows, width = _Rows(matrix, units, weight), len(matrix)
+        # An interval's end, or a cutoff, may lie in a step that the row's own time does not reach.
+        real = jnp.repeat(seen.units > 0, len(matrix) // len(seen.units))
+        rows, width = _Rows(matrix, units, weight, real), len(matrix)
         products, variance = sum_over_blocks(rows, width, moments)
         root, inverse, size = _orthogonalise(products, centre[free], alone)
         basis = map_over_blocks(rows, width, lambda x: moving(x) @ (inverse / size[:, None]))
@@ -115,7 +118,7 @@ class Regressors(NamedTuple):
         level = as_formula_input(0.0)
         if columns.offset is not None:
             level = typical @ jnp.ravel(columns.offset) * centred
-            own = jnp.where(units > 0, jnp.ravel(columns.offset) - level, 0.0)
+            own = jnp.where(real, jnp.ravel(columns.offset) - level, 0.0)
             offset = own if offset is None else offset + own
         sd, select = jnp.sqrt(variance), np.eye(count)[:, free]
         return cls(
