@@ -40,6 +40,8 @@ LARGEST_LOG_PARAMETER = 1e6
 LARGEST_LOG_POWER, UNDERFLOWING_LOG_POWER = 550.0, 670.0
 # Of log time: a distribution this sharp lies within the eleventh digit of a time.
 SHARPEST_LOG_DENSITY = 25.0
+# One row whose distribution is narrower than the whole sample's by this much, in logs, is a spike.
+SHARPEST_ROW = 12.0
 # A parameter is named as running off if it has moved by a factor of 20, which is this in logs.
 RUNAWAY_MOVE = 3.0
 

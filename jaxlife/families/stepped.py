@@ -36,15 +36,21 @@ class _Steps(NamedTuple):
     ends: Array
     factors: Array
 
+    @classmethod
+    def of(cls, later_starts: Array, factors: Array) -> _Steps:
+        never = jnp.full_like(factors[..., :1], NEVER)
+        pairs = [-never, later_starts], [later_starts, never]
+        return cls(jnp.concatenate(pairs[0], -1), jnp.concatenate(pairs[1], -1), factors)
+
     def age_at(self, log_t: Array) -> tuple[Array, Array]:
         """The log of the baseline's age, and of its derivative in log time.
 
         A time on which a step starts belongs to the step before.
         """
         now = log_t[..., None]
-        log_age = _log_total(self._ageing(jnp.minimum(now, self.ends)))
+        age = _log_total(self._ageing(jnp.minimum(now, self.ends)))
         factor = jnp.where((self.starts < now) & (now <= self.ends), self.factors, 0.0).sum(-1)
-        return log_age, log_t - factor - log_age
+        return age, log_t - factor - age
 
     def time_at(self, log_age: Array) -> Array:
         """The inverse of `age_at`."""
@@ -61,6 +67,11 @@ class _Steps(NamedTuple):
         begun = until > self.starts
         spent = until + log1mexp(jnp.where(begun, self.starts - until, -1.0))
         return jnp.where(begun, spent - self.factors, -NEVER)
+
+
+def log_age(log_starts: Array, log_factors: Array, log_t: Array) -> Array:
+    """The baseline's, by a log time. The steps are as for `stepped`."""
+    return _Steps.of(log_starts[..., 1:], log_factors).age_at(log_t)[0]
 
 
 def _log_total(logs: Array) -> Array:
@@ -87,9 +98,7 @@ class Stepped(Distribution, metaclass=_MadeByCall):
             dict(zip(family.parameter_names, values, strict=False))
         )
         logs = jnp.stack(jnp.broadcast_arrays(*values[own:]), axis=-1)
-        later, never = logs[..., : self._steps - 1], jnp.full_like(logs[..., :1], NEVER)
-        starts, ends = (jnp.concatenate(x, -1) for x in ([-never, later], [later, never]))
-        return baseline, _Steps(starts, ends, logs[..., self._steps - 1 :])
+        return baseline, _Steps.of(logs[..., : self._steps - 1], logs[..., self._steps - 1 :])
 
     def _some_tails(self, log_t: Array, *fields: str) -> list[Array]:
         baseline, steps = self._parts()

@@ -133,8 +133,11 @@ class StratumChart(NamedTuple):
 
     def rows_under(self, baseline: Distribution, point: Array) -> Distribution:
         """The distribution of each row."""
-        pairs = [(x.predictor, own) for x, own in self.by_effect(point)]
-        return self.layout.stratum.under(baseline, [(x.at(own), x.log_starts) for x, own in pairs])
+        predictors = [
+            (x.predictor.at(own) + x.lift(own), x.predictor.log_starts)
+            for x, own in self.by_effect(point)
+        ]
+        return self.layout.stratum.under(baseline, predictors)
 
     def holding(self, known: Coefficients) -> FamilyChart:
         """Its chart, with the values that earlier strata have given to shared parameters."""

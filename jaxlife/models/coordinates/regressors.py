@@ -16,6 +16,7 @@ from jaxlife.data.rows.base import Rows
 from jaxlife.data.rows.blocks import map_over_blocks, sum_over_blocks
 from jaxlife.data.rows.prepared import RowSummary
 from jaxlife.engine.precision import Values, as_formula_input
+from jaxlife.families.stepped import log_age
 from jaxlife.models.effects.effect import Columns
 from jaxlife.numerics import linalg
 
@@ -45,9 +46,9 @@ class Predictor(NamedTuple):
 
 class _Rows(NamedTuple):
     matrix: Array
+    real: Array
     units: Array
     weight: Array
-    real: Array
 
 
 class Regressors(NamedTuple):
@@ -62,6 +63,7 @@ class Regressors(NamedTuple):
         fixed: the slopes that are held, and 0 for the others.
         independent: false if some free column is a combination of the others.
         start: the coordinates from which searches start.
+        typical: under centred step stress, each row's share of the failures, and its log time.
     """
 
     predictor: Predictor
@@ -73,6 +75,7 @@ class Regressors(NamedTuple):
     fixed: Array
     independent: Array
     start: Array
+    typical: tuple[Array, Array] | None
 
     @classmethod
     def of(
@@ -106,7 +109,7 @@ class Regressors(NamedTuple):
 
         # An interval's end, or a cutoff, may lie in a step that the row's own time does not reach.
         real = jnp.repeat(seen.units > 0, len(matrix) // len(seen.units))
-        rows, width = _Rows(matrix, units, weight, real), len(matrix)
+        rows, width = _Rows(matrix, real, units, weight), len(matrix)
         products, variance = sum_over_blocks(rows, width, moments)
         root, inverse, size = _orthogonalise(products, centre[free], alone)
         basis = map_over_blocks(rows, width, lambda x: moving(x) @ (inverse / size[:, None]))
@@ -136,6 +139,7 @@ class Regressors(NamedTuple):
             held,
             independent,
             jnp.zeros(len(free)),
+            (_shares(seen, None)[1], seen.log_time) if centred and len(shape) > 1 else None,
         )
 
     def with_stride(self, stride: Array | float) -> Regressors:
@@ -151,7 +155,20 @@ class Regressors(NamedTuple):
 
     def at_centre(self, slopes: Array) -> Array:
         """The predictor there."""
-        return self.centre @ slopes + self.level
+        linear = self.centre @ slopes + self.level
+        return linear if self.typical is None else linear - self.lift(self.coordinates(slopes))
+
+    def lift(self, coordinates: Array) -> Array | float:
+        """What every row's predictor gains, so that the failures' typical age is their time.
+
+        Under step stress no one set of covariates does that for all slopes. Without it, the
+        baseline's location would have to follow the slopes along a narrow, bending ridge.
+        """
+        if self.typical is None or self.predictor.log_starts is None:
+            return 0.0
+        share, log_time = self.typical
+        ages = log_age(self.predictor.log_starts, self.predictor.at(coordinates), log_time)
+        return share @ (ages - log_time)
 
 
 def weights_of(seen: RowSummary, log_starts: Values | None = None) -> Array:

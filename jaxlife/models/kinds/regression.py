@@ -79,6 +79,11 @@ class Regression(Declaration):
     def name(self) -> str:
         return _name(self.family, self._formulas)
 
+    @property
+    def aft(self) -> str | None:
+        """The terms that act on time, if any do."""
+        return dict(self._formulas).get("aft")
+
     def __repr__(self) -> str:
         return f"Regression({self.family.name!r}, {as_arguments(self._formulas)})"
 

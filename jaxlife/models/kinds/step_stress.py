@@ -90,7 +90,7 @@ class Steps:
                 raise unknown_name("covariate", name, [*table.columns, *stresses])
             else:
                 columns[name] = np.repeat(table.columns[name][..., None], self.count, axis=-1)
-        logs = [[0, *np.log(x[1:]), *[NEVER] * (self.count - len(x))] for x in self.starts]
+        logs = [[0, *_log_starts(x[1:]), *[NEVER] * (self.count - len(x))] for x in self.starts]
         return Covariates(columns, table.orders), np.array(logs, float)[which]
 
 
@@ -199,6 +199,12 @@ class StepStressModel(RegressionModel):
             self.design.check(name, table)
         found = np.concatenate([self.design.matrix(stresses), log_starts[..., None]], axis=-1)
         return found.reshape(*table.shape, -1)
+
+
+def _log_starts(starts: tuple[float, ...]) -> np.ndarray:
+    """A little late, since a tie is in the step before, and two logs of one time may differ."""
+    logs = np.log(starts)
+    return logs + 4 * np.spacing(np.maximum(np.abs(logs), 1.0))
 
 
 def _has_text(rows: list[list[Level]]) -> bool:

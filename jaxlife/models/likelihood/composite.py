@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxlife import tolerances
 from jaxlife.data.rows.base import Observations
 from jaxlife.data.rows.blocks import sum_over_blocks
 from jaxlife.data.rows.prepared import Prepared
@@ -76,6 +77,11 @@ class CompositeLikelihood:
         ]
         for each, d in zip(chart.strata, chart.baselines(point), strict=True):
             unbounded += [each.chart.loses_digits(d)] if each.chart.free else []
+        unbounded += [
+            _has_sharp_row(each, d, point)
+            for each, d in zip(chart.strata, chart.baselines(point), strict=True)
+            if any(effect.parameter for effect in each.layout.stratum.effects)
+        ]
         cost = jax.tree.map(lambda *terms: -linalg.total(terms), *parts)
         return Evaluation(cost, jnp.stack(unbounded).any(), chart.polynomial)
 
@@ -126,6 +132,10 @@ def _expand(
 ) -> Taylor:
     """In the unconstrained `parameters` at the places `moving`, and the slopes' coordinates."""
     family, coordinates = stratum.chart.family, [own for _, own in stratum.by_effect(point)]
+    lifts = [
+        x.typical and taylor.expand_at_once(x.lift, own)  # type: ignore[arg-type]
+        for x, own in stratum.by_effect(point)
+    ]
 
     def sums(columns: tuple[Prepared, list[Predictor]]) -> Taylor:
         data, predictors = columns
@@ -137,8 +147,8 @@ def _expand(
             values = dict(enumerate(parameters)) | {int(i): next(moves) for i in moving}
             named = dict(zip(family.parameter_names, values.values(), strict=True))
             moved = [
-                (_moved(each, value, moves), each.log_starts)
-                for each, value in zip(predictors, here, strict=True)
+                (_moved(each, value, lift, moves), each.log_starts)
+                for each, value, lift in zip(predictors, here, lifts, strict=True)
             ]
             d = stratum.layout.stratum.under(interface.from_unconstrained(family, named), moved)
             return [data.terms(d)]
@@ -161,11 +171,17 @@ def _loadings(predictor: Predictor) -> list[Array | None]:
     return [None] * count if predictor.log_starts is not None else [predictor.basis] * bool(count)
 
 
-def _moved(predictor: Predictor, value: Array, moves: Iterator[Array]) -> Array:
-    for place, loading in enumerate(_loadings(predictor)):
-        move = predictor.stride * next(moves)
-        value += move * predictor.basis[..., place] if loading is None else move
-    return value
+def _moved(
+    predictor: Predictor, value: Array, lift: Taylor | None, moves: Iterator[Array]
+) -> Array:
+    own = [next(moves) for _ in _loadings(predictor)]
+    if predictor.log_starts is None:
+        return value + predictor.stride * own[0] if own else value
+    for place, move in enumerate(own):
+        value += predictor.stride * move * predictor.basis[..., place]
+    if lift is None:
+        return value
+    return value + (lift.at(own) if own else lift.value)
 
 
 def _assemble(
@@ -189,6 +205,15 @@ def _assemble(
     upper = {(i, j): total(rows[i, j], loadings[i], loadings[j]) for i in span for j in span[i:]}
     blocks = [[upper[i, j] if i <= j else upper[j, i].T for j in span] for i in span]
     return Taylor(value, gradient, jnp.block(blocks))
+
+
+def _has_sharp_row(stratum: StratumChart, baseline: Distribution, point: Array) -> Array:
+    """With a shape of its own, one failure can take a spike while the others do not."""
+    data, rows = stratum.data, stratum.rows_under(baseline, point)
+    seen = data.summary()
+    (log_density,) = interface.logs(rows, seen.log_time, "log_density")
+    sharpest = jnp.where(seen.failed > 0, log_density, -jnp.inf).max()
+    return sharpest + jnp.log(data.pilot.spread) > tolerances.SHARPEST_ROW
 
 
 def _can_do_without_failures(stratum: StratumChart, chart: CompositeChart) -> bool:
