@@ -9,6 +9,9 @@ from jaxlife.report.figures.curves import cdf, density, hazard, reliability
 from jaxlife.report.figures.likelihood import contour, profile
 from jaxlife.report.figures.marginals import marginal
 from jaxlife.report.figures.predictive import order_statistics, predictive_cdf, predictive_qq
+from jaxlife.report.figures.regression.groups import groups, levels
+from jaxlife.report.figures.regression.life_stress import life_stress
+from jaxlife.report.figures.regression.residuals import residuals
 from jaxlife.report.figures.strips import box, density_strip
 
 __all__ = [
@@ -19,7 +22,10 @@ __all__ = [
     "density",
     "density_strip",
     "ergodic_mean",
+    "groups",
     "hazard",
+    "levels",
+    "life_stress",
     "marginal",
     "order_statistics",
     "pp",
@@ -29,5 +35,6 @@ __all__ = [
     "profile",
     "qq",
     "reliability",
+    "residuals",
     "trace",
 ]

@@ -65,6 +65,12 @@ NEGLIGIBLE_ERROR = 1e-6
 HARMFUL_TIES = 0.01
 # One or two coincidences in a small sample do not show rounding.
 LEAST_TIES = 3
+# A level with no failures adds twice its expected failures to a likelihood ratio. From this many
+# on, that is what a degree of freedom adds on average.
+TELLING_LEVEL = 0.5
+# With this many failures in each of three Weibull levels, the chi-squared test of a common shape
+# still rejects about 8% of true models at the 5% level.
+FEW_FAILURES_IN_A_LEVEL = 10
 
 # Whether a posterior has converged
 

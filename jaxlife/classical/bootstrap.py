@@ -13,6 +13,7 @@ import numpy as np
 from jaxlife.classical.estimates.base import PointEstimates
 from jaxlife.classical.estimators.estimator import Estimate, Estimator
 from jaxlife.classical.estimators.ranks import rows_for
+from jaxlife.data.batch import Schemes
 from jaxlife.data.rows.base import Observations
 from jaxlife.engine import seeds
 from jaxlife.engine.arrays import rowwise
@@ -156,6 +157,10 @@ class Plan:
         exists = ~np.isnan(self.fit._estimate.unconstrained[..., 0])
         return (index for index in np.ndindex(self.fit.shape) if exists[index])
 
+    def observed(self, index: tuple[int, ...]) -> tuple[Observations, Schemes]:
+        """The data set that new ones are to be like."""
+        return self.fit._data.member(index)
+
     def data_sets(
         self,
         index: tuple[int, ...],
@@ -175,7 +180,7 @@ class Plan:
         truth = fit._estimate.unconstrained[index] if truth is None else truth
         coefficients = fit._model.named(truth) if parametric else None
         draw, width = simulation.resampler(
-            fit._model, coefficients, fit._data.member(index), streams, by_design=by_design
+            fit._model, coefficients, self.observed(index), streams, by_design=by_design
         )
         stride = max(1, _MOST_SIMULATED_AT_ONCE // width)
         for first in range(0, self.resamples, stride):

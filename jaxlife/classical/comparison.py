@@ -16,6 +16,7 @@ from jaxlife.data.reading import DataLike, covariates_in
 from jaxlife.engine.hardware import cores, devices
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, silenced, unknown_name, warn
+from jaxlife.models import simulation
 from jaxlife.models.declaration import ModelLike, as_model
 from jaxlife.models.model import Model
 from jaxlife.needs import Need, require_unweighted
@@ -47,7 +48,7 @@ def compare(
         fixed: for any family's name, the values at which to hold its parameters.
         criterion: "aic", "aicc", "bic" or "hqic"; `delta` and `weight` follow it.
         tests: the `method` of `Fit.gof`, or None for no fit tests. Interval data have none,
-            and nor have models with more than one distribution.
+            and nor has a `Joint`. A regression's are on its Cox-Snell residuals.
         resamples: the number of bootstrap samples for each family and data set.
         seed: an integer or a JAX key.
         device: a JAX device, a list of them, or a platform such as "gpu". By default, JAX's.
@@ -64,8 +65,7 @@ def compare(
         raise unknown_name("criterion", criterion, _CRITERIA)
     if tests is not None and tests not in gof.METHODS:
         raise unknown_name("fit-test method", tests, gof.METHODS)
-    plain = all(model.offers(Need.ONE_DISTRIBUTION) for model, _ in chosen.values())
-    if not (plain and batch.offers(Need.NO_INTERVALS)):
+    if not all(_can_test(*each, tests) for each in chosen.values()):
         tests = None
 
     def assess(name: str) -> tuple[Fit, dict[str, Any]]:
@@ -114,6 +114,11 @@ def _read_models(families: Sequence[ModelLike], data: DataLike) -> dict[str, tup
         batches[reader] = batches.get(reader) or model.read(data)
         found[model.name] = model, batches[reader]
     return found
+
+
+def _can_test(model: Model, batch: Batch, tests: str | None) -> bool:
+    usable = model.offers(Need.ONE_SAMPLE) and batch.offers(Need.NO_INTERVALS)
+    return usable and (tests != "bootstrap" or simulation.can_resample(model, batch))
 
 
 def _columns(result: Fit, tests: str | None, resamples: int, seed: Seed) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,16 +11,19 @@ import scipy.special
 
 from jaxlife import tolerances
 from jaxlife.classical import bootstrap
-from jaxlife.classical.reporting import limits
+from jaxlife.classical.estimates.base import PointEstimates, last_values
+from jaxlife.classical.estimators.estimator import Estimate
+from jaxlife.classical.regression import nesting
 from jaxlife.classical.result import Fit
-from jaxlife.data.rows.base import Observations
+from jaxlife.data.batch import Schemes
+from jaxlife.data.rows.base import Observations, Rows
 from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, unknown_name
-from jaxlife.families import interface
 from jaxlife.families.catalogue import relations
+from jaxlife.models import simulation
 from jaxlife.models.loglik import loglik_at
-from jaxlife.needs import require_unweighted
+from jaxlife.needs import Need, require_unweighted
 from jaxlife.results.printing import PrintsSummary
 
 if TYPE_CHECKING:
@@ -69,14 +73,28 @@ def likelihood_ratio(
         smaller: the null model.
         larger: the alternative.
         method: "auto" is "chi_squared" where the smaller is known to lie strictly inside the
-            larger, and "bootstrap" otherwise, as when it is a limit of the larger.
+            larger, and "bootstrap" otherwise, as when it is a limit of the larger. A regression
+            lies inside another if its family does, and the other's columns span its own.
         resamples: the number of bootstrap samples for each data set.
         seed: an integer or a JAX key.
+
+    Returns:
+        A `LikelihoodRatio`, with the `statistic`, `df`, `pvalue` and `method`.
+
+    Example:
+        >>> import jaxlife as jl
+        >>> arms = {"arm": ["new"] * 4 + ["old"] * 4}
+        >>> data = jl.Lifetimes([14, 30, 22, 41, 9, 17, 6, 12], covariates=arms)
+        >>> by_arm = jl.fit(jl.Regression("exponential", ph="arm"), data)
+        >>> test = jl.likelihood_ratio(jl.fit("exponential", data), by_arm)
+        >>> print(test.method, test.df, round(test.pvalue, 3))
+        chi_squared 1 0.216
     """
     if method not in _METHODS:
         raise unknown_name("test method", method, _METHODS)
     _check_pair(smaller, larger)
-    plan, df = bootstrap.Plan.of(smaller, resamples, seed), larger._dimension - smaller._dimension
+    plan = _PairedPlan(**vars(bootstrap.Plan.of(smaller, resamples, seed)), larger=larger)
+    df = larger._dimension - smaller._dimension
     inside, at_limit = _is_inside(smaller, larger), _is_limit(smaller, larger)
     if method == "chi_squared" and at_limit:
         raise DataError(
@@ -90,7 +108,7 @@ def likelihood_ratio(
         return np.where((gain < tolerances.LOGLIK_ERROR) & (inside or at_limit), 0.0, gain)[()]
 
     def redrawn(index: tuple[int, ...], rows: Observations) -> Values:
-        null, alternative = (bootstrap.refit(fit, index, rows) for fit in (smaller, larger))
+        null, alternative = plan.refits(index, rows)
         return statistic(null.loglik, alternative.reached)[:, None]
 
     observed = statistic(smaller.loglik, larger._estimate.reached)
@@ -101,6 +119,9 @@ def likelihood_ratio(
         pvalue = scipy.special.chdtrc(df, np.maximum(observed, 0))
         none, note = np.zeros(smaller.shape, int)[()], "P-values from the chi-squared distribution."
         return LikelihoodRatio(observed, pvalue, df, "chi_squared", none, title, note)
+    if not simulation.can_resample(larger._model, larger._data):
+        remedy = "Give the data without their scheme."
+        larger._model.require_one_distribution("Simulating under the data's scheme", remedy)
     pvalues, failed = plan.pvalues(np.asarray(observed)[..., None], redrawn)
     note = f"P-values from refitting {plan.resamples:,} samples drawn from the smaller fit."
     note += "" if inside or at_limit else " The models are not known to be nested."
@@ -116,12 +137,10 @@ def _check_pair(smaller: Fit, larger: Fit) -> None:
         fit._require_likelihood("A likelihood-ratio test")
         instead = "Test a coefficient by its interval, which has the sandwich error."
         require_unweighted("A likelihood-ratio test", fit._data, instead)
-    if smaller._model != larger._model:
-        for fit in (smaller, larger):
-            remedy = "Put a coefficient in fixed= to test it, or rank the models with jl.compare."
-            fit._model.require_one_distribution("A test of two different models", remedy)
     if not _has_same_data(smaller, larger):
-        raise DataError("The two fits are of different data.")
+        both = all(fit._model.slopes for fit in (smaller, larger))
+        order = " Two regressions need the same rows, in the same order." * both
+        raise DataError(f"The two fits are of different data.{order}")
     if larger._dimension <= smaller._dimension:
         raise DataError(
             f"The larger model must have more free parameters, but has {larger._dimension} "
@@ -130,24 +149,43 @@ def _check_pair(smaller: Fit, larger: Fit) -> None:
 
 
 def _has_same_data(smaller: Fit, larger: Fit) -> bool:
-    """Judged by the likelihood, which no order or container changes."""
-    if smaller.shape != larger.shape or np.any(smaller.n != larger.n):
+    """Where it can be, it is judged by the likelihood, which no order or container changes."""
+    samples = [[each.sample for each in fit._model.strata] for fit in (smaller, larger)]
+    if smaller.shape != larger.shape or np.any(smaller.n != larger.n) or samples[0] != samples[1]:
         return False
-    again = loglik_at(
-        smaller._model, smaller._model.named(smaller._estimate.unconstrained), larger._data
-    )
-    return np.allclose(again, smaller.loglik, rtol=1e-9, atol=1e-9, equal_nan=True)
+    judge, other = (larger, smaller) if _width(smaller) > 0 == _width(larger) else (smaller, larger)
+    if _width(judge) and judge._model != other._model:
+        pairs = (
+            [fit._data.sample(i)[0] for fit in (judge, other)] for i in np.ndindex(judge.shape)
+        )
+        return all(nesting.have_same_rows(*pair) for pair in pairs)
+    model = judge._model
+    again = loglik_at(model, model.named(judge._estimate.unconstrained), other._data)
+    return np.allclose(again, judge.loglik, rtol=1e-9, atol=1e-9, equal_nan=True)
+
+
+def _width(fit: PointEstimates) -> int:
+    return sum(stratum.width for stratum in fit._model.strata)
 
 
 def _is_inside(smaller: Fit, larger: Fit) -> bool:
-    fixed = larger._specification.fixed
-    if smaller._model != larger._model:
-        regular = not fixed and not larger._specification.confounded
-        return regular and smaller.family in relations.sub_models(larger.family)
-    if not set(fixed) <= set(smaller._specification.fixed):
+    if smaller._model == larger._model:
+        return _holds_alike(smaller, larger, larger._specification.fixed)
+    if larger._specification.confounded:
         return False
-    ours, theirs = (fit._held_values(fit._estimate.last, fixed) for fit in (smaller, larger))
-    return all(np.array_equal(ours[name], theirs[name]) for name in fixed)
+    for ours, theirs in zip(smaller._model.strata, larger._model.strata, strict=True):
+        held = [name for name in theirs.names if name in larger._specification.fixed]
+        alike = ours.family is theirs.family and _holds_alike(smaller, larger, held)
+        if not (alike if held else ours.family in relations.sub_models(theirs.family)):
+            return False
+    return nesting.shares_no_more(smaller._model, larger._model) and nesting.spans(smaller, larger)
+
+
+def _holds_alike(smaller: Fit, larger: Fit, names: Collection[str]) -> bool:
+    if not set(names) <= set(smaller._specification.fixed):
+        return False
+    ours, theirs = (fit._held_values(fit._estimate.last, names) for fit in (smaller, larger))
+    return all(np.array_equal(ours[name], theirs[name]) for name in names)
 
 
 def _is_limit(smaller: Fit, larger: Fit) -> bool:
@@ -156,7 +194,41 @@ def _is_limit(smaller: Fit, larger: Fit) -> bool:
             return limit.family is not None and smaller.family in relations.sub_models(limit.family)
         if smaller.family is not limit.family or limit.fixed.keys() - smaller._specification.fixed:
             return False
-        held = interface.from_stacked(smaller.family, smaller._estimate.last).params
+        held = last_values(smaller)
         return all(np.all(held[name] == value) for name, value in limit.fixed.items())
 
-    return any(map(contains, limits.known(larger)))
+    if larger._specification.fixed or not larger._model.offers(Need.ONE_SAMPLE):
+        return False
+    return any(map(contains, relations.limits(larger.family))) and nesting.spans(smaller, larger)
+
+
+@dataclasses.dataclass(frozen=True)
+class _PairedPlan(bootstrap.Plan):
+    """Simulated units carry the smaller model's columns, and then the larger's."""
+
+    larger: Fit
+
+    def observed(self, index: tuple[int, ...]) -> tuple[Observations, Schemes]:
+        if not _width(self.larger):
+            return super().observed(index)
+        theirs, scheme = self.larger._data.sample(index)
+        if not _width(self.fit):
+            return theirs, scheme
+        ours, scheme = self.fit._data.sample(index)
+        ours, theirs = ours.unpadded(), theirs.unpadded()
+        both = np.hstack([np.asarray(each.covariates) for each in (ours, theirs)])
+        return ours.replace(covariates=both), scheme
+
+    def refits(self, index: tuple[int, ...], data: Observations) -> Iterator[Estimate]:
+        cut = _width(self.fit)
+        for fit, own in ((self.fit, slice(cut)), (self.larger, slice(cut, None))):
+            yield bootstrap.refit(fit, index, _with_columns(data, own if _width(fit) else None))
+
+
+def _with_columns(data: Observations, own: slice | None) -> Observations:
+    def of(_name: str | None, rows: Rows) -> Rows:
+        if rows.covariates is None:
+            return rows
+        return rows.replace(covariates=None if own is None else rows.covariates[..., own])
+
+    return data.map_samples(of)

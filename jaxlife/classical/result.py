@@ -22,6 +22,8 @@ from jaxlife.classical.intervals.choice import IntervalMethod
 from jaxlife.classical.profile import profiler
 from jaxlife.classical.profile.profiler import Profile
 from jaxlife.classical.profile.surface import surface
+from jaxlife.classical.regression import coefficients, levels, residuals, terms
+from jaxlife.classical.regression.residuals import Residuals
 from jaxlife.classical.reporting import limits, presentation
 from jaxlife.data.batch import Batch
 from jaxlife.engine.precision import Values
@@ -139,6 +141,8 @@ class Fit(PointEstimates):
     ) -> GoodnessOfFit:
         """The Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling tests of the fit.
 
+        For a regression they test the Cox-Snell residuals against the unit exponential.
+
         Args:
             method: "bootstrap" refits samples drawn from the fit. "known_parameters" ignores
                 that the parameters were fitted, as the papers do; its p-values are far too large.
@@ -147,7 +151,136 @@ class Fit(PointEstimates):
         """
         return gof.test(self, method, resamples, seed)
 
+    def coefficients(
+        self,
+        *,
+        level: float = 0.95,
+        method: str = "transformed",
+        resamples: int = 999,
+        seed: Seed = 0,
+    ) -> Table:
+        """A regression's slopes with their ratios, and then the family's own parameters.
+
+        Args:
+            level, method, resamples, seed: those of the intervals, as in `interval`.
+
+        Returns:
+            A DataFrame with each coefficient's `estimate`, `se`, `lower` and `upper`. A slope also
+            has Wald's `z` and `pvalue`. If it is the log of a ratio, it has that `ratio`, with
+            `ratio_lower` and `ratio_upper`, and `ratio_of` says "time", "hazard", "odds" or the
+            parameter's name. The notes give the test against no covariates.
+
+        Example:
+            >>> import jaxlife as jl
+            >>> arms = {"arm": ["new"] * 4 + ["old"] * 4}
+            >>> data = jl.Lifetimes([14, 30, 22, 41, 9, 17, 6, 12], covariates=arms)
+            >>> fit = jl.fit(jl.Regression("exponential", ph="arm"), data)
+            >>> row = fit.coefficients().loc["ph.arm[T.old]"]
+            >>> print(row.ratio_of, round(row.ratio, 2), round(row.pvalue, 2))
+            hazard 2.43 0.21
+        """
+        chosen = IntervalMethod(self, Confidence.read(level), method, resamples, seed)
+        table = coefficients.table_of(self, chosen)
+        chosen.warn()
+        return table
+
+    def test_terms(self, *, method: str | None = None) -> Table:
+        """Test each term of a regression, given all the others, as R's `drop1` does.
+
+        A term that an interaction contains is not tested. A factor or a spline is one term.
+
+        Args:
+            method: "likelihood_ratio" refits without each term, and "wald" needs no refit. The
+                first is the default, except with sampling weights.
+
+        Returns:
+            A DataFrame with each term's `df`, chi-squared `statistic` and `pvalue`. Refits add the
+            `loglik` without the term, and the `delta_aic` of dropping it.
+
+        Example:
+            >>> import jaxlife as jl
+            >>> arms = {"arm": ["new"] * 4 + ["old"] * 4}
+            >>> data = jl.Lifetimes([14, 30, 22, 41, 9, 17, 6, 12], covariates=arms)
+            >>> fit = jl.fit(jl.Regression("exponential", ph="arm"), data)
+            >>> print(fit.test_terms().statistic.round(3).to_dict())
+            {'ph.arm': 1.53}
+        """
+        return terms.table_of(self, method)
+
+    def test_levels(
+        self, *, method: str = "chi_squared", resamples: int = 999, seed: Seed = 0
+    ) -> Table:
+        """Nelson's likelihood-ratio tests over the levels of an accelerated test.
+
+        A level is a distinct setting of the covariates, and there may be up to 50.
+
+        Args:
+            method: "chi_squared"; or "bootstrap", which is the one to use with few failures.
+            resamples, seed: for the bootstrap.
+
+        Returns:
+            A DataFrame with the `df`, `statistic` and `pvalue` of three tests. "common_shape" sets
+            a scale for each level against the separate fits of `by_level`. "relation" sets the
+            model against a scale for each level. "both" is their sum. The notes name any level
+            with too few failures.
+
+        Example:
+            >>> import jaxlife as jl
+            >>> hours = [410, 690, 520, 980, 150, 260, 330, 190, 95, 60, 170, 120]
+            >>> data = jl.Lifetimes(hours, covariates={"load": [1] * 4 + [2] * 4 + [3] * 4})
+            >>> fit = jl.fit(jl.Regression("weibull", aft="log(load)"), data)
+            >>> print(fit.test_levels().df.to_dict())
+            {'common_shape': 2, 'relation': 1, 'both': 3}
+        """
+        return levels.tests(self, method, resamples, seed)
+
+    def by_level(self) -> Table:
+        """Fit the family separately at each distinct setting of a regression's covariates.
+
+        Returns:
+            A DataFrame with each level's `n`, `failures`, parameters and their errors (as `shape`
+            and `shape_se`), `loglik` and `status`.
+
+        Example:
+            >>> import jaxlife as jl
+            >>> hours = [410, 690, 520, 980, 150, 260, 330, 190, 95, 60, 170, 120]
+            >>> data = jl.Lifetimes(hours, covariates={"load": [1] * 4 + [2] * 4 + [3] * 4})
+            >>> fit = jl.fit(jl.Regression("weibull", aft="log(load)"), data)
+            >>> print(fit.by_level()["scale"].round().to_dict())
+            {'load=1': 726.0, 'load=2': 258.0, 'load=3': 125.0}
+        """
+        return levels.estimates(self)
+
+    def residuals(self, kind: str = "cox_snell", *, at: object = None) -> Residuals:
+        """A residual for each row of the data.
+
+        Args:
+            kind: "cox_snell" is the fitted cumulative hazard at the row's times; if the model
+                holds, these are a censored sample of the unit exponential. "standardised" is the
+                time at which a unit whose columns are all 0 reaches that hazard; these are a
+                sample of the family at the fit's own parameters. "martingale" is a unit's failures
+                less those expected, so it is positive for an early one. "deviance" is its more
+                symmetric form, as for a Cox model.
+            at: for "standardised", the covariates of another unit, such as one at use stress.
+
+        Returns:
+            `Lifetimes` for the first two kinds, with the data's censoring, counts, weights and
+            truncation. An array for the others, with the value of one unit of each row. A list of
+            data sets gives a list, and a `Joint` a mapping. A failed fit gives NaN.
+
+        Example:
+            >>> import jaxlife as jl
+            >>> arms = {"arm": ["new"] * 4 + ["old"] * 4}
+            >>> data = jl.Lifetimes([14, 30, 22, 41, 9, 17, 6, 12], covariates=arms)
+            >>> fit = jl.fit(jl.Regression("exponential", ph="arm"), data)
+            >>> print(fit.residuals().time[:2].round(2), fit.residuals("martingale")[:2].round(2))
+            [0.52 1.12] [ 0.48 -0.12]
+        """
+        return residuals.of_fit(self, kind, at)
+
     def _overview(self) -> Table:
+        if self._model.slopes and not self.shape:
+            return coefficients.table_of(self, IntervalMethod(self, Confidence(0.95)))
         return presentation.overview(self)
 
 

@@ -16,7 +16,7 @@ import jax
 import numpy as np
 
 from jaxlife.data.batch import Batch
-from jaxlife.data.covariates import Covariates
+from jaxlife.data.covariates import Covariates, Level
 from jaxlife.data.reading import DataLike, as_batch
 from jaxlife.data.rows.base import Observations, Rows
 from jaxlife.data.rows.censored import with_design
@@ -45,11 +45,18 @@ class Pattern:
 
 
 class Term(NamedTuple):
-    """A term of a formula. `is_marginal` if an interaction contains it, so that it must stay."""
+    """A term of a formula. `is_marginal` if an interaction contains it, so that it must stay.
+
+    Attributes:
+        covariates: the columns of a caller's table that it reads.
+        function: the outermost one that it calls, such as "arrhenius", unless it is a product.
+    """
 
     name: str
     slopes: tuple[str, ...]
     is_marginal: bool
+    covariates: tuple[str, ...] = ()
+    function: str | None = None
 
 
 def lacks_covariates(name: str) -> DataError:
@@ -90,6 +97,15 @@ class Model(abc.ABC):
     @property
     def terms(self) -> tuple[Term, ...]:
         return ()
+
+    @property
+    def slopes(self) -> tuple[str, ...]:
+        """The coefficients of its covariates."""
+        return tuple(name for stratum in self.strata for name in stratum.slopes)
+
+    def setting(self, _row: np.ndarray) -> dict[str, Level]:
+        """The constant covariates that give this row of the design matrix, as far as it tells."""
+        return {}
 
     def design_matrix(self, _table: Covariates | None, _rows: int) -> np.ndarray | None:
         """What its effects read, for the table of this many observed units."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from jaxlife.data.batch import Schemes, SchemesBySample, scheme_of
+from jaxlife.data.batch import Batch, Schemes, SchemesBySample, scheme_of
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.lifetimes import with_covariates
 from jaxlife.data.rows.base import Observations, Rows
@@ -95,7 +95,7 @@ def resampler(
             if in_counts and (counted := tallies.from_units(rows, own)):
                 return counted, tallies.width(rows)
             return resampling.from_units(rows, own), singly
-        if stratum.effects:
+        if rows.covariates is not None:
             _check_scheme(model, stratum, scheme, "Use the nonparametric bootstrap.")
             return _unit_by_unit(stratum, coefficients, rows, scheme, own), singly
         d = stratum.distribution(coefficients)
@@ -111,6 +111,14 @@ def resampler(
     )
 
 
+def can_resample(model: Model, batch: Batch) -> bool:
+    """Whether `resampler` can draw from the model under the data's schemes."""
+    used = (
+        scheme_of(x, each.sample) for x in batch.schemes for each in model.strata if each.effects
+    )
+    return not any(scheme and schemes.needs_one_distribution(scheme) for scheme in used)
+
+
 def _unit_by_unit(
     stratum: Stratum,
     coefficients: Coefficients,
@@ -118,7 +126,7 @@ def _unit_by_unit(
     scheme: Scheme | None,
     streams: Streams,
 ) -> Callable[[int], Rows]:
-    """Each unit keeps its covariates."""
+    """Each unit keeps its covariates, with any further columns that the stratum does not read."""
     assert rows.covariates is not None
     design = rows.covariates[resampling.row_of_each_unit(rows)]
     draw = resampling.from_model(stratum.distribution(coefficients, design), rows, scheme, streams)

@@ -22,21 +22,25 @@ class Table(pd.DataFrame):
     Anything derived from it is a plain DataFrame, since the notes may no longer apply.
     """
 
-    _metadata = ["title", "notes"]  # noqa: RUF012  (pandas declares it as an instance list)
+    _metadata = ["title", "notes", "missing"]  # noqa: RUF012  (pandas has an instance list)
     title: str = ""
     notes: Sequence[str] = ()
+    # How NaN is printed.
+    missing: str = "NaN"
 
     def __repr__(self) -> str:
-        body = self.to_string(
-            float_format=format_number, max_rows=pd.get_option("display.max_rows")
-        )
+        body = self.to_string(**self._look())
         notes = [textwrap.fill(note, _NOTE_WIDTH) for note in self.notes]
         return "\n".join([self.title, body, *notes])
 
     def _repr_html_(self) -> str:
-        body = self.to_html(float_format=format_number, max_rows=pd.get_option("display.max_rows"))
+        body = self.to_html(**self._look())
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<p><strong>{html.escape(self.title)}</strong></p>{body}{notes}"
+
+    def _look(self) -> dict[str, object]:
+        most = pd.get_option("display.max_rows")
+        return {"float_format": format_number, "max_rows": most, "na_rep": self.missing}
 
     def to_latex(self, *arguments: object, **options: object) -> str | None:
         """As in pandas, but by default text is escaped and numbers have four significant digits."""

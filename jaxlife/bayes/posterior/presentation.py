@@ -134,7 +134,7 @@ def summary(
     if doubtful and posterior._model.covariates:
         notes.append("A scale is that at covariates of 0, so centre any that lie far from 0.")
     notes += sway(swayed, posterior.converged)
-    return table.build(_title(posterior), axes, columns, [*notes, *_notes(posterior)])
+    return table.build(title(posterior), axes, columns, [*notes, *about(posterior)])
 
 
 def overview(posterior: PosteriorEstimates) -> Table:
@@ -153,7 +153,7 @@ def overview(posterior: PosteriorEstimates) -> Table:
         for name in free
     }
     notes = ["Quantiles of the converged posteriors' medians; .summary() lists every data set."]
-    return table.spread(_title(posterior), medians, [*notes, *_notes(posterior)])
+    return table.spread(title(posterior), medians, [*notes, *about(posterior)])
 
 
 def _without_lost_moments(columns: dict[str, Any], reliable: Any) -> dict[str, Any]:
@@ -169,7 +169,7 @@ def _without_lost_moments(columns: dict[str, Any], reliable: Any) -> dict[str, A
     return columns | changed | {"lost": lost}
 
 
-def _notes(posterior: PosteriorEstimates) -> list[str]:
+def about(posterior: PosteriorEstimates) -> list[str]:
     words, centre = [*posterior.priors.values()], posterior._centre
     level = posterior._basis.level if posterior._basis else np.nan
     # With several data sets or samples, each has its own values.
@@ -181,7 +181,7 @@ def _notes(posterior: PosteriorEstimates) -> list[str]:
     return [f"Priors: {'; '.join(words)}. {symbols}".strip(), posterior.message]
 
 
-def _title(posterior: PosteriorEstimates) -> str:
+def title(posterior: PosteriorEstimates) -> str:
     from jaxlife.results import table
 
     subject = table.subject(posterior._specification.fixed, posterior.n)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from jaxlife.bayes.estimates.losses import LossLike, as_loss
-from jaxlife.bayes.posterior import arviz_export, pointwise, presentation, saving
+from jaxlife.bayes.posterior import arviz_export, coefficients, pointwise, presentation, saving
 from jaxlife.bayes.posterior.base import PosteriorEstimates
 from jaxlife.bayes.posterior.predictive import checks, prediction
 from jaxlife.engine.precision import Values
@@ -50,6 +50,28 @@ class Posterior(PosteriorEstimates):
             side: "lower" or "upper" gives a one-sided bound in place of the HPD interval.
         """
         return self._summary(targets, Confidence.read(level, side), loss, by_chain=False)
+
+    def coefficients(self, *, level: float = 0.95) -> Table:
+        """A regression's slopes with their ratios, and then the family's own parameters.
+
+        Args:
+            level: that of the intervals. They are equal-tailed, so a ratio's is exactly the
+                exponential of its slope's.
+
+        Returns:
+            A DataFrame with the `median`, `lower` and `upper` of each coefficient. A slope also has
+            its `sd`, its probability `p_positive` of being above 0, and the ratio's columns of
+            `Fit.coefficients`.
+
+        Example:
+            >>> import jaxlife as jl
+            >>> arms = {"arm": ["new"] * 4 + ["old"] * 4}
+            >>> data = jl.Lifetimes([14, 30, 22, 41, 9, 17, 6, 12], covariates=arms)
+            >>> posterior = jl.integrate(jl.Regression("exponential", ph="arm"), data)
+            >>> print(round(posterior.coefficients().p_positive["ph.arm[T.old]"], 1))
+            0.9
+        """
+        return coefficients.table_of(self, Confidence.read(level))
 
     def order_statistics(self, k: ArrayLike, *, n: int | None = None, seed: Seed = 0) -> Values:
         """Predict the k-th smallest of n future lifetimes: (*batch, chain, draw, *k.shape).

@@ -261,3 +261,7 @@ def last_values(fit: PointEstimates) -> dict[str, Values]:
 
 def value_and_error(fit: PointEstimates, target: Quantity) -> tuple[Values, Values]:
     return fit._value_and_error(target)
+
+
+def unconstrained_covariance(fit: PointEstimates) -> Values:
+    return fit._estimate.covariance

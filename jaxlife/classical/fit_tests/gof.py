@@ -10,10 +10,13 @@ import numpy as np
 from jaxlife.classical import bootstrap
 from jaxlife.classical.estimates.base import PointEstimates
 from jaxlife.classical.fit_tests import edf, ties
+from jaxlife.classical.regression.residuals import cox_snell
 from jaxlife.data.rows.base import Observations, Rows
 from jaxlife.engine import seeds
 from jaxlife.engine.precision import Values
 from jaxlife.errors import unknown_name
+from jaxlife.families import catalogue
+from jaxlife.models.model import Model
 from jaxlife.needs import Need, require, require_unweighted
 from jaxlife.results.printing import PrintsSummary
 
@@ -73,16 +76,16 @@ def test(fit: PointEstimates, method: str, resamples: int, seed: seeds.Seed) -> 
     if method not in METHODS:
         raise unknown_name("fit-test method", method, METHODS)
     plan = bootstrap.Plan.of(fit, resamples if method == "bootstrap" else 2, seed)
-    fit._model.require_one_distribution("A fit test", "")
+    require("A fit test", Need.ONE_SAMPLE, fit._model, "Fit each sample by itself.")
     require_unweighted("A fit test", fit._data, "Judge the fit by jl.plot.probability.")
     require("A fit test", Need.NO_INTERVALS, fit._data)
 
     def redrawn(index: tuple[int, ...], data: Observations) -> np.ndarray:
         refitted = bootstrap.refit(fit, index, data).unconstrained
-        return edf.statistics(fit.family, refitted, data.samples[None])
+        return _statistics(fit._model, refitted, data.samples[None])
 
     estimates = fit._estimate.unconstrained
-    found = fit._data.map(lambda rows, values: edf.statistics(fit.family, values, rows), estimates)
+    found = fit._data.map(lambda rows, values: _statistics(fit._model, values, rows), estimates)
     if method == "bootstrap":
         pvalues, failed = plan.pvalues(found, redrawn)
     else:
@@ -92,6 +95,15 @@ def test(fit: PointEstimates, method: str, resamples: int, seed: seeds.Seed) -> 
     )
     drawn = resamples * (method == "bootstrap")
     return GoodnessOfFit(statistic, pvalue, method, drawn, failed, ties.are_heavy(fit._data))
+
+
+def _statistics(model: Model, values: Values, rows: Rows) -> np.ndarray:
+    if model.offers(Need.ONE_DISTRIBUTION):
+        return edf.statistics(model.family, values, rows)
+    hazards = cox_snell(model.strata[0], model.named(values[:, None]), rows)
+    # The unit exponential's log scale is 0, and a failed fit stays NaN.
+    log_scale = np.where(np.isnan(values[:, :1]), np.nan, 0.0)
+    return edf.statistics(catalogue.family("exponential"), log_scale, hazards)
 
 
 def _known_parameters(rows: Rows, found: np.ndarray) -> np.ndarray:

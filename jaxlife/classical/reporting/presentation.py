@@ -179,19 +179,24 @@ def summary(fit: PointEstimates, targets: list[Quantity], ends: choice.IntervalM
         parts.append(np.reshape(numbers, (len(numbers), *fit.shape, -1)))
     names = ("estimate", "se", "lower", "upper")
     columns = dict(zip(names, np.concatenate(parts, axis=-1), strict=True))
-    notes = [ends.note, *ends.doubts, *ends.remarks]
+    notes = [ends.note, *ends.doubts, *ends.remarks, *about_likelihood(fit)]
     if fit.shape:
         columns["status"] = table.status_column(fit.status, len(labels))
-        notes += [_WITH_WEIGHTS] if np.any(fit._is_weighted) else []
-    elif np.isfinite(fit.loglik) and fit._is_weighted:
-        notes.append(f"Weighted log-likelihood {fit.loglik:.8g}. {_WITH_WEIGHTS}")
-    elif np.isfinite(fit.loglik):
-        notes.append(
-            f"Log-likelihood {fit.loglik:.4f}, AIC {fit.aic:.3f}, BIC {fit.bic:.3f}, "
-            f"AICc {fit.aicc:.3f}, HQIC {fit.hqic:.3f}."
-        )
     axes = {**table.batch_axes(fit.shape), "target": labels}
-    return table.build(_title(fit), axes, columns, [*notes, fit.message])
+    return table.build(title(fit), axes, columns, [*notes, fit.message])
+
+
+def about_likelihood(fit: PointEstimates) -> list[str]:
+    if fit.shape:
+        return [_WITH_WEIGHTS] if np.any(fit._is_weighted) else []
+    if not np.isfinite(fit.loglik):
+        return []
+    if fit._is_weighted:
+        return [f"Weighted log-likelihood {fit.loglik:.8g}. {_WITH_WEIGHTS}"]
+    return [
+        f"Log-likelihood {fit.loglik:.4f}, AIC {fit.aic:.3f}, BIC {fit.bic:.3f}, "
+        f"AICc {fit.aicc:.3f}, HQIC {fit.hqic:.3f}."
+    ]
 
 
 def overview(fit: PointEstimates) -> Table:
@@ -204,10 +209,10 @@ def overview(fit: PointEstimates) -> Table:
         )
     estimates = {name: values[np.isfinite(fit.loglik)] for name, values in fit.params.items()}
     notes = ["Quantiles of the estimates that exist; .summary() lists every data set.", fit.message]
-    return table.spread(_title(fit), estimates, notes)
+    return table.spread(title(fit), estimates, notes)
 
 
-def _title(fit: PointEstimates) -> str:
+def title(fit: PointEstimates) -> str:
     from jaxlife.results import table
 
     method = "maximum likelihood" if fit.method == "mle" else DISTANCES[fit.method].title

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from jaxlife.data.covariates import Covariates
+from jaxlife.data.covariates import Covariates, Level
 from jaxlife.data.rows.base import Observations
 from jaxlife.errors import DataError, about
 from jaxlife.families import catalogue, interface
@@ -20,6 +20,7 @@ from jaxlife.models.effects.acceleration import has_scale
 from jaxlife.models.effects.effect import Effect, split
 from jaxlife.models.kinds.formula import DesignFormula
 from jaxlife.models.kinds.formula.design import check_width
+from jaxlife.models.kinds.formula.setting import setting
 from jaxlife.models.kinds.formula.syntax import parse
 from jaxlife.models.model import Model, Pattern, Plain, Term, lacks_covariates
 from jaxlife.models.stratum import Stratum
@@ -137,8 +138,14 @@ class RegressionModel(Model):
             factors = {term: {x.text for x in own} for term, own in syntax.items()}
             for term, columns in design.terms.items():
                 inside = any(factors[term] < other for other in factors.values())
-                found.append(Term(prefix + term, tuple(prefix + k for k in columns), inside))
+                read = tuple(dict.fromkeys(name for x in syntax[term] for name in x.columns))
+                function = syntax[term][0].function if len(syntax[term]) == 1 else None
+                slopes = tuple(prefix + name for name in columns)
+                found.append(Term(prefix + term, slopes, inside, read, function))
         return tuple(found)
+
+    def setting(self, row: np.ndarray) -> dict[str, Level]:
+        return setting(self.designs, row)
 
     def pattern(self, where: object) -> Pattern:
         return Pattern(0, _side_by_side(self.designs, Covariates.read("where", where)))

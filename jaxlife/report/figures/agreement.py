@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy.special
 
-from jaxlife import errors
 from jaxlife.classical.result import Fit
 from jaxlife.families import interface
 from jaxlife.families.core import functions
-from jaxlife.report.figures import inputs, models, ranges
+from jaxlife.report.figures import inputs, models, papers, ranges
 from jaxlife.report.figures.canvas import AxisRange, Panel, thinned
 from jaxlife.report.figures.observed import Observed
 from jaxlife.results import style
@@ -22,29 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-
-class _Paper(NamedTuple):
-    """Axes on which a family's CDF is straight. `height` takes the logs of the two tails."""
-
-    title: str
-    height: Callable[[np.ndarray, np.ndarray], np.ndarray]
-    log_time: bool = True
-
-
-def _probit(log_cdf: np.ndarray, log_sf: np.ndarray) -> np.ndarray:
-    return np.sign(log_sf - log_cdf) * scipy.special.ndtri_exp(np.minimum(log_cdf, log_sf))
-
-
-_PAPERS = {
-    "weibull": _Paper("Weibull", lambda _, log_sf: np.log(-log_sf)),
-    "lognormal": _Paper("lognormal", _probit),
-    "loglogistic": _Paper("log-logistic", lambda log_cdf, log_sf: log_cdf - log_sf),
-    "inverse_weibull": _Paper("inverse Weibull", lambda log_cdf, _: -np.log(-log_cdf)),
-    "exponential": _Paper("exponential", lambda _, log_sf: -log_sf, log_time=False),
-}
-# In order of preference, since those that would crowd earlier ones are left out.
-_TICKS = (0.5, 0.9, 0.1, 0.99, 0.01, 0.999, 0.001, 0.3, 0.7, 0.05, 0.2, 0.02, 0.95, 0.005, 0.002)
-_LEAST_TICK_GAP, _FEW_POINTS = 0.07, 10
+_FEW_POINTS = 10
 
 
 def pp(fit: Fit, *, ax: Axes | None = None) -> Figure:
@@ -110,10 +85,8 @@ def probability(
         ax: a Matplotlib axis.
     """
     inputs.require(Fit, fit)
-    if not isinstance(paper, str) or paper not in _PAPERS:
-        raise errors.unknown_name("paper", paper, _PAPERS)
-    asked = models.Band.read(level, method, side)
-    chosen, data, d = _PAPERS[paper], Observed(fit), fit.distribution
+    chosen, asked = papers.read(paper), models.Band.read(level, method, side)
+    data, d = Observed(fit), fit.distribution
     time, *logs = data.positions(d)
     across = AxisRange.around([time.min(), data.time.max()], log=chosen.log_time)
     across = across._replace(lower=max(across.lower, 0.0))
@@ -124,39 +97,20 @@ def probability(
             chosen.height(*logs),
             chosen.height(*np.array([d.logcdf(times), d.logsf(times)])),
         )
-        ends = None if band is None else chosen.height(np.log(band), np.log1p(-band))
+        ends = None if band is None else chosen.at(band)
     # The line may leave the points' range by half of it, and is cut off beyond.
     up = AxisRange.around([*points, *AxisRange.around(points).widened(0.5).clip(line)])
     if ends is not None and len(points) <= _FEW_POINTS:
         # Otherwise the band would fill the panel, and show nothing.
         up = AxisRange.around([*up[:2], *up.widened(1.0).clip(ends[np.isfinite(ends)])])
 
-    panel = Panel(ax, time_label, f"Percent failed, on {chosen.title} paper")
+    panel = Panel(ax, time_label, chosen.label)
     panel.points(data.name, time, points, zorder=3)
     panel.line(f"{fit.family.name}, {fit.method.upper()}", times, line, **style.curve(0))
     if asked and ends is not None:
         shaded = panel.band(times, up.clip(ends[0]), up.clip(ends[1]), style.COLOURS[0])
         panel.key(asked.label, shaded)
     panel.scale("x", across)
-    ticks = _ticks(chosen, up, -min(map(np.min, logs)))
-    panel.ax.set_yticks(list(ticks), list(ticks.values()))
-    panel.ax.set_ylim(up[:2])
+    papers.scale(panel, chosen, up, -min(map(np.min, logs)))
     panel.note(data.joined_to("fit"))
     return panel.finish("upper left")
-
-
-def _ticks(paper: _Paper, span: AxisRange, depth: float) -> dict[float, str]:
-    """Percentages by their heights. Tails are labelled as far as the data go, to exp(-depth)."""
-    tails = [(np.log(p), np.log1p(-p), f"{100 * p:g}") for p in _TICKS]
-    for power in range(4, min(int(depth / np.log(10)) + 2, 300)):
-        small, large = -power * np.log(10), np.log1p(-(10.0**-power))
-        gap = f"{10.0 ** (2 - power):g}"
-        nines = f"99.{'9' * (power - 2)}" if power < 7 else f"100 - {gap}"
-        tails += [(small, large, gap), (large, small, nines)]
-    ticks: dict[float, str] = {}
-    room = _LEAST_TICK_GAP * (span.upper - span.lower)
-    for log_cdf, log_sf, label in tails:
-        height = float(paper.height(log_cdf, log_sf))
-        if span.lower <= height <= span.upper and all(abs(height - x) > room for x in ticks):
-            ticks[height] = label
-    return dict(sorted(ticks.items()))

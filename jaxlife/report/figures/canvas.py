@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import textwrap
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -70,6 +71,12 @@ class Panel:
         """Add to the legend. The first artist with a label stands for all."""
         self._keys.setdefault(label, artist)
 
+    def without_keys(self) -> Panel:
+        """The same axes, for what the legend is not to list."""
+        other = copy.copy(self)
+        other._keys = {}
+        return other
+
     def line(self, label: str, x: object, y: object, **look: Any) -> None:
         self.key(label, self.ax.plot(x, y, **look)[0])
 
@@ -118,8 +125,15 @@ class Panel:
             self.ax.set_title(text(remark, 64), loc="right", fontsize=8, color=style.GUIDE)
 
     def finish(self, loc: str = "best", columns: int = 1) -> Figure:
+        """A `loc` of "below" puts the legend under the x axis, for a panel that has no room."""
+        from matplotlib.transforms import offset_copy
+
         if self._keys:
             look = {"fontsize": 8, "edgecolor": "none", "framealpha": 0.75, "columnspacing": 0.8}
+            if loc == "below":
+                under = offset_copy(self.ax.transAxes, self.ax.figure.figure, y=-0.42)
+                loc = "upper center"
+                look |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": under}
             blanks = ["x"] * len(self._keys)
             legend = self.ax.legend(self._keys.values(), blanks, loc=loc, ncols=columns, **look)
             # Matplotlib may drop a label that starts with an underscore, unless it is set later.

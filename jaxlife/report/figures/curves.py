@@ -142,7 +142,7 @@ def _draw(
     tallest = max((_overlay(panel, each, function, span) for each in overlays), default=0.0)
     panel.scale("x", span)
     if function in ("sf", "cdf"):
-        panel.scale("y", _probability_axis(function, list(curves.values()), tallest))
+        panel.scale("y", probability_axis(function, list(curves.values()), tallest))
     elif function == "hazard" and span.log:
         panel.scale("y", _log_hazard_axis(list(curves.values())))
     else:
@@ -219,7 +219,7 @@ def _histogram(panel: Panel, data: Observed, colour: str, span: AxisRange) -> fl
     return heights.max()
 
 
-def _probability_axis(function: str, curves: list[Curve], failed: float) -> AxisRange:
+def probability_axis(function: str, curves: list[Curve], failed: float) -> AxisRange:
     """The whole range, unless so few fail that the curves would hug its edge."""
     values = np.concatenate([np.ravel(x) for curve in curves for x in curve if x is not None])
     most = np.nanmax([failed, *(values if function == "cdf" else 1 - values)])

@@ -14,7 +14,8 @@ from jaxlife.errors import DataError, probability
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
 from jaxlife.models.quantities import Quantity
-from jaxlife.results.result import Result, drawn
+from jaxlife.needs import Need
+from jaxlife.results.result import Result, drawn, model_of
 
 # Each draw of a mixture costs as much as all of its components.
 _MOST_DRAWS, _MOST_MIXTURE_DRAWS = 4000, 1000
@@ -26,6 +27,13 @@ def require_one_data_set(result: Result) -> None:
             f"A figure shows one data set, but this result is a batch of shape {result.shape}. "
             f"Pick one, as in result[{', '.join('0' * len(result.shape))}]."
         )
+
+
+def require_one_distribution(result: Result) -> None:
+    model, remedy = model_of(result), "The curves of a fit's .at(...) can be drawn."
+    if model.offers(Need.ONE_SAMPLE):
+        remedy = "Use jl.plot.groups, levels or residuals, or draw the curves of a fit's .at(...)."
+    model.require_one_distribution("This figure", remedy)
 
 
 def has_estimate(result: Result) -> bool:
@@ -63,7 +71,7 @@ def quantiles(draws: Values, levels: Any) -> np.ndarray:
 def drawn_distributions(posterior: Posterior) -> Distribution:
     """Evenly spaced draws, as a column that broadcasts against times."""
     model, values = drawn(posterior)
-    model.require_one_distribution("This figure", "The curves of a fit's .at(...) can be drawn.")
+    require_one_distribution(posterior)
     family = model.family
     pooled = values.reshape(-1, values.shape[-1])
     count = min(len(pooled), _MOST_MIXTURE_DRAWS if issubclass(family, Mixture) else _MOST_DRAWS)

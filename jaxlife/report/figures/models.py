@@ -20,7 +20,6 @@ from jaxlife.numerics.ranges import POSITIVE, UNIT_INTERVAL
 from jaxlife.report.figures import inputs
 from jaxlife.report.figures.canvas import percent
 from jaxlife.results.confidence import TWO_SIDED, Confidence
-from jaxlife.results.result import model_of
 from jaxlife.status import Status
 
 Drawable = Distribution | Fit | Posterior
@@ -136,9 +135,7 @@ def _curves_in(model: object) -> int:
             f"{type(model).__name__}."
         )
     inputs.require_one_data_set(model)
-    model_of(model).require_one_distribution(
-        "This figure", "The curves of a fit's .at(...) can be drawn."
-    )
+    inputs.require_one_distribution(model)
     return 1
 
 

@@ -9,13 +9,15 @@ import numpy as np
 import scipy.special
 
 from jaxlife.classical.nonparametric import SurvivalCurve, kaplan_meier
+from jaxlife.data.batch import Batch
 from jaxlife.engine.precision import Numbers, Values
 from jaxlife.errors import DataError
 from jaxlife.families import interface
 from jaxlife.families.core import functions
 from jaxlife.families.distribution import Distribution
+from jaxlife.report.figures import inputs
 from jaxlife.report.figures.canvas import Panel, thinned
-from jaxlife.results.result import Result, data_of, model_of
+from jaxlife.results.result import Result, data_of
 
 _MOST_STEPS, _MOST_MARKS = 1200, 60
 
@@ -31,9 +33,10 @@ class Positions(NamedTuple):
 class Observed:
     """One data set. Each row's units failed in (lower, upper], or at it if the ends are equal."""
 
-    def __init__(self, result: Result) -> None:
-        model_of(result).require_one_distribution("This figure", "")
-        self._batch = data_of(result)
+    def __init__(self, source: Result | Batch) -> None:
+        if isinstance(source, Result):
+            inputs.require_one_distribution(source)
+        self._batch = data_of(source) if isinstance(source, Result) else source
         padded, self.scheme = self._batch.sample()
         used = padded.weighted_units != 0
         rows = padded.map_columns(lambda column: column[used])
@@ -100,6 +103,17 @@ class Observed:
     def curve(self) -> SurvivalCurve:
         return kaplan_meier(self._batch)
 
+    @property
+    def can_be_plotted(self) -> bool:
+        """Whether `positions` has any."""
+        return bool(self.failed.any() and ((self._heights > 0) & (self._heights < 1)).any())
+
+    @property
+    def _heights(self) -> np.ndarray:
+        after = self.curve.survival
+        # Turnbull's estimate is known at the end of an interval, and an exact step is halved.
+        return after if self.has_intervals else (after + np.append(1.0, after[:-1])) / 2
+
     def time_quantiles(self, levels: Any) -> np.ndarray:
         """Of the ages at which units were last seen."""
         seen = self.time > 0
@@ -123,9 +137,7 @@ class Observed:
             deep = -scipy.special.gammaincinv(kept + 1.0, 0.5)
             logs = (_log_complement(deep), deep)
             return Positions(self.time[kept], *(logs if self.record_side == "sf" else logs[::-1]))
-        time, after = self.curve.time, self.curve.survival
-        # Turnbull's estimate is known at the end of an interval, and an exact step is halved.
-        height = after if self.has_intervals else (after + np.append(1.0, after[:-1])) / 2
+        time, height = self.curve.time, self._heights
         inside = np.flatnonzero((height > 0) & (height < 1))
         if not len(inside):
             raise DataError("The data give no failure probability between 0 and 1 to plot.")

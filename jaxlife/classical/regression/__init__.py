@@ -1,0 +1,1 @@
+"""What people report of a regression: its coefficients, tests and residuals."""

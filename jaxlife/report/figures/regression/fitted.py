@@ -1,0 +1,168 @@
+"""What a fit or a posterior says of a group of units, and of life at given covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlife.bayes.posterior.result import Posterior
+from jaxlife.classical.estimates.base import unconstrained_covariance
+from jaxlife.classical.result import Fit
+from jaxlife.data.covariates import Covariates, Level
+from jaxlife.data.rows.base import Rows
+from jaxlife.errors import DataError
+from jaxlife.families import interface
+from jaxlife.families.core import functions
+from jaxlife.families.distribution import Distribution
+from jaxlife.models.model import Model
+from jaxlife.models.targets import At, Quantile
+from jaxlife.numerics.ranges import POSITIVE
+from jaxlife.report.figures import inputs
+from jaxlife.report.figures.models import Band, Curve
+from jaxlife.report.figures.regression.units import Units, columns_of
+from jaxlife.results.confidence import Confidence
+from jaxlife.results.result import drawn, model_of
+
+_MOST_KINDS, _MOST_DRAWS = 200, 500
+# In standard errors, for the delta method's differences.
+_STEP = 1e-4
+
+
+def central(result: Fit | Posterior) -> np.ndarray:
+    """The unconstrained estimates, or the posterior's mean of them."""
+    values = np.asarray(drawn(result)[1])
+    return values.reshape(-1, values.shape[-1]).mean(axis=0)
+
+
+def caveat(result: Fit | Posterior, *others: str) -> str:
+    if isinstance(result, Posterior):
+        return inputs.caveat(result, *others)
+    return "; ".join(filter(None, others))
+
+
+class Mixed(NamedTuple):
+    """A group's units, as a few kinds with their shares."""
+
+    result: Fit | Posterior
+    design: np.ndarray | None
+    shares: np.ndarray
+
+    @classmethod
+    def of(cls, result: Fit | Posterior, rows: Rows) -> Mixed:
+        if rows.covariates is None:
+            return cls(result, None, np.ones(1))
+        model, design = model_of(result), np.asarray(rows.covariates)
+        coefficients = model.named(central(result))
+        d = model.strata[0].distribution(coefficients, design)
+        weights = np.asarray(rows.weighted_units)
+        if rows.entry is not None or rows.cutoff is not None:
+            # Truncation favours the units that are likely to fail in their windows, and the
+            # nonparametric curve undoes that. Any function of the window may steady the weights.
+            typical = model.strata[0].distribution(coefficients, design.mean(axis=0))
+            logs = _log_window(typical, rows) - _log_window(d, rows)
+            weights = weights * np.exp(np.nan_to_num(logs - np.nanmax(logs), nan=-np.inf))
+        kinds, first, which = np.unique(design, axis=0, return_index=True, return_inverse=True)
+        shares = np.bincount(which.ravel(), weights / weights.sum())
+        if len(kinds) <= _MOST_KINDS:
+            return cls(result, kinds, shares)
+        # Evenly spaced in order of risk, so that a few stand for all.
+        order = np.argsort(np.asarray(d.logsf(np.median(rows.last_seen)))[first])
+        levels = (np.arange(_MOST_KINDS) + 0.5) / _MOST_KINDS
+        chosen = order[np.searchsorted(np.cumsum(shares[order]), levels)]
+        return cls(result, kinds[chosen], np.full(_MOST_KINDS, 1 / _MOST_KINDS))
+
+    def failed(self, times: np.ndarray, asked: Confidence | None = None) -> Curve:
+        """The share that has failed by each time. A fit's band is Wald's, on the log-log scale."""
+        result = self.result
+        if isinstance(result, Posterior):
+            tail = asked.tail if asked else 0.5
+            lower, median, upper = inputs.quantiles(
+                self._failed(_draws(result), times), [tail, 0.5, 1 - tail]
+            )
+            return Curve(median, np.array([lower, upper]) if asked else None)
+        estimate = central(result)
+        centre = self._failed(estimate[None], times)[0]
+        if not asked or (moves := _moves(result)) is None:
+            return Curve(centre, None)
+        with np.errstate(all="ignore"):
+            ahead, behind = (
+                np.log(-np.log1p(-self._failed(estimate + side * _STEP * moves, times)))
+                for side in (1, -1)
+            )
+            reach = asked.z * np.linalg.norm(ahead - behind, axis=0) / (2 * _STEP)
+            reach = np.where(np.isfinite(reach), reach, 0.0)
+            band = -np.expm1(np.log1p(-centre) * np.exp([-reach, reach]))
+        # A share only rises, so a bound at one time holds for the times on one side of it too.
+        band = np.array([np.fmax.accumulate(band[0]), np.fmin.accumulate(band[1, ::-1])[::-1]])
+        return Curve(centre, band)
+
+    def _failed(self, points: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """(point, time)."""
+        model = drawn(self.result)[0]
+        d = model.strata[0].distribution(model.named(points[:, None]), self.design)
+        return np.minimum(self.shares @ interface.with_new_axes(d, 1).cdf(times), 1.0)
+
+
+def lives(
+    result: Fit | Posterior, where: Mapping[str, object], failed: np.ndarray, asked: Band | None
+) -> Curve:
+    """The times by which these shares have failed, after an axis for any rows of `where`."""
+    if isinstance(result, Posterior):
+        draws = np.asarray(result.evaluate(At(Quantile(failed), where)))
+        tail = asked.confidence.tail if asked else 0.5
+        lower, median, upper = inputs.quantiles(np.concatenate(draws), [tail, 0.5, 1 - tail])
+        band = np.array(asked.confidence.opened(lower, upper, POSITIVE)) if asked else None
+        return Curve(median, band)
+    centre = np.asarray(interface.with_new_axes(result.at(where), 1).ppf(failed))
+    if asked is None:
+        return Curve(centre, None)
+    (level, side), target = asked.confidence, At(Quantile(failed), where)
+    band = np.array(result.interval(target, level=level, method=asked.method, side=side))
+    return Curve(centre, None if np.isnan(band).all() else band)
+
+
+def read_use(model: Model, units: Units, use: object, stress: str | None) -> dict[str, Level]:
+    """A value for each column but perhaps the `stress`. One that never varies may be left out."""
+    if use is None:
+        use = {}
+    elif not (hasattr(use, "items") or hasattr(use, "columns")):
+        if stress is None:
+            raise DataError(f"use must name its covariates, as in use={model.example}.")
+        use = {stress: use}
+    table, needed = Covariates.read("use", use), columns_of(model)
+    if table.shape not in ((), (1,)):
+        raise DataError(f"use must be one setting, as in {model.example}, and not several.")
+    found = {name: table.columns[name].item() for name in needed if name in table.columns}
+    for name in needed:
+        if name not in found and name != stress:
+            seen = units.coded(name)[1] if name in units.table.columns else []
+            if len(seen) != 1:
+                raise DataError(f"use must give {name} too, as in use={model.example}.")
+            found[name] = seen[0]
+    return found
+
+
+def _log_window(d: Distribution, rows: Rows) -> np.ndarray:
+    entry = np.zeros(rows.width) if rows.entry is None else rows.entry
+    cutoff = np.full(rows.width, np.inf) if rows.cutoff is None else rows.cutoff
+    return np.asarray(interface.apply(d, functions.log_between, lower=entry, upper=cutoff))
+
+
+def _draws(posterior: Posterior) -> np.ndarray:
+    values = np.asarray(drawn(posterior)[1])
+    pooled = values.reshape(-1, values.shape[-1])
+    count = min(len(pooled), _MOST_DRAWS)
+    return pooled[np.arange(count) * len(pooled) // count]
+
+
+def _moves(fit: Fit) -> np.ndarray | None:
+    """Independent moves of one standard error each, in the unconstrained coefficients."""
+    covariance = np.asarray(unconstrained_covariance(fit))
+    if not np.isfinite(covariance).all():
+        return None
+    error = np.sqrt(np.diagonal(covariance))
+    unit = np.where(error > 0, error, 1.0)
+    sizes, axes = np.linalg.eigh(covariance / unit / unit[:, None])
+    return (axes * np.sqrt(np.maximum(sizes, 0.0))).T * error
