@@ -156,23 +156,21 @@ def truth(model, scenario):
     return np.array([np.log(scenario.shape), 0.0, *slopes, *[0.3] * bool(model.on_shape)])
 
 
+def time_at(model, point, x, group, log_sf):
+    low, high = np.full(len(x), -200.0), np.full(len(x), 200.0)
+    for _ in range(60):
+        middle = (low + high) / 2
+        early = model.logs(point, np.exp(middle), x, group)[0] > log_sf
+        low, high = np.where(early, middle, low), np.where(early, high, middle)
+    return np.exp(low)
+
+
 def simulate(model, scenario, random):
     """Rows past `n` have a count of 0, so that every scenario takes one program."""
     x, group, point = random.normal(size=_WIDTH), np.arange(_WIDTH) % 2.0, truth(model, scenario)
-
-    def time_at(log_sf):
-        low, high = np.full(_WIDTH, -200.0), np.full(_WIDTH, 200.0)
-        for _ in range(60):
-            middle = (low + high) / 2
-            early = model.logs(point, np.exp(middle), x, group)[0] > log_sf
-            low, high = np.where(early, middle, low), np.where(early, high, middle)
-        return np.exp(low)
-
     reached = -random.exponential(0.5, _WIDTH) * scenario.late
-    entry, life = (
-        time_at(reached) * scenario.late,
-        time_at(reached - random.exponential(size=_WIDTH)),
-    )
+    entry = time_at(model, point, x, group, reached) * scenario.late
+    life = time_at(model, point, x, group, reached - random.exponential(size=_WIDTH))
     if scenario.digits:
         life = np.array([float(f"{t:.{scenario.digits}g}") for t in life])
     stop = np.maximum(np.quantile(life[: scenario.n], scenario.failing), 1.5 * entry)

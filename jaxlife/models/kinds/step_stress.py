@@ -19,13 +19,14 @@ from jaxlife.families.stepped import NEVER
 from jaxlife.models.declaration import Declaration
 from jaxlife.models.kinds.formula import DesignFormula
 from jaxlife.models.kinds.formula.syntax import parse
-from jaxlife.models.kinds.formula.values import coded
+from jaxlife.models.kinds.formula.values import coded, refuse_missing
 from jaxlife.models.kinds.regression import RegressionModel, read_formulas
 from jaxlife.models.model import Model, Pattern, Plain, lacks_covariates
 from jaxlife.models.stratum import Stratum
 from jaxlife.tags import stored_as
 
 MOST_STEPS = 100
+_BY_STEP = "With a row for each step, and a data set for each profile or unit"
 _START, _PROFILE, _ONLY_PROFILE = "start", "profile", "steps"
 
 
@@ -51,12 +52,12 @@ class Steps:
             raise DataError("steps must have a row for each step, and a column `start`.")
         if not (names := [name for name in used if name in table.columns and name != _PROFILE]):
             raise unknown_name("column of steps", used[0], table.columns)
+        for name in [*names, *table.columns.keys() & {_PROFILE}]:
+            refuse_missing("steps", name, table)
         starts = np.asarray(as_floats("steps['start']", table.columns[_START]))
         labels = table.columns.get(_PROFILE, np.full(len(starts), _ONLY_PROFILE)).tolist()
         rows: dict[Level, list[int]] = {}
         for row, label in enumerate(labels):
-            if label is None or label != label:
-                raise DataError(f"steps['profile'] is missing in row {row}.")
             rows.setdefault(label, []).append(row)
         for own in rows.values():
             _check_starts(starts, own)
@@ -86,8 +87,6 @@ class Steps:
             if name in stresses:
                 filled = [[*x, *x[-1:] * (self.count - len(x))] for x in stresses[name]]
                 columns[name] = np.array(filled, object if _has_text(filled) else None)[which]
-            elif name not in table.columns:
-                raise unknown_name("covariate", name, [*table.columns, *stresses])
             else:
                 columns[name] = np.repeat(table.columns[name][..., None], self.count, axis=-1)
         logs = [[0, *_log_starts(x[1:]), *[NEVER] * (self.count - len(x))] for x in self.starts]
@@ -140,12 +139,15 @@ class StepStress(Declaration):
 
     def _model(self, table: Covariates | None) -> Model:
         steps, used = self._steps, parse(self.aft).columns
-        if table is None and not set(used) <= dict(steps.stresses).keys():
+        own = [name for name in used if name not in dict(steps.stresses)]
+        if not own:
+            table = Covariates({_PROFILE: np.array(steps.profiles, object)})
+        if table is None:
             raise lacks_covariates(self.name)
-        every_profile = Covariates({_PROFILE: np.array(steps.profiles, object)})
-        alone = set(used) <= dict(steps.stresses).keys()
-        with about("With the steps as rows"):
-            stresses, _ = steps.of_units(every_profile if alone or not table else table, used)
+        for name in own:
+            refuse_missing("covariates", name, table)
+        with about(_BY_STEP):
+            stresses, _ = steps.of_units(table, used)
             design = DesignFormula.learn(self.aft, stresses, "aft")
             design.matrix(stresses)
         return StepStressModel(Plain(self.family), design, (), steps)
@@ -193,10 +195,10 @@ class StepStressModel(RegressionModel):
         return np.broadcast_to(one, (rows, len(one)))
 
     def _matrix(self, table: Covariates) -> np.ndarray:
-        stresses, log_starts = self.steps.of_units(table, self.design.syntax.columns)
         for name in set(self.covariates) - {_PROFILE}:
             # The steps are not yet an axis, so a message counts rows as the caller does.
             self.design.check(name, table)
+        stresses, log_starts = self.steps.of_units(table, self.design.syntax.columns)
         found = np.concatenate([self.design.matrix(stresses), log_starts[..., None]], axis=-1)
         return found.reshape(*table.shape, -1)
 

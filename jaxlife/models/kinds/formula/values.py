@@ -44,19 +44,23 @@ def place(position: int, table: Covariates) -> str:
     return f"row {row}" + f" of data set {', '.join(map(str, member))}" * bool(member)
 
 
-def _values(name: str, table: Covariates) -> np.ndarray:
+def refuse_missing(argument: str, name: str, table: Covariates) -> None:
     import pandas as pd
 
     if name not in table.columns:
         raise unknown_name("covariate", name, table.columns)
+    if (missing := pd.isna(table.columns[name].reshape(-1))).any():
+        raise DataError(
+            f"{argument}[{name!r}] is missing in {place(int(np.argmax(missing)), table)}. Fill it "
+            "in, or remove that row."
+        )
+
+
+def _values(name: str, table: Covariates) -> np.ndarray:
+    refuse_missing("covariates", name, table)
     values = table.columns[name].reshape(-1)
     if values.dtype.kind in "mMc":
         raise DataError(f"covariates[{name!r}] is {values.dtype}. Convert it to plain numbers.")
-    if (missing := pd.isna(values)).any():
-        raise DataError(
-            f"covariates[{name!r}] is missing in {place(int(np.argmax(missing)), table)}. Fill it "
-            "in, or remove that row from the data."
-        )
     return values
 
 
