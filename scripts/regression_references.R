@@ -62,11 +62,11 @@ cases <- list(
   intervals = by_survreg("loglogistic", "x + arm", data = "intervals"),
   weibull_ph = by_flexsurv("weibull", "weibullPH", list(ph = "x + arm"), "x + arm"),
   gompertz_ph = by_flexsurv("gompertz", "gompertz", list(ph = "x + arm"), "x + arm", data = "late"),
-  gamma_aft = by_flexsurv("gamma", "gamma", list(aft = "x + celsius"), "x + celsius", -1),
+  gamma_aft = by_flexsurv("gamma", "gamma", list(aft = "x + shift"), "x + shift", -1),
   weibull_shape = by_flexsurv("weibull", "weibull", list(aft = "x", parameters = list(shape = "arm")),
     "x", anc = list(shape = ~arm)),
   parameters_alone = by_flexsurv("lognormal", "lnorm",
-    list(parameters = list(mu = "x", sigma = "celsius")), "x", anc = list(sdlog = ~celsius))
+    list(parameters = list(mu = "x", sigma = "shift")), "x", anc = list(sdlog = ~shift))
 )
 versions <- sapply(c("survival", "flexsurv"), function(x) as.character(packageVersion(x)))
 cat(jsonlite::toJSON(list(versions = as.list(versions), units = units, place = as.list(place),

@@ -73,7 +73,7 @@ class TaylorPolynomial(NamedTuple):
         return TaylorPolynomial(self.point, *jax.tree.map(lambda x: x[chosen], self[1:]))
 
     def __call__(self, x: Point) -> list[Array]:
-        if self.jacobian is None:
+        if self.jacobian is None or not len(x):
             return list(self.values)
         offset = jnp.stack(list(x)) - self.point
         jacobian = self.jacobian

@@ -9,6 +9,7 @@ from jaxlife.families.catalogue import CATALOGUE
 from tests.models import regression_sweep
 from tests.models.cases import LUNG, lung
 from tests.models.regression_sweep import MODELS, SCENARIOS, Model
+from tests.support import quietly
 
 TIMES = np.array([1e-3, 0.5, 1.0, 2.0])
 
@@ -69,7 +70,8 @@ def test_quantiles_invert_a_generated_ratio():
 )
 def test_a_year_and_its_square_fit_as_standardised_columns_do(family, options):
     model, usual = jl.Regression(family, **options("age + I(age**2)")), (LUNG.age - 62) / 9
-    fits = [jl.fit(model, lung(LUNG.assign(age=age))) for age in (usual, 1990 + 4 * usual)]
+    # At a year of 0, a parameter is beyond the range of a float, and the fit says so.
+    fits = [quietly(jl.fit, model, lung(LUNG.assign(age=age))) for age in (usual, 1990 + 4 * usual)]
     assert fits[1].loglik == pytest.approx(fits[0].loglik, abs=1e-8)
     ends = [
         x.interval(jl.At(jl.Quantile(0.5), {"age": a}))
@@ -84,6 +86,16 @@ def test_an_offset_alone_rescales_the_times():
     plain = jl.fit("weibull", jl.Lifetimes(LUNG.time / exposure, LUNG.event))
     assert fit.params == pytest.approx(plain.params, rel=1e-7)
     assert fit.se == pytest.approx(plain.se, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_only_the_slopes_may_be_free():
+    fit = jl.fit(jl.Regression("exponential", ph="sex"), lung(), fixed={"scale": 500})
+    men = LUNG[LUNG.sex == "male"]
+    assert np.exp(fit.params["ph.sex[T.male]"]) == pytest.approx(
+        500 * men.event.sum() / men.time.sum()
+    )
+    assert fit.se["ph.sex[T.male]"] == pytest.approx(men.event.sum() ** -0.5)
 
 
 def test_a_formula_with_no_terms_is_the_plain_family():
