@@ -150,7 +150,7 @@ def _check_pair(smaller: Fit, larger: Fit) -> None:
 
 def _has_same_data(smaller: Fit, larger: Fit) -> bool:
     """Where it can be, it is judged by the likelihood, which no order or container changes."""
-    samples = [[each.sample for each in fit._model.strata] for fit in (smaller, larger)]
+    samples = [{each.sample for each in fit._model.strata} for fit in (smaller, larger)]
     if smaller.shape != larger.shape or np.any(smaller.n != larger.n) or samples[0] != samples[1]:
         return False
     judge, other = (larger, smaller) if _width(smaller) > 0 == _width(larger) else (smaller, larger)
@@ -173,7 +173,7 @@ def _is_inside(smaller: Fit, larger: Fit) -> bool:
         return _holds_alike(smaller, larger, larger._specification.fixed)
     if larger._specification.confounded:
         return False
-    for ours, theirs in zip(smaller._model.strata, larger._model.strata, strict=True):
+    for ours, theirs in nesting.paired(smaller._model, larger._model):
         held = [name for name in theirs.names if name in larger._specification.fixed]
         alike = ours.family is theirs.family and _holds_alike(smaller, larger, held)
         if not (alike if held else ours.family in relations.sub_models(theirs.family)):

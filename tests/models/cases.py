@@ -19,6 +19,19 @@ X, Y = 10 * _random.weibull(2.0, 30), 6 * _random.weibull(2.0, 25)
 SAMPLES = {"x": X, "y": jl.Lifetimes(np.minimum(Y, 7.0), Y <= 7.0)}
 
 
+FLUID = table("ifluid")
+POWER_LAW = jl.Regression("weibull", aft="inverse_power(kv)")
+
+
+def fluid(frame=FLUID):
+    return jl.Lifetimes(frame.time, frame.event, frame.get("count"), covariates=frame)
+
+
+@functools.cache
+def fluid_fit():
+    return jl.fit(POWER_LAW, fluid())
+
+
 def lung(frame=LUNG):
     return jl.Lifetimes(frame.time, frame.event, covariates=frame)
 
@@ -43,10 +56,14 @@ def weibull_terms(shape, scale, time, event):
     return np.where(event, d.logpdf(time), d.logsf(time))
 
 
-def lung_terms(params):
+def lung_scales(params):
     eta = params["aft.age"] * LUNG.age + params["aft.ecog"] * LUNG.ecog
     eta += params["aft.sex[T.male]"] * (LUNG.sex == "male")
-    return weibull_terms(params["shape"], params["scale"] * np.exp(eta), LUNG.time, LUNG.event)
+    return params["scale"] * np.exp(eta.to_numpy())
+
+
+def lung_terms(params):
+    return weibull_terms(params["shape"], lung_scales(params), LUNG.time, LUNG.event)
 
 
 def joint_loglik(shape, x_scale, y_scale):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy.special
+import scipy
 
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.sampled import Sampled

@@ -6,11 +6,11 @@ with a scale for each level, then a separate fit at each level.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import scipy.special
+import scipy
 
 from jaxlife import tolerances
 from jaxlife.classical import bootstrap
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 METHODS = ("chi_squared", "bootstrap")
 _TESTS = ("common_shape", "relation", "both")
+_OWN = {"aft": "scale", "ph": "hazard ratio", "po": "odds ratio"}
 
 
 class _Comparison(NamedTuple):
@@ -107,7 +108,7 @@ def tests(fit: PointEstimates, method: str, resamples: int, seed: Seed) -> Table
         return np.where(failed, np.nan, np.nan_to_num(found))
 
     columns = {"df": df, "statistic": statistic, "pvalue": scipy.special.chdtrc(df, statistic)}
-    notes = [_explain(fit, models), "P-values from the chi-squared distribution."]
+    notes = [_explain(models), "P-values from the chi-squared distribution."]
     if method == "bootstrap":
         columns["pvalue"], failed = plan.pvalues(statistic, redrawn)
         columns["failed_refits"] = np.stack([failed] * 3, axis=-1)
@@ -195,10 +196,8 @@ def _statistics(
     return np.stack([shape, relation, np.sum(parts or [nothing], axis=0)], axis=-1)
 
 
-def _explain(fit: PointEstimates, models: LevelModels) -> str:
-    own = " and ".join(effect.parameter or "scale" for effect in models.effects)
-    words: Mapping[str, str] = {"ph": "hazard ratio", "po": "odds ratio"}
-    own = own.replace("scale", words.get(fit._model.strata[0].effects[0].kind, "scale"), 1)
+def _explain(models: LevelModels) -> str:
+    own = " and ".join(effect.parameter or _OWN[effect.kind] for effect in models.effects)
     return (
         f"common_shape tests levels that differ only in their {own} against a separate fit at "
         "each, which by_level() gives. relation tests the model against the first of those, and "
@@ -214,7 +213,7 @@ def _remarks(chosen: _Comparison, statistic: np.ndarray, method: str) -> Iterato
 
     for marked, lack in (
         (~chosen.scaled & (settings.failures == 0), "No unit failed"),
-        (~chosen.scaled & (settings.failures > 0), "Every unit failed before it was first seen"),
+        (~chosen.scaled & (settings.failures > 0), "Every unit failed by its first inspection"),
     ):
         if marked.any():
             yield (
@@ -222,7 +221,7 @@ def _remarks(chosen: _Comparison, statistic: np.ndarray, method: str) -> Iterato
                 "its df only if the model makes that outcome unlikely."
             )
     if (short := chosen.scaled & ~chosen.shaped).any():
-        yield f"Left out of common_shape, with too few failures for a separate fit: {named(short)}."
+        yield f"Left out of common_shape, with too few failures to show a shape: {named(short)}."
     if not shape_df:
         few = chosen.shaped.sum() < 2
         why = "fewer than two levels have a separate fit" if few else "the levels share nothing"

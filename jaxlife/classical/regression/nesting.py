@@ -45,10 +45,16 @@ def have_same_rows(first: Rows, second: Rows) -> bool:
     return np.array_equal(columns(first), columns(second), equal_nan=True)
 
 
+def paired(smaller: Model, larger: Model) -> list[tuple[Stratum, Stratum]]:
+    """Each one's stratum for each sample."""
+    ours = {stratum.sample: stratum for stratum in smaller.strata}
+    return [(ours[theirs.sample], theirs) for theirs in larger.strata]
+
+
 def shares_no_more(smaller: Model, larger: Model) -> bool:
     """Whether each tie that the larger makes between its samples holds in the smaller."""
     standing_for: dict[str, set[object]] = {}
-    for ours, theirs in zip(smaller.strata, larger.strata, strict=True):
+    for ours, theirs in paired(smaller, larger):
         for own, name in theirs.renamed.items():
             alike = ours.renamed[own] if ours.family is theirs.family else (ours.sample, own)
             standing_for.setdefault(name, set()).add(alike)

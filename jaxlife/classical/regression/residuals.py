@@ -145,7 +145,8 @@ def _map_ages(rows: Rows, function: Callable[[Values], Values]) -> Rows:
     def moved(age: Values) -> Values:
         inside = (age > 0) & (age < np.inf)
         found = np.clip(function(np.where(inside, age, 1.0)), _TINY, _HUGE)
-        return np.where(inside, found, age)
+        # Only a failed fit gives NaN, and it gives nothing else.
+        return np.where(inside | np.isnan(found), found, age)
 
     ages = {name: moved(column) for name, column in rows.columns.items() if name in _AGES}
     return rows.replace(**ages, covariates=None)

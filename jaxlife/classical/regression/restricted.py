@@ -52,14 +52,16 @@ def logliks(fit: PointEstimates, choices: Sequence[Collection[str]]) -> np.ndarr
 
 def _best(model: Model, task: Task, zeroed: Collection[str]) -> Values:
     (stratum,), rows = model.strata, task.observations.samples[None]
-    if set(zeroed) == set(model.slopes) and not any(x.has_offset for x in stratum.effects):
+    is_bare = set(zeroed) == set(model.slopes) and not any(x.has_offset for x in stratum.effects)
+    can_search = len(zeroed) + len(task.fixed) < len(model.names)
+    if is_bare and can_search:
         # The family alone has a smaller program, which its own fits share.
         alone = Task.of(rows.replace(covariates=None), stratum.own(task.fixed))
         return Estimator(Plain(stratum.family))(alone).reached
     outline, fixed = model.for_programs(task.fixed)
     shared = _EFFORT, np.isin(model.slopes, list(zeroed))
     found = np.array(map_items(_Search(outline), shared, Task.of(rows, fixed), work=rows.width))
-    if len(stuck := np.flatnonzero(np.isnan(found))):
+    if can_search and len(stuck := np.flatnonzero(np.isnan(found))):
         # This has L-BFGS to fall back on, at the price of a program for each choice.
         some = take_rows(task, stuck)
         held: dict[str, Values] = {**some.fixed, **{name: np.zeros(len(stuck)) for name in zeroed}}

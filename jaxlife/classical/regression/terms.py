@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import scipy.special
+import scipy
 
 from jaxlife import tolerances
 from jaxlife.classical.estimates.base import PointEstimates

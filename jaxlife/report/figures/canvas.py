@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SIZE = (5.0, 3.6)
-_MOST_POINTS = 300
+_MOST_POINTS, _MOST_COUNTED = 300, 12
 _MARGIN, _MANY_DECADES = 0.04, 4.2
+# The height of the x axis's ticks and label.
+_AXIS_INCHES = 0.42
 BAND_OPACITY = 0.18
 
 
@@ -88,6 +90,13 @@ class Panel:
     def band(self, x: object, lower: object, upper: object, colour: str) -> Any:
         return self.ax.fill_between(x, lower, upper, color=colour, alpha=BAND_OPACITY, linewidth=0)
 
+    def counts(self, x: np.ndarray, y: np.ndarray, counts: np.ndarray) -> None:
+        """Beside each point that stands for several units, if those are few."""
+        several = np.flatnonzero(counts > 1)
+        look = {"textcoords": "offset points", "fontsize": 7, "color": style.DATA}
+        for place in several if len(several) <= _MOST_COUNTED else ():
+            self.ax.annotate(f"{counts[place]:,.0f}", (x[place], y[place]), (4, 1), **look)
+
     def diagonal(self, label: str, span: AxisRange) -> None:
         """Equal axes, and the line on which they agree."""
         self.line(label, span[:2], span[:2], color=style.COLOURS[1], linewidth=1.2, zorder=1.8)
@@ -131,7 +140,7 @@ class Panel:
         if self._keys:
             look = {"fontsize": 8, "edgecolor": "none", "framealpha": 0.75, "columnspacing": 0.8}
             if loc == "below":
-                under = offset_copy(self.ax.transAxes, self.ax.figure.figure, y=-0.42)
+                under = offset_copy(self.ax.transAxes, self.ax.figure.figure, y=-_AXIS_INCHES)
                 loc = "upper center"
                 look |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": under}
             blanks = ["x"] * len(self._keys)

@@ -15,7 +15,7 @@ from jaxlife.data.reading import DataLike
 from jaxlife.errors import DataError
 from jaxlife.models.model import Model
 from jaxlife.report.figures import papers, ranges
-from jaxlife.report.figures.canvas import AxisRange, Panel, percent
+from jaxlife.report.figures.canvas import BAND_OPACITY, AxisRange, Panel, percent
 from jaxlife.report.figures.curves import probability_axis
 from jaxlife.report.figures.models import Band, Curve
 from jaxlife.report.figures.observed import Observed
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _TIMES, _KNOTS = 100, 15
 # The line at use stress is shown at least from B1 to B50.
 _ALWAYS_SHOWN = (0.01, 0.5)
-_MOST_IN_A_COLUMN, _SHORT = 7, 16
+_MOST_KEYS_INSIDE, _SHORT_LABEL = 4, 16
 
 
 class _Drawn(NamedTuple):
@@ -84,8 +84,7 @@ def groups(
     drawn = _groups(result, Units.read(model, data), _profiles(model) if by is None else by)
     if times is None:
         span = ranges.of_time([each.data for each in drawn], may_be_log=True)
-        times = ranges.time_grid(span)[::2]
-        times = np.append(times, span.upper)
+        times = np.append(ranges.time_grid(span)[:-1:2], span.upper)
     else:
         span, times = ranges.given_times(times)
     curves = [_complement(each.units.failed(times, asked)) for each in drawn]
@@ -97,7 +96,7 @@ def groups(
         panel.line(each.label or "Model", times, curve.centre, **look)
         if curve.band is not None:
             bands.append(panel.band(times, curve.band[0], curve.band[1], look["color"]))
-            bands[-1].set_alpha(bands[-1].get_alpha() * min(1, 1.5 / len(drawn)))
+            bands[-1].set_alpha(BAND_OPACITY * max(min(1, 1.5 / len(drawn)), 0.4))
         colour = look["color"] if len(drawn) > 1 else style.DATA
         each.data.draw_curve(panel.without_keys(), "", colour, rising=False, ends=ends)
         lowest = min(lowest, float(each.data.reliability(min(span.upper, each.data.late), ends)))
@@ -107,7 +106,7 @@ def groups(
     panel.scale("x", span)
     panel.scale("y", probability_axis("sf", curves, 1 - lowest))
     panel.note(_caveat(result, drawn))
-    return panel.finish(columns=1 + (len(drawn) > _MOST_IN_A_COLUMN))
+    return panel.finish() if len(drawn) <= _MOST_KEYS_INSIDE else _legend_below(panel, drawn)
 
 
 def levels(
@@ -178,14 +177,26 @@ def levels(
         look = {"color": style.DATA, "linewidth": 1.8, "linestyle": "--"}
         panel.line(f"Use: {in_words(where)}", life.centre, heights, **look)
         if asked and life.band is not None:
-            shade = {"color": style.GUIDE, "alpha": 0.18, "linewidth": 0}
-            ends = across.widened(1.0).clip(life.band)
-            panel.key(asked.label, panel.ax.fill_betweenx(heights, *ends, **shade))
+            _bounds(panel, asked, across.widened(1.0).clip(life.band), heights)
     panel.scale("x", across)
     papers.scale(panel, chosen, up, -np.log(min(shares.min(), 1 - shares.max())))
     panel.note(_caveat(result, drawn))
     # Parallel lines cross the whole panel.
-    return panel.finish("below", 3 if max(len(each.label) for each in drawn) < _SHORT else 2)
+    return _legend_below(panel, drawn)
+
+
+def _bounds(panel: Panel, asked: Band, times: np.ndarray, heights: np.ndarray) -> None:
+    if (side := asked.confidence.side) == TWO_SIDED:
+        shade = {"color": style.GUIDE, "alpha": BAND_OPACITY, "linewidth": 0}
+        panel.key(asked.label, panel.ax.fill_betweenx(heights, *times, **shade))
+    else:
+        look = {"color": style.DATA, "linewidth": 0.9, "linestyle": ":"}
+        panel.line(f"{asked.label} on life", times[int(side == "upper")], heights, **look)
+
+
+def _legend_below(panel: Panel, drawn: list[_Drawn]) -> Figure:
+    is_short = all(len(each.label) < _SHORT_LABEL and each.data.failed.any() for each in drawn)
+    return panel.finish("below", 3 if is_short else 2)
 
 
 def _groups(result: Fit | Posterior, units: Units, by: str | Sequence[str]) -> list[_Drawn]:

@@ -19,7 +19,7 @@ from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.errors import DataError, unknown_name
 from jaxlife.models.model import Model
 from jaxlife.report.figures.canvas import AxisRange, Panel, number, percent, thinned
-from jaxlife.report.figures.models import Band, Curve
+from jaxlife.report.figures.models import Band
 from jaxlife.report.figures.regression import fitted
 from jaxlife.report.figures.regression.units import Units, columns_of, is_stepped, model_for
 from jaxlife.results import style
@@ -32,8 +32,10 @@ if TYPE_CHECKING:
 _SCALES = dict.fromkeys(["arrhenius", "eyring"], "Arrhenius")
 _SCALES |= dict.fromkeys(["inverse_power", "log", "log10", "log2"], "log")
 _POINTS, _KNOTS, _MOST_LINES = 101, 9, 7
-_MOST_MARKS, _MOST_COUNTED, _MOST_TICKS = 600, 10, 10
+_MOST_MARKS, _MOST_TICKS = 600, 10
 _LEAST_TICK_GAP = 0.06
+# A crowd of marks would hide the lines.
+_CROWD, _FAINT = 150, {"zorder": 1.5, "markersize": 3, "alpha": 0.45}
 
 
 def life_stress(
@@ -105,9 +107,12 @@ def life_stress(
         label = f"B{percent(failed[place])[:-1]}{life}"
         panel.line(label, stresses, lines[:, place], **style.curve(place))
     if asked and bounds.band is not None:
-        _bounds(panel, asked, axis, knots, Curve(bounds.centre, up.widened(1).clip(bounds.band)))
-        for place, i in ((place, i) for place in range(len(failed)) for i in at_use):
-            _bar(panel, in_use[0], bounds, (i, place), up)
+        # A bar for a one-sided bound runs from it to the estimate.
+        is_open = np.array([side == "upper", side == "lower"])[:, None, None]
+        band = up.widened(1).clip(np.where(is_open, bounds.centre, bounds.band))
+        _bounds(panel, asked, axis, knots, band[..., 0])
+        for i in at_use:
+            _bars(panel, knots[i], band[:, i].T)
     for value in in_use:
         panel.key(
             f"Use: {number(value)}", panel.ax.axvline(value, color=style.GUIDE, linewidth=0.8)
@@ -219,27 +224,32 @@ def _moved(
     return as_times_of(model.distribution(coefficients, pattern), hazards), True
 
 
-def _bounds(panel: Panel, asked: Band, axis: _StressAxis, knots: np.ndarray, life: Curve) -> None:
+def _bounds(
+    panel: Panel, asked: Band, axis: _StressAxis, knots: np.ndarray, band: np.ndarray
+) -> None:
     """Those of the first line. They are found at a few stresses, and are smooth between."""
     from scipy.interpolate import PchipInterpolator
 
-    assert life.band is not None
-    logs, stresses = np.log(life.band[..., 0]), axis.grid(_POINTS)
+    logs, stresses = np.log(band), axis.grid(_POINTS)
     if (known := np.isfinite(logs).all(axis=0)).sum() > 1:
         curve = PchipInterpolator(axis.place(knots[known]), logs[:, known], 1, extrapolate=False)
         lower, upper = np.exp(curve(axis.place(stresses)))
-        panel.key(asked.label, panel.band(stresses, lower, upper, style.COLOURS[0]))
+        if (side := asked.confidence.side) == TWO_SIDED:
+            panel.key(asked.label, panel.band(stresses, lower, upper, style.COLOURS[0]))
+        else:
+            look = {"color": style.COLOURS[0], "linewidth": 0.9, "linestyle": ":"}
+            panel.line(asked.label, stresses, lower if side == "lower" else upper, **look)
 
 
-def _bar(panel: Panel, stress: float, life: Curve, index: tuple[int, int], up: AxisRange) -> None:
-    """One line's bounds at use stress. Neighbours stand a little apart."""
+def _bars(panel: Panel, stress: float, bounds: np.ndarray) -> None:
+    """Each line's bounds at use stress. Neighbours stand a little apart."""
     from matplotlib.transforms import offset_copy
 
-    assert life.band is not None
-    colour, ends = style.curve(index[1])["color"], up.widened(1).clip(life.band[:, *index])
-    beside = offset_copy(panel.ax.transData, panel.ax.figure.figure, -3 * index[1], units="points")
-    look = {"color": colour, "linewidth": 1.2, "marker": "_", "markersize": 4, "zorder": 2.5}
-    panel.ax.plot([stress] * 2, ends, transform=beside, **look)
+    look = {"linewidth": 1.2, "marker": "_", "markersize": 4, "zorder": 2.5}
+    for place, ends in enumerate(bounds):
+        beside = offset_copy(panel.ax.transData, panel.ax.figure.figure, -3 * place, units="points")
+        colour = style.curve(place)["color"]
+        panel.ax.plot([stress] * 2, ends, transform=beside, color=colour, **look)
 
 
 def _observations(panel: Panel, stress: np.ndarray, rows: Rows) -> None:
@@ -265,10 +275,9 @@ def _observations(panel: Panel, stress: np.ndarray, rows: Rows) -> None:
         (x, y, since), counts = distinct(marked)
         if not len(x):
             continue
-        panel.points(label, x, y, marker=marker, zorder=3, markersize=4 + (marker != "x"))
+        look = {"zorder": 3, "markersize": 4 + (marker != "x")}
+        panel.points(label, x, y, marker=marker, **(look if len(x) < _CROWD else _FAINT))
         if marker == "v":
             panel.ax.vlines(x, np.where(since > 0, since, y), y, color=style.DATA, linewidth=0.6)
-        if marker == "^" and len(x) <= _MOST_COUNTED:
-            for place, count in zip(zip(x, y, strict=True), counts, strict=True):
-                look = {"textcoords": "offset points", "fontsize": 7, "color": style.DATA}
-                panel.ax.annotate(f"{count:,.0f}" * bool(count > 1), place, (4, 1), **look)
+        if marker != "x":
+            panel.counts(x, y, counts)

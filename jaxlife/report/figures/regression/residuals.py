@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from jaxlife.classical.regression import residuals as found
 from jaxlife.classical.regression.settings import in_words
 from jaxlife.classical.result import Fit
 from jaxlife.data.batch import Batch
-from jaxlife.data.covariates import Covariates
+from jaxlife.data.covariates import Covariates, Level
 from jaxlife.data.reading import DataLike
 from jaxlife.data.rows.base import Rows
 from jaxlife.errors import DataError
@@ -40,6 +40,14 @@ _TITLES = {
 _PREDICTED = {"aft": "log time", "ph": "log hazard", "po": "log odds"}
 _MOST_MARKS, _EXTREMES, _MOST_CLASSES = 1500, 20, 12
 _MOST_BINS, _ROWS_IN_A_BIN = 20, 25
+
+
+class _Across(NamedTuple):
+    """What residuals are drawn against. A factor's values are places among its `classes`."""
+
+    label: str
+    values: np.ndarray
+    classes: list[Level] | None = None
 
 
 def residuals(
@@ -97,13 +105,6 @@ def residuals(
     if data is None:
         raise DataError(f"A fit does not keep {against!r}. Pass its Lifetimes as data=.")
     return _scatter(kind, rows, _column(units, str(against)), title, ax)
-
-
-class _Across:
-    """What residuals are drawn against. A factor's values are places among its `classes`."""
-
-    def __init__(self, label: str, values: np.ndarray, classes: list[Any] | None = None) -> None:
-        self.label, self.values, self.classes = label, values * 1.0, classes
 
 
 def _observed(rows: Rows) -> Observed:
@@ -192,24 +193,26 @@ def _scatter(kind: str, rows: Rows, across: _Across, label: str, ax: Axes | None
         # Spread by the golden ratio, so that the units of a level do not hide each other.
         room = min(np.diff(distinct).min(initial=np.inf), (np.ptp(distinct) or 1.0) / 2)
         x = x + 0.4 * room * (np.arange(len(x)) * 0.6180339887 % 1 - 0.5)
+    within = (lower < upper) & (upper < np.inf)
     kinds = {
         "Failed": (lower == upper, "o", 0),
-        "Failed by then" if is_time else "Failed in an interval": (lower < upper, "v", 2),
+        "Failed by then" if is_time else "Failed in an interval": (within, "v", 2),
         "Survived": (upper == np.inf, "^", 1),
     }
     panel, left_out = Panel(ax, across.label, label), False
     for name, (marked, marker, place) in kinds.items():
-        places = np.flatnonzero(marked & ((upper < np.inf) | (marker == "^")))
+        places = np.flatnonzero(marked)
         kept = places[_sample(y[places])]
         left_out |= len(kept) < len(places)
         if len(kept):
             look = {"marker": marker, "color": style.COLOURS[place], "markeredgewidth": 0.6}
             panel.points(name, x[kept], y[kept], markersize=4 if len(y) < 300 else 2.5, **look)
+    panel.counts(x, y, np.asarray(rows.units))
     if not is_time:
         panel.ax.axhline(0, color=style.GUIDE, linewidth=0.8)
     if kind == "martingale":
         _local_means(panel, across, y, np.asarray(rows.weighted_units))
-    panel.scale("x", AxisRange.around(x))
+    panel.scale("x", AxisRange.around([-0.5, distinct[-1] + 0.5] if across.classes else x))
     panel.scale("y", AxisRange.around(y, log=is_time))
     if across.classes:
         panel.ax.set_xticks(distinct, [text(each, 14) for each in across.classes])
