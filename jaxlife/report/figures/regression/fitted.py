@@ -28,6 +28,8 @@ from jaxlife.results.result import drawn, model_of
 _MOST_KINDS, _MOST_DRAWS = 200, 500
 # In standard errors, for the delta method's differences.
 _STEP = 1e-4
+# The least is against the likeliest kind's, so that no one unit can stand for all.
+_ROUNDS, _LEAST_CHANCE = 200, 1e-4
 
 
 def central(result: Fit | Posterior) -> np.ndarray:
@@ -53,25 +55,18 @@ class Mixed(NamedTuple):
     def of(cls, result: Fit | Posterior, rows: Rows) -> Mixed:
         if rows.covariates is None:
             return cls(result, None, np.ones(1))
-        model, design = model_of(result), np.asarray(rows.covariates)
-        coefficients = model.named(central(result))
-        d = model.strata[0].distribution(coefficients, design)
-        weights = np.asarray(rows.weighted_units)
-        if rows.entry is not None or rows.cutoff is not None:
-            # Truncation favours the units that are likely to fail in their windows, and the
-            # nonparametric curve undoes that. Any function of the window may steady the weights.
-            typical = model.strata[0].distribution(coefficients, design.mean(axis=0))
-            logs = _log_window(typical, rows) - _log_window(d, rows)
-            weights = weights * np.exp(np.nan_to_num(logs - np.nanmax(logs), nan=-np.inf))
-        kinds, first, which = np.unique(design, axis=0, return_index=True, return_inverse=True)
+        (stratum,), weights = model_of(result).strata, np.asarray(rows.weighted_units)
+        coefficients = model_of(result).named(central(result))
+        kinds, which = np.unique(np.asarray(rows.covariates), axis=0, return_inverse=True)
         shares = np.bincount(which.ravel(), weights / weights.sum())
-        if len(kinds) <= _MOST_KINDS:
-            return cls(result, kinds, shares)
-        # Evenly spaced in order of risk, so that a few stand for all.
-        order = np.argsort(np.asarray(d.logsf(np.median(rows.last_seen)))[first])
-        levels = (np.arange(_MOST_KINDS) + 0.5) / _MOST_KINDS
-        chosen = order[np.searchsorted(np.cumsum(shares[order]), levels)]
-        return cls(result, kinds[chosen], np.full(_MOST_KINDS, 1 / _MOST_KINDS))
+        if len(kinds) > _MOST_KINDS:
+            risk = stratum.distribution(coefficients, kinds).logsf(np.median(rows.last_seen))
+            kinds = kinds[_evenly(np.argsort(risk), shares)]
+            shares = np.full(_MOST_KINDS, 1 / _MOST_KINDS)
+        if rows.entry is not None or rows.cutoff is not None:
+            d = stratum.distribution(coefficients, kinds[:, None])
+            shares = _before_truncation(d, shares, rows)
+        return cls(result, kinds, shares)
 
     def failed(self, times: np.ndarray, asked: Confidence | None = None) -> Curve:
         """The share that has failed by each time. A fit's band is Wald's, on the log-log scale."""
@@ -144,10 +139,30 @@ def read_use(model: Model, units: Units, use: object, stress: str | None) -> dic
     return found
 
 
-def _log_window(d: Distribution, rows: Rows) -> np.ndarray:
-    entry = np.zeros(rows.width) if rows.entry is None else rows.entry
-    cutoff = np.full(rows.width, np.inf) if rows.cutoff is None else rows.cutoff
-    return np.asarray(interface.apply(d, functions.log_between, lower=entry, upper=cutoff))
+def _evenly(order: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """A few of these ordered things, each of which stands for an equal share."""
+    reached = np.cumsum(shares[order])
+    return order[
+        np.searchsorted(reached, reached[-1] * (np.arange(_MOST_KINDS) + 0.5) / _MOST_KINDS)
+    ]
+
+
+def _before_truncation(kinds: Distribution, seen: np.ndarray, rows: Rows) -> np.ndarray:
+    """Each kind's share of the population, from its share of the data.
+
+    Truncation favours the kinds that are likely to fail in a window, and the nonparametric curve
+    undoes that. So does this, by fitting independent shares of kinds and of windows in turn.
+    """
+    entry = np.zeros(rows.width) if rows.entry is None else np.asarray(rows.entry)
+    cutoff = np.full(rows.width, np.inf) if rows.cutoff is None else np.asarray(rows.cutoff)
+    some = _evenly(np.lexsort([cutoff, entry]), np.asarray(rows.weighted_units))
+    logs = interface.apply(kinds, functions.log_between, lower=entry[some], upper=cutoff[some])
+    with np.errstate(invalid="ignore"):
+        chances = np.fmax(np.exp(logs - np.max(logs, axis=0)), _LEAST_CHANCE)
+    shares = seen
+    for _ in range(_ROUNDS):
+        shares = seen / np.mean(chances / (shares @ chances), axis=1)
+    return shares / shares.sum()
 
 
 def _draws(posterior: Posterior) -> np.ndarray:
