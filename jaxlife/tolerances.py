@@ -69,7 +69,7 @@ LEAST_TIES = 3
 # on, that is what a degree of freedom adds on average.
 TELLING_LEVEL = 0.5
 # With this many failures in each of three Weibull levels, the chi-squared test of a common shape
-# still rejects about 8% of true models at the 5% level.
+# still rejects about 7% of true models at the 5% level.
 FEW_FAILURES_IN_A_LEVEL = 10
 
 # Whether a posterior has converged

@@ -1,7 +1,7 @@
 """Measures the coverage of each interval and the size of each bootstrap test, by simulation.
 
 Every figure is a percentage, with its Monte Carlo standard error. The arguments name the parts to
-run: large, few, families or tests. The gamma's rows are the slowest, at minutes each.
+run: large, few, families, tests or levels. The gamma's rows are the slowest, at minutes each.
 """
 
 import sys
@@ -130,9 +130,21 @@ def tests() -> None:
         print_row(f"`weibull` in `{larger}`, {test.method}", [test.pvalue <= 0.05])
 
 
+def levels() -> None:
+    print("Size of the tests of a common shape and of the relation at 5%")
+    random, model = np.random.default_rng(0), jl.Regression("weibull", aft="inverse_power(kv)")
+    rows = [(10, 1000, "chi_squared"), (4, 1000, "chi_squared"), (4, 500, "bootstrap")]
+    for failures, sets, method in rows:
+        kv = np.repeat([26, 32, 38], failures)
+        lives = random.weibull(1.0, (sets, len(kv))) * (kv / 30) ** -10.0
+        fit = jl.fit(model, jl.Lifetimes(lives, covariates={"kv": kv}))
+        rejected = fit.test_levels(method=method, resamples=19).pvalue.unstack() <= 0.05
+        print_row(f"{failures}, {method}", [rejected.common_shape, rejected.relation])
+
+
 def main(chosen: list[str]) -> None:
     warnings.simplefilter("ignore", jl.InferenceWarning)
-    parts = {part.__name__: part for part in (large, few, families, tests)}
+    parts = {part.__name__: part for part in (large, few, families, tests, levels)}
     for name in chosen or parts:
         parts[name]()
 

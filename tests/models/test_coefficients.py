@@ -130,7 +130,7 @@ def test_weights_make_the_tests_walds():
     assert "Wald chi-squared" in repr(fit)
     assert_allclose(fit.residuals().weight, data.weight)
     assert fit.residuals("martingale") @ data.weight == pytest.approx(0, abs=1e-6)
-    with pytest.raises(jl.DataError, match='without sampling weights.*method="wald"'):
+    with pytest.raises(jl.DataError, match=r'without sampling weights.*method="wald"'):
         fit.test_terms(method="likelihood_ratio")
 
 

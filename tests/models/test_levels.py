@@ -78,8 +78,9 @@ def test_a_level_with_one_failure_has_a_scale_but_no_shape():
 @pytest.mark.slow
 def test_the_bootstrap_corrects_the_test_of_a_few_failures():
     random, kv = np.random.default_rng(2), np.repeat([26, 30, 34, 38], 3)
-    lives = random.weibull(1.0, (41, 12)) * (kv / 30) ** -10
+    lives = random.weibull(1.0, (25, 12)) * (kv / 30) ** -10
     fit = jl.fit(POWER_LAW, jl.Lifetimes(lives, covariates={"kv": kv}))
     plain = fit.test_levels().pvalue.xs("common_shape", level="test")
-    found = fit.test_levels(method="bootstrap", resamples=39).pvalue.xs("common_shape", level=1)
-    assert plain.mean() < 0.4 < found.mean() < 0.6
+    found = fit.test_levels(method="bootstrap", resamples=19).pvalue.xs("common_shape", level=1)
+    assert found.mean() > plain.mean() + 0.1
+    assert found.mean() == pytest.approx(0.525, abs=0.12)

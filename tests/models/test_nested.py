@@ -9,6 +9,7 @@ from scipy import stats
 
 import jaxlife as jl
 from tests.models.cases import (
+    FLUID,
     LUNG,
     POWER_LAW,
     SAMPLES,
@@ -48,6 +49,15 @@ def test_a_regressions_fit_tests_are_those_of_its_residuals():
     assert ranked.ad_p.iloc[0] > 0.05 > ranked.ad_p.iloc[1]
 
 
+def test_a_scheme_that_cannot_be_simulated_unit_by_unit_has_no_bootstrap():
+    last = np.sort(FLUID.time)[29]
+    time, scheme = np.minimum(FLUID.time, last), jl.schemes.TypeII(failures=30)
+    data = jl.Lifetimes(time, FLUID.time <= last, scheme=scheme, covariates=FLUID)
+    assert "ks" not in jl.compare(["weibull", POWER_LAW], data)
+    with pytest.raises(jl.DataError, match="without their scheme"):
+        jl.likelihood_ratio(jl.fit("weibull", data), jl.fit(POWER_LAW, data), method="bootstrap")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("smaller", "df", "statistic"),
@@ -84,7 +94,7 @@ def test_any_other_design_is_bootstrapped_with_each_models_own_columns():
 @pytest.mark.slow
 def test_two_regressions_need_the_same_rows():
     shuffled = jl.fit(jl.Regression("weibull", aft="ecog"), lung(LUNG[::-1]))
-    with pytest.raises(jl.DataError, match="different data.*same order"):
+    with pytest.raises(jl.DataError, match=r"different data.*same order"):
         jl.likelihood_ratio(shuffled, lung_fit())
 
 

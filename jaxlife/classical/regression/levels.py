@@ -1,7 +1,7 @@
 """Separate fits at each level of an accelerated test, and likelihood-ratio tests against them.
 
-See Nelson, "Accelerated Testing", chapter 9. Three models are nested: the fit, then a common shape
-with a scale for each level, then a separate fit at each level.
+The tests are those of Nelson's "Accelerated Testing". Three models are nested: the fit, then a
+common shape with a scale for each level, then a separate fit at each level.
 """
 
 from __future__ import annotations
@@ -116,7 +116,7 @@ def tests(fit: PointEstimates, method: str, resamples: int, seed: Seed) -> Table
     if fit.shape:
         columns["status"] = table.status_column(fit.status, 3)
     elif comparisons:
-        notes += _remarks(comparisons[()], statistic, method)
+        notes += _remarks(comparisons[()], models.size, statistic, method)
     notes += [] if np.all(fit.converged) else [fit.message]
     title = f"Tests over the levels of {fit._model.name}{table.subject((), fit.n)}"
     return table.build(title, {**table.batch_axes(fit.shape), "test": _TESTS}, columns, notes)
@@ -205,7 +205,7 @@ def _explain(models: LevelModels) -> str:
     )
 
 
-def _remarks(chosen: _Comparison, statistic: np.ndarray, method: str) -> Iterator[str]:
+def _remarks(chosen: _Comparison, size: int, statistic: np.ndarray, method: str) -> Iterator[str]:
     settings, (shape_df, relation_df, _) = chosen.settings, chosen.df
 
     def named(marked: np.ndarray) -> str:
@@ -220,8 +220,13 @@ def _remarks(chosen: _Comparison, statistic: np.ndarray, method: str) -> Iterato
                 f"{lack} at {named(marked)}. Such a level counts in relation alone, and adds to "
                 "its df only if the model makes that outcome unlikely."
             )
-    if (short := chosen.scaled & ~chosen.shaped).any():
-        yield f"Left out of common_shape, with too few failures to show a shape: {named(short)}."
+    left_out, short = chosen.scaled & ~chosen.shaped, settings.failures < size
+    for marked, why in (
+        (left_out & short, "too few failures to show a shape"),
+        (left_out & ~short, "no separate fit, as by_level() shows"),
+    ):
+        if marked.any():
+            yield f"Left out of common_shape, with {why}: {named(marked)}."
     if not shape_df:
         few = chosen.shaped.sum() < 2
         why = "fewer than two levels have a separate fit" if few else "the levels share nothing"
