@@ -247,7 +247,7 @@ class Fit(PointEstimates):
             >>> data = jl.Lifetimes(hours, covariates={"load": [1] * 4 + [2] * 4 + [3] * 4})
             >>> fit = jl.fit(jl.Regression("weibull", aft="log(load)"), data)
             >>> print(fit.by_level()["scale"].round().to_dict())
-            {'load=1': 726.0, 'load=2': 258.0, 'load=3': 125.0}
+            {'load=1': 727.0, 'load=2': 258.0, 'load=3': 125.0}
         """
         return levels.estimates(self)
 

@@ -101,6 +101,13 @@ def test_residuals_are_drawn_as_they_are_defined():
     )
 
 
+@pytest.mark.parametrize("column", ["sex", "ecog"])
+def test_a_few_levels_get_their_mean_martingale_residuals(column):
+    ax = draw(jl.plot.residuals, lung_fit(), "martingale", against=column, data=lung())
+    means = LUNG.assign(residual=lung_fit().residuals("martingale")).groupby(column).residual.mean()
+    assert_allclose(points(ax, "s")[1], means, atol=1e-12)
+
+
 REFUSALS = {
     "needs a fit or a posterior": lambda: jl.plot.groups("weibull", lung()),
     "needs a single sample": lambda: jl.plot.groups(joint_fit(), lung()),

@@ -176,13 +176,13 @@ def _predictor(fit: Fit, model: Model, rows: Rows) -> _Across:
 
 def _column(units: Units, name: str) -> _Across:
     if units.is_numeric(name):
-        return _Across(name, units.column(name))
+        return _Across(name, 1.0 * units.column(name))
     codes, seen = units.coded(name)
     if len(seen) > _MOST_CLASSES:
         raise DataError(
             f"{name} has {len(seen):,} levels, and a panel has room for {_MOST_CLASSES}."
         )
-    return _Across(name, codes, seen)
+    return _Across(name, 1.0 * codes, seen)
 
 
 def _scatter(kind: str, rows: Rows, across: _Across, label: str, ax: Axes | None) -> Figure:
