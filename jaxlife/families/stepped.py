@@ -13,6 +13,7 @@ import functools
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple, cast
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -75,7 +76,7 @@ def log_age(log_starts: Array, log_factors: Array, log_t: Array) -> Array:
 
 
 def _log_total(logs: Array) -> Array:
-    top = logs.max(-1, keepdims=True)
+    top = jax.lax.stop_gradient(logs).max(-1, keepdims=True)
     return top[..., 0] + jnp.log(jnp.exp(logs - top).sum(-1))
 
 
@@ -97,8 +98,10 @@ class Stepped(Distribution, metaclass=_MadeByCall):
         baseline = family._from_unconstrained(
             dict(zip(family.parameter_names, values, strict=False))
         )
-        logs = jnp.stack(jnp.broadcast_arrays(*values[own:]), axis=-1)
-        return baseline, _Steps.of(logs[..., : self._steps - 1], logs[..., self._steps - 1 :])
+        logs, later = jnp.broadcast_arrays(*values[own:]), self._steps - 1
+        # The starts are known. Stacked with the factors, they would be differentiated too.
+        starts = jnp.stack(jax.lax.stop_gradient([logs[0], *logs[:later]]), axis=-1)[..., 1:]
+        return baseline, _Steps.of(starts, jnp.stack(logs[later:], axis=-1))
 
     def _some_tails(self, log_t: Array, *fields: str) -> list[Array]:
         baseline, steps = self._parts()

@@ -145,9 +145,11 @@ def with_slopes(sums: Sequence[tuple[Array, Array]], point: Array) -> list[Array
     return [value + dot(slopes, point - jax.lax.stop_gradient(point)) for value, slopes in sums]
 
 
-def term_derivatives(terms: Terms, point: Array, order: int) -> Derivatives:
-    """Each row's own derivatives, up to an `order` of 1 or 2."""
-    if len(point) > MOST_UNROLLED:
+def term_derivatives(
+    terms: Terms, point: Array, order: int, *, at_once: bool = False
+) -> Derivatives:
+    """Each row's own derivatives, up to an `order` of 1 or 2. `at_once` traces them once."""
+    if at_once or len(point) > MOST_UNROLLED:
         _, *found = polynomial_of(lambda x: jnp.stack(terms(list(x))), point, order)
         by_degree = [each for each in found if each is not None]
         wanted = (each for each in _orders(len(point)) if len(each) <= order)

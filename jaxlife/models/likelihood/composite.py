@@ -154,7 +154,9 @@ def _expand(
             return [data.terms(d)]
 
         start = jnp.concatenate([parameters[moving], jnp.zeros(len(loadings) - len(moving))])
-        weight, derivatives = data.multiplicity, taylor.term_derivatives(terms, start, order)
+        # Steps have an axis of their own, which the compiler takes minutes over if it is repeated.
+        stepped, weight = any(x.log_starts is not None for x in predictors), data.multiplicity
+        derivatives = taylor.term_derivatives(terms, start, order, at_once=stepped)
         rows = {key: jnp.broadcast_to(x, weight.shape) for key, (x,) in derivatives.items()}
         return _assemble(rows, weight, loadings)
 
