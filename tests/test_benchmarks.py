@@ -3,9 +3,11 @@
 import dataclasses
 import sys
 
+import numpy as np
 import pytest
 
 from benchmarks.speed import processes, release, required, store, table
+from benchmarks.speed.cases.sampling import LEVELS, same_posterior
 from benchmarks.speed.cases.whole_paper import same_as_release
 from benchmarks.speed.rows import Disagreement, Label, Row, compare, insist
 from benchmarks.speed.turns import pooled, take_turns
@@ -99,6 +101,16 @@ def test_a_paper_that_differs_from_the_releases_in_any_part_is_refused(change, c
     assert same_as_release(released, released)
     with pytest.raises(Disagreement, match=complaint):
         same_as_release(released | change, released)
+
+
+def test_a_peers_error_in_a_tail_is_at_least_the_scatter_of_its_chains():
+    ours = {"quantiles": LEVELS[None], "ess": np.array([20_000])}
+    even = np.random.default_rng(0).uniform(size=(1, 40, 1000))
+    stuck = even.copy()
+    stuck[0, 0, :600] = 0.999
+    assert "match" in same_posterior(ours, {"chains": stuck, "ess": np.array([20_000])})
+    with pytest.raises(Disagreement, match="Monte Carlo errors"):
+        same_posterior(ours, {"chains": even + 0.015, "ess": np.array([20_000])})
 
 
 def test_sides_alternate_and_a_slow_ones_turns_are_spread():

@@ -54,17 +54,23 @@ def rated(turns: Turns) -> Answer:
         [[arviz.ess(arviz.convert_to_dataset({"x": x}))["x"].item() for x in run] for run in draws]
     )
     seconds = [run["seconds"] for run in answer["runs"]] / ess.min(axis=1)
-    together = np.moveaxis(draws, 1, 0).reshape(draws.shape[1], -1)
-    quantiles = np.quantile(together, LEVELS, axis=1).T
-    summary = {"pooled": together, "quantiles": quantiles, "ess": ess.sum(axis=0)}
+    chains = np.moveaxis(draws, 1, 0).reshape(draws.shape[1], -1, draws.shape[-1])
+    quantiles = np.quantile(chains, LEVELS, axis=(1, 2)).T
+    summary = {"chains": chains, "quantiles": quantiles, "ess": ess.sum(axis=0)}
     by_round = np.median(seconds.reshape(len(turns), -1), axis=1)
     return answer | summary | {"seconds": by_round.tolist()}
 
 
 def same_posterior(ours: Answer, theirs: Answer) -> str:
-    below = (theirs["pooled"][:, None] < ours["quantiles"][:, :, None]).mean(axis=-1)
-    variance = np.outer(1 / ours["ess"] + 1 / theirs["ess"], LEVELS * (1 - LEVELS))
-    gap = np.max(abs(below - LEVELS) / np.sqrt(variance))
+    """Compares the shares of the peer's draws below our quantiles with their levels.
+
+    A chain that seldom enters a tail, and then sticks there, errs by more than any ESS shows.
+    Independent chains then disagree, so their scatter is the error where it is the larger.
+    """
+    below = (theirs["chains"][:, None] < ours["quantiles"][:, :, None, None]).mean(axis=-1)
+    own, by_ess = (np.outer(1 / each["ess"], LEVELS * (1 - LEVELS)) for each in (ours, theirs))
+    variance = own + np.maximum(by_ess, below.var(axis=-1, ddof=1) / below.shape[-1])
+    gap = np.max(abs(below.mean(axis=-1) - LEVELS) / np.sqrt(variance))
     insist(gap < _MOST_STANDARD_ERRORS, f"a quantile differs by {gap:.1f} Monte Carlo errors")
     return f"quantiles match within {gap:.1f} Monte Carlo errors"
 
