@@ -28,6 +28,8 @@ LOGLIK_ERROR = 1e-5
 
 # Near a maximum the step shrinks with the gain. On a ridge it stays this long for so small a gain.
 RIDGE_STEP, RIDGE_GAIN = 0.1, 1e-7
+# A walk along a ridge passes this gain on the way to that one. A leap onto a plateau does not.
+LATE_GAIN = 1e-6
 # A ridge that levels off as a power of the distance takes too long to reach that gain. It is known
 # by a step this long, over which the curvature is this slight.
 ENDLESS_STEP, ENDLESS_CURVATURE = 30.0, 2e-5

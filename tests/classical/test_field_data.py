@@ -98,3 +98,20 @@ def test_an_estimate_has_a_derivative_outside_jit():
         return jl.fit("weibull", data).params["scale"]
 
     assert jax.grad(scale)(1.0) == pytest.approx(LOST[0]["expected"]["params"]["scale"], rel=1e-6)
+
+
+def test_a_ridge_that_bends_is_known_whatever_the_rounding():
+    """Steps land on this ridge and beside it by turns. Each unit of time rounds differently."""
+    data = field_sweep.simulate("nlhc", "late_and_censored", 1)
+    failed = data.lower == data.upper
+    copies = [
+        jl.Lifetimes(unit * data.lower, failed, data.count, unit * data.entry)
+        for unit in np.linspace(1, 3, 20)
+    ]
+    assert_array_equal(field_sweep.fit_all("nlhc", copies).status, jl.Status.NO_FINITE_MAXIMUM)
+
+
+@pytest.mark.slow
+def test_a_leap_onto_a_plateau_is_not_taken_for_the_end_of_a_ridge():
+    times = jl.family("cep")(0.924, 0.394, 3.58).sample((1000, 25), seed=1)[885]
+    assert jl.fit("cep", times, method="lse").loglik == pytest.approx(-35.240612)

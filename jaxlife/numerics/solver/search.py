@@ -163,7 +163,8 @@ def minimise(
             otherwise=Status.NOT_CONVERGED,
         )
         idle = jnp.where(value < best.value - rounding(value), 0, best.idle + 1)
-        best = optax.tree.where(improved, _Best(point, value, outlook.gain, idle), best)
+        gain = outlook.gain_along_ridge(best.gain)
+        best = optax.tree.where(improved, _Best(point, value, gain, idle), best)
 
         iterations = walk.search.iterations + 1
         spent = iterations - (sketching.steps if sketching else 0) >= effort.iterations
@@ -235,7 +236,8 @@ def _better(earlier: Search, later: Search) -> Search:
         lower | (earlier.status != Status.CONVERGED),
         (earlier.status == Status.NOT_CONVERGED) | ((later.status == earlier.status) & lower),
     )
-    return optax.tree.where(wins, later, earlier)
+    # A start that repeats another takes no step, and has nothing to report.
+    return optax.tree.where(wins & (later.iterations > 0), later, earlier)
 
 
 def _rejoins(earlier: Search, following: Array) -> Array:

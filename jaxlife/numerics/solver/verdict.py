@@ -65,6 +65,15 @@ class Outlook(NamedTuple):
             endless & (self.gain < 0.999 * earlier_gain)
         )
 
+    def gain_along_ridge(self, earlier_gain: Array) -> Array:
+        """The gain that `levels_off` should compare the next point's with.
+
+        Just beside a ridge that bends, the slope toward it shows as a curvature along it. That
+        shortens the step and the gain, so a walk that was near the end keeps its earlier gain.
+        """
+        beside = (self.step <= tolerances.RIDGE_STEP) & ~self.flat & (self.gain < earlier_gain)
+        return jnp.where(beside & (earlier_gain < tolerances.LATE_GAIN), earlier_gain, self.gain)
+
     @property
     def sees_minimum(self) -> Array:
         """Whether a minimum seems to be close by."""
