@@ -27,6 +27,7 @@ from jaxlife.engine.precision import (
     is_traced,
     to_numpy,
 )
+from jaxlife.numerics.indexing import row_at, with_row
 
 Answer = TypeVar("Answer")
 Function = Callable[..., Array]
@@ -109,11 +110,14 @@ class _InBlocks:
         @jax.jit
         def at(index: Array) -> Array:
             return self.function(
-                *(x.reshape(-1, _BLOCK, *x.shape[1:])[index] if x.ndim else x for x in arrays)
+                *(
+                    row_at(x.reshape(-1, _BLOCK, *x.shape[1:]), index) if x.ndim else x
+                    for x in arrays
+                )
             )
 
         def fill(index: Array, found: Array) -> Array:
-            return jax.lax.dynamic_update_index_in_dim(found, at(index), index, 0)
+            return with_row(found, index, at(index))
 
         rows, block = max(len(x) for x in arrays if x.ndim), at.eval_shape(count)
         blank = jnp.zeros((rows // _BLOCK, *block.shape), block.dtype)

@@ -24,6 +24,7 @@ from jaxlife.engine.hardware import cores, device_memory, devices, host_memory
 from jaxlife.engine.padding import pad_rows, with_spare_rows
 from jaxlife.engine.precision import Tree, Values, is_traced
 from jaxlife.errors import unknown_name
+from jaxlife.numerics.indexing import row_at, with_row
 
 # A batch of answers has the type of one, with a further first axis. The arguments have no such
 # link: the caller's leaves are NumPy's, and the method's are JAX's.
@@ -172,17 +173,24 @@ class Chunk(Generic[Answer]):
     def __call__(self, shared: object, items: object, used: Array) -> Answer:
         if self.strategy is Strategy.WIDE:
             return jax.vmap(self.method, in_axes=(None, 0))(shared, items)
-        # Under jit, the shapes below and the loop share one trace of the method.
-        method = jax.jit(lambda *arguments: self.method(*arguments))
         capacity = row_count(items)
+        if capacity == 1:
+            # A loop would copy the item, which is long, and its answer.
+            return jax.tree.map(
+                lambda x: jnp.asarray(x)[None], self.method(shared, take_rows(items, 0))
+            )
+
+        # Under jit, the shapes below and the loop share one trace of the method.
+        @jax.jit
+        def at(index: Array) -> Answer:
+            return self.method(shared, jax.tree.map(lambda x: row_at(x, index), items))
 
         def fill(index: Array, answers: Answer) -> Answer:
-            answer = method(shared, take_rows(items, index))
-            return jax.tree.map(lambda all_, one: all_.at[index].set(one), answers, answer)
+            return jax.tree.map(lambda all_, one: with_row(all_, index, one), answers, at(index))
 
-        shapes = method.eval_shape(shared, take_rows(items, 0))
+        shapes = at.eval_shape(used)
         blank = jax.tree.map(lambda one: jnp.zeros((capacity, *one.shape), one.dtype), shapes)
-        return jax.lax.fori_loop(0, used, fill, blank)
+        return jax.lax.fori_loop(jnp.zeros_like(used), used, fill, blank)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxlife.engine import compiling, fusion, one_kernel, stored_programs
+from jaxlife.engine.fusion import scalars
 from jaxlife.engine.hardware import devices
 from jaxlife.engine.precision import float64, to_numpy
 from jaxlife.engine.stored_programs import Program
@@ -65,10 +66,7 @@ def run(function: Callable[..., Answer], *arguments: object, turn: Turn = _AT_ON
 def bytes_needed(function: Callable[..., object], *arguments: object) -> int:
     """The device memory that `run` would take, by the compiler's count; 0 if it keeps none."""
     with float64():
-        use = _prepare(function, arguments)[0].executable.memory_analysis()
-    if use is None:
-        return 0
-    return int(use.argument_size_in_bytes + use.temp_size_in_bytes + use.output_size_in_bytes)
+        return _prepare(function, arguments)[0].bytes_needed
 
 
 def impatient() -> contextlib.AbstractContextManager[None]:
@@ -131,5 +129,17 @@ def _compile(function: Callable[..., object], arguments: Arguments) -> Program:
         if kernel := one_kernel.attempt(program, arguments, options):
             return Program(kernel, has_extra_answer=True)
         if regrouped := fusion.fused(program.trace(*arguments)):
-            program = jax.jit(regrouped)
+            try:
+                return _finished(regrouped, arguments, options)
+            except jax.errors.JaxRuntimeError:
+                # It refuses fused scalars once it finds that they can do without an input.
+                with scalars.withheld():
+                    return _finished(regrouped, arguments, options)
     return Program(stored_programs.compile_or_load(program.lower(*arguments), options))
+
+
+def _finished(
+    function: Callable[..., object], arguments: Arguments, options: one_kernel.Options
+) -> Program:
+    lowered = jax.jit(lambda *values: function(*values)).lower(*arguments)
+    return Program(stored_programs.compile_or_load(lowered, options))

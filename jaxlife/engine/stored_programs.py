@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import contextvars
+import dataclasses
 import functools
 import hashlib
 import os
@@ -16,7 +17,7 @@ import pickle
 import platform
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jaxlib
@@ -44,13 +45,20 @@ def switched_off() -> Iterator[None]:
         os.environ.update({} if before is None else {_SWITCH: before})
 
 
-class Program(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Program:
     executable: jax.stages.Compiled
     has_extra_answer: bool = False
 
     def __call__(self, *arguments: object) -> object:
         answer = self.executable(*arguments)
         return answer[0] if self.has_extra_answer else answer
+
+    @functools.cached_property
+    def bytes_needed(self) -> int:
+        if (use := self.executable.memory_analysis()) is None:
+            return 0
+        return int(use.argument_size_in_bytes + use.temp_size_in_bytes + use.output_size_in_bytes)
 
 
 def by_recipe(recipe: object, arguments: object, make: Callable[[], Program]) -> Program:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from jaxlife.engine import compiled, fusion
-from jaxlife.engine.fusion import kernels
+from jaxlife.engine.fusion import kernels, scalars
 
 pytestmark = pytest.mark.skipif(not fusion.ENABLED, reason="older JAX compiles it as it is")
 X = np.linspace(0.1, 2.0, 40)
@@ -115,3 +115,54 @@ def test_a_compiler_that_reduces_in_another_order_gets_the_plain_program(monkeyp
     monkeypatch.setattr(kernels, "at_once", applied_twice)
     monkeypatch.setattr(fusion, "_compiler_complies", fusion._compiler_complies.__wrapped__)
     assert fusion.fused(jax.jit(jnp.exp).trace(X)) is None
+
+
+_OF_ONE = """abs acosh asinh atan atanh ceil cos cosh erf erf_inv erfc exp expm1 floor is_finite log
+    log1p logistic neg round rsqrt sign sin sinh sqrt square tan tanh"""
+_OF_TWO = "add atan2 div eq ge gt le lt max min mul ne pow rem sub"
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+@pytest.mark.parametrize("x", [0.4, 1.7, -np.inf, np.nan])
+def test_every_operation_on_scalars(x, kind, x64):  # noqa: ARG001
+    pair = kind(x), kind(0.3)
+    for ours, right in zip(
+        compiled.run(_every_operation, *pair), jax.jit(_every_operation)(*pair), strict=True
+    ):
+        assert ours.dtype == right.dtype
+        assert_allclose(ours, right, rtol=20 * np.finfo(kind).eps)
+
+
+def _every_operation(x, y):
+    whole = jnp.int32(y * 100)
+    return [
+        *(getattr(jax.lax, name)(x) for name in _OF_ONE.split()),
+        *(getattr(jax.lax, name)(x, y) for name in _OF_TWO.split()),
+        *(x**3, jnp.clip(x, -y, y), whole // 7, whole % 7, whole << 2, ~whole ^ 5, whole**2),
+        *((x > y) & False, (x > y) | True, True & (x < y), False | (x < y)),
+    ]
+
+
+def test_scalars_that_turn_out_not_to_need_an_input():
+    def program(x, y):
+        return jnp.int32(x) & 0, y + 1, y * y
+
+    assert compiled.run(program, 2.0, 3.0) == (0, 4.0, 9.0)
+
+
+@pytest.mark.skipif(not scalars.available(), reason="this compiler gets reductions in their place")
+def test_scalars_are_one_operation_with_no_reduction(x64):  # noqa: ARG001
+    regrouped = jax.jit(fusion.fused(jax.jit(lambda a, x: curves(jnp, a, x)).trace(0.7, 1.1)))
+    text = regrouped.lower(0.7, 1.1).compile().as_text()
+    assert (text.count(" fusion("), text.count(" reduce(")) == (1, 0)
+    assert_allclose(regrouped(0.7, 1.1), curves(np, 0.7, 1.1), rtol=1e-13)
+
+
+@pytest.mark.parametrize("start", [(0, 0), (1, 1), (-3, 7)])
+def test_a_slice_of_a_small_array_at_a_traced_place(start):
+    def program(matrix, *at):
+        return jax.lax.dynamic_slice(matrix, at, (1, 2), allow_negative_indices=False)
+
+    row, column = np.clip(start, 0, 1)
+    right = SMALL[row : row + 1, column : column + 2]
+    assert_allclose(compiled.run(program, SMALL, *start), right)

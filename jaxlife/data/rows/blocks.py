@@ -9,6 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.numerics.indexing import row_at
+
 _Columns = TypeVar("_Columns")
 _Sums = TypeVar("_Sums")
 # One stays in cache. The other wastes little on a short data set.
@@ -83,7 +85,9 @@ def _sum_between(
         lambda x: x.reshape(-1, size, *x.shape[1:]) if _is_column(x) else x, columns
     )
     # Under jit, the shapes below and the loop share one trace.
-    at = jax.jit(lambda i: sums(jax.tree.map(lambda x: x[i] if _is_column(x) else x, blocks)))
+    at = jax.jit(
+        lambda i: sums(jax.tree.map(lambda x: row_at(x, i) if _is_column(x) else x, blocks))
+    )
     zeros = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), at.eval_shape(jnp.int32(0)))
 
     def add(index: Array, so_far: _Sums) -> _Sums:

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 from jax import Array, lax
 
+from jaxlife.engine.fusion import scalars
 from jaxlife.engine.fusion.graph import Node, Region, Shape
 
 Known = Mapping[Node, Any]
 # The compiler does as well alone with fewer operations than this.
 _LEAST_OPERATIONS = 12
+# Results too long for the cache cost more to store than this many operations do to repeat.
+_LONG, _LEAST_IF_LONG = 2**16, 64
 
 
 def emit(region: Region, arguments: Sequence[Any], outside: Known) -> list[Any]:
@@ -124,6 +127,9 @@ def _kernel(group: Sequence[Node], wanted: Sequence[Node], values: Known) -> lis
         return [found[node] for node in wanted]
 
     given = [values[node] for node in inputs]
-    if len(group) < _LEAST_OPERATIONS or len(wanted) < 2:
+    if len(wanted) > 1 and not group[0].shape and scalars.available():
+        return scalars.at_once(compute, given)
+    least = _LEAST_OPERATIONS if math.prod(group[0].shape) < _LONG else _LEAST_IF_LONG
+    if len(group) < least or len(wanted) < 2:
         return compute(*given)
     return at_once(compute, given, [node.dtype for node in wanted], group[0].shape)

@@ -118,6 +118,8 @@ def on_elements(
         return [array_of((arithmetic(graph, equation, x) for x in each), output.shape)]
     if name in _MOVES:
         return _MOVES[name](inputs, params)
+    if name == "dynamic_slice":
+        return [_sliced(graph, inputs[0], [x.item() for x in inputs[1:]], output.shape)]
     if name == "iota":
         places = np.indices(output.shape)[params["dimension"]].ravel()
         return [array_of((graph.constant(x, output.dtype) for x in places), output.shape)]
@@ -134,6 +136,26 @@ def on_elements(
     return None
 
 
+def _sliced(graph: Graph, array: np.ndarray, starts: Sequence[Node], shape: Shape) -> np.ndarray:
+    """By choosing among the elements. As in JAX, a start that is out of range is moved inside."""
+
+    def choose(start: Node, place: int, earlier: Node, later: Node) -> Node:
+        def compute(start: Any, earlier: Any, later: Any) -> Any:
+            return lax.select(lax.ge(start, start.dtype.type(place)), later, earlier)
+
+        inputs, name = [start, earlier, later], ("from", place)
+        return graph.operation(name, compute, inputs, (), later.dtype, fusable=True, hoisted=True)
+
+    for axis, (start, size) in enumerate(zip(starts, shape, strict=True)):
+        places = range(array.shape[axis] - size + 1)
+        found, *others = (array.take(range(x, x + size), axis) for x in places)
+        for place, later in enumerate(others, 1):
+            pairs = zip(found.ravel(), later.ravel(), strict=True)
+            found = array_of((choose(start, place, *pair) for pair in pairs), found.shape)
+        array = found
+    return array
+
+
 def _changes_nothing(name: str, inputs: Sequence[Node]) -> Node | None:
     """The input that an operation would only copy, if any."""
     first, *others = inputs
@@ -143,6 +165,10 @@ def _changes_nothing(name: str, inputs: Sequence[Node]) -> Node | None:
         return others[int(first.constant)]
     if name == "select_n" and all(each is others[0] for each in others):
         return others[0]
+    if name in ("and", "or") and first.dtype == bool:
+        for known, other in ((first, others[0]), (others[0], first)):
+            if known.constant is not None:
+                return other if known.constant == (name == "and") else known
     if name == "mul" and (first.constant == 1 or others[0].constant == 1):
         return others[0] if first.constant == 1 else first
     return None

@@ -13,6 +13,7 @@ from jax import Array
 
 from jaxlife import tolerances
 from jaxlife.numerics import linalg
+from jaxlife.numerics.indexing import row_at
 from jaxlife.numerics.solver.newton import rounding
 from jaxlife.numerics.solver.sketching import Sketching, Trail
 from jaxlife.numerics.solver.verdict import Outlook
@@ -140,7 +141,7 @@ def minimise(
         return _Walk(search, point, optimizer.init(point), unseen, no, over, sketching)
 
     def advance(earlier: Search, tried: Array, state: _Going) -> _Going:
-        (walk, trail), start = state, starts[tried]
+        (walk, trail), start = state, row_at(starts, tried)
         point, best, sketching = walk.following, walk.best, walk.sketching
         evaluation = evaluate(point, sketching.roughly if sketching else no)
         value, gradient, hessian = evaluation.model
@@ -200,7 +201,7 @@ def minimise(
 
     def try_next(state: _Trying) -> _Trying:
         tried, earlier, _, trail = state
-        start = starts[tried]
+        start = row_at(starts, tried)
         repeats = (linalg.every((starts == start).T) & (jnp.arange(len(starts)) < tried)).any()
         walk, trail = jax.lax.while_loop(
             lambda going: ~going[0].over,

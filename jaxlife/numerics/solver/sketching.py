@@ -6,10 +6,10 @@ import functools
 import operator
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.numerics.indexing import with_row
 from jaxlife.numerics.solver.verdict import Outlook
 
 # A walk leaves the sketch once it promises so little, and gives it up after so many steps.
@@ -18,6 +18,7 @@ _ARRIVED_GAIN, _MOST_STEPS = 0.01, 40
 _MISLED_GAIN, _MISLED_STEP = 1.0, 0.25
 # A walk that comes this near an earlier one's path, in every coordinate, would go the same way.
 _SAME_PATH = 0.2
+# A power of two.
 _TRAIL = 64
 
 
@@ -53,7 +54,7 @@ class Trail(NamedTuple):
 
     def add(self, point: Array, walk: Array, wanted: Array) -> Trail:
         def put(column: Array, value: Array) -> Array:
-            return jax.lax.dynamic_update_index_in_dim(column, value, self.length % _TRAIL, 0)
+            return with_row(column, self.length & (_TRAIL - 1), value)
 
         coordinates = [*map(put, self.coordinates, jnp.where(wanted, point, jnp.inf))]
         return Trail(coordinates, put(self.walks, walk), self.length + wanted)
