@@ -349,6 +349,8 @@ def _fields(
 
 def _units(count: Values) -> Values:
     xp = array_module(count)
+    if xp is np and (count == 1).all():
+        return np.full(count.shape[:-1], count.shape[-1])[()]
     # An unusable count still stands for something, so that its data set is invalid and not empty.
     total = xp.where(count_rule(count).broken, 1, count).sum(axis=-1)
     return xp.minimum(total, MOST_UNITS).astype(int)

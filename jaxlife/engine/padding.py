@@ -6,6 +6,8 @@ import math
 
 import numpy as np
 
+from jaxlife.engine.precision import Values
+
 _SMALLEST = 32
 _DOUBLING_ENDS = 256
 _ALIGNMENT, _LEAST_BYTES_SPARED = 64, 2**15
@@ -30,12 +32,26 @@ def pad_rows(array: np.ndarray, rows: int) -> np.ndarray:
 
 def with_spare_rows(array: np.ndarray, rows: int) -> np.ndarray:
     """Like `pad_rows`, for a program that never reads the new rows, so that they cost nothing."""
-    size = rows * math.prod(array.shape[1:]) * array.itemsize
-    if len(array) == rows or size < _LEAST_BYTES_SPARED:
+    shape = rows, *array.shape[1:]
+    if len(array) == rows or math.prod(shape) * array.itemsize < _LEAST_BYTES_SPARED:
         return pad_rows(array, rows)
-    # JAX copies an array unless it is aligned.
-    memory = np.empty(size + _ALIGNMENT, np.uint8)
-    start = -memory.ctypes.data % _ALIGNMENT
-    padded = memory[start : start + size].view(array.dtype).reshape(rows, *array.shape[1:])
+    padded = _empty(shape, array.dtype)
     padded[: len(array)] = array
     return padded
+
+
+def lengthened(array: Values, axis: int, length: int, filler: float) -> np.ndarray:
+    """A copy in float64, which a program can read in place."""
+    before, used = (slice(None),) * axis, array.shape[axis]
+    longer = _empty((*array.shape[:axis], length, *array.shape[axis + 1 :]), np.dtype(np.float64))
+    longer[*before, :used], longer[*before, used:] = array, filler
+    return longer
+
+
+def _empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """JAX copies an array unless it is aligned."""
+    size = math.prod(shape) * dtype.itemsize
+    if size < _LEAST_BYTES_SPARED:
+        return np.empty(shape, dtype)
+    memory = np.empty(size + _ALIGNMENT, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _ALIGNMENT)

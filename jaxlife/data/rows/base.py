@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxlife.data.rows.prepared import Prepared
 from jaxlife.data.rows.rules import Rule, allowing_zeros, first_fault
-from jaxlife.engine.padding import padded_size
+from jaxlife.engine.padding import lengthened, padded_size
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.families.core.parameter import Side
 from jaxlife.needs import Need
@@ -188,6 +188,8 @@ class Rows(Observations):
         extra = (width or padded_size(self.width)) - self.width
 
         def pad(name: str, column: Values) -> Values:
+            if xp is np:
+                return lengthened(column, axis, self.width + extra, self.PADDING.get(name, 1.0))
             shape = (*column.shape[:axis], extra, *column.shape[axis + 1 :])
             return xp.concatenate([column, xp.full(shape, self.PADDING.get(name, 1.0))], axis=axis)
 
