@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import jax
@@ -15,7 +15,7 @@ from jaxlife.data.rows.condensed import Condensed
 from jaxlife.engine.batching import map_items
 from jaxlife.engine.chunks import MOST_GATHERED, take_rows
 from jaxlife.engine.hardware import host_memory
-from jaxlife.engine.precision import is_traced
+from jaxlife.engine.precision import Tree, is_traced
 from jaxlife.engine.sharing import SHARED_WIDTH
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
@@ -63,27 +63,36 @@ class Check:
 
 
 # Gets some data sets' rows, their places, and a check unless the rows are the data themselves. It
-# returns which of them must be done again.
-Attempt = Callable[[Observations, np.ndarray, Check | None], np.ndarray]
+# returns its answers for them, and which of them must be done again.
+Attempt = Callable[[Observations, np.ndarray, Check | None], tuple[Tree, np.ndarray]]
 
 
-def on_fewest_rows(model: Model, data: Observations, attempt: Attempt) -> None:
-    """Make attempts until every data set along the first axis is done."""
+def on_fewest_rows(model: Model, data: Observations, attempt: Attempt[Tree]) -> Tree:
+    """The last attempt's answer for each data set along the first axis."""
     places = np.arange(len(data.size))
     plain = model.offers(Need.ONE_DISTRIBUTION) and not is_traced(data)
     if not (plain and Condensed.suits(data.samples[None])):
-        attempt(data, places, None)
-        return
+        return attempt(data, places, None)[0]
     rows, stride = data.samples[None], max(1, MOST_GATHERED // max(data.width, SHARED_WIDTH))
     count = min(stride, len(places)) * rows.width
     remedy = "Give equal times as one row with a count."
     host_memory.require(_BYTES_A_ROW * count, f"Working on {count:,} rows at once", remedy)
-    for first in places[::stride]:
-        _climb(model, take_rows(rows, slice(first, first + stride)), first, attempt)
+    done = [
+        each
+        for first in places[::stride]
+        for each in _climb(model, take_rows(rows, slice(first, first + stride)), first, attempt)
+    ]
+    finished, answers = zip(*done, strict=True)
+    if len(done) == 1:
+        return answers[0]
+    order = np.argsort(np.concatenate(finished))
+    return jax.tree.map(lambda *columns: np.concatenate(columns)[order], *answers)
 
 
-def _climb(model: Model, rows: Rows, first: int, attempt: Attempt) -> None:
-    """From the smallest rule up to the data, for the data sets from the `first` on."""
+def _climb(
+    model: Model, rows: Rows, first: int, attempt: Attempt[Tree]
+) -> Iterator[tuple[np.ndarray, Tree]]:
+    """Places from `first` on and their answers, from the smallest rule up to the data."""
     weighted, short = Condensed.of(rows), rows.width <= SHARED_WIDTH
     whole = weighted.at_shared_width() if short else rows
     places, rules = np.arange(len(rows.size)), 2 if weighted.censoring else 1
@@ -91,10 +100,12 @@ def _climb(model: Model, rows: Rows, first: int, attempt: Attempt) -> None:
         some = places[weighted.valid[places] & (weighted.used[places] > rules * nodes)]
         if len(some):
             rule = take_rows(weighted, some).by_rule(nodes)
-            again = attempt(rule, first + some, Check(model.family, rule, take_rows(whole, some)))
+            check = Check(model.family, rule, take_rows(whole, some))
+            answers, again = attempt(rule, first + some, check)
+            yield first + some[~again], take_rows(answers, ~again) if again.any() else answers
             places = np.setdiff1d(places, some[~again], assume_unique=True)
     if len(places):
-        attempt(take_rows(whole, places), first + places, None)
+        yield first + places, attempt(take_rows(whole, places), first + places, None)[0]
 
 
 @dataclass(frozen=True)

@@ -95,7 +95,7 @@ class Nodes:
 
     def typical(self) -> tuple[np.ndarray, np.ndarray]:
         """The parameters with a power at its mean, and the logs of the weights over the largest."""
-        parameters = self.unconstrained.copy()
+        parameters = self.unconstrained.copy(order="K")
         with np.errstate(all="ignore"):
             if self.power:
                 parameters[..., self.model.names.index(self.power)] += np.log(self.power_shape)

@@ -81,9 +81,10 @@ class Sampler:
         if is_traced(shared, items):
             return self._run_on(shared, items, retried)
         (data, *given), index = items
-        runs: list[tuple[np.ndarray, Run]] = []
 
-        def attempt(rows: Observations, places: np.ndarray, check: Check | None) -> np.ndarray:
+        def attempt(
+            rows: Observations, places: np.ndarray, check: Check | None
+        ) -> tuple[Run, np.ndarray]:
             task = Task(rows, *take_rows(given, places))
             run = self._run_on(shared, (task, index[places]), retried)
             again = np.zeros(len(places), bool)
@@ -93,13 +94,9 @@ class Sampler:
                 )
                 error = check(np.arange(len(places)), draws, np.zeros(draws.shape[:2]))
                 again = ~(error < _MOST_RULE_ERROR)
-            runs.append((places[~again], take_rows(run, ~again)))
-            return again
+            return run, again
 
-        on_fewest_rows(self.model, data, attempt)
-        places, found = zip(*runs, strict=True)
-        order = np.argsort(np.concatenate(places))
-        return jax.tree.map(lambda *columns: np.concatenate(columns)[order], *found)
+        return on_fewest_rows(self.model, data, attempt)
 
     def _run_on(self, shared: Shared, items: tuple[Task, Values], retried: bool) -> Run:
         (rows, fixed, start), index = items

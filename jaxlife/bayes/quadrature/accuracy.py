@@ -34,35 +34,39 @@ def weigh(nodes: Completed, places: np.ndarray, usable: Values, free: np.ndarray
     """
     with np.errstate(all="ignore"):
         log_weights = np.where(np.isfinite(nodes.log_density), nodes.log_density, -np.inf)
-        heaviest = (np.arange(len(log_weights)), np.argmax(log_weights, axis=1))
-        top = np.where(usable, log_weights[heaviest], np.nan)
-        kept = log_weights - top[:, None] > _LIGHTEST
-        weights = np.where(kept, np.exp(log_weights - top[:, None]), 0.0)
+        sets, heaviest = np.arange(len(log_weights)), np.argmax(log_weights, axis=1)
+        top = np.where(usable, log_weights[sets, heaviest], np.nan)
+        log_weights -= top[:, None]
+        kept = log_weights > _LIGHTEST
+        weights = np.exp(np.fmax(log_weights, _LIGHTEST)) * kept
         mass = weights.sum(axis=1)
         weights /= mass[:, None]
 
         def cleaned(values: Values) -> np.ndarray:
-            stand_in = np.where(mass[:, None] > 0, values[heaviest], np.nan)
-            return np.where(kept[..., None], values, stand_in[:, None])
+            stand_in = np.where(mass[:, None] > 0, values[sets, :, heaviest], np.nan)
+            return np.where(kept[:, None], values, stand_in[..., None])
 
-        unit_free = np.ascontiguousarray(cleaned(nodes.scores).transpose(0, 2, 1))
-        logs = unit_free[:, free]
-        values = cleaned(nodes.unconstrained)
-        # Where a score involves another parameter, as in beta m^lam, the mean is nobody's target.
-        plain = np.ptp(logs - values.transpose(0, 2, 1)[:, free], axis=2, keepdims=True) < 1e-6
-        natural = np.where(plain, np.exp(logs - logs.max(axis=2, keepdims=True)), 0.0)
-        watched = np.concatenate([logs, natural], axis=1)
-        watched -= np.vecdot(watched, weights[:, None])[..., None]
-        spread = np.sqrt(np.vecdot(watched * watched, weights[:, None]))
-
+        unit_free, values = cleaned(nodes.scores), cleaned(nodes.unconstrained)
         signed = weights * (1 - 2 * (np.arange(len(places)) % 2))
         rim = np.flatnonzero(np.abs(places - 0.5).max(axis=1) > 0.5 - _RIM)
-        mass_error = np.abs(signed.sum(axis=1)) + _BEYOND_RIM * weights[:, rim].sum(axis=1)
-        errors = np.abs(np.vecdot(watched, signed[:, None]))
-        errors += _BEYOND_RIM * np.vecdot(np.abs(watched[..., rim]), weights[:, None, rim])
-        error = np.maximum(mass_error, np.where(spread > 1e-12, errors / spread, 0.0).max(axis=1))
+        at_rim = weights[:, rim]
+
+        def error_of_mean(watched: np.ndarray) -> np.ndarray:
+            watched = watched - np.vecdot(watched, weights)[:, None]
+            spread = np.sqrt(np.vecdot(watched * watched, weights))
+            beyond = _BEYOND_RIM * np.vecdot(np.abs(watched[:, rim]), at_rim)
+            return np.where(spread > 1e-12, (abs(np.vecdot(watched, signed)) + beyond) / spread, 0)
+
+        error = mass_error = np.abs(signed.sum(axis=1)) + _BEYOND_RIM * at_rim.sum(axis=1)
+        for index in np.flatnonzero(free):
+            logs = unit_free[:, index]
+            error = np.maximum(error, error_of_mean(logs))
+            # Where a score involves another parameter, as in beta m^lam, its mean is no target.
+            if (plain := np.ptp(logs - values[:, index], axis=1) < 1e-6).any():
+                natural = np.exp(logs - logs.max(axis=1, keepdims=True))
+                error = np.maximum(error, np.where(plain, error_of_mean(natural), 0.0))
         return Weighed(
-            values,
+            values.transpose(0, 2, 1),
             weights,
             top + np.log(mass / len(places)),
             mass_error,

@@ -74,9 +74,11 @@ class Integrator:
     def _on_fewest_rows(
         self, tasks: Task, positions: np.ndarray, rules: list[Lattice], power: str | None
     ) -> tuple[Report, list[Nodes]]:
-        reports, parts = list[tuple[np.ndarray, Report]](), list[Nodes]()
+        parts = list[Nodes]()
 
-        def attempt(rows: Observations, places: np.ndarray, check: Check | None) -> np.ndarray:
+        def attempt(
+            rows: Observations, places: np.ndarray, check: Check | None
+        ) -> tuple[Report, np.ndarray]:
             some = Task(rows, *take_rows((tasks.fixed, tasks.start), places))
             report, found = self._block(some, np.arange(len(places)), rules, power)
             again = np.zeros(len(places), bool)
@@ -92,13 +94,9 @@ class Integrator:
                 nodes = replace(nodes, positions=positions[places[within]])
                 if not again[within].all():
                     parts.append(nodes.take(~again[within]) if again[within].any() else nodes)
-            reports.append((places[~again], take_rows(report, ~again)))
-            return again
+            return report, again
 
-        on_fewest_rows(self.model, tasks.observations, attempt)
-        places, found = zip(*reports, strict=True)
-        order = np.argsort(np.concatenate(places))
-        return jax.tree.map(lambda *columns: np.concatenate(columns)[order], *found), parts
+        return on_fewest_rows(self.model, tasks.observations, attempt), parts
 
     def _block(
         self, tasks: Task, positions: np.ndarray, rules: list[Lattice], power: str | None
@@ -166,7 +164,9 @@ class Integrator:
             map_items(method, (self.priors, some), (tasks, framed), work=work)
             for some in np.split(places, rule.size // piece)
         ]
-        nodes = jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=1), *pieces)
+        nodes = pieces[0]
+        if len(pieces) > 1:
+            nodes = jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=-1), *pieces)
         explored = framed.status == Status.CONVERGED
         free = [name not in tasks.fixed for name in self.model.names]
         found = weigh(nodes, places, explored, np.array(free))

@@ -77,7 +77,8 @@ class FindFrame:
 class EvaluateNodes:
     """The method whose item is a task and its framed. The priors and the places are shared.
 
-    Densities are over the cube. A power that is integrated out stands at its gamma's scale.
+    Densities are over the cube. A power that is integrated out stands at its gamma's scale. The
+    nodes run along the last axis, where NumPy is quickest.
     """
 
     model: Model
@@ -96,4 +97,5 @@ class EvaluateNodes:
             points,
             batch_size=min(together, _MOST_NODES_AT_ONCE),
         )
-        return nodes._replace(log_density=nodes.log_density + log_jacobians)
+        nodes = nodes._replace(log_density=nodes.log_density + log_jacobians)
+        return jax.tree.map(jnp.transpose, nodes)
