@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -27,14 +28,27 @@ class _Clock:
         self.holders += holders
 
 
+class _Collector:
+    """Tracing makes many objects that last, and Python's collector would walk them repeatedly."""
+
+    def __init__(self) -> None:
+        self._was_on = False
+
+    def pause(self, paused: bool) -> None:
+        if paused:
+            self._was_on = gc.isenabled()
+            gc.disable()
+        elif self._was_on:
+            gc.enable()
+
+
 class _Thread(threading.local):
     def __init__(self) -> None:
-        self.clock, self.ahead = _Clock(), False
+        self.clock = _Clock()
 
 
-_thread, _process = _Thread(), _Clock()
+_thread, _process, _collector = _Thread(), _Clock(), _Collector()
 _lock = threading.Lock()
-_waiting = 0
 _listeners: list[Listener] = []
 _notice: Listener = Notice()
 
@@ -42,22 +56,11 @@ _notice: Listener = Notice()
 @contextlib.contextmanager
 def marked() -> Iterator[None]:
     """This thread is compiling a program, or waiting for another thread to. It may be nested."""
-    waiting = 0 if _thread.ahead else 1
     try:
-        _count(1, waiting)
+        _count(1)
         yield
     finally:
-        _count(-1, -waiting)
-
-
-@contextlib.contextmanager
-def ahead() -> Iterator[None]:
-    """Nobody is waiting yet for what this thread compiles, so no listener is told of it."""
-    before, _thread.ahead = _thread.ahead, True
-    try:
-        yield
-    finally:
-        _thread.ahead = before
+        _count(-1)
 
 
 def thread_seconds() -> float:
@@ -75,7 +78,7 @@ def process_seconds() -> float:
 def listening(listener: Listener = lambda _: None) -> Iterator[None]:
     """Tell `listener` of each change, on any thread, in place of showing the usual notice."""
     with _lock:
-        if _waiting:
+        if _process.holders:
             listener(True)
             if not _listeners:
                 _notice(False)
@@ -85,16 +88,16 @@ def listening(listener: Listener = lambda _: None) -> Iterator[None]:
     finally:
         with _lock:
             _listeners.remove(listener)
-            if _waiting and not _listeners:
+            if _process.holders and not _listeners:
                 _notice(True)
 
 
-def _count(step: int, waiting: int) -> None:
-    global _waiting
+def _count(step: int) -> None:
     with _lock:
+        before = bool(_process.holders)
         _thread.clock.add(step)
         _process.add(step)
-        before, _waiting = _waiting, _waiting + waiting
-        if bool(before) != bool(_waiting):
+        if (now := bool(_process.holders)) != before:
+            _collector.pause(now)
             for listener in _listeners or [_notice]:
-                listener(bool(_waiting))
+                listener(now)

@@ -1,5 +1,6 @@
 """Time spent compiling is known, and shown when it is long. The clock is a mock."""
 
+import gc
 import io
 import sys
 import threading
@@ -82,28 +83,16 @@ def test_only_a_missing_program_is_announced_and_a_failure_ends_it():
     assert heard == [True, False] * 2
 
 
-def test_a_program_compiled_ahead_is_announced_once_a_thread_waits_for_it(clock):
-    tracing, awaited, heard = threading.Event(), threading.Event(), []
-
-    def slow(x):
-        tracing.set()
-        assert awaited.wait(60)
-        clock.now += 5
-        return x
-
-    def early():
-        with compiling.ahead():
-            compiled.run(slow, np.ones(2))
-
-    with (
-        compiling.listening(lambda now: (heard.append(now), awaited.set())),
-        ThreadPoolExecutor(1) as pool,
-    ):
-        pool.submit(early)
-        assert tracing.wait(60)
-        assert not heard
-        compiled.run(slow, np.ones(2))
-    assert (heard, compiling.thread_seconds()) == ([True, False], 5)
+@pytest.mark.parametrize("was_on", [True, False])
+def test_the_collector_rests_while_a_program_compiles_and_is_left_as_it_was(was_on):
+    seen = []
+    (gc.enable if was_on else gc.disable)()
+    try:
+        with pytest.raises(ZeroDivisionError):
+            compiled.run(lambda _: seen.append(gc.isenabled()) or 1 / 0, np.ones(2))
+        assert (seen, gc.isenabled()) == ([False], was_on)
+    finally:
+        gc.enable()
 
 
 def test_a_long_wait_is_shown_after_the_callers_text_and_taken_back(clock, monkeypatch):
