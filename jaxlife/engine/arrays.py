@@ -33,13 +33,13 @@ Answer = TypeVar("Answer")
 Function = Callable[..., Array]
 
 _ELEMENTS_AT_ONCE = _BLOCK, _MOST_ELEMENTS = (256, 32_768)
-# The points that a power takes at each node of a quadrature.
-_FANNED = 8
+# A last axis this long is one vector, so what is constant along it is not copied or recomputed.
+LANES = 8
 _ROWS_AT_ONCE = (64, 2048, 32_768)
 # One large call is worth its padding once it replaces this many small ones.
 _MOST_SMALL_CALLS = 8
 _WORK_OF_A_SCALAR = 1024
-_TILE, _TILE_WIDTHS, _LEAST_TILED, _LEAST_SIDE = 2**16, (32, 128), 2**18, 16
+_TILE, _TILE_WIDTHS, _LEAST_TILED, _LEAST_SIDE = 2**17, (32, 128, 512), 2**18, 16
 
 
 @overload
@@ -59,7 +59,7 @@ def elementwise(function: Function, *arrays: Numbers) -> Values:
         copies = sum(1 < np.size(array) < size for array in arrays)
         host_memory.require(8 * size * (1 + copies), f"An answer of shape {shape}")
     serial = strategy() is Strategy.SERIAL
-    if serial and shape[-1:] == (_FANNED,) and any(np.shape(x)[-1:] == (1,) for x in arrays):
+    if serial and shape[-1:] == (LANES,) and any(np.shape(x)[-1:] == (1,) for x in arrays):
         return _fanned(function, arrays, shape)
     # Scalars stay scalars, so work on parameters alone is done once. The last always varies.
     varying = {
@@ -84,7 +84,7 @@ def _fanned(function: Function, arrays: Sequence[Numbers], shape: tuple[int, ...
         for position, x in enumerate(arrays)
         if np.ndim(x)
     }
-    return _in_blocks(function, arrays, rows, _MOST_ELEMENTS // _FANNED).reshape(shape)
+    return _in_blocks(function, arrays, rows, _MOST_ELEMENTS // LANES).reshape(shape)
 
 
 def _in_blocks(

@@ -11,6 +11,7 @@ import numpy as np
 from jaxlife import _old_names
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.weighted import Discrete, GammaMixture, Weighted
+from jaxlife.engine.arrays import LANES
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Purpose
@@ -21,7 +22,7 @@ from jaxlife.tags import stored_as
 
 CHAINS, DRAWS = 4, 1000
 # A lattice's nodes share one fine rule for the power: each takes a few of its points.
-_POINTS_A_NODE, _SHIFTS = 8, 32
+_POINTS_A_NODE, _SHIFTS = LANES, 32
 _LATTICE_SCORES, _GRID_SCORES = (-5.5, 6.1), (-9.0, 12.0)
 _GRID_POINTS, _LEAST_POINTS_A_CELL, _MOST_POINTS_A_CELL = 2**14, 64, 4096
 # The fringe is the points this much lighter than the heaviest, and a grid's outermost scores.
