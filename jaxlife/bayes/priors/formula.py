@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -22,11 +24,16 @@ _NUMBER = np.ndarray | np.number | int | float | jax.Array
 
 def arguments(given: object) -> dict[str, Any]:
     """In the constructor's order. One that is not kept under its own name is `...`."""
-    if type(given).__init__ is object.__init__:
-        return {}
-    _, *parameters = inspect.signature(type(given).__init__).parameters.values()
-    names = (each.name for each in parameters if each.name not in _WITHOUT_EFFECT)
+    names = _argument_names(type(given).__init__)
     return {name: getattr(given, _STORED_AS.get(name, name), ...) for name in names}
+
+
+@functools.lru_cache
+def _argument_names(constructor: Callable[..., None]) -> list[str]:
+    if constructor is object.__init__:
+        return []
+    _, *names = inspect.signature(constructor).parameters
+    return [name for name in names if name not in _WITHOUT_EFFECT]
 
 
 def is_told_by_arguments(given: object) -> bool:

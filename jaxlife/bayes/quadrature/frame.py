@@ -29,7 +29,14 @@ def knots_a_side(axis: int) -> int:
 
 def stretch(t: Array | float) -> Array:
     """The distance from the centre, in scales."""
-    return _BEND * jnp.sinh(t / _BEND)
+    # XLA's own sinh and cosh take six times as long.
+    growth = jnp.exp(t / _BEND)
+    return _BEND / 2 * (growth - 1 / growth)
+
+
+def _stretch_slope(t: Array) -> Array:
+    growth = jnp.exp(t / _BEND)
+    return (growth + 1 / growth) / 2
 
 
 def unstretch(distance: Array) -> Array:
@@ -72,7 +79,7 @@ class Frame(NamedTuple):
             t = span.lower + (span.upper - span.lower) * share
             stretched.append(t)
             offsets.append(span.centre + jnp.exp(span.log_scale) * stretch(t))
-            slope = (span.upper - span.lower) * jnp.cosh(t / _BEND)
+            slope = (span.upper - span.lower) * _stretch_slope(t)
             log_jacobian += span.log_scale + jnp.log(slope)
         return self.origin + linalg.matvec(self.axes, jnp.stack(offsets)), log_jacobian
 
