@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -164,7 +164,7 @@ class Integrator:
             map_items(method, (self.priors, some), (tasks, framed), work=work)
             for some in np.split(places, rule.size // piece)
         ]
-        nodes = pieces[0]
+        nodes: Any = pieces[0]
         if len(pieces) > 1:
             nodes = jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=-1), *pieces)
         explored = framed.status == Status.CONVERGED
