@@ -23,11 +23,12 @@ def curves(xp, a, x):
 
 
 def test_results_that_share_their_work_come_from_one_loop(x64):  # noqa: ARG001
+    few = X[:16]
     plain = jax.jit(lambda a, x: curves(jnp, a, x))
-    regrouped = jax.jit(fusion.fused(plain.trace(0.7, X)))
-    assert_allclose(regrouped(0.7, X), curves(np, 0.7, X), rtol=1e-13)
+    regrouped = jax.jit(fusion.fused(plain.trace(0.7, few)))
+    assert_allclose(regrouped(0.7, few), curves(np, 0.7, few), rtol=1e-13)
     loops = [
-        each.lower(0.7, X).compile().as_text().count(" fusion(") for each in (plain, regrouped)
+        each.lower(0.7, few).compile().as_text().count(" fusion(") for each in (plain, regrouped)
     ]
     assert loops[1] == 1 < loops[0]
 
@@ -166,3 +167,13 @@ def test_a_slice_of_a_small_array_at_a_traced_place(start):
     row, column = np.clip(start, 0, 1)
     right = SMALL[row : row + 1, column : column + 2]
     assert_allclose(compiled.run(program, SMALL, *start), right)
+
+
+def test_a_long_run_goes_in_stages_that_end_at_slow_operations(x64, monkeypatch):  # noqa: ARG001
+    sizes, kernel = [], kernels._kernel
+    monkeypatch.setattr(
+        kernels, "_kernel", lambda x, *rest: sizes.append(len(x)) or kernel(x, *rest)
+    )
+    regrouped = jax.jit(fusion.fused(jax.jit(lambda a, x: curves(jnp, a, x)).trace(0.7, X)))
+    assert_allclose(regrouped(0.7, X), curves(np, 0.7, X), rtol=1e-13)
+    assert sizes[-3:-1] == [2, 1]

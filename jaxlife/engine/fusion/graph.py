@@ -25,6 +25,7 @@ class Node:
     Attributes:
         compute: a function of the inputs' values. None for an argument or a `constant`.
         fusable: whether it works element by element, on inputs that are scalars or of its shape.
+        slow: whether it is a long chain of instructions, as an exponential is.
     """
 
     compute: Callable[..., Any] | None
@@ -35,6 +36,7 @@ class Node:
     order: int
     fusable: bool = False
     constant: Any = None
+    slow: bool = False
 
 
 class Region(NamedTuple):

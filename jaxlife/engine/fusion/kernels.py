@@ -16,6 +16,8 @@ from jaxlife.engine.fusion.graph import Node, Region, Shape
 Known = Mapping[Node, Any]
 # The compiler does as well alone with fewer operations than this.
 _LEAST_OPERATIONS = 12
+# A run this long goes in stages, if its arrays have several vectors and stay in the first cache.
+_LONG_RUN, _STAGED_SIZES = 30, range(32, 2049)
 # Results too long for the cache cost more to store than this many operations do to repeat.
 _LONG, _LEAST_IF_LONG = 2**16, 64
 
@@ -31,7 +33,7 @@ def emit(region: Region, arguments: Sequence[Any], outside: Known) -> list[Any]:
     for node in region.results:
         users[node].append(None)
     while waiting := _emit_unfusable(waiting, values):
-        group = _next_group(waiting, values)
+        group = _first_stage(_next_group(waiting, values))
         wanted = [node for node in group if any(user not in group for user in users[node])]
         values.update(zip(wanted, _kernel(list(group), wanted, values), strict=True))
         waiting = [node for node in waiting if node not in group]
@@ -114,6 +116,23 @@ def _next_group(waiting: Sequence[Node], values: Known) -> dict[Node, None]:
             if all(x in group or x in values or x.constant is not None for x in node.inputs):
                 group[node] = None
     return groups[min((shape for shape in groups if groups[shape]), key=math.prod)]
+
+
+def _first_stage(group: dict[Node, None]) -> dict[Node, None]:
+    """The first slow operations of a long run, with what they need.
+
+    A processor overlaps the turns of a short loop. In a long one it waits for each slow step.
+    """
+    if len(group) < _LONG_RUN or math.prod(next(iter(group)).shape) not in _STAGED_SIZES:
+        return group
+    depth: dict[Node, int] = {}
+    for node in group:
+        depth[node] = node.slow + max((depth.get(x, 0) for x in node.inputs), default=0)
+    needed = {node for node in group if node.slow and depth[node] == 1}
+    for node in reversed(group):
+        if node in needed:
+            needed.update(node.inputs)
+    return {node: None for node in group if node in needed} or group
 
 
 def _kernel(group: Sequence[Node], wanted: Sequence[Node], values: Known) -> list[Any]:

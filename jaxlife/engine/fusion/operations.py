@@ -22,6 +22,7 @@ _IN_ANY_LOOP = """
 _ONLY_ON_SCALARS = "acosh asinh atan2 atanh cos cosh erf_inv erfc pow rem round rsqrt sin sinh tan"
 _VECTORISED = frozenset(_IN_ANY_LOOP.split())
 _ARITHMETIC = _VECTORISED.union(_ONLY_ON_SCALARS.split())
+_SLOW = ("atan", "erf", "exp", "expm1", "log", "log1p", "logistic", "tanh")
 _COMMUTATIVE = ("add", "add_any", "and", "eq", "mul", "ne", "or")
 _REDUCTIONS = {
     "reduce_sum": lax.add,
@@ -103,7 +104,9 @@ def arithmetic(graph: Graph, equation: JaxprEqn, inputs: Sequence[Node]) -> Node
         return primitive.bind(*values, **equation.params)
 
     what = identity(equation)
-    return graph.operation(what, compute, inputs, shape, dtype, fusable=True, hoisted=True)
+    node = graph.operation(what, compute, inputs, shape, dtype, fusable=True, hoisted=True)
+    node.slow = name in _SLOW
+    return node
 
 
 def on_elements(
