@@ -65,6 +65,14 @@ def attempt(
         return None
 
 
+def prevented(value: jax.Array) -> jax.Array:
+    """The same scalar, by way of a sort, which keeps any loop around it from being one kernel.
+
+    It is for a loop with thousands of operations on several axes, over which LLVM takes minutes.
+    """
+    return jax.lax.sort(jax.numpy.stack([value, value]))[0]
+
+
 def _equations(part: object) -> Iterator[JaxprEqn]:
     if isinstance(part, ClosedJaxpr | Jaxpr):
         for equation in part.eqns:

@@ -102,13 +102,15 @@ class Sampler:
         (rows, fixed, start), index = items
         count, chains = len(index), self.chains
         rows, fixed, index = jax.tree.map(lambda x: x.repeat(chains, axis=0), (rows, fixed, index))
+        model, priors, fixed, start = self.model.for_programs(shared.priors, fixed, start)
+        shared = shared._replace(priors=priors)
         task = Task.of(rows, fixed, {name: values.ravel() for name, values in start.items()})
         each_chain = (task, index, np.tile(np.arange(chains, dtype=np.uint32), count))
         if is_traced(shared, each_chain):
             # Derivatives cannot pass through a sampler's accept and reject steps.
             shared, each_chain = _refuse_derivatives((shared, each_chain))
         method, work = (
-            SampleChain(self.model, self.draws, first_defaults.current()),
+            SampleChain(model, self.draws, first_defaults.current()),
             rows.width + self.draws,
         )
         sampled = map_items(method, shared, each_chain, work=work, slow=True)

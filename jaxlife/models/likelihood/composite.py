@@ -18,6 +18,7 @@ from jaxlife import tolerances
 from jaxlife.data.rows.base import Observations
 from jaxlife.data.rows.blocks import sum_over_blocks
 from jaxlife.data.rows.prepared import Prepared
+from jaxlife.engine import one_kernel
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
 from jaxlife.models.coordinates.composite import CompositeChart, StratumChart
@@ -158,7 +159,10 @@ def _expand(
         stepped, weight = any(x.log_starts is not None for x in predictors), data.multiplicity
         derivatives = taylor.term_derivatives(terms, start, order, at_once=stepped)
         rows = {key: jnp.broadcast_to(x, weight.shape) for key, (x,) in derivatives.items()}
-        return _assemble(rows, weight, loadings)
+        found = _assemble(rows, weight, loadings)
+        if stepped and order > 1:
+            return found._replace(value=one_kernel.prevented(found.value))
+        return found
 
     columns = stratum.data, [each.predictor for each in stratum.regressors]
     return sum_over_blocks(columns, len(stratum.data.multiplicity), sums)
