@@ -1,3 +1,4 @@
+from . import covariates as covariates
 from . import datasets as datasets
 from . import generators as generators
 from . import plot as plot

@@ -302,7 +302,7 @@ as_data.register(UpperRecordRows, lambda rows, _: Records._of(rows, None))
 as_data.register(CountedRows, Lifetimes._of)
 
 
-def with_covariates(rows: Rows, scheme: Scheme | None, covariates: Covariates) -> Lifetimes:
+def with_covariates(rows: Rows, scheme: Scheme | None, covariates: Covariates | None) -> Lifetimes:
     """Simulated rows in the form in which a caller gives them."""
     return Lifetimes._of(rows if rows.HAS_COUNTS else CensoredRows.of(rows), scheme, covariates)
 

@@ -10,12 +10,13 @@ import numpy as np
 
 from jaxlife.data.batch import Batch
 from jaxlife.data.covariates import Covariates
+from jaxlife.data.laws.tables import read_law
 from jaxlife.data.reading import DataLike, covariates_in
 from jaxlife.errors import DataError
 from jaxlife.families import catalogue
 from jaxlife.families.distribution import Distribution
 from jaxlife.models.model import Model, Plain
-from jaxlife.models.population import Population
+from jaxlife.models.population import Population, Units, as_table, populate
 from jaxlife.needs import require_unweighted
 
 
@@ -23,24 +24,26 @@ class Declaration(abc.ABC):
     """A model before it has met its data, whose factors' levels may name its coefficients."""
 
     def __call__(self, params: Mapping[str, float], *, covariates: object = None) -> Population:
-        """The model with a value for every coefficient, as a truth for `study`.
+        """The model with a value for every coefficient, as a truth for `study` or `simulate`.
 
         Args:
             params: the values by name.
-            covariates: for a regression, the table that gives factors their levels, and a study
-                its units.
+            covariates: those of the units. A table is the same for every data set, and is repeated
+                as far as n needs. They are drawn anew for each from `jl.covariates.Resampled`, from
+                a mapping with laws such as `jl.covariates.Normal(60, 10)` among its columns, or
+                from a function `(rng, n)` that returns a table. Levels and knots then come from
+                one draw of 10,080 rows.
         """
-        table = None if covariates is None else Covariates.read("covariates", covariates)
-        model = self._model(table)
+        units: Units = read_law(covariates)
+        if units is None and covariates is not None:
+            units = Covariates.read("covariates", covariates)
+        model = self._model(as_table(units))
         if not isinstance(params, Mapping):
             raise DataError(f"params must map {', '.join(model.names)} to values, not {params!r}.")
         values = {name: model.parameter(name).check(value) for name, value in params.items()}
         if wrong := [k for k in model.names if k not in values or np.ndim(values[k])]:
             raise DataError(f"params needs one number for each of {', '.join(wrong)}.")
-        ordered = {name: values[name][()] for name in model.names}
-        return Population(
-            model, ordered, table.only(model.covariates) if table and model.covariates else None
-        )
+        return populate(model, {name: values[name][()] for name in model.names}, units)
 
     @property
     @abc.abstractmethod

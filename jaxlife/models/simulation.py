@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from jaxlife.data.batch import Batch, Schemes, SchemesBySample, scheme_of
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.lifetimes import with_covariates
@@ -15,11 +17,16 @@ from jaxlife.data.schemes import Scheme
 from jaxlife.data.schemes import base as schemes
 from jaxlife.data.simulation import resampling, tallies
 from jaxlife.engine.streams import Streams
+from jaxlife.errors import DataError
+from jaxlife.families import interface
+from jaxlife.families.distribution import Distribution
 from jaxlife.models.model import Coefficients, Model, Stratum
 from jaxlife.needs import Need
 
 # With more units than this, those that are alike are drawn as counts.
 _MOST_DRAWN_SINGLY = 10_000
+# Under covariates every scheme draws each unit, however few of them fail.
+_UNIT_BYTES = 72
 
 
 class Replicator(NamedTuple):
@@ -29,12 +36,19 @@ class Replicator(NamedTuple):
     width: int
 
 
-def settle(model: Model, coefficients: Coefficients, scheme: Scheme) -> Schemes:
+def settle(
+    model: Model, coefficients: Coefficients, scheme: Scheme, covariates: Covariates | None
+) -> Schemes:
     """The scheme of each sample, with nothing left that depends on the true distribution."""
+    design = model.design_matrix(covariates, 1)
+    if (covariates or design is not None) and schemes.needs_one_distribution(scheme):
+        raise DataError(
+            f"Simulating {scheme!r} needs {Need.ONE_DISTRIBUTION.value}, with no covariates. "
+            f"Choose one, as in .at({model.example})."
+        )
 
     def of(stratum: Stratum) -> Scheme:
-        _check_scheme(model, stratum, scheme, "Give it a time or a distribution of censoring.")
-        return schemes.settled(scheme, stratum.distribution(coefficients))
+        return schemes.settled(scheme, stratum.distribution(coefficients, design))
 
     if model.offers(Need.ONE_SAMPLE):
         return of(model.strata[0])
@@ -46,26 +60,38 @@ def simulate(
     coefficients: Coefficients,
     origin: Schemes,
     covariates: Covariates | None,
-    shape: tuple[int, int],
+    shape: tuple[int, ...],
     streams: Streams,
 ) -> Observations:
-    """`shape` is (data sets, units in each sample). `covariates` has a row for each unit."""
-    design = model.design_matrix(covariates, shape[1])
+    """`shape` is (*batch, units in each sample). `covariates` has a row for each unit."""
+    design = model.design_matrix(covariates, shape[-1])
 
     def of(stratum: Stratum, own: Streams) -> Rows:
         scheme = scheme_of(origin, stratum.sample)
         assert scheme
-        return schemes.observe(scheme, stratum.distribution(coefficients, design), shape, own)
+        d = stratum.distribution(coefficients, design)
+        return schemes.observe(scheme, _for_each(d, shape[-1]) if covariates else d, shape, own)
 
     return _joined(model, list(map(of, model.strata, _streams_of(model, streams))))
 
 
-def as_given(observations: Observations, origin: Schemes, covariates: Covariates | None) -> Any:
+def bytes_needed(model: Model, scheme: Scheme, n: int) -> int:
+    """To simulate one data set."""
+    each = schemes.bytes_needed(scheme, n)
+    return sum(
+        max(each, _UNIT_BYTES * n) + 8 * n * stratum.width if stratum.effects else each
+        for stratum in model.strata
+    )
+
+
+def as_given(
+    model: Model, observations: Observations, origin: Schemes, covariates: Covariates | None
+) -> Any:
     """Simulated data in the form in which a caller gives them."""
 
     def of(name: str | None, rows: Rows) -> Any:
         scheme = scheme_of(origin, name)
-        if covariates is None:
+        if covariates is None and not any(stratum.effects for stratum in model.strata):
             return schemes.as_data(rows, scheme)
         return with_covariates(rows, scheme, covariates)
 
@@ -96,7 +122,6 @@ def resampler(
                 return counted, tallies.width(rows)
             return resampling.from_units(rows, own), singly
         if rows.covariates is not None:
-            _check_scheme(model, stratum, scheme, "Use the nonparametric bootstrap.")
             return _unit_by_unit(stratum, coefficients, rows, scheme, own), singly
         d = stratum.distribution(coefficients)
         scheme = scheme or (tallies.apparent_scheme(rows) if by_design else None)
@@ -129,13 +154,17 @@ def _unit_by_unit(
     """Each unit keeps its covariates, with any further columns that the stratum does not read."""
     assert rows.covariates is not None
     design = rows.covariates[resampling.row_of_each_unit(rows)]
-    draw = resampling.from_model(stratum.distribution(coefficients, design), rows, scheme, streams)
+    d = _for_each(stratum.distribution(coefficients, design), len(design))
+    draw = resampling.from_model(d, rows, scheme, streams)
     return lambda count: with_design(draw(count), design)
 
 
-def _check_scheme(model: Model, stratum: Stratum, scheme: Scheme | None, remedy: str) -> None:
-    if stratum.effects and scheme and schemes.needs_one_distribution(scheme):
-        model.require_one_distribution(f"Simulating {scheme!r}", remedy)
+def _for_each(d: Distribution, units: int) -> Distribution:
+    """Covariates that have no effect still need a row for each unit, in their own order."""
+    if d.batch_shape:
+        return d
+    values = {name: np.full(units, x) for name, x in interface.unconstrained(d).items()}
+    return interface.from_unconstrained(type(d), values)
 
 
 def _streams_of(model: Model, streams: Streams) -> list[Streams]:

@@ -115,6 +115,8 @@ def read_design(
     with about("family"):
         family = read_family(family)
     panel = Panel(estimators)
+    fitted = [*filter(None, [family]), *panel.families]
+    truths = {label: grid.with_columns_for(fitted, each) for label, each in truths.items()}
     models = dict.fromkeys(model_and_coefficients(each)[0] for each in truths.values())
     for each in models:
         warn_of_faults(each)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxlife.data.laws.tables import Drawing, FromFunction
 from jaxlife.engine import compiling, seeds
 from jaxlife.engine.hardware import cores, devices, host_memory
 from jaxlife.engine.precision import refuse_traced
@@ -55,8 +56,8 @@ def study(
     Every estimator sees the same data sets. Failures are counted, and give one `InferenceWarning`.
 
     Args:
-        truth: distributions, or models called with their coefficients. A distribution with arrays
-            for parameters stands for each of its members.
+        truth: distributions, or models called with their coefficients and covariates, fixed or
+            drawn anew. A distribution with arrays for parameters stands for each of its members.
         n: sample sizes, or numbers of records. A progressive scheme has its own.
         estimators: methods of `fit` by name, `Classical`, `Bayes`, or functions of one data set.
         scheme: from `jl.schemes`, or a function from n to one. By default, complete samples.
@@ -121,18 +122,22 @@ def load_study(
     path: str | os.PathLike[str],
     *,
     family: type[Distribution] | Sequence[type[Distribution]] | None = None,
+    covariates: Drawing | Sequence[Drawing] | None = None,
 ) -> Study:
     """Read the replications that a study has finished so far. No stored code is run.
 
     Args:
         path: the study's `out` folder.
         family: your own classes, if you want `Study.data` from them.
+        covariates: likewise, your own functions that drew a truth's covariates.
 
     Raises:
         DataError: if the folder holds no study, or one from a newer jaxlife.
     """
     path = _as_path("path", path)
     families = own_families(family)
+    listed = covariates if isinstance(covariates, Sequence) else [covariates]
+    functions = [FromFunction.of(each) for each in listed if each is not None]
     if not (stored := manifest.read(path)):
         raise DataError(f"{path} holds no study: there is no {manifest.NAME} in it.")
     folder = Folder(path, stored)
@@ -144,7 +149,7 @@ def load_study(
             stacklevel=2,
         )
     reached = max((span.stop for span in spans), default=0)
-    return Study(stored.outline, _open(folder, reached), families=families)
+    return Study(stored.outline, _open(folder, reached), families=families, functions=functions)
 
 
 def _run_in_memory(design: Design, driver: Driver, replications: int) -> list[Replications]:

@@ -64,6 +64,13 @@ class Estimates(NamedTuple):
     def join(cls, parts: Sequence[Estimates], *, axis: int) -> Estimates:
         return cls(*(np.concatenate(arrays, axis=axis) for arrays in zip(*parts, strict=True)))
 
+    def without(self, degenerate: np.ndarray) -> Estimates:
+        """With these replications as failures, whatever an estimator made of them."""
+        if not degenerate.any():
+            return self
+        blanks = (np.nan, np.nan, np.nan, np.nan, np.int8(Status.NOT_IDENTIFIABLE))
+        return Estimates(*(np.where(degenerate, *pair) for pair in zip(blanks, self, strict=True)))
+
     def take(self, *index: Any) -> Estimates:
         return Estimates(*(array[index] for array in self))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
+import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,9 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlife.bayes.estimates.losses import AbsoluteError, Loss, SquaredError, as_loss
+from jaxlife.data.laws.tables import FromFunction
 from jaxlife.engine.callables import name_of
 from jaxlife.errors import DataError, about, unknown_name, whole_number
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.population import law_of
 from jaxlife.results.files import write_whole
 from jaxlife.results.printing import PrintsSummary
 from jaxlife.studies import frames
@@ -58,15 +61,18 @@ class Study(PrintsSummary):
     `common=True`, a target's measures use only the replications in which every estimator succeeded.
     """
 
+    _functions: Sequence[FromFunction] = ()
+
     def __init__(
         self,
         outline: Outline,
         found: Sequence[Replications],
         simulators: Sequence[Simulator] = (),
         families: Sequence[type[Distribution]] = (),
+        functions: Sequence[FromFunction] = (),
     ) -> None:
         self._outline, self._found = outline, found
-        self._simulators, self._families = simulators, families
+        self._simulators, self._families, self._functions = simulators, families, functions
 
     @property
     def seed(self) -> int:
@@ -130,8 +136,8 @@ class Study(PrintsSummary):
         if self._simulators:
             simulator = self._simulators[place]
         else:
-            simulator = self._outline.simulator(place, self._families)
-        return simulator.member(simulator.rows(index, index + 1), 0)
+            simulator = self._outline.simulator(place, self._families, self._functions)
+        return simulator.member(simulator.rows(index, index + 1), 0, index)
 
     def to_csv(
         self,
@@ -218,6 +224,14 @@ class Study(PrintsSummary):
         from jaxlife.studies.output import plots
 
         return plots.coverage(self._measured([], common), self._outline.level, ax, panel)
+
+    def __getstate__(self) -> dict[str, object]:
+        try:
+            pickle.dumps([law_of(each.truth) for each in self._simulators])
+        except (AttributeError, TypeError, pickle.PicklingError):
+            # A lambda that drew the covariates is needed only by `data`.
+            return vars(self) | {"_simulators": ()}
+        return vars(self)
 
     def _each(self) -> Iterator[tuple[Cell, Replications]]:
         return zip(self._outline.cells, self._found, strict=True)

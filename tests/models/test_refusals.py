@@ -65,7 +65,7 @@ REFUSALS = {
         {"x": "weibull", "y": "lognormal"}, shared=["shape"]
     ),
     "one number for each of y.scale": lambda: BOTH({"shape": 1.0, "x.scale": 1.0}),
-    "Simulating TypeII.*one distribution": lambda: study(scheme=jl.schemes.TypeII(failures=5)),
+    "Simulating UpperRecords.*one distribution": lambda: study(scheme=jl.schemes.UpperRecords()),
     "method='lse' needs one distribution": lambda: study(estimators="lse"),
     "family: weibull needs a single sample": lambda: jl.study(
         BOTH(JOINT_TRUTH), n=9, family="weibull"

@@ -5,8 +5,8 @@ from __future__ import annotations
 import abc
 import functools
 import math
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import jax
 
@@ -23,6 +23,13 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.needs import Need, require
 
 
+@runtime_checkable
+class Simulable(Protocol):
+    """A model with values for its coefficients, which this package cannot import."""
+
+    def _simulated(self, scheme: Scheme, n: int | None, shape: Shape, streams: Streams) -> Any: ...
+
+
 class Scheme(abc.ABC):
     """The base class of the schemes in `jl.schemes`. They are immutable and hashable."""
 
@@ -37,7 +44,7 @@ class Scheme(abc.ABC):
 
     def simulate(
         self,
-        distribution: Distribution,
+        distribution: Distribution | Simulable,
         n: int | None = None,
         *,
         shape: int | Sequence[int] = (),
@@ -46,26 +53,35 @@ class Scheme(abc.ABC):
         """Data for `fit` or `sample`: an array, `Records`, or `Lifetimes` that keep this scheme.
 
         Args:
-            distribution: that of the lifetimes, with one value for each parameter.
-            n: the units, or the records, in each data set. `Progressive` knows its own.
+            distribution: that of the lifetimes, with one value for each parameter. Or a model
+                called with its coefficients, whose data have a row and covariates for each unit.
+            n: the units, or the records, in each data set. `Progressive` knows its own, and so
+                does a table of covariates.
             shape: the batch's. With the same seed, a longer first axis extends a shorter one.
             seed: an integer or a JAX key. Without one, each call gives new data.
+
+        Example:
+            >>> import jaxlife as jl
+            >>> model = jl.Regression("weibull", aft="log(load)")
+            >>> values = {"shape": 2, "scale": 500, "aft.log(load)": -1.5}
+            >>> truth = model(values, covariates={"load": [1, 2, 4]})
+            >>> jl.schemes.TypeII(failures=20).simulate(truth, 30, seed=0)
+            <Lifetimes: 30 units, 20 failed, by TypeII(failures=20)>
         """
         if is_traced(distribution, seed):
             raise TypeError(
                 "simulate cannot run inside jit, vmap or grad. Pass shape= for a batch, or use "
                 "distribution.sample there."
             )
-        check_distribution("distribution", distribution)
-        n = whole_number("n", self._units if n is None else n, least=1, most=MOST_LIFETIMES)
+        n = self._units if n is None else n
         lengths = shape if isinstance(shape, Sequence) else (shape,)
         batch = tuple(whole_number("shape", length, least=1) for length in lengths)
-        if math.prod(batch) * n > MOST_LIFETIMES:
-            raise DataError(f"That is more than {MOST_LIFETIMES:,} lifetimes at once.")
-        total = math.prod(batch)
-        host_memory.require(total * self._bytes(n), f"Simulating {total * n:,} lifetimes")
-        scheme = self._for(distribution)
         streams = Streams(seeds.seed_words(seed), seeds.Purpose.LIFETIMES)
+        if not isinstance(distribution, Distribution) and isinstance(distribution, Simulable):
+            return distribution._simulated(self, n, batch, streams)
+        check_distribution("distribution", distribution)
+        n = checked_size(n, batch, self._bytes)
+        scheme = self._for(distribution)
         return as_data(scheme._observe(distribution, (*batch, n), streams), scheme)
 
     def __repr__(self) -> str:
@@ -81,7 +97,10 @@ class Scheme(abc.ABC):
         return self._ROW_BYTES * n
 
     def _for(self, _distribution: Distribution) -> Scheme:
-        """The same scheme, with nothing left that depends on the true distribution."""
+        """The same scheme, with nothing left that depends on the true distribution.
+
+        A batch of distributions stands for the units of a design.
+        """
         return self
 
     @property
@@ -121,6 +140,15 @@ class Scheme(abc.ABC):
         usable = ~any_broken(rows.rules()).any(axis=-1)
         if reason := self._contradiction(rows, (rows.units > 0) & usable[..., None]):
             raise DataError(f"These data cannot have come from {self!r}: {reason}.")
+
+
+def checked_size(n: object, batch: Shape, bytes_each: Callable[[int], int]) -> int:
+    """`n`, once it is known that a batch of data sets of that size can be held."""
+    n, total = whole_number("n", n, least=1, most=MOST_LIFETIMES), math.prod(batch)
+    if total * n > MOST_LIFETIMES:
+        raise DataError(f"That is more than {MOST_LIFETIMES:,} lifetimes at once.")
+    host_memory.require(total * bytes_each(n), f"Simulating {total * n:,} lifetimes")
+    return n
 
 
 def observe(scheme: Scheme, d: Distribution, shape: Shape, streams: Streams) -> Rows:

@@ -11,7 +11,7 @@ import numpy as np
 from jaxlife.data.rows.base import Rows
 from jaxlife.data.rows.censored import CensoredRows
 from jaxlife.data.schemes.base import Scheme, require_one_of
-from jaxlife.data.schemes.drawing import Resampler, Shape
+from jaxlife.data.schemes.drawing import Resampler, Shape, lifetimes, sizes
 from jaxlife.engine.inputs import as_floats, refuse_where
 from jaxlife.engine.precision import Values, array_module, is_traced
 from jaxlife.engine.streams import Streams
@@ -32,6 +32,10 @@ class _Ordered(Scheme):
     @abc.abstractmethod
     def _planned(self) -> int | None:
         """That number, unless it depends on the number of units."""
+
+    @property
+    def _needs_one_distribution(self) -> bool:
+        return False
 
     def _as_counts(self, d: Distribution, n: int, streams: Streams) -> Resampler:
         return lambda count: self._observe(d, (count, n), streams)
@@ -105,12 +109,30 @@ class Progressive(_Ordered):
     def _observe(self, d: Distribution, shape: Shape, streams: Streams) -> Rows:
         if shape[-1] != self._units:
             raise DataError(f"These removals need {self._units} units, not {shape[-1]}.")
+        if d.batch_shape[-1:] not in ((), (1,)):
+            return self._watch(lifetimes(d, shape, streams), streams)
         # Between failures, the cumulative hazard grows by an exponential over the units at risk.
         at_risk = np.cumsum(np.array(self.removals[::-1]) + 1)[::-1]
         gaps = streams.exponential("lives", (*shape[:-1], len(at_risk))) / at_risk
         return self._rows_for(
             interface.apply(d, functions.time_at_log_sf, log_sf=-gaps.cumsum(axis=-1))
         )
+
+    def _watch(self, life: np.ndarray, streams: Streams) -> CensoredRows:
+        """A row for each unit, in their own order, for units whose distributions differ."""
+        flat = life.reshape(-1, life.shape[-1])
+        by_life = np.argsort(flat, axis=-1, kind="stable")
+        if any(self.removals[:-1]):
+            by_lot = np.argsort(streams.uniform("removals", flat.shape), axis=-1)
+            orders = zip(by_life, by_lot, strict=True)
+            ends = np.array([_ends(self.removals, a.tolist(), b.tolist()) for a, b in orders])
+        else:
+            ends = np.empty_like(by_life)
+            last = np.minimum(np.arange(self._units), self._planned - 1)
+            np.put_along_axis(ends, by_life, by_life[:, last], axis=-1)
+        time = np.take_along_axis(flat, ends, axis=-1).reshape(life.shape)
+        event = 1.0 * (ends == np.arange(self._units)).reshape(life.shape)
+        return CensoredRows(time, event, np.ones_like(time), None, sizes(time))
 
     def _rows_for(self, time: Values) -> CensoredRows:
         """The failures, and then a row for each removal."""
@@ -120,3 +142,19 @@ class Progressive(_Ordered):
         count = np.concatenate([np.ones_like(removals), removals[removals > 0]])
         event, count = (np.broadcast_to(x, time.shape).copy() for x in (event, count))
         return CensoredRows(time, event, count, None, np.full(time.shape[:-1], self._units)[()])
+
+
+def _ends(removals: Sequence[int], by_life: list[int], by_lot: list[int]) -> list[int]:
+    """For each unit, the one at whose failure it leaves the test: itself, if it fails.
+
+    One lottery serves every stage. It is independent of the lifetimes, so the next survivors in
+    its order are always a simple random sample of them.
+    """
+    ends = [-1] * len(by_life)
+    failing, drawn = ((unit for unit in order if ends[unit] < 0) for order in (by_life, by_lot))
+    for count in removals:
+        failed = next(failing)
+        ends[failed] = failed
+        for _ in range(count):
+            ends[next(drawn)] = failed
+    return ends

@@ -16,6 +16,7 @@ from jaxlife.data.rows.intervals import IntervalRows
 from jaxlife.data.schemes import drawing
 from jaxlife.data.schemes.base import Scheme, check_distribution, require_one_of
 from jaxlife.data.schemes.drawing import Resampler, Shape, censor, lifetimes, sizes
+from jaxlife.data.schemes.pooled import Pool
 from jaxlife.engine.inputs import as_floats, as_times, refuse_where, require_positive
 from jaxlife.engine.precision import Values
 from jaxlife.engine.streams import Streams
@@ -36,11 +37,11 @@ class _PerUnit(Scheme):
 
     @property
     def _needs_one_distribution(self) -> bool:
-        return vars(self).get("fraction") is not None
+        return False
 
     @property
     def _watcher(self) -> drawing.Watcher | None:
-        return None if self._needs_one_distribution else self._watch
+        return self._watch if vars(self).get("fraction") is None else None
 
     def _as_counts(self, d: Distribution, n: int, streams: Streams) -> Resampler | None:
         return self._watch_groups(d, None, np.array([n]), streams)
@@ -70,7 +71,10 @@ class Complete(_PerUnit):
 @stored_as("type_i_scheme")
 @dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
 class TypeI(_PerUnit):
-    """The test stops at `time`, or at the time by which a `fraction` is expected to fail."""
+    """The test stops at `time`, or at the time by which a `fraction` is expected to fail.
+
+    Under covariates, that is a fraction of all the units together.
+    """
 
     time: float | None = None
     fraction: float | None = None
@@ -82,7 +86,10 @@ class TypeI(_PerUnit):
             object.__setattr__(self, "time", _positive_times("time", self.time, ndim=0).item())
 
     def _for(self, distribution: Distribution) -> Scheme:
-        return self if self.fraction is None else TypeI(time=float(distribution.ppf(self.fraction)))
+        if self.fraction is None:
+            return self
+        quantile = Pool(distribution).quantile if distribution.batch_shape else distribution.ppf
+        return TypeI(time=float(quantile(self.fraction)))
 
     def _watch(self, life: np.ndarray, entry: np.ndarray | None, _streams: Streams) -> Rows:
         return censor(life, _after(entry, self.time or np.inf), entry)
@@ -110,7 +117,8 @@ class TypeI(_PerUnit):
 class Random(_PerUnit):
     """Each unit leaves at an independent time from `censoring`.
 
-    Given the `fraction` expected to fail instead, units leave at a multiple of the hazard.
+    Given the `fraction` expected to fail instead, units leave at a multiple of the hazard. Under
+    covariates they all leave by one Weibull, whose spread is that of their pooled lifetimes.
     """
 
     censoring: Distribution | None = None
@@ -124,6 +132,8 @@ class Random(_PerUnit):
     def _for(self, distribution: Distribution) -> Scheme:
         if self.fraction is None:
             return self
+        if distribution.batch_shape:
+            return Random(censoring=Pool(distribution).censoring(self.fraction))
         family = generate(transforms.KUMARASWAMY, type(distribution))
         power = (1 - self.fraction) / self.fraction
         return Random(censoring=family(*distribution.params.values(), 1.0, power))

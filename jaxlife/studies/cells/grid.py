@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from jaxlife.engine.inputs import subscript
 from jaxlife.engine.precision import is_traced
 from jaxlife.errors import DataError, about, whole_number
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.population import Population, Truth
+from jaxlife.models.declaration import ModelLike, as_model
+from jaxlife.models.population import Population, Truth, covariates_of, keeping
 from jaxlife.studies.cells.labels import entries, unused
 
 MOST_CELLS = 10_000
@@ -36,6 +38,11 @@ def read_truths(truth: object) -> dict[str, Truth]:
     found: dict[str, Truth] = {}
     for key, label, given in entries("truth", truth):
         if isinstance(given, Population):
+            if (table := covariates_of(given)) and len(table.shape) > 1:
+                raise DataError(
+                    f"The covariates of {key} have the shape {table.shape}. Give one table, or a "
+                    "function (rng, n) that draws each replication's."
+                )
             found[unused(label or repr(given), found)] = given
             continue
         if not isinstance(given, Distribution) or is_traced(given):
@@ -53,6 +60,15 @@ def read_truths(truth: object) -> dict[str, Truth]:
     if not found:
         raise DataError("truth is empty.")
     return found
+
+
+def with_columns_for(fitted: Sequence[ModelLike], truth: Truth) -> Truth:
+    """A model that is fitted may read columns which the true one does not."""
+    table = covariates_of(truth, every_column=True)
+    if table is None or not isinstance(truth, Population):
+        return truth
+    with about("family"):
+        return keeping(truth, [k for each in fitted for k in as_model(each, table).covariates])
 
 
 def read_samplings(scheme: object, n: object) -> list[Sampling]:

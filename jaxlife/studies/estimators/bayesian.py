@@ -178,12 +178,13 @@ class Deciding:
 
     def __call__(self, rows: Observations, seed: Resumed) -> Estimates:
         model, _, estimands = self._to_fit
-        data = self._setting.simulator.batch(rows, model)
+        data = self._setting.simulator.batch(rows, model, seed.first)
         posterior = self._engine.run(family=model, data=data, seed=seed, **self._arguments)
         parts = [
             part for estimand in estimands for part in self._decide(posterior, estimand.quantity)
         ]
-        return Estimates.join(parts, axis=0)
+        degenerate = self._setting.simulator.degenerate(data, model)
+        return Estimates.join(parts, axis=0).without(degenerate)
 
     def _decide(self, posterior: Posterior, target: Quantity) -> list[Estimates]:
         kinds = {(rule.interval, rule.side) for rule in self._rules if rule.interval}

@@ -94,7 +94,7 @@ class Fitting:
 
     def __call__(self, rows: Observations, seed: Resumed) -> Estimates:
         chosen, (model, fixed, estimands) = self._estimator, self._to_fit
-        data = self._setting.simulator.batch(rows, model)
+        data = self._setting.simulator.batch(rows, model, seed.first)
         found = fit(model, data, method=chosen.method, fixed=fixed)
         status = found.status
         if chosen.check_limits:
@@ -115,4 +115,5 @@ class Fitting:
             # Data may determine a target without determining every parameter.
             known = (part.outcome == Status.NOT_IDENTIFIABLE) & ~np.isnan(part.estimate)
             parts.append(part._replace(outcome=np.where(known, np.int8(SUCCESS), part.outcome)))
-        return Estimates.join(parts, axis=0)
+        degenerate = self._setting.simulator.degenerate(data, model)
+        return Estimates.join(parts, axis=0).without(degenerate)

@@ -23,6 +23,7 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.models.model import Coefficients, Model
 from jaxlife.models.population import model_and_coefficients
 from jaxlife.results.result import drawn
+from jaxlife.status import Status
 from jaxlife.studies.cells.estimands import Estimand
 from jaxlife.studies.estimates import NO_ESTIMATE, RAISED, SUCCESS, Column, Estimates
 from jaxlife.studies.estimators.setting import Setting
@@ -64,6 +65,7 @@ class Calling:
         self.batch_size = min(setting.batch_size, _BATCH_SIZE)
         self._first, answer = self._first_answer()
         self._estimands: list[Estimand] = []
+        self._first_model = answer.fitted and answer.fitted[0]
         if answer.fitted:
             self._estimands = setting.to_fit(answer.fitted[0]).estimands
         covered = {
@@ -86,8 +88,11 @@ class Calling:
 
     def __call__(self, rows: Observations, seed: Resumed) -> Estimates:
         answers = []
-        for place in range(len(rows.size)):
+        for place, is_degenerate in enumerate(self._degenerate(rows, seed.first)):
             check_wanted()
+            if is_degenerate:
+                answers.append(_Answer(int(Status.NOT_IDENTIFIABLE)))
+                continue
             try:
                 returned = self._call(rows, place, seed.first + place)
             except MemoryError:
@@ -113,6 +118,13 @@ class Calling:
         once, again = (self(rows, seed).estimate[:, 0] for _ in range(2))
         return once if np.array_equal(once, again, equal_nan=True) else None
 
+    def _degenerate(self, rows: Observations, first: int) -> np.ndarray:
+        """A function would code a factor by the levels that it sees, and estimate other things."""
+        simulator = self._setting.simulator
+        if not simulator.is_drawn_anew:
+            return np.zeros(len(rows.size), bool)
+        return simulator.degenerate(simulator.batch(rows, self._model, first), self._model)
+
     def _misspellings(self, answer: _Answer) -> str:
         wanted = {*self._labels, *self._model.names}
         missing = {name.lower(): name for name in wanted - {*answer.given, *self._fixed}}
@@ -123,9 +135,12 @@ class Calling:
         )
 
     def _first_answer(self) -> tuple[int, _Answer]:
-        error = None
+        error: Exception | None = None
         for index in range(_MOST_TRIALS):
             rows = self._setting.simulator.rows(index, index + 1)
+            if self._degenerate(rows, index)[0]:
+                error = error or DataError("The covariates cannot determine the model. Raise n.")
+                continue
             try:
                 returned = self._call(rows, 0, index)
             except Exception as raised:
@@ -140,7 +155,7 @@ class Calling:
 
     def _call(self, rows: Observations, place: int, index: int) -> Any:
         simulator = self._setting.simulator
-        arguments = [simulator.member(rows, place)]
+        arguments = [simulator.member(rows, place, index)]
         keywords = {}
         if self._takes_generator or self._generator_keyword:
             generator = Streams(simulator.words, Purpose.OWN_ESTIMATORS, index).generator("own")
@@ -198,7 +213,9 @@ class Calling:
             for estimand in (
                 each for each in self._estimands if each.coefficient in (None, *model.names)
             ):
-                values = estimand.of(model).quantity.over(model, batch).reshape(len(rows), -1)
+                # A new quantity may need a new program.
+                own = estimand if model == self._first_model else estimand.of(model)
+                values = own.quantity.over(model, batch).reshape(len(rows), -1)
                 estimates[np.ix_(rows, [places[label] for label in estimand.truths])] = values
 
 

@@ -12,6 +12,7 @@ from jaxlife.bayes.estimates.losses import Loss
 from jaxlife.bayes.priors.formula import is_told_by_arguments
 from jaxlife.engine.callables import name_of
 from jaxlife.errors import DataError, about
+from jaxlife.models.declaration import ModelLike
 from jaxlife.results.confidence import TWO_SIDED
 from jaxlife.studies.cells import labels
 from jaxlife.studies.cells.description import describe
@@ -27,11 +28,13 @@ class Panel:
     Attributes:
         described: each one's settings, by label and in the caller's order.
         losses: those of the Bayes estimators.
+        families: those that they name as their own.
     """
 
     def __init__(self, estimators: object) -> None:
         self.described: dict[str, Any] = {}
         self.losses: list[Loss] = []
+        self.families: list[ModelLike] = []
         self._makers: dict[str, Callable[[Setting], Procedure]] = {}
         self._rules_by_posterior: dict[Any, list[Rule]] = {}
         for key, label, given in labels.entries("estimators", estimators):
@@ -48,9 +51,11 @@ class Panel:
 
     def _add(self, key: str, label: str | None, estimator: object) -> None:
         if isinstance(estimator, Classical):
+            self.families += filter(None, [estimator.family])
             label = self._enter(label or estimator._label, estimator._settings)
             self._makers[key] = functools.partial(Fitting, label, estimator)
         elif isinstance(estimator, Bayes):
+            self.families += filter(None, [estimator._family])
             self._add_bayes(key, label, estimator)
         elif callable(estimator) and not isinstance(estimator, type | Loss):
             name = name_of(estimator, "own")

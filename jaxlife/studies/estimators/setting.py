@@ -5,7 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from jaxlife.data.rows.base import Observations
+import numpy as np
+
+from jaxlife.data.lifetimes import Lifetimes
+from jaxlife.data.rows.base import Observations, Rows
+from jaxlife.data.rows.censored import CensoredRows
 from jaxlife.engine.seeds import Resumed
 from jaxlife.errors import DataError
 from jaxlife.models.declaration import Declared, ModelLike, as_declared, as_model
@@ -66,13 +70,23 @@ class Setting(NamedTuple):
         simulator = self.simulator
         if model.offers(Need.ONE_SAMPLE):
             require(model.name, Need.ONE_SAMPLE, simulator.model)
-        if not model.offers(Need.ONE_DISTRIBUTION):
-            first, _ = simulator.batch(simulator.rows(0, 1), model).member((0,))
-            if names := model.redundant(first):
-                raise DataError(
-                    f"With n = {simulator.n}, the first rows of the covariates cannot determine "
-                    f"{', '.join(names)}. Mix the table's rows, or raise n."
-                )
+        if model.offers(Need.ONE_DISTRIBUTION):
+            return
+        table = covariates_of(simulator.truth)
+        if table and simulator.is_drawn_anew:
+            design = model.read(Lifetimes(np.ones(table.shape), covariates=table))
+        else:
+            design = simulator.batch(simulator.rows(0, 1), model, 0)
+        # One replication may end before a step that others reach.
+        first = design.member((0,) * len(design.shape))[0].map_samples(_never_ending)
+        if not (names := ", ".join(model.redundant(first))):
+            return
+        if simulator.is_drawn_anew:
+            raise DataError(f"No draw of the covariates can determine {names}.")
+        raise DataError(
+            f"With n = {simulator.n}, the first rows of the covariates cannot determine {names}. "
+            "Mix the table's rows, or raise n."
+        )
 
     def _bound(self, declared: Declared) -> Model:
         return as_model(declared, covariates_of(self.simulator.truth))
@@ -89,6 +103,11 @@ class Procedure(Protocol):
         """The most data sets that it should get at once."""
 
     def __call__(self, rows: Observations, seed: Resumed) -> Estimates: ...
+
+
+def _never_ending(_sample: str | None, rows: Rows) -> Rows:
+    time = np.full(rows.width, np.finfo(float).max)
+    return CensoredRows(time, np.zeros(rows.width), rows.units, None, rows.size, rows.covariates)
 
 
 def read_family(family: ModelLike | None) -> Declared | None:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxlife.bayes.estimates.losses import Loss
+from jaxlife.data.laws.tables import FromFunction
 from jaxlife.data.schemes import Progressive
+from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
-from jaxlife.studies.cells.description import decode, describe, encode
+from jaxlife.models.population import law_of
+from jaxlife.studies.cells.description import decode, describe, differences, encode
 from jaxlife.studies.cells.simulator import Simulator
 from jaxlife.studies.estimates import Cell, Column
 from jaxlife.tags import CLASSES
@@ -33,8 +37,16 @@ class Outline(NamedTuple):
     def column_count(self) -> int:
         return sum(len(cell.columns) for cell in self.cells)
 
-    def simulator(self, cell: int, families: Iterable[type[Distribution]]) -> Simulator:
+    def simulator(
+        self, cell: int, families: Iterable[type[Distribution]], functions: Sequence[FromFunction]
+    ) -> Simulator:
+        """`families` and `functions` supply the code that a caller's own truths need."""
         truth, scheme = decode(self.origins[cell], families)
+        if functions and isinstance(stored := law_of(truth), FromFunction):
+            same = [x for x in functions if not any(differences(describe(stored), describe(x)))]
+            if not same:
+                raise DataError("covariates= is not the function that drew this cell's covariates.")
+            truth = dataclasses.replace(truth, covariates=same[0])
         return Simulator(truth, scheme, self.cells[cell].n, self.words)
 
     def progressive_schemes(self) -> dict[tuple[str, int], Progressive]:

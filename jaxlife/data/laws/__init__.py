@@ -1,0 +1,1 @@
+"""Covariates that are drawn anew for each simulated data set."""
