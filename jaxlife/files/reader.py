@@ -12,6 +12,8 @@ from jaxlife.files.formats.source import Source, fetch
 from jaxlife.files.request import ROLES, ColumnChoice, Request, counted
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from jaxlife.files.text.cells import Cells
 
 _log = logging.getLogger("jaxlife")
@@ -36,6 +38,9 @@ def read(
     entry: ColumnChoice | None = None,
     lower: ColumnChoice | None = None,
     upper: ColumnChoice | None = None,
+    weight: ColumnChoice | None = None,
+    cutoff: ColumnChoice | None = None,
+    covariates: bool | ColumnChoice | Sequence[ColumnChoice] | None = None,
     by: ColumnChoice | None = None,
     ignore: ColumnChoice | Sequence[ColumnChoice] | None = None,
     failed: str | int | Sequence[str | int] | None = None,
@@ -64,6 +69,10 @@ def read(
         entry: the column of ages at which units came under observation.
         lower: the column where each failure's interval starts.
         upper: the column where it ends; empty for a survivor.
+        weight: the column of sampling weights. No heading is taken for one unless it is named.
+        cutoff: the column of ages by which units had to fail to be in the file; inf for none.
+        covariates: columns for a `Regression`, or True for all that have no role. One that is
+            named here is never guessed to have a role. Text gives a factor.
         by: the column of group labels.
         ignore: columns to leave out, whatever they look like.
         failed: the codes that mean failure. All others are survivors.
@@ -80,6 +89,15 @@ def read(
 
     Returns:
         `Lifetimes`, or `Records`. With `by`, a dict of them by label, in order of first appearance.
+
+    Example:
+        >>> import io
+        >>> import jaxlife as jl
+        >>> text = "Days;Age;Arm\\n310;61,5;new\\n455+;48;old"
+        >>> jl.read(io.StringIO(text), covariates=["age", "arm"]).covariates
+            age  arm
+        0  61.5  new
+        1  48.0  old
     """
     options = {name: value for name, value in locals().items() if name != "source"}
     groups = _read(source, Request(**options)).groups
@@ -91,6 +109,25 @@ def read_file(source: Source, *, flags: bool = False, **options: Any) -> Reading
     return _read(source, Request(flags=flags, **options))
 
 
+def read_table(
+    source: Source, required: Sequence[str], optional: Sequence[str] = ()
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """These columns of a file that holds no lifetimes, and any warnings."""
+    from jaxlife.files.meaning import covariates
+    from jaxlife.files.meaning.choices import headed
+    from jaxlife.files.meaning.table import columns_of
+    from jaxlife.files.text.numerals import decimal_mark
+
+    request = Request(flags=True, covariates=[*required, *optional], header=True, footer=0)
+    grid = _grid(source, request)
+    columns = columns_of(grid, request)
+    request.covariates = (*required, *(name for name in optional if headed(columns, name)))
+    chosen = covariates.named_columns(columns, request)
+    numbers = covariates.numbers_among(chosen)
+    decimal = decimal_mark(list(numbers.values()), grid.delimiter, request)
+    return covariates.values(chosen, numbers, decimal, request), request.warnings
+
+
 def _read(source: Source, request: Request) -> Reading:
     # These load Arrow, which takes too long to import with the package.
     from jaxlife.files.meaning.observations import data_sets
@@ -100,8 +137,8 @@ def _read(source: Source, request: Request) -> Reading:
     grid = _grid(source, request)
     columns, delimiter = columns_of(grid, request), grid.delimiter
     del grid
-    roles = assign_roles(columns, request)
-    groups = data_sets(roles, delimiter, request)
+    roles, covariates = assign_roles(columns, request)
+    groups = data_sets(roles, covariates, delimiter, request)
     notes = list(request.notes)
     if not columns[0].is_list:
         used = "; ".join(f"{role} is {roles[role].name}" for role in ROLES if role in roles)

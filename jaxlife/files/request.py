@@ -10,7 +10,7 @@ from typing import Any
 from jaxlife.errors import DataError, whole_number
 
 ColumnChoice = str | int
-ROLES = ("time", "event", "censored", "count", "entry", "lower", "upper", "by")
+ROLES = ("time", "event", "censored", "count", "entry", "lower", "upper", "weight", "cutoff", "by")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _CHOICES = {"records": ("lower", "upper"), "decimal": (".", ","), "layout": ("list", "table")}
 _LONGEST_QUOTE = 60
@@ -29,6 +29,9 @@ class Request:
     entry: ColumnChoice | None = None
     lower: ColumnChoice | None = None
     upper: ColumnChoice | None = None
+    weight: ColumnChoice | None = None
+    cutoff: ColumnChoice | None = None
+    covariates: ColumnChoice | Sequence[ColumnChoice] | None = None
     by: ColumnChoice | None = None
     ignore: ColumnChoice | Sequence[ColumnChoice] | None = None
     failed: str | int | Sequence[str | int] | None = None
@@ -68,6 +71,12 @@ class Request:
         for first, second in [("event", "censored"), ("time", "lower"), ("time", "upper")]:
             if {first, second} <= self.chosen.keys():
                 raise DataError(f"Give {self.spell(first)} or {self.spell(second)}, not both.")
+        if not isinstance(self.covariates, bool | str | int | None):
+            if not isinstance(self.covariates, Iterable):
+                raise DataError(f"covariates= must be True or columns, not {self.covariates!r}.")
+            self.covariates = tuple(self.covariates)
+        if self.records and self.covariates:
+            raise DataError(f"{self.spell('records', self.records)} cannot take covariates.")
         if self.from_series and not self.records:
             raise DataError(f"{self.spell('from_series', True)} needs {self.spell('records')}.")
 
@@ -75,6 +84,15 @@ class Request:
     def chosen(self) -> dict[str, ColumnChoice]:
         """The column given for each role that has one."""
         return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
+
+    @property
+    def named_covariates(self) -> tuple[ColumnChoice, ...]:
+        return () if isinstance(self.covariates, bool) else as_tuple(self.covariates)
+
+    @property
+    def named(self) -> tuple[ColumnChoice, ...]:
+        """The columns that the file is said to have."""
+        return (*self.chosen.values(), *self.named_covariates)
 
     def spell(self, option: str, value: object = None) -> str:
         """An option as this caller would type it. A `value` of ... stands for any column."""

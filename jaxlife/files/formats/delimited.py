@@ -127,7 +127,7 @@ def _judge_pairs(
         return False
     all_paired = all("," in line for line in body)
     are_flags = all_paired and set(seconds) == {"0", "1"} and len(pairs) >= _LEAST_ROWS_OF_FLAGS
-    if are_flags or any(str(column) == "2" for column in request.chosen.values()):
+    if are_flags or any(str(column) == "2" for column in request.named):
         return False
     if any(re.match("0[0-9]", second) for second in seconds):
         return True

@@ -39,7 +39,7 @@ def as_list(
 ) -> Cells | None:
     """One column of all the numbers in reading order, or None if the text is a table."""
     asked = request.layout == "list"
-    if not asked and (request.layout or request.chosen or request.header):
+    if not asked and (request.layout or request.chosen or request.covariates or request.header):
         return None
     titles = next((i for i, line in enumerate(top) if _starts_list(line)), len(top))
     if titles == len(top):

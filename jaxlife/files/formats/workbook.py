@@ -36,7 +36,7 @@ class _Sheet(NamedTuple):
         return sum(any(map(is_number, row)) for row in self.top())
 
     def names_times(self, request: Request) -> bool:
-        wanted = {str(column).casefold() for column in request.chosen.values()}
+        wanted = {str(column).casefold() for column in request.named}
         cells = itertools.chain.from_iterable(r for r in self.top() if not any(map(is_number, r)))
         return any(cell.casefold() in wanted or kind_of(cell) in TIME_KINDS for cell in cells)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,8 @@ from jaxlife.data.rows.rules import (
     time_rule,
 )
 from jaxlife.errors import DataError
-from jaxlife.files.meaning import events
-from jaxlife.files.request import Request, listed, quoted
+from jaxlife.files.meaning import covariates, events
+from jaxlife.files.request import Request, quoted
 from jaxlife.files.text import numerals
 from jaxlife.files.text.cells import Column, as_mask
 
@@ -27,10 +26,13 @@ _Values = dict[str, np.ndarray]
 
 
 def data_sets(
-    roles: dict[str, Column], delimiter: str | None, request: Request
+    roles: dict[str, Column], others: dict[str, Column], delimiter: str | None, request: Request
 ) -> dict[str | None, Any]:
-    """`Lifetimes` or `Records` by group label, which is None without groups."""
-    values, marked = _numbers(roles, delimiter, request)
+    """`Lifetimes` or `Records` by group label, which is None without groups.
+
+    `others` are the covariates' columns.
+    """
+    values, marked, table = _numbers(roles, others, delimiter, request)
     failed = ~marked
     for role in {"event", "censored"} & roles.keys():
         failed = events.failures(roles[role], role, request)
@@ -46,6 +48,7 @@ def data_sets(
     else:
         _check_intervals(values, roles, request)
     _check_counts_and_entries(values, roles, request)
+    _check_weights_and_cutoffs(values, roles)
     groups = _groups(roles["by"], request) if "by" in roles else {None: slice(None)}
     if request.records:
         _check_records(values, roles, request)
@@ -54,26 +57,35 @@ def data_sets(
             for label, chosen in groups.items()
         }
     make: Any = Lifetimes if "time" in roles else Lifetimes.intervals
-    for label, chosen in groups.items() if "count" in values else ():
-        if not values["count"][chosen].any():
-            where = "every row" if label is None else f"group {quoted(label)}"
-            raise DataError(f"There are no units: {roles['count'].name} is 0 in {where}.")
+    for role in sorted({"count", "weight"} & values.keys()):
+        for label, chosen in groups.items():
+            if not values[role][chosen].any():
+                where = "every row" if label is None else f"group {quoted(label)}"
+                raise DataError(f"There are no units: {roles[role].name} is 0 in {where}.")
     return {
-        label: make(**{role: column[chosen] for role, column in values.items()})
+        label: make(
+            **{role: column[chosen] for role, column in values.items()},
+            covariates={name: column[chosen] for name, column in table.items()} or None,
+        )
         for label, chosen in groups.items()
     }
 
 
 def _numbers(
-    roles: dict[str, Column], delimiter: str | None, request: Request
-) -> tuple[_Values, np.ndarray]:
-    """The values of each numeric role, and which times are marked as survivors'."""
+    roles: dict[str, Column], others: dict[str, Column], delimiter: str | None, request: Request
+) -> tuple[_Values, np.ndarray, _Values]:
+    """The values of each numeric role, which times are marked as survivors', and the covariates."""
     texts = {
         role: numerals.Numerals.of(roles[role], may_mark_survivors=role == "time")
-        for role in ("time", "lower", "upper", "entry", "count")
+        for role in ("time", "lower", "upper", "entry", "count", "weight", "cutoff")
         if role in roles
     }
-    decimal = numerals.decimal_mark(list(texts.values()), delimiter, request)
+    measured = covariates.numbers_among(others)
+    decimal = numerals.decimal_mark([*texts.values(), *measured.values()], delimiter, request)
+    if "cutoff" in roles:
+        roles["cutoff"].refuse(
+            numerals.is_missing(roles["cutoff"]), "Fill it in, with inf for a unit that has none."
+        )
     values: _Values = {
         role: numerals.parse(column, decimal, request, if_missing=_IF_MISSING.get(role))
         for role, column in texts.items()
@@ -81,7 +93,7 @@ def _numbers(
     marked = next(iter(texts.values())).survives
     if marked.any():
         request.notes.append("Times marked with + or > are survivors.")
-    return values, marked
+    return values, marked, covariates.values(others, measured, decimal, request)
 
 
 def _check_ages(ages: np.ndarray, column: Column) -> None:
@@ -169,6 +181,21 @@ def _check_counts_and_entries(values: _Values, roles: dict[str, Column], request
         )
 
 
+def _check_weights_and_cutoffs(values: _Values, roles: dict[str, Column]) -> None:
+    if "weight" in roles:
+        usable = (values["weight"] >= 0) & (values["weight"] < np.inf)
+        roles["weight"].refuse(~usable, "A sampling weight is a finite number from 0 up.")
+    if "cutoff" in roles:
+        cutoff, lower = values["cutoff"], values.get("time", values.get("lower"))
+        exact = values["event"] if "time" in values else lower == values["upper"]
+        _check_ages(cutoff, roles["cutoff"])
+        roles["cutoff"].refuse(
+            (cutoff < lower) | (~exact & (cutoff == lower)) | (cutoff <= values.get("entry", 0)),
+            "That unit did not fail by then. A cutoff is the age by which a unit had to fail to be "
+            "in the file. Write inf for one that would be there anyway.",
+        )
+
+
 def _groups(column: Column, request: Request) -> dict[str | None, Any]:
     """The rows of each label, in order of first appearance."""
     if len(column.texts.unique()) > MOST_GROUPS:
@@ -176,28 +203,15 @@ def _groups(column: Column, request: Request) -> dict[str | None, Any]:
             f"There are over {MOST_GROUPS:,} labels in {column.name}. Choose another with "
             f"{request.spell('by', ...)}."
         )
-    texts, which = column.distinct()
-    column.refuse(np.array([not text for text in texts])[which], "Give every row its group.")
-    labels: dict[str, int] = {}
-    tidy = (" ".join(unicodedata.normalize("NFC", text).split()) for text in texts)
-    which = np.array([labels.setdefault(label, len(labels)) for label in tidy])[which]
-    spellings: dict[str, list[str]] = {}
-    for label in labels:
-        spellings.setdefault(label.casefold(), []).append(label)
-    if alike := next((same for same in spellings.values() if len(same) > 1), None):
-        request.warnings.append(f"Groups {listed(alike)} differ only in case, and were kept apart.")
-    if request.guessed_encoding and (foreign := [x for x in labels if not x.isascii()]):
-        request.warnings.append(
-            f"The file's encoding was guessed as {request.guessed_encoding}. If labels such as "
-            f"{quoted(foreign[0])} look wrong, name it with {request.spell('encoding')}."
-        )
+    column.refuse(as_mask(pc.equal(column.texts, "")), "Give every row its group.")
+    labels, which = covariates.tidy_labels(column, "Groups", request)
     order = np.argsort(which, kind="stable")
     return dict(zip(labels, np.split(order, np.cumsum(np.bincount(which))[:-1]), strict=True))
 
 
 def _check_records(values: _Values, roles: dict[str, Column], request: Request) -> None:
     option = request.spell("records", request.records)
-    for role in sorted({"lower", "count", "entry"} & roles.keys()):
+    for role in sorted({"lower", "count", "entry", "weight", "cutoff"} & roles.keys()):
         raise DataError(
             f"{option} takes one exact value a row, but {roles[role].name} is the {role}. Pass "
             f"{request.spell('ignore', roles[role].choice)} to leave it out."

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import itertools
-import unicodedata
 
 from jaxlife.errors import DataError
-from jaxlife.files.meaning import events
-from jaxlife.files.request import ColumnChoice, Request, as_tuple, joined, listed, quoted
+from jaxlife.files.meaning import covariates, events
+from jaxlife.files.meaning.choices import look_up
+from jaxlife.files.request import Request, as_tuple, joined, listed
 from jaxlife.files.text.cells import Column
 from jaxlife.files.text.numerals import is_number
 from jaxlife.files.text.vocabulary import SHORT_UNITS, UNITS, code, kind_of, words
 
 _ROWS_TO_JUDGE = 200
 _LEAST_ROWS_OF_AN_INDEX = 6
+_OUTCOME_ROLES = ("time", "event", "censored", "lower", "upper")
 _PERIODS = {"year", "date", "timestamp", "quarter", "month", "week", "day", "period"}
 
 
-def assign_roles(columns: list[Column], request: Request) -> dict[str, Column]:
+def assign_roles(
+    columns: list[Column], request: Request
+) -> tuple[dict[str, Column], dict[str, Column]]:
+    """The column of each role, and that of each covariate."""
     roles = _Roles(columns, request)
     roles.find_interval()
     roles.find_entry()
@@ -28,10 +32,13 @@ def assign_roles(columns: list[Column], request: Request) -> dict[str, Column]:
     roles.refuse_leftovers()
     if request.failed is not None and not roles.has_event:
         raise DataError(f"{request.spell('failed')} needs {request.spell('event', ...)}.")
+    roles.check_covariates()
+    if request.covariates is True:
+        roles.covariates = covariates.other_columns(roles.unused, request)
     if roles.unused or roles.ignored:
         names = joined(c.name for c in sorted(roles.unused + roles.ignored, key=lambda c: c.index))
         request.notes.append(f"Ignored: {names}.")
-    return roles.taken
+    return roles.taken, roles.covariates
 
 
 def _sample(column: Column) -> list[str]:
@@ -78,29 +85,28 @@ def _mixed_units(column: Column) -> list[str]:
     return sorted(units) if len(units) > 1 and units <= UNITS | SHORT_UNITS else []
 
 
-def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
 class _Roles:
     def __init__(self, columns: list[Column], request: Request) -> None:
         self.columns, self.request = columns, request
         self.kinds = {column: kind_of(column.heading) for column in columns}
         self.taken: dict[str, Column] = {}
         for role, choice in request.chosen.items():
-            column = self._look_up(role, choice)
+            column = look_up(columns, request, role, choice)
             # Failure modes can both mark the failures and group them.
             for other in (r for r, c in self.taken.items() if c is column and role != "by"):
                 raise DataError(
                     f"{request.spell(other)} and {request.spell(role)} both name {column.name}."
                 )
             self.taken[role] = column
-        self.ignored = [self._look_up("ignore", choice) for choice in as_tuple(request.ignore)]
+        self.ignored = [
+            look_up(columns, request, "ignore", choice) for choice in as_tuple(request.ignore)
+        ]
+        self.covariates = covariates.named_columns(columns, request)
         self.confirming: list[Column] = []
 
     @property
     def unused(self) -> list[Column]:
-        used = {*self.taken.values(), *self.ignored, *self.confirming}
+        used = {*self.taken.values(), *self.ignored, *self.confirming, *self.covariates.values()}
         return [column for column in self.columns if column not in used]
 
     @property
@@ -217,6 +223,18 @@ class _Roles:
             if not self.has_event and "lower" not in self.taken and not self.request.records:
                 events.check_unused(column, self.request)
 
+    def check_covariates(self) -> None:
+        for column in self.covariates.values():
+            for role in (r for r in _OUTCOME_ROLES if self.taken.get(r) is column):
+                raise DataError(
+                    f"{self.request.spell(role)} names {column.name}, so it cannot be a covariate."
+                )
+            tells = self.kinds[column] in ("event", "censored", "censor")
+            if tells and not self.has_event and "lower" not in self.taken:
+                self.request.warnings.append(
+                    f"Every unit was read as a failure, since {column.name} is a covariate."
+                )
+
     def _take_only_column(self) -> None:
         for column in self.unused:
             if self.kinds[column] == "id":
@@ -306,23 +324,3 @@ class _Roles:
 
     def _spell(self, option: str, column: Column | None = None) -> str:
         return self.request.spell(option, ... if column is None else column.choice)
-
-    def _look_up(self, option: str, choice: ColumnChoice) -> Column:
-        by_number = [c for c in self.columns if str(c.index + 1) == str(choice).strip()]
-        by_name = [c for c in self.columns if c.heading and c.heading == str(choice)] or [
-            c for c in self.columns if c.heading and _folded(c.heading) == _folded(str(choice))
-        ]
-        found = (by_name or by_number) if isinstance(choice, str) else (by_number or by_name)
-        given = self.request.spell(option, choice)
-        if len(found) > 1:
-            numbers = joined((str(column.index + 1) for column in found), "or")
-            raise DataError(f"{given} names {len(found)} columns. Give its number: {numbers}.")
-        if not found:
-            known = (
-                f"{c.index + 1} {quoted(c.heading) if c.heading else ''}" for c in self.columns
-            )
-            raise DataError(
-                f"{given} names no column. Choose by heading or number from "
-                f"{joined(map(str.strip, known))}."
-            )
-        return found[0]

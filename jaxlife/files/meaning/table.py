@@ -102,7 +102,7 @@ def _may_be_data(row: list[str], below: list[list[str]]) -> bool:
 
 def _named_header(top: list[list[str]], request: Request) -> int | None:
     """The row above the data that names the most columns, one of which holds times."""
-    wanted = {str(name).strip().casefold() for name in request.chosen.values()}
+    wanted = {str(name).strip().casefold() for name in request.named}
     widest = np.median([len(_filled(row)) for row in top])
     ranks = {}
     for index, row in enumerate(top):

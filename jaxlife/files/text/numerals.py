@@ -144,7 +144,12 @@ def _warn_of_thousands(columns: list[Numerals], mark: str, proof: str, request: 
 
 
 def parse(
-    numerals: Numerals, decimal: DecimalMark, request: Request, *, if_missing: float | None = None
+    numerals: Numerals,
+    decimal: DecimalMark,
+    request: Request,
+    *,
+    if_missing: float | None = None,
+    is_age: bool = True,
 ) -> np.ndarray:
     """The values. A missing one is refused, unless `if_missing` stands for it."""
     column, texts, _ = numerals
@@ -172,28 +177,32 @@ def parse(
         missing = rest[is_missing(others)]
         values[missing], unread[missing] = if_missing, False
     if unread.any():
-        column.refuse(unread, _remedy(column, int(np.argmax(unread)), decimal, request))
+        column.refuse(unread, _remedy(column, int(np.argmax(unread)), decimal, request, is_age))
     return values
 
 
-def _remedy(column: Column, index: int, decimal: DecimalMark, request: Request) -> str:
+def _remedy(
+    column: Column, index: int, decimal: DecimalMark, request: Request, is_age: bool
+) -> str:
     text = column.text(index)
     if not text or text.casefold() in MISSING_WORDS:
         remedy = "Fill in the value, or remove the row."
     elif text == "=formula":
         remedy = "The formula has no stored result. Open and save the file in a spreadsheet."
-    elif is_date(text):
+    elif is_age and is_date(text):
         remedy = "That is a date or a clock time. Give ages as plain numbers, such as hours."
     elif text.endswith("%"):
         remedy = "That is a percentage. Give a plain number, or choose another column."
-    elif text.startswith("<"):
+    elif is_age and text.startswith("<"):
         remedy = "For a failure before a time, use columns named lower and upper, with lower 0."
-    elif text.endswith("*") and is_number(text):
+    elif is_age and text.endswith("*") and is_number(text):
         remedy = "If the star marks a survivor, write + in its place."
     elif re.fullmatch(NUMBER[_OTHER_MARK[decimal.mark]], text):
         remedy = f"The decimal mark is {decimal.mark!r}, since {decimal.reason}. Use one mark."
     else:
         remedy = "That is not a number. Correct it, or remove the row."
+    if not is_age:
+        return remedy
     if (below := len(column.texts) - index) <= 3 and index and not column.is_list:
         remedy += f" If the data end above it, pass {request.spell('footer', below)}."
     elif not index and not column.is_list and not any(map(str.isdigit, text)) and len(text) > 4:
