@@ -68,7 +68,7 @@ class Estimates(NamedTuple):
         """With these replications as failures, whatever an estimator made of them."""
         if not degenerate.any():
             return self
-        blanks = (np.nan, np.nan, np.nan, np.nan, np.int8(Status.NOT_IDENTIFIABLE))
+        blanks: list[Any] = [*[np.nan] * 4, np.int8(Status.NOT_IDENTIFIABLE)]
         return Estimates(*(np.where(degenerate, *pair) for pair in zip(blanks, self, strict=True)))
 
     def take(self, *index: Any) -> Estimates:

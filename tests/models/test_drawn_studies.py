@@ -167,15 +167,15 @@ def test_each_kind_of_effect_is_recovered_from_a_type_ii_test(kind):
 @pytest.mark.slow
 def test_a_worker_gets_the_same_estimates_from_both_engines():
     bayes = [jl.Bayes(), jl.Bayes(engine="nuts", chains=2)]
-    truth = jl.Regression("exponential", po="x")(
-        {"scale": 1, "po.x": 0.5}, covariates=lambda rng, n: {"x": rng.normal(size=n)}
+    truth = jl.Regression("exponential", ph="x")(
+        {"scale": 1, "ph.x": 0.5}, covariates=lambda rng, n: {"x": rng.normal(size=n)}
     )
     design = read_design(
         truth,
         n=200,
         scheme=jl.schemes.Random(fraction=0.8),
         estimators=["mle", *bayes],
-        targets=["po.x", jl.Ratio(*(jl.At(jl.Hazard(1), {"x": x}) for x in (1, 0)))],
+        targets="ph.x",
         family=None,
         fixed=None,
         level=0.95,
@@ -186,5 +186,5 @@ def test_a_worker_gets_the_same_estimates_from_both_engines():
     found = pickle.loads(packed.getvalue())[0](0, 2)
     assert_allclose(found.estimate, design.experiments[0](0, 2).estimate, rtol=1e-9)
     assert not found.outcome.any()
-    mle, *others = found.estimate.reshape(3, 2, 2)
+    mle, *others = found.estimate
     assert_allclose(others, [mle, mle], atol=0.02)

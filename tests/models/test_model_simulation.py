@@ -108,6 +108,7 @@ def test_the_parametric_bootstrap_of_a_type_ii_test_stops_at_the_same_failure():
     [
         ("must return 10080 rows", lambda rng, _: {"rate": rng.random(3)}),
         ("raised TypeError.*NumPy generator", lambda n: {"rate": np.ones(n)}),
+        ("two tables", lambda _, n: {"rate": np.random.default_rng().random(n)}),
         ("must name the column", jl.covariates.Normal()),
         (r"log\(rate\) is nan", {"rate": jl.covariates.Normal()}),
     ],

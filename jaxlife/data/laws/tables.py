@@ -38,6 +38,9 @@ class TableLaw(abc.ABC):
 
     @functools.cached_property
     def _reference(self) -> Covariates:
+        return self._draw_reference()
+
+    def _draw_reference(self) -> Covariates:
         return self._draw(np.random.Generator(np.random.Philox(_REFERENCE_SEED)), REFERENCE_ROWS)
 
     def __getstate__(self) -> dict[str, object]:
@@ -112,7 +115,17 @@ class FromFunction(TableLaw):
     def of(cls, function: Drawing) -> FromFunction:
         law = cls({})
         vars(law).update(function=function)
-        vars(law).update(signature={k: _signature(x) for k, x in law._reference.columns.items()})
+        once, again = (
+            {name: _signature(column) for name, column in table.columns.items()}
+            for table in (law._reference, law._draw_reference())
+        )
+        # Lifetimes would otherwise be fitted to other covariates than they were drawn for.
+        if repr(once) != repr(again):
+            raise DataError(
+                "covariates gave two tables for the same generator. Take every random number from "
+                "its first argument, as in rng.normal(size=n)."
+            )
+        vars(law).update(signature=once)
         return law
 
     def _draw(self, rng: np.random.Generator, n: int) -> Covariates:
