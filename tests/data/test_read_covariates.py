@@ -92,5 +92,7 @@ def test_an_unusable_cell_is_named_by_its_row_and_column(text, options, message)
 def test_a_likely_slip_gives_a_warning():
     with pytest.warns(jl.InferenceWarning, match="'Male' and 'male' differ only in case"):
         read("time,sex|1,Male|2,male", covariates="sex")
+    with pytest.warns(jl.InferenceWarning, match="'high-dose' and 'high dose' look alike"):
+        read("time,arm|1,high-dose|2,high dose", covariates="arm")
     with pytest.warns(jl.InferenceWarning, match="Every unit was read as a failure"):
         read("time,status|1,0|2,1", covariates="status")

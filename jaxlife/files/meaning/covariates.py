@@ -15,7 +15,7 @@ from jaxlife.files.meaning.choices import headed, look_up
 from jaxlife.files.request import Request, counted, joined, listed, quoted
 from jaxlife.files.text import numerals
 from jaxlife.files.text.cells import Column, as_mask, matches
-from jaxlife.files.text.vocabulary import MISSING_WORDS
+from jaxlife.files.text.vocabulary import MISSING_WORDS, code
 
 _NUMBER = rf"(?:{numerals.NUMBER['.']}|{numerals.NUMBER[',']}) ?%?"
 # "None" is a common level, and "-" is one beside "+".
@@ -130,6 +130,13 @@ def _measurements(
 
 def _factor(column: Column, request: Request) -> tuple[list[str], np.ndarray]:
     levels, which = tidy_labels(column, f"In {column.name}, the levels", request)
+    plain: dict[str, str] = {}
+    for level in levels[:_ROWS_TO_JUDGE]:
+        if (other := plain.setdefault(code(level), level)).casefold() != level.casefold():
+            request.warnings.append(
+                f"In {column.name}, {listed([other, level])} look alike, and were kept apart."
+            )
+            break
     unusable = _NO_LEVEL - {"-", "--"} if "+" in levels else _NO_LEVEL
     column.refuse(
         np.array([level.casefold() in unusable for level in levels])[which],
