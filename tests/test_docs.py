@@ -64,6 +64,8 @@ def test_commands_run_and_write_their_files(line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("design.toml").write_text(examples("docs/studies.md", "toml"))
     Path("bearings.csv").write_text(examples("docs/tutorial.md").split('"""')[1])
+    for name in ("lung", "device_a"):
+        table(name).to_csv(f"{name}.csv", index=False)
     fans = table("generator_fans")
     fans.to_excel("fans.xlsx", index=False)
     fans.assign(supplier=["A", "B"] * 35).to_csv("fans.csv", index=False)

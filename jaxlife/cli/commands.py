@@ -10,59 +10,71 @@ from typing import Any
 import typer
 
 import jaxlife as jl
-from jaxlife.cli import request, terminal
-from jaxlife.cli.options import Fitting, Inference, Sampling, Source
+from jaxlife.cli import as_json, request, terminal
+from jaxlife.cli.models import Modelling
+from jaxlife.cli.options import Fitting, Inference, Sampling, Source, Terms
 from jaxlife.cli.output import Output, check_writable, print_json, write
 from jaxlife.engine.hardware.cores import side_by_side
 from jaxlife.errors import DataError, silenced
+from jaxlife.report import regression_tables as regression
 from jaxlife.report import tables
 from jaxlife.report.analysis import FromFit, analyse
 from jaxlife.report.findings import findings
-from jaxlife.report.section import Section, after_sampling, stack, with_flags
-from jaxlife.report.subject import Questions, Subject, typical_time
+from jaxlife.report.section import Section, stack, with_flags
+from jaxlife.report.subject import Questions, Subject
 
-_USUAL_FAMILIES = ("exponential,weibull,lognormal,gamma,loglogistic,kwhc,nlhc,gcr,cep",)
-_USUAL_LIVES = (0.1, 0.5)
+_FAMILIES = ("exponential,weibull,lognormal,gamma,loglogistic,kwhc,nlhc,gcr,cep",)
+_REGRESSION_RIVALS = ("weibull", "lognormal", "loglogistic")
+_REGRESSION_FAMILIES = (*_REGRESSION_RIVALS, "exponential", "gamma")
 _MOST_GROUPS_REPORTED = 12
-_CRITERIA = ("loglik", "aic", "aicc", "bic", "hqic")
 
 
 def fit(
-    name: str, source: Source, inference: Inference, fitting: Fitting, tests: bool, output: Output
+    name: str,
+    source: Source,
+    terms: Terms,
+    inference: Inference,
+    fitting: Fitting,
+    tests: bool,
+    output: Output,
 ) -> None:
-    family = jl.family(name)
-    asked = request.questions(family, inference, fitting)
+    modelling = Modelling(source, terms, output.tables)
+    model = modelling.model(name)
+    asked = request.placed(request.questions(model, modelling.design(model), inference, fitting))
     options = request.fit_options(inference, fitting)
-    subject = request.subject(source, output.tables)
+    subject = modelling.subject
     with _working("Fitting"):
-        fits = subject.split(jl.fit(family, subject.batch, **options))
-        estimates = {k: tables.estimates(x, asked) for k, x in fits.items()}
-        tested = {label: tables.tests(each, asked) for label, each in fits.items() if tests}
+        fits = subject.split(jl.fit(model, subject.batch, **options))
+        found = {label: _of_fit(each, asked, tests) for label, each in fits.items()}
     if output.as_json:
-        found = {k: _fit_as_json(x, estimates[k], tested.get(k)) for k, x in fits.items()}
-        _print_groups(subject, found)
+        _print_groups(subject, {k: as_json.of_fit(x, found[k], asked) for k, x in fits.items()})
     else:
-        for sections in filter(None, (estimates, tested)):
-            terminal.show(stack(sections))
-    output.export(stack(estimates))
+        _show_stacked(found)
+    main = {k: regression.with_targets(x["fit"], x.get("targets")) for k, x in found.items()}
+    output.export(stack(main))
     _exit(all(each.converged for each in fits.values()))
 
 
 def compare(
     names: Sequence[str] | None,
     source: Source,
+    terms: Terms,
     fixed: Sequence[str] | None,
     criterion: str,
     resamples: int | None,
     seed: int,
     output: Output,
 ) -> None:
-    families = request.family_names(names or _USUAL_FAMILIES)
-    held = request.fixed_by_family(fixed, families)
+    modelling = Modelling(source, terms, output.tables)
+    if not names and modelling.is_regression:
+        # If none suits, the first says why.
+        names = [*filter(modelling.suits, _REGRESSION_FAMILIES)] or _REGRESSION_FAMILIES
+    models = {name: modelling.model(name) for name in request.family_names(names or _FAMILIES)}
+    held = request.fixed_by_family(fixed, models)
     asked = Questions((), 0.95, request.seed(seed), request.resamples(resamples))
-    subject = request.subject(source, output.tables)
-    with _working(f"Fitting and testing {len(families)} families"):
-        ranked = tables.comparisons(families, subject, held, criterion, asked)
+    subject = modelling.subject
+    with _working(f"Fitting and testing {len(models)} families"):
+        ranked = tables.comparisons(models, subject, held, criterion, asked)
     if output.as_json:
         found = {k: {"ranking": each.frame, "notes": each.notes} for k, each in ranked.items()}
         _print_groups(subject, found)
@@ -75,29 +87,32 @@ def compare(
 def sample(
     name: str,
     source: Source,
+    terms: Terms,
     inference: Inference,
     sampling: Sampling,
     save: Path | None,
     output: Output,
 ) -> None:
-    family = jl.family(name)
-    asked = request.questions(family, inference, sampling=sampling)
-    options = request.sample_options(family, inference, sampling)
+    modelling = Modelling(source, terms, [*output.tables, save])
+    model = modelling.model(name)
+    asked = request.questions(model, modelling.design(model), inference, sampling=sampling)
+    asked, options = request.placed(asked), request.sample_options(model, inference, sampling)
     if save:
         check_writable("--save", save)
-    subject = request.subject(source, [*output.tables, save])
+    subject = modelling.subject
     with _working("Sampling"):
-        whole = jl.sample(family, subject.batch, **options)
+        whole = jl.sample(model, subject.batch, **options)
         posteriors = subject.split(whole)
         summaries = {
             label: tables.posterior_summary(each, asked, asked.targets)
             for label, each in posteriors.items()
         }
+        shown = {k: _of_posterior(x, summaries[k], asked) for k, x in posteriors.items()}
     if output.as_json:
-        found = {k: _posterior_as_json(x, summaries[k], asked) for k, x in posteriors.items()}
+        found = {k: as_json.of_posterior(x, summaries[k], asked) for k, x in posteriors.items()}
         _print_groups(subject, found)
     else:
-        terminal.show(stack({k: tables.transposed(each) for k, each in summaries.items()}))
+        _show_stacked(shown)
     output.export(stack(summaries))
     if save:
         whole.save(save)
@@ -107,55 +122,68 @@ def sample(
 def analyze(
     name: str,
     source: Source,
+    terms: Terms,
     inference: Inference,
     fitting: Fitting,
     sampling: Sampling,
     rivals: Sequence[str] | None,
     report: Path | None,
-    as_json: bool,
+    wants_json: bool,
     *,
     chose_interval: bool,
 ) -> None:
-    family = jl.family(name)
-    families = request.family_names([family.name, *(rivals or ())])
-    inference, held = request.without_rivals(inference, families)
-    asked = request.questions(family, inference, fitting, sampling)
+    modelling = Modelling(source, terms, [report])
+    is_weighted = source.weight is not None
+    if is_weighted and (rivals or sampling.prior or sampling.loss):
+        raise DataError(
+            "With --weight there is no posterior and no ranking, so leave out --rival, --prior and "
+            "--loss."
+        )
+    usual = modelling.is_regression and not (rivals or is_weighted)
+    listed = [name, *(filter(modelling.suits, _REGRESSION_RIVALS) if usual else rivals or ())]
+    models = {family: modelling.model(family) for family in request.family_names(listed)}
+    model = next(iter(models.values()))
+    inference, held = request.without_rivals(inference, models)
+    asked = request.questions(model, modelling.design(model), inference, fitting, sampling)
     fit_options = request.fit_options(inference, fitting)
-    sample_options = request.sample_options(family, inference, sampling)
+    sample_options = request.sample_options(model, inference, sampling)
     if report:
         check_writable("--report", report)
-    subject = request.subject(source, [report])
+    subject = modelling.subject
     if report and len(subject.groups) > _MOST_GROUPS_REPORTED:
         raise DataError(
             f"A report takes at most {_MOST_GROUPS_REPORTED} groups, not {len(subject.groups):,}. "
             "`jaxlife fit --by` takes any number."
         )
-    usual = request.at_times([] if inference.at else [typical_time([*subject.groups.values()])])
-    lives = map(jl.Quantile, _USUAL_LIVES)
-    targets = request.distinct([*asked.targets, *usual, *lives])
-    asked = asked._replace(targets=targets, unit=subject.unit)
+    asked = request.with_usual(asked, inference, subject)
     asked = asked if chose_interval else asked._replace(interval=None)
 
     def by_fitting() -> Any:
-        fits = subject.split(jl.fit(family, subject.batch, **fit_options))
+        fits = subject.split(jl.fit(model, subject.batch, **fit_options))
         fitted = {label: FromFit.of(x, fits[label], asked) for label, x in subject.groups.items()}
-        return fitted, tables.comparisons(families, subject, held, "aic", asked) if rivals else {}
+        if not rivals and len(models) == 1:
+            return fitted, {}
+        # Rivals that nobody asked for are not worth a bootstrap each.
+        ranking = asked._replace(resamples=0) if usual else asked
+        return fitted, tables.comparisons(models, subject, held, "aic", ranking)
 
     def by_sampling() -> Any:
-        return subject.split(jl.sample(family, subject.batch, **sample_options))
+        if is_weighted:
+            return {}
+        return subject.split(jl.sample(model, subject.batch, **sample_options))
 
-    with _working("Fitting and sampling"):
+    with _working("Fitting" if is_weighted else "Fitting and sampling"):
         (fitted, ranked), posteriors = side_by_side(lambda do: do(), [by_fitting, by_sampling])
     with _working("Summarising and predicting"):
         analyses = {
-            label: analyse(data, fitted[label], posteriors[label], ranked.get(label), asked)
+            label: analyse(data, fitted[label], posteriors.get(label), ranked.get(label), asked)
             for label, data in subject.groups.items()
         }
         found = {label: findings(each, asked) for label, each in analyses.items()}
 
-    if as_json:
+    if wants_json:
         _print_groups(
-            subject, {k: _analysis_as_json(x, found[k], asked) for k, x in analyses.items()}
+            subject, {k: as_json.of_analysis(x, found[k], asked) for k, x in analyses.items()}
         )
     else:
         terminal.heading(f"{subject.title} ({subject.time_label}): {subject.description}")
@@ -173,6 +201,31 @@ def analyze(
             write(report, page.render(subject, analyses, asked))
         terminal.remark(f"Wrote {report}.")
     _exit(all(each.trusted for each in analyses.values()))
+
+
+def _of_fit(fit: jl.Fit, asked: Questions, with_tests: bool) -> dict[str, Section]:
+    if asked.design:
+        found = {"fit": regression.coefficients(fit, asked), "terms": regression.terms(fit)}
+        found |= {"targets": tables.of_targets(fit, asked)} if asked.targets else {}
+    else:
+        found = {"fit": tables.estimates(fit, asked)}
+    if with_tests:
+        found |= {**regression.levels(fit, asked), "tests": tables.tests(fit, asked)}
+    return found
+
+
+def _of_posterior(
+    posterior: jl.Posterior, summary: Section, asked: Questions
+) -> dict[str, Section]:
+    if not asked.design:
+        return {"posterior": tables.transposed(summary)}
+    found = {"posterior": regression.posterior_coefficients(posterior, summary, asked)}
+    return found | regression.posterior_targets(summary, found["posterior"])
+
+
+def _show_stacked(groups: Mapping[str | None, Mapping[str, Section]]) -> None:
+    for key in next(iter(groups.values())):
+        terminal.show(stack({label: sections[key] for label, sections in groups.items()}))
 
 
 @contextlib.contextmanager
@@ -195,49 +248,3 @@ def _print_groups(subject: Subject, found: Mapping[str | None, Mapping[str, Any]
         print_json({**found[None], **data})
     else:
         print_json({"groups": [{"group": label, **each} for label, each in found.items()], **data})
-
-
-def _outcome(result: jl.Fit | jl.Posterior) -> dict[str, Any]:
-    return {
-        "family": result.family.name,
-        "n": result.n,
-        "status": jl.Status(int(result.status)).label,
-        "converged": result.converged,
-        "message": with_flags(result.message),
-    }
-
-
-def _fit_as_json(fit: jl.Fit, estimates: Section, tests: Section | None) -> dict[str, Any]:
-    return {
-        **_outcome(fit),
-        **{key: getattr(fit, key) for key in ("method", "params", "se", *_CRITERIA)},
-        "estimates": estimates.frame,
-        **({"tests": tests.frame} if tests else {}),
-        "notes": [*estimates.notes, *(tests.notes if tests else ())],
-    }
-
-
-def _posterior_as_json(posterior: Any, summary: Section, asked: Questions) -> dict[str, Any]:
-    return {
-        **_outcome(posterior),
-        "priors": posterior.priors,
-        "seed": asked.seed,
-        "divergences": posterior.divergences,
-        "summary": summary.frame,
-        "notes": summary.notes,
-    }
-
-
-def _analysis_as_json(analysis: Any, found: Sequence[Any], asked: Questions) -> dict[str, Any]:
-    rest = dict(analysis.sections)
-    summary = rest.pop("posterior")
-    summary = summary._replace(frame=summary.frame.T)
-    return {
-        "family": analysis.fit.family.name,
-        "findings": [each.text for each in found if not each.is_warning],
-        "warnings": [each.text for each in found if each.is_warning],
-        "fit": _fit_as_json(analysis.fit, rest.pop("fit"), rest.pop("tests"))
-        | {"message": after_sampling(analysis.fit.message)},
-        "posterior": _posterior_as_json(analysis.posterior, summary, asked),
-        **{key: section.frame for key, section in rest.items()},
-    }

@@ -19,6 +19,7 @@ from jaxlife.errors import DataError, about, unknown_name
 from jaxlife.families.catalogue import CATALOGUE
 
 Makers = Mapping[str, Callable[..., Any]]
+Units = Callable[[], Mapping[str, Any]]
 _LONGEST = 100_000
 
 _SCHEMES: Makers = {
@@ -33,6 +34,12 @@ _SCHEMES: Makers = {
     "upper_records": jl.schemes.UpperRecords,
 }
 _TARGETS: Makers = {"R": jl.Reliability, "h": jl.Hazard, "Q": jl.Quantile, "mean": jl.Mean}
+_LAWS: Makers = {
+    "normal": jl.covariates.Normal,
+    "lognormal": jl.covariates.LogNormal,
+    "uniform": jl.covariates.Uniform,
+    "choice": jl.covariates.Choice,
+}
 # Each prior's arguments, in NumPyro's order.
 _PRIORS: dict[str, tuple[Any, ...]] = {
     "beta": (dist.Beta, "a", "b"),
@@ -61,13 +68,47 @@ def scheme(text: object) -> Any:
     return _read(text, "scheme", _SCHEMES, "type_ii(fraction=0.8)", {**CATALOGUE, **_SCHEMES})
 
 
-def target(text: object) -> Any:
-    """A name alone is a parameter's, unless it is an engineer's B10."""
-    if isinstance(text, str) and (life := re.fullmatch(r"B(\d{1,2}(\.\d+)?)", text.strip())):
+def target(text: object, over: Units | None = None, *, lists: bool = True) -> Any:
+    """A name alone is a coefficient's, unless it is an engineer's B10.
+
+    `over` gives the covariates over which to average.
+    """
+    name = text.strip() if isinstance(text, str) else ""
+    if life := re.fullmatch(r"B(\d{1,2}(\.\d+)?)", name):
         return jl.Quantile(float(life[1]) / 100)
-    if isinstance(text, str) and text.strip().isidentifier() and text.strip() not in _TARGETS:
-        return text.strip()
-    return _read(text, "target", _TARGETS, "R(3)")
+    if (name.isidentifier() and name not in _TARGETS) or re.match(r"[^\W\d]\w*\.", name):
+        return name
+
+    def inner(given: object) -> Any:
+        return target(given, over, lists=lists) if isinstance(given, str) else given
+
+    def at(target: object, where: object = None, /, **columns: object) -> jl.At:
+        if (where is None) == (not columns):
+            raise DataError("Give the covariates, as in at(R(3), age=60, sex=female).")
+        return jl.At(inner(target), columns or where)
+
+    def averaged(target: object, /, **columns: object) -> jl.Averaged:
+        if over is None:
+            raise DataError("It needs a regression with one table of covariates.")
+        table = dict(over())
+        for column in columns.keys() - table.keys():
+            raise unknown_name("covariate", column, table)
+        return jl.Averaged(inner(target), table | columns)
+
+    makers: Makers = {
+        **_TARGETS,
+        "RM": jl.RestrictedMean,
+        "at": at,
+        "averaged": averaged,
+        "difference": lambda first, second: jl.Difference(inner(first), inner(second)),
+        "ratio": lambda first, second: jl.Ratio(inner(first), inner(second)),
+        "acceleration_factor": lambda use, test: jl.AccelerationFactor(use=use, test=test),
+    }
+    return _read(text, "target", makers, "R(3)", makers, words=True, lists=lists)
+
+
+def law(text: object) -> Any:
+    return _read(text, "law of a covariate", _LAWS, "normal(60, 10)", words=True)
 
 
 def loss(text: object) -> Any:
@@ -79,8 +120,16 @@ def prior(text: object) -> Any:
 
 
 def _read(
-    text: object, kind: str, makers: Makers, example: str, inner: Makers | None = None
+    text: object,
+    kind: str,
+    makers: Makers,
+    example: str,
+    inner: Makers | None = None,
+    *,
+    words: bool = False,
+    lists: bool = True,
 ) -> Any:
+    """With `words`, an argument may be text, quoted or not, or a mapping such as {volts: 2}."""
     unreadable = DataError(
         f"Cannot read {reprlib.repr(text)}. Write a name and numbers, as in {example!r}."
     )
@@ -103,15 +152,24 @@ def _read(
 
     def value(node: ast.expr) -> Any:
         match node:
-            case ast.UnaryOp(ast.USub(), ast.Constant() as operand):
+            case ast.UnaryOp(ast.USub(), ast.Constant(int() | float()) as operand):
                 return -value(operand)
             case ast.Constant(int() | float() as number) if not isinstance(number, bool):
                 if abs(number) < 1e308:
                     return number
             case ast.List(members):
+                if not lists:
+                    raise DataError("Give one number in each, and repeat the option for more.")
                 return [*map(value, members)]
             case ast.Call() if inner:
                 return call(node, inner)
+            case ast.Constant(str() as word) | ast.Name(word) if words:
+                return word
+            case ast.Attribute() | ast.Subscript() if words:
+                return ast.get_source_segment(text.strip(), node)
+            case ast.Dict(keys, members) if words and all(keys):
+                names = (str(value(key)) for key in keys if key)
+                return dict(zip(names, map(value, members), strict=True))
         raise unreadable
 
     return call(tree, makers)

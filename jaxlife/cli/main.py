@@ -27,6 +27,7 @@ from jaxlife.cli.options import (
     Seed,
     Source,
     Table,
+    Terms,
     with_groups,
 )
 from jaxlife.cli.output import Output
@@ -72,6 +73,7 @@ def _running(module: str, cache: bool, device: str | None = None) -> Iterator[An
 def fit(
     family: Family,
     source: Source,
+    terms: Terms,
     inference: Inference,
     fitting: Fitting,
     tests: Annotated[bool, typer.Option("--tests", help="Test the fit too.")] = False,
@@ -82,7 +84,7 @@ def fit(
 ) -> None:
     """Estimate a family's parameters, with standard errors and intervals."""
     with _running("commands", cache, device) as commands:
-        commands.fit(family, source, inference, fitting, tests, Output(json, table or ()))
+        commands.fit(family, source, terms, inference, fitting, tests, Output(json, table or ()))
 
 
 @app.command()
@@ -92,10 +94,11 @@ def compare(
     family: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help="Repeat it, or use commas.", show_default="nine common ones"
+            metavar="NAME", help="Repeat it, or use commas.", show_default="the common ones"
         ),
     ] = None,
     source: Source,
+    terms: Terms,
     fixed: Annotated[
         list[str] | None,
         typer.Option(metavar="FAMILY.NAME=VALUE", help="Hold a parameter. Repeatable."),
@@ -111,7 +114,7 @@ def compare(
     """Rank families by how well they fit."""
     with _running("commands", cache, device) as commands:
         output = Output(json, table or ())
-        commands.compare(family, source, fixed, criterion, resamples, seed, output)
+        commands.compare(family, source, terms, fixed, criterion, resamples, seed, output)
 
 
 @app.command()
@@ -119,6 +122,7 @@ def compare(
 def sample(
     family: Family,
     source: Source,
+    terms: Terms,
     inference: Inference,
     sampling: Sampling,
     save: Annotated[Path | None, typer.Option(help="Write the draws to a NetCDF file.")] = None,
@@ -129,7 +133,7 @@ def sample(
 ) -> None:
     """Sample a family's posterior."""
     with _running("commands", cache, device) as commands:
-        commands.sample(family, source, inference, sampling, save, Output(json, table or ()))
+        commands.sample(family, source, terms, inference, sampling, save, Output(json, table or ()))
 
 
 @app.command()
@@ -139,6 +143,7 @@ def analyze(
     context: typer.Context,
     family: Family,
     source: Source,
+    terms: Terms,
     report: Annotated[
         Path | None, typer.Option(help="Write an HTML page, with findings and figures.")
     ] = None,
@@ -156,7 +161,7 @@ def analyze(
     """Fit a family, test it, sample its posterior, and predict from it."""
     with _running("commands", cache, device) as commands:
         given = getattr(context.get_parameter_source("interval"), "name", "") != "DEFAULT"
-        options = (family, source, inference, fitting, sampling, rival, report, json)
+        options = (family, source, terms, inference, fitting, sampling, rival, report, json)
         commands.analyze(*options, chose_interval=given)
 
 

@@ -14,6 +14,7 @@ import jaxlife
 _option = functools.partial(typer.Option, show_default=False)
 _column = functools.partial(_option, metavar="COLUMN", rich_help_panel="Columns, by name or number")
 _layout = functools.partial(_option, rich_help_panel="Reading the file")
+_terms = functools.partial(_option, metavar="TERMS", rich_help_panel="Regression")
 _sampler = functools.partial(typer.Option, rich_help_panel="The posterior")
 
 Family = Annotated[
@@ -57,6 +58,8 @@ class Source:
     entry: Annotated[str | None, _column(help="The age at entry.")] = None
     lower: Annotated[str | None, _column(help="The start of a failure's interval.")] = None
     upper: Annotated[str | None, _column(help="Its end; empty for a survivor.")] = None
+    weight: Annotated[str | None, _column(help="Each unit's sampling weight.")] = None
+    cutoff: Annotated[str | None, _column(help="The age of right truncation.")] = None
     ignore: Annotated[list[str] | None, _column(help="Leave it out. Repeatable.")] = None
     failed: Annotated[
         list[str] | None, _layout(metavar="CODE", help="A code that means failure. Repeatable.")
@@ -77,13 +80,34 @@ class Source:
 
 
 @dataclasses.dataclass(frozen=True)
+class Terms:
+    aft: Annotated[
+        str | None, _terms(help='Columns that stretch the lifetime, as in "age + sex".')
+    ] = None
+    ph: Annotated[str | None, _terms(help="Columns that multiply the hazard.")] = None
+    po: Annotated[str | None, _terms(help="Columns that multiply the odds of failure.")] = None
+    parameter: Annotated[
+        list[str] | None,
+        _terms(metavar="NAME=TERMS", help='Those of a parameter, as in "sigma=sex". Repeatable.'),
+    ] = None
+    steps: Annotated[
+        Path | None,
+        _terms(metavar="FILE", help="A step-stress test: each step's start and its stresses."),
+    ] = None
+
+
+@dataclasses.dataclass(frozen=True)
 class Inference:
     fixed: Annotated[
         list[str] | None, _option(metavar="NAME=VALUE", help="Hold a parameter. Repeatable.")
     ] = None
     at: Annotated[
-        list[float] | None,
-        _option(metavar="TIME", help="A time for reliability and hazard. Repeatable."),
+        list[str] | None,
+        _option(
+            metavar="TIME|SETTING",
+            help='A time for reliability and hazard, or covariates, as in "age=60,sex=female". '
+            "Repeatable.",
+        ),
     ] = None
     target: Annotated[
         list[str] | None,

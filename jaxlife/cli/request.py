@@ -3,69 +3,44 @@
 from __future__ import annotations
 
 import dataclasses
-import math
-import warnings
-from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import jaxlife as jl
 from jaxlife.bayes.density.specification import read_specification
 from jaxlife.classical import entry
 from jaxlife.classical.intervals import choice
-from jaxlife.cli import expressions, terminal
-from jaxlife.cli.options import Fitting, Inference, Sampling, Source
+from jaxlife.cli import expressions, settings
+from jaxlife.cli.options import Fitting, Inference, Sampling
 from jaxlife.engine.seeds import seed_words
 from jaxlife.errors import DataError, about, probability, unknown_name, whole_number
-from jaxlife.files.reader import read_file
-from jaxlife.models.model import Plain
+from jaxlife.models.model import Model
 from jaxlife.models.options import parameter_values
 from jaxlife.models.quantities import as_quantity
-from jaxlife.report.subject import Questions, Subject, unit_in
+from jaxlife.report.design import Design
+from jaxlife.report.subject import Questions, Subject, typical_time
 from jaxlife.results.confidence import SIDES
 
-Family = type[jl.Distribution]
+_USUAL_LIVES = (0.1, 0.5)
 _MOST_RESAMPLES = 10**6
 
 
-def subject(source: Source, outputs: Iterable[Path | None]) -> Subject:
-    options = {name: value for name, value in vars(source).items() if value is not None}
-    file, dataset = options.pop("file", None), options.pop("dataset", None)
-    if (file is None) == (dataset is None):
-        raise DataError("Give either a file (or - for standard input) or --dataset.")
-    if dataset is not None:
-        return _bundled(dataset, options)
-    for path in outputs:
-        if path and path.exists() and Path(file).exists() and path.samefile(file):
-            raise DataError(f"{path} holds the data, and would be overwritten. Use another name.")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", jl.InferenceWarning)
-        found = read_file(file, flags=True, **options)
-    doubts = [str(each.message) for each in caught if each.category is jl.InferenceWarning]
-    terminal.remark(" ".join([f"Read {found.description}.", *found.notes]))
-    for doubt in doubts:
-        terminal.remark(f"Warning: {doubt}", style="yellow")
-    title = "Standard input" if file == "-" else Path(file).name
-    label = found.time_label or "Time"
-    return Subject(
-        title, found.groups, found.description, found.notes, label, doubts, unit_in(label)
-    )
-
-
 def questions(
-    family: Family,
+    model: Model,
+    design: Design | None,
     inference: Inference,
     classical: Fitting | None = None,
     sampling: Sampling | None = None,
 ) -> Questions:
-    for time in inference.at or ():
-        if not 0 <= time < math.inf:
-            raise DataError(f"--at must be a finite time from 0 up, not {time:g}.")
+    """Its targets are not yet `placed` at the settings of a regression."""
+    times = settings.times(inference.at)
+    design = settings.with_settings(inference.at, model, design)
     with about("--target"):
-        named = [expressions.target(text) for text in inference.target or ()]
+        over = (lambda: design.columns) if design and not design.is_stepped else None
+        named = [expressions.target(text, over, lists=False) for text in inference.target or ()]
         for each in named:
-            if as_quantity(Plain(family), each).name in ("R", "h", "Q"):
-                raise DataError("Give one number in each, and repeat the option for more.")
+            if not (design and settings.is_loose(each)):
+                as_quantity(model, each)
     with about("--loss"):
         loss = expressions.loss(sampling.loss) if sampling and sampling.loss else None
     classical = classical or Fitting()
@@ -76,10 +51,31 @@ def questions(
     if inference.side not in SIDES:
         raise unknown_name("--side", inference.side, SIDES)
     level, count = probability("--level", inference.level), resamples(classical.resamples)
-    targets = distinct([*at_times(inference.at or ()), *named])
-    return Questions(
-        targets, level, seed(inference.seed), count, classical.interval, loss, side=inference.side
+    asked = Questions([*at_times(times), *named], level, seed(inference.seed), count)
+    return asked._replace(
+        interval=classical.interval, loss=loss, side=inference.side, design=design
     )
+
+
+def placed(asked: Questions) -> Questions:
+    """A setting with nothing asked of it gets the usual lives."""
+    targets = list(asked.targets)
+    if asked.design and asked.design.settings and not any(map(settings.is_loose, targets)):
+        targets += map(jl.Quantile, _USUAL_LIVES)
+    return asked._replace(targets=distinct(settings.placed(targets, asked.design)))
+
+
+def with_usual(asked: Questions, inference: Inference, subject: Subject) -> Questions:
+    """With what every analysis answers, `placed` at the usual setting if none was given."""
+    times = [] if settings.times(inference.at) else [typical_time([*subject.groups.values()])]
+    targets = [*asked.targets, *at_times(times), *map(jl.Quantile, _USUAL_LIVES)]
+    if design := asked.design:
+        if not design.settings:
+            design = design._replace(settings=[design.usual_setting], chose_settings=False)
+        for use in (each for each in design.settings if each.keys() >= design.columns.keys()):
+            if (test := design.at_highest_stress(use)) != use:
+                targets.append(jl.AccelerationFactor(use=use, test=test))
+    return placed(asked._replace(targets=targets, unit=subject.unit, design=design))
 
 
 def at_times(times: Iterable[float]) -> list[jl.Target]:
@@ -105,10 +101,10 @@ def fit_options(inference: Inference, options: Fitting) -> dict[str, Any]:
     return _shared(inference) | {"method": options.method, "max_iterations": options.max_iterations}
 
 
-def sample_options(family: Family, inference: Inference, options: Sampling) -> dict[str, Any]:
-    priors = _assignments("--prior", options.prior, expressions.prior, "theta=uniform(0,50)")
+def sample_options(model: Model, inference: Inference, options: Sampling) -> dict[str, Any]:
+    priors = assignments("--prior", options.prior, expressions.prior, "theta=uniform(0,50)")
     shared = _shared(inference)
-    read_specification(Plain(family), priors, shared["fixed"], ())
+    read_specification(model, priors, shared["fixed"], ())
     shared |= {"priors": priors, "seed": inference.seed}
     return shared | {key: getattr(options, key) for key in ("chains", "draws", "target_accept")}
 
@@ -118,82 +114,79 @@ def family_names(given: Sequence[str]) -> list[str]:
 
 
 def fixed_by_family(
-    given: Sequence[str] | None, families: Sequence[str], main: str | None = None
+    given: Sequence[str] | None, models: Mapping[str, Model], main: str | None = None
 ) -> dict[str, Any]:
-    """A bare name is the `main` family's, or else that of the one family which has it."""
+    """By each model's name. `models` are by that of their family.
+
+    A slope is every model's. Another bare name is the `main` family's, or else that of the one
+    family which has it.
+    """
     found: dict[str, dict[str, float]] = {}
-    for key, value in _assignments("--fixed", given, _number, "eiw.beta=1").items():
-        family, _, name = key.rpartition(".")
-        having = [f for f in families if name in jl.family(f).parameter_names]
-        owners = [owner] if (owner := family or main) else having
-        if len(owners) != 1:
+    for key, value in assignments("--fixed", given, _number, "eiw.beta=1").items():
+        having = [family for family, model in models.items() if key in model.names]
+        family, _, name = ("", "", key) if having or "." not in key else key.partition(".")
+        is_slope = bool(having) and "." in key
+        owners = [owner] if (owner := family or main) and not is_slope else having
+        if len(owners) != 1 and not is_slope:
             raise DataError(
                 f"--fixed: {len(owners)} of the families have a parameter {name!r}. Write "
                 "FAMILY.NAME=VALUE, such as eiw.beta=1."
             )
-        values = found.setdefault(jl.family(owners[0]).name, {})
-        if name in values:
-            raise DataError(f"--fixed gives {name!r} twice.")
-        values[name] = value
+        prefixes = {k.partition(".")[0] for x in models.values() for k in x.slopes}
+        if family in prefixes:
+            raise unknown_name("coefficient", key, next(iter(models.values())).names)
+        for each in (jl.family(each).name for each in owners):
+            values = found.setdefault(models[each].name if each in models else each, {})
+            if name in values:
+                raise DataError(f"--fixed gives {name!r} twice.")
+            values[name] = value
     return found
 
 
 def without_rivals(
-    inference: Inference, families: Sequence[str]
+    inference: Inference, models: Mapping[str, Model]
 ) -> tuple[Inference, dict[str, Any]]:
-    """The first family's options, and every family's fixed values. A bare name is the first's."""
-    main = families[0]
-    held = fixed_by_family(inference.fixed, families, main)
+    """The first model's options, and every model's fixed values. A bare name is the first's."""
+    main, by_name = next(iter(models)), {model.name: model for model in models.values()}
+    held = fixed_by_family(inference.fixed, models, main)
     for name, values in held.items():
-        if name not in families:
+        if name not in by_name:
             raise DataError(f"--fixed names {name}, which is neither --family nor a --rival.")
-        parameter_values("--fixed", Plain(jl.family(name)), values, ())
-    own = [f"{name}={value!r}" for name, value in held.get(main, {}).items()]
+        parameter_values("--fixed", by_name[name], values, ())
+    own = [f"{name}={value!r}" for name, value in held.get(models[main].name, {}).items()]
     return dataclasses.replace(inference, fixed=own), held
-
-
-def _bundled(name: str, options: dict[str, Any]) -> Subject:
-    described, data = jl.datasets.describe(name), jl.datasets.load(name)
-    description = f"{len(data)} units, {len(data)} failures"
-    kind, from_series = options.pop("records", None), options.pop("from_series", False)
-    for option in options:
-        raise DataError(f"--{option} is for a file, and does not go with --dataset.")
-    if kind not in (None, "lower", "upper"):
-        raise unknown_name("kind of --records", kind, ("lower", "upper"))
-    if bool(kind) != from_series:
-        raise DataError(
-            "A bundled data set is a whole series, so give --records and --from-series."
-        )
-    if kind:
-        records = getattr(jl.Records, kind)(data, from_series=True)
-        data, description = records, f"{records.n} {kind} records"
-    notes = [f"Source: {described.source}."]
-    time_label = described.unit[0].upper() + described.unit[1:]
-    return Subject(
-        described.summary, {None: data}, description, notes, time_label, (), described.unit
-    )
 
 
 def _shared(inference: Inference) -> dict[str, Any]:
     return {
-        key: _assignments(f"--{key}", getattr(inference, key), _number, "beta=1") or None
+        key: assignments(f"--{key}", getattr(inference, key), _number, "beta=1") or None
         for key in ("fixed", "start")
     }
 
 
-def _assignments(
+def assignments(
     option: str, given: Sequence[str] | None, read: Callable[[str], Any], example: str
 ) -> dict[str, Any]:
     values = {}
     for assignment in given or ():
-        name, _, text = (part.strip() for part in assignment.partition("="))
-        if not text or "(" in name:
+        name, text = _sides(assignment)
+        if not text:
             raise DataError(f"{option} takes NAME=VALUE, such as {example}, not {assignment!r}.")
         if name in values:
             raise DataError(f"{option} gives {name!r} twice.")
         with about(f"{option} {name}"):
             values[name] = read(text)
     return values
+
+
+def _sides(assignment: str) -> tuple[str, str]:
+    """A coefficient's name may have = within its brackets, as aft.bs(age, df=3)[1] does."""
+    depth = 0
+    for place, mark in enumerate(assignment):
+        depth += (mark in "([") - (mark in ")]")
+        if mark == "=" and not depth:
+            return assignment[:place].strip(), assignment[place + 1 :].strip()
+    return assignment, ""
 
 
 def _number(text: str) -> float:

@@ -1,19 +1,15 @@
-"""Which figures a report has, each drawn as an image that the page can hold."""
+"""Which figures the report of a family without covariates has."""
 
 from __future__ import annotations
 
-import base64
-import io
 import itertools
-import warnings
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
+from jaxlife.classical.estimates.base import specification_of
 from jaxlife.data.lifetimes import Records
-from jaxlife.errors import DataError
 from jaxlife.report import methods
 from jaxlife.report.analysis import Analysis
 from jaxlife.report.figures import (
@@ -25,12 +21,11 @@ from jaxlife.report.figures import (
     predictive,
     strips,
 )
-from jaxlife.report.section import after_sampling
+from jaxlife.report.picture import Picture, draw
 from jaxlife.report.subject import Questions
 from jaxlife.report.tables import predicted_ranks
 from jaxlife.results.confidence import TWO_SIDED
 
-_INCHES, _DOTS_AN_INCH = (4.6, 3.4), 170
 _MOST_TARGETS = 4
 _BANDS = {
     "transformed": "",
@@ -39,26 +34,19 @@ _BANDS = {
 }
 
 
-class Picture(NamedTuple):
-    """Without an `image`, the caption says why there is none."""
-
-    image: str
-    caption: str
-
-
 def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[str, list[Picture]]:
     """By the part of the page that they belong to."""
-    fit, posterior, free = analysis.fit, analysis.posterior, list(analysis.posterior.priors)
-    models = [fit, posterior] if np.isfinite(fit.loglik) else [posterior]
+    fit, posterior, free = analysis.fit, analysis.posterior, [*specification_of(analysis.fit).free]
+    models = [*[fit] * bool(np.isfinite(fit.loglik) or not posterior), *filter(None, [posterior])]
     timed, level = {"time_label": time_label}, {"level": asked.level}
     targets = [*dict.fromkeys([*free, *asked.targets[:_MOST_TARGETS]])]
     named = [(target, getattr(target, "name", target)) for target in targets]
     method = methods.for_bands(analysis.data, analysis.interval)
     banded = timed | level | {"method": method, "side": asked.side}
-    bands = (
-        f"with {asked.percent} pointwise bands{_BANDS[method]}. The posterior's curve is its "
-        f"pointwise median{', and its band is equal-tailed' * (asked.side == TWO_SIDED)}"
-    )
+    bands = f"with {asked.percent} pointwise bands{_BANDS[method]}"
+    if posterior:
+        bands += ". The posterior's curve is its pointwise median"
+        bands += ", and its band is equal-tailed" * (asked.side == TWO_SIDED)
     scaled = "of the parameters. If their medians are far apart, each is divided by its own."
     functions = {
         f"Reliability, {bands}.": curves.reliability,
@@ -81,41 +69,45 @@ def of_analysis(analysis: Analysis, asked: Questions, time_label: str) -> dict[s
     }
     seeded = timed | level | {"seed": asked.seed}
     pictures = {
-        "curves": [_draw(k, draw, *models, **banded) for k, draw in functions.items()],
-        "fit": [_draw(k, draw, fit, **options) for k, (draw, options) in checks.items()],
+        "curves": [draw(k, plot, *models, **banded) for k, plot in functions.items()],
+        "fit": [draw(k, plot, fit, **options) for k, (plot, options) in checks.items()],
+    }
+    if not posterior:
+        return pictures
+    pictures |= {
         "posterior": [
-            _draw(f"Posterior of {name}.", marginals.marginal, posterior, target, **level)
+            draw(f"Posterior of {name}.", marginals.marginal, posterior, target, **level)
             for target, name in named
         ],
         "predictions": [
-            _draw(f"The data's {what} against those of replicates.", draw, posterior, **seeded)
-            for what, draw in (
+            draw(f"The data's {what} against those of replicates.", plot, posterior, **seeded)
+            for what, plot in (
                 ("quantiles", predictive.predictive_qq),
                 ("shares failed", predictive.predictive_cdf),
             )
         ],
         "chains": [
-            _draw(caption.format(name), draw, posterior, target)
+            draw(caption.format(name), plot, posterior, target)
             for target, name in named[: len(free) + 2]
-            for caption, draw in series.items()
+            for caption, plot in series.items()
         ],
     }
     pictures["fit"] += [
-        _draw(f"Profile log-likelihood of {name}.", likelihood.profile, fit, name, **level)
+        draw(f"Profile log-likelihood of {name}.", likelihood.profile, fit, name, **level)
         for name in free
     ] + [
-        _draw(f"Likelihood contours of {a} and {b}.", likelihood.contour, fit, a, b)
+        draw(f"Likelihood contours of {a} and {b}.", likelihood.contour, fit, a, b)
         for a, b in itertools.combinations(free, 2)
     ]
     pictures["posterior"] += [
-        _draw(f"Box plots {scaled}", strips.box, posterior, free, **level),
-        _draw(f"Density strips {scaled}", strips.density_strip, posterior, free),
+        draw(f"Box plots {scaled}", strips.box, posterior, free, **level),
+        draw(f"Density strips {scaled}", strips.density_strip, posterior, free),
     ]
-    if not isinstance(analysis.data, Records):
+    if "predictions" in analysis.sections and not isinstance(analysis.data, Records):
         ranks = predicted_ranks(analysis.data)
         caption = "Order statistics of a future sample, with those observed."
         pictures["predictions"] += [
-            _draw(caption, predictive.order_statistics, posterior, ranks, **seeded)
+            draw(caption, predictive.order_statistics, posterior, ranks, **seeded)
         ]
     return pictures
 
@@ -124,25 +116,12 @@ def of_groups(
     analyses: Mapping[str | None, Analysis], asked: Questions, time_label: str
 ) -> list[Picture]:
     fits = {label: each.fit for label, each in analyses.items() if np.isfinite(each.fit.loglik)}
-    if len(fits) < 2:
+    if len(fits) < 2 or asked.design:
         return []
     options = {"time_label": time_label, "level": asked.level if len(fits) < 4 else None}
     used = {methods.for_bands(each.data, each.interval) for each in analyses.values()}
     options |= {"method": used.pop() if len(used) == 1 else "profile", "side": asked.side}
     return [
-        _draw("Each group's fitted reliability.", curves.reliability, fits, **options),
-        _draw("Each group's fitted hazard.", curves.hazard, fits, **options),
+        draw("Each group's fitted reliability.", curves.reliability, fits, **options),
+        draw("Each group's fitted hazard.", curves.hazard, fits, **options),
     ]
-
-
-def _draw(caption: str, draw: Callable[..., Any], *arguments: object, **options: object) -> Picture:
-    figure, image = Figure(_INCHES, layout="constrained"), io.BytesIO()
-    try:
-        draw(*arguments, **options, ax=figure.add_subplot())
-    except DataError as error:
-        return Picture("", after_sampling(str(error)))
-    with warnings.catch_warnings():
-        # A label in a script that the font lacks is still legible in the page's own text.
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure.savefig(image, format="png", dpi=_DOTS_AN_INCH, metadata={"Software": None})
-    return Picture(f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}", caption)

@@ -24,15 +24,20 @@ def failures(data: Data) -> int:
     return int(units.count[units.event].sum())
 
 
+def is_unweighted(data: Data) -> bool:
+    return as_lifetimes(data).weight is None
+
+
 def settled(data: Data, fit: Fit, asked: Questions) -> Questions:
     """With few failures Wald's intervals miss far too often, so they follow the likelihood."""
     if asked.interval:
         return asked
-    if failures(data) > FEW_FAILURES or fit.method != "mle" or np.isnan(fit.loglik):
+    has_likelihood = fit.method == "mle" and is_unweighted(data) and not np.isnan(fit.loglik)
+    if failures(data) > FEW_FAILURES or not has_likelihood:
         return asked._replace(interval="transformed")
     rows, scheme = data_of(fit).sample()
     can_simulate = scheme or rows.offers(Need.NO_INTERVALS) or tallies.apparent_scheme(rows)
-    if not can_simulate or _distinct_rows(data) > _MOST_ROWS:
+    if asked.design or not can_simulate or _distinct_rows(data) > _MOST_ROWS:
         return asked._replace(interval="profile")
     needed = math.ceil(_RESAMPLES_IN_A_TAIL / Confidence(asked.level).tail)
     resamples = max(asked.resamples or 0, USUAL_RESAMPLES, needed)

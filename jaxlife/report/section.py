@@ -16,8 +16,8 @@ from jaxlife.results.table import format_number
 
 # The library's advice names Python's arguments, and these readers have flags.
 _AS_FLAGS = (
-    (r'fixed=\{"(\w+)": ([^,}]+)\}', r"--fixed \1=\2"),
-    (r"""\bmethod=["'](profile|calibrated|bootstrap)["']""", r"--interval \1"),
+    (r'fixed=\{"([\w.]+)": ([^,}]+)\}', r"--fixed \1=\2"),
+    (r"""\bmethod=["'](profile|calibrated|\w*bootstrap)["']""", r"--interval \1"),
     (r"""\bmethod=["'](\w+)["']""", r"--method \1"),
     (r" Data whose scheme= [^.]*\.", ""),
     (r"\bpredictive_qq\b", "The predictive Q-Q plot"),
@@ -25,7 +25,10 @@ _AS_FLAGS = (
     (r"\btarget_accept=", "--target-accept"),
     (r"\bmax_iterations=", "--max-iterations"),
     (r"\bpriors=", "--prior"),
-    (r"\b(draws|fixed|resamples|start)=(?=[ ,.]|$)", r"--\1"),
+    (r"\b(draws|fixed|resamples|start|aft|ph|po|weight|cutoff|count)=(?=[ ,.]|$)", r"--\1"),
+    (r"\bparameters=(?=[ ,.]|$)", "--parameter"),
+    (r", which by_level\(\) gives", ""),
+    (r" Compare (two fits|the fits) with jl\.(likelihood_ratio|kaplan_meier)[^.]*\.", ""),
 )
 
 

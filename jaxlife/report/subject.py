@@ -11,6 +11,7 @@ import numpy as np
 from jaxlife.data.lifetimes import Lifetimes, Records
 from jaxlife.files.text.vocabulary import UNITS
 from jaxlife.models.targets import Target
+from jaxlife.report.design import Design
 from jaxlife.results.confidence import TWO_SIDED
 
 USUAL_RESAMPLES = 999
@@ -44,7 +45,10 @@ class Subject(NamedTuple):
 
 
 class Questions(NamedTuple):
-    """`resamples` and `interval` are None unless chosen. `unit` is the times', if known."""
+    """`resamples` and `interval` are None unless chosen. `unit` is the times', if known.
+
+    `design` is None except for a regression.
+    """
 
     targets: Sequence[str | Target]
     level: float
@@ -54,6 +58,7 @@ class Questions(NamedTuple):
     loss: Any = None
     unit: str = ""
     side: str = TWO_SIDED
+    design: Design | None = None
 
     def with_unit(self, time: str) -> str:
         return f"{time} {self.unit}".strip()

@@ -19,6 +19,7 @@ from jaxlife.data.lifetimes import Records
 from jaxlife.data.reading import as_batch
 from jaxlife.data.simulation import tallies
 from jaxlife.errors import DataError
+from jaxlife.models.model import Model
 from jaxlife.needs import Need
 from jaxlife.numerics.ranges import POSITIVE
 from jaxlife.report import methods
@@ -44,7 +45,11 @@ _SYMBOLS = {
     "R": "R(t) is the share that survives to t.",
     "h": "h(t) is the failure rate of the survivors to t.",
     "Q": "Q(p) is the time by which a share p has failed, so Q(0.1) is the B10 life.",
+    "RM": "RM(t) is the mean time survived up to t.",
 }
+_KEYS = tuple(_SYMBOLS.values())
+_TARGETS = "Reliability, hazard and life"
+_ABOUT_THE_FIT = ("Log-likelihood", "Weighted log-likelihood")
 
 
 def estimates(fit: Fit, asked: Questions) -> Section:
@@ -68,11 +73,33 @@ def estimates(fit: Fit, asked: Questions) -> Section:
     return section
 
 
-def of_parameters(fit: Fit, estimated: Section) -> Section:
-    """The part of `estimates` that is about the parameters."""
-    notes = [note for note in estimated.notes if not note.startswith(tuple(_SYMBOLS.values()))]
-    frame = pd.DataFrame(estimated.frame).iloc[: len(fit.family.parameter_names)]
-    return estimated._replace(frame=frame, notes=notes)
+def of_targets(fit: Fit, asked: Questions) -> Section:
+    """Those of a regression, whose coefficients have a table of their own."""
+    table = fit.summary(
+        list(asked.targets),
+        level=asked.level,
+        method=asked.interval or "transformed",
+        resamples=asked.resamples or USUAL_RESAMPLES,
+        seed=asked.seed,
+        side=asked.side,
+    )
+    section = of_table(table, trusted=fit.converged)
+    notes = [note for note in section.notes if not note.startswith(_ABOUT_THE_FIT)]
+    notes = [note for note in notes if note != with_flags(fit.message)]
+    return _with_key(section._replace(title=_TARGETS, notes=notes))
+
+
+def parted(fit: Fit, estimated: Section, asked: Questions) -> tuple[Section, Section]:
+    """The parts of `estimates` that are about the parameters, and about the targets."""
+    notes = [note for note in estimated.notes if not note.startswith(_KEYS)]
+    frame, names = pd.DataFrame(estimated.frame), fit.family.parameter_names
+    # Targets that differ may print alike, so their rows are found by place.
+    listed = [*dict.fromkeys([*names, *asked.targets])]
+    targets = frame.iloc[[listed.index(target) for target in asked.targets]]
+    return (
+        estimated._replace(frame=frame.iloc[: len(names)], notes=notes),
+        estimated._replace(frame=targets, notes=notes[:1]),
+    )
 
 
 def posterior_summary(
@@ -98,6 +125,8 @@ def tests(fit: Fit, asked: Questions) -> Section:
     frame = pd.DataFrame(tested.summary())
     notes = [f"pvalue comes from {resamples:,} bootstrap refits, less those that failed."]
     notes += [ties.ADVICE] if tested.tied else []
+    if asked.design:
+        return Section(_TESTS, frame, ["They test the Cox-Snell residuals.", *notes])
     try:
         frame["known_parameters"] = fit.gof(method="known_parameters").pvalue
     except DataError:
@@ -107,46 +136,53 @@ def tests(fit: Fit, asked: Questions) -> Section:
 
 
 def comparisons(
-    families: Sequence[str],
+    models: Mapping[str, Model],
     subject: Subject,
     fixed: Mapping[str, Any],
     criterion: str,
     asked: Questions,
 ) -> dict[str | None, Section]:
-    """Each group's ranking, which is trusted if any family has a fit."""
+    """Each group's ranking, which is trusted if any family has a fit. `models` are by family."""
     resamples, why_not = _resamples(as_batch(subject.batch), asked)
     options: Any = {"tests": None} if why_not else {"resamples": resamples, "seed": asked.seed}
-    table = compare(families, subject.batch, fixed=fixed, criterion=criterion, **options)
+    table = compare([*models.values()], subject.batch, fixed=fixed, criterion=criterion, **options)
     if None in subject.groups:
         title, frames, notes = table.title, [table], table.notes
     else:
         # The other notes count over the batch, and each row has its status.
         title, notes = f"Families by {criterion.upper()}", table.notes[: not why_not]
         frames = [table.loc[place] for place in range(len(subject.groups))]
-    notes = [*map(with_flags, notes), *[why_not] * bool(why_not)]
+    # An analysis of a regression has its own fit tests beside the ranking.
+    notes = [*map(with_flags, notes), *[why_not] * bool(why_not and not asked.design)]
+    family, model = next(iter(models.items()))
+    if model.name != family:
+        frames = [frame.rename({x.name: k for k, x in models.items()}) for frame in frames]
+        notes.insert(0, f"Every family has the terms of {model.name}.")
     return {
         label: Section(title, frame, notes, bool(frame["loglik"].notna().any()))
         for label, frame in zip(subject.groups, frames, strict=True)
     }
 
 
-def side_by_side(fit: Fit, estimated: Section, posterior: Posterior, asked: Questions) -> Section:
-    sampled = posterior.summary(asked.targets, level=asked.level, side=asked.side)
-    # Targets that differ may print alike, so their rows are found by place.
-    listed = [*dict.fromkeys([*fit.family.parameter_names, *asked.targets])]
-    fitted = estimated.frame.iloc[[listed.index(target) for target in asked.targets]]
+def side_by_side(
+    fit: Fit, targets: Section, posterior: Posterior | None, asked: Questions
+) -> Section:
+    fitted, (first, *others) = targets.frame, targets.notes
     columns = {"fit": fitted["estimate"], "lower": fitted["lower"], "upper": fitted["upper"]}
-    columns |= {"posterior median": sampled["50%"]}
-    if asked.side == TWO_SIDED:
-        columns |= {name: sampled[name] for name in ("hpd_lower", "hpd_upper")}
-    else:
-        columns |= {f"posterior {name}": sampled[name] for name in ("lower", "upper")}
+    notes = [f"The fit has {first}", *(x for x in others if not x.startswith(_KEYS))]
+    if posterior:
+        sampled = posterior.summary(asked.targets, level=asked.level, side=asked.side)
+        columns |= {"posterior median": sampled["50%"]}
+        if asked.side == TWO_SIDED:
+            columns |= {name: sampled[name] for name in ("hpd_lower", "hpd_upper")}
+        else:
+            columns |= {f"posterior {name}": sampled[name] for name in ("lower", "upper")}
+        kind = "HPD intervals" if asked.side == TWO_SIDED else "one-sided bounds"
+        notes[0] += f" The posterior has {kind}."
+        notes += [note for note in sampled.notes if note.startswith("The prior")]
     frame = pd.DataFrame({k: x.to_numpy() for k, x in columns.items()}, index=fitted.index)
-    kind = "HPD intervals" if asked.side == TWO_SIDED else "one-sided bounds"
-    notes = [f"The fit has {estimated.notes[0]} The posterior has {kind}."]
-    notes += [note for note in sampled.notes if note.startswith("The prior")]
-    trusted = np.isfinite(fit.loglik) and posterior.converged
-    return _with_key(Section("Reliability, hazard and life", frame, notes, bool(trusted)))
+    trusted = np.isfinite(fit.loglik) and (posterior is None or posterior.converged)
+    return _with_key(Section(_TARGETS, frame, notes, bool(trusted)))
 
 
 def predicted_ranks(data: Data) -> np.ndarray:
@@ -189,6 +225,8 @@ def _with_key(section: Section) -> Section:
 
 def _resamples(batch: Batch, asked: Questions) -> tuple[int, str]:
     """How many the fit tests take, or why there are no tests."""
+    if not batch.offers(Need.UNWEIGHTED):
+        return 0, "There are no fit tests with sampling weights."
     if not batch.offers(Need.NO_INTERVALS):
         return 0, "There are no fit tests for interval-censored data."
     if asked.resamples == 0:

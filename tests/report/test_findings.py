@@ -109,3 +109,11 @@ def test_what_only_the_prior_decides_is_a_warning_and_no_finding():
     assert "The prior, more than the data, decides shape and scale." in warned
     assert "The prior, more than the data, decides Q(0.5)." in warned
     assert "median life" not in said
+
+
+@pytest.mark.slow
+def test_right_truncated_data_say_what_rests_on_the_family():
+    said, warnings = told(jl.Lifetimes(TIMES[TIMES < 13], cutoff=13), resamples=0)
+    assert "No future sample is predicted" in said
+    assert "order statistics" not in said
+    assert "No unit that outlives 13 could be in the data" in warnings

@@ -22,13 +22,13 @@ def look_up(columns: list[Column], request: Request, option: str, choice: Column
     found = (by_name or by_number) if isinstance(choice, str) else (by_number or by_name)
     given, remedy, how = request.spell(option, choice), "Give its number:", "by heading or number "
     if option == "covariates" and request.flags:
-        given, remedy, how = f"The formula's {choice!r}", "Rename one of the columns", ""
+        given, remedy, how = repr(choice), "Rename one of the columns", ""
     if len(found) > 1:
         numbers = joined((str(column.index + 1) for column in found), "or")
         raise DataError(f"{given} names {len(found)} columns. {remedy} {numbers}.")
     if not found:
         known = (f"{c.index + 1} {quoted(c.heading) if c.heading else ''}" for c in columns)
-        quoting = "" if how else " Put a heading that is not one word in `backticks`."
+        quoting = "" if how else " In a formula, a heading of several words is in `backticks`."
         raise DataError(
             f"{given} names no column. Choose {how}from {joined(map(str.strip, known))}.{quoting}"
         )

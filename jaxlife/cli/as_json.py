@@ -1,0 +1,74 @@
+"""The objects that `--json` prints."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jaxlife as jl
+from jaxlife.report import regression_tables as regression
+from jaxlife.report import tables
+from jaxlife.report.analysis import Analysis
+from jaxlife.report.findings.base import Finding
+from jaxlife.report.section import Section, after_sampling, with_flags
+from jaxlife.report.subject import Questions
+from jaxlife.results.result import model_of
+
+_CRITERIA = ("loglik", "aic", "aicc", "bic", "hqic")
+_OF_A_FIT = ("fit", "terms", "by_level", "levels", "tests")
+
+
+def of_fit(fit: jl.Fit, sections: Mapping[str, Section], asked: Questions) -> dict[str, Any]:
+    estimates = regression.with_targets(sections["fit"], sections.get("targets"))
+    others = {key: sections[key] for key in _OF_A_FIT[1:] if key in sections}
+    return {
+        **_outcome(fit, asked),
+        **{key: getattr(fit, key) for key in ("method", "params", "se", *_CRITERIA)},
+        "estimates": estimates.frame,
+        **{key: section.frame for key, section in others.items()},
+        "notes": [note for section in (estimates, *others.values()) for note in section.notes],
+    }
+
+
+def of_posterior(posterior: Any, summary: Section, asked: Questions) -> dict[str, Any]:
+    return {
+        **_outcome(posterior, asked),
+        "priors": posterior.priors,
+        "seed": asked.seed,
+        "divergences": posterior.divergences,
+        "summary": summary.frame,
+        **({"coefficients": posterior.coefficients(level=asked.level)} if asked.design else {}),
+        "notes": summary.notes,
+    }
+
+
+def of_analysis(analysis: Analysis, found: Sequence[Finding], asked: Questions) -> dict[str, Any]:
+    rest, posterior = dict(analysis.sections), None
+    fitted = {key: rest.pop(key) for key in _OF_A_FIT if key in rest}
+    if analysis.posterior:
+        shown = rest.pop("posterior")
+        if asked.design:
+            summary = tables.posterior_summary(analysis.posterior, asked)
+        else:
+            summary = shown._replace(frame=shown.frame.T)
+        posterior = of_posterior(analysis.posterior, summary, asked)
+    return {
+        "family": analysis.fit.family.name,
+        "findings": [each.text for each in found if not each.is_warning],
+        "warnings": [each.text for each in found if each.is_warning],
+        "fit": of_fit(analysis.fit, fitted, asked)
+        | {"message": after_sampling(analysis.fit.message)},
+        "posterior": posterior,
+        **{key: section.frame for key, section in rest.items()},
+    }
+
+
+def _outcome(result: jl.Fit | jl.Posterior, asked: Questions) -> dict[str, Any]:
+    return {
+        "family": result.family.name,
+        **({"model": model_of(result).name} if asked.design else {}),
+        "n": result.n,
+        "status": jl.Status(int(result.status)).label,
+        "converged": result.converged,
+        "message": with_flags(result.message),
+    }

@@ -1,0 +1,59 @@
+"""The finding about the shape of the hazard."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from jaxlife.classical.estimates.base import specification_of
+from jaxlife.engine.precision import Values
+from jaxlife.families import interface
+from jaxlife.report.analysis import Analysis
+from jaxlife.report.findings.base import Finding, fixed_values, given_priors
+from jaxlife.results.result import drawn
+
+# How far unconstrained parameters are moved, to see whether another shape of hazard is possible.
+_FAR = 4.0
+_DRAWS_A_CHAIN, _SURE = 200, 0.9
+_HAZARDS = {
+    "increasing": "rises with age, as it does when units wear out",
+    "decreasing": "falls with age, as it does when weak units fail early",
+    "bathtub": "falls at first, and then rises",
+    "unimodal": "rises to a peak, and then falls",
+    "constant": "does not change with age",
+}
+
+
+def hazard(analysis: Analysis) -> Iterator[Finding]:
+    shape = str(analysis.fit.distribution.hazard_shape())
+    if shape not in _HAZARDS:
+        return
+    text = f"The fitted failure rate {_HAZARDS[shape]}."
+    if (posterior := analysis.posterior) is None:
+        yield Finding(text)
+        return
+    model, draws = drawn(posterior)
+    family = model.family
+    some = draws[:, :: max(1, draws.shape[1] // _DRAWS_A_CHAIN)]
+    if (fixed := specification_of(analysis.fit).fixed) and _is_settled(shape, family, some, fixed):
+        text += f" That follows from fixing {fixed_values(analysis)}, whatever the data."
+    elif posterior.converged and shape != "constant":
+        share = np.mean(interface.from_stacked(family, some).hazard_shape() == shape)
+        verdict = "That is in doubt: it holds" if share < _SURE else "That holds"
+        text += f" {verdict} in {share:.0%} of the posterior's draws"
+        text += ", which rest on the prior too." if given_priors(analysis) else "."
+    yield Finding(text)
+
+
+def _is_settled(shape: str, family: Any, draws: Values, fixed: Collection[str]) -> bool:
+    """Whether the free parameters leave the shape alone, both far around the draws and around 0."""
+    is_free = np.array([name not in fixed for name in family.parameter_names])
+    steps = np.random.default_rng(0).uniform(-_FAR, _FAR, draws.shape)
+    return all(
+        np.all(
+            interface.from_stacked(family, np.where(is_free, moved, draws)).hazard_shape() == shape
+        )
+        for moved in (draws + steps, steps)
+    )

@@ -1,0 +1,136 @@
+"""Findings about reliabilities, lives and other targets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from jaxlife.classical.intervals import no_failures
+from jaxlife.models.contrasts import AccelerationFactor
+from jaxlife.models.quantities import Functional, as_quantity
+from jaxlife.models.targets import Hazard, Mean, Quantile, Reliability, RestrictedMean, points_of
+from jaxlife.report import methods
+from jaxlife.report.analysis import Analysis
+from jaxlife.report.findings.base import Finding, given_priors, interval
+from jaxlife.report.subject import Questions, as_lifetimes
+from jaxlife.report.wording import as_given, in_words, percent, rounded
+from jaxlife.results.result import model_of
+
+
+def _estimates(analysis: Analysis, asked: Questions) -> Iterator[tuple[Any, Any, Any]]:
+    """Each target's value and interval: the fit's if there is one, or else a sound posterior's.
+
+    A sound posterior's come third, if they are beside the fit's and rest on a given prior.
+    """
+    rows, sound = analysis.sections["targets"].frame.to_numpy(), analysis.sound_posterior
+    for target, row in zip(asked.targets, rows, strict=True):
+        if np.isfinite(analysis.fit.loglik):
+            yield target, row[:3], row[3:] if sound and given_priors(analysis) else None
+        elif sound and (methods.failures(analysis.data) or given_priors(analysis)):
+            yield target, row[3:], None
+
+
+def without_failures(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
+    """The bounds that exist where nothing can be estimated."""
+    if asked.design or not (analysis.posterior and no_failures.found_in(analysis.fit)):
+        return
+    units, rows = as_lifetimes(analysis.data), analysis.sections["targets"].frame.to_numpy()
+    sure = f"With {asked.percent} confidence"
+    for target, (_, lower, *_) in zip(asked.targets, rows, strict=True):
+        if isinstance(target, Reliability):
+            time = asked.with_unit(as_given(points_of(target)))
+            from_new = True if units.entry is None else units.entry == 0
+            lasted = float(units.count[(units.time >= points_of(target)) & from_new].sum())
+            least = percent((1 - asked.level) ** (1 / lasted)) if lasted else ""
+            if least:
+                yield Finding(
+                    f"{lasted:,.0f} units reached {time} with no failure. {sure}, at least {least} "
+                    "do so, whatever the family."
+                )
+            if lower > 0 and percent(lower) != least:
+                yield Finding(f"{sure}, at least {percent(lower)} of units survive beyond {time}.")
+        elif isinstance(target, Quantile | Mean) and lower > 0:
+            life = asked.with_unit(rounded(lower))
+            yield Finding(f"{sure}, the {in_words(target)} is at least {life}.")
+
+
+def values(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
+    kind = "confidence" if np.isfinite(analysis.fit.loglik) else "credible"
+    for given, numbers, with_prior in _estimates(analysis, asked):
+        target, place = _taken_apart(analysis, given)
+        if np.isnan(numbers[0]) or isinstance(target, Hazard):
+            continue
+        value, span = _figures(target, numbers, kind, asked)
+        if isinstance(target, Reliability):
+            time = asked.with_unit(as_given(points_of(target)))
+            text = f"About {value} of units survive beyond {time}{span}."
+        elif isinstance(target, Quantile):
+            share = f"{100 * points_of(target):g}%"
+            text = f"The {in_words(target)}, by which {share} fail, is about {value}{span}."
+        elif isinstance(target, AccelerationFactor):
+            test, _, use = target.name.removeprefix("acceleration").partition(" over that")
+            text = f"Units last about {value} times as long{use} as{test}{span}."
+        else:
+            name = in_words(target)
+            if isinstance(target, Mean | RestrictedMean):
+                name = f"The {name}"
+            text = f"{name} is {'about ' * bool(np.isfinite(numbers[0]))}{value}{span}."
+        if place:
+            text = f"At{place.removeprefix(' at')}, {text[0].lower()}{text[1:]}"
+        if with_prior is not None and not np.isnan(with_prior[0]):
+            value, span = _figures(target, with_prior, "credible", asked)
+            text += f" With the prior, it is {value}{span}."
+        yield Finding(text)
+
+
+def _figures(target: object, numbers: np.ndarray, kind: str, asked: Questions) -> tuple[str, str]:
+    value, lower, upper = map(percent if isinstance(target, Reliability) else rounded, numbers)
+    if isinstance(target, Quantile | Mean | RestrictedMean) and np.isfinite(numbers[0]):
+        value = asked.with_unit(value)
+    return value, "" if np.isnan(numbers[1:]).any() else interval((lower, upper), kind, asked)
+
+
+def pull_of_priors(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
+    far = [
+        getattr(target, "name", target)
+        for target, (_, lower, upper), with_prior in _estimates(analysis, asked)
+        if with_prior is not None
+        and lower < upper
+        and (with_prior[0] < lower or with_prior[0] > upper)
+    ]
+    if far:
+        yield Finding(
+            f"The prior pulls the posterior far from the fit: for {', '.join(far)}, its median is "
+            "outside the fit's confidence interval. Check the prior, and its unit of time.",
+            is_warning=True,
+        )
+
+
+def beyond_the_data(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
+    """An accelerated test sees lives shortened, so its own times say nothing of that."""
+    if asked.design and asked.design.stresses:
+        return
+    units = as_lifetimes(analysis.data)
+    last, beyond = units.time[units.count > 0].max(), []
+    for given, (value, *_), _ in _estimates(analysis, asked):
+        target, place = _taken_apart(analysis, given)
+        is_timed = isinstance(target, Reliability | Hazard | RestrictedMean)
+        time = points_of(target) if is_timed else value
+        if (is_timed or isinstance(target, Quantile | Mean)) and time > last:
+            beyond.append(in_words(target) + place)
+    if beyond:
+        end = asked.with_unit(as_given(last))
+        plural = len(beyond) > 1
+        yield Finding(
+            f"The data end at {end}, so the estimate{'s' * plural} of {' and '.join(beyond)} "
+            f"rest{'s' * (not plural)} on the choice of family alone.",
+            is_warning=True,
+        )
+
+
+def _taken_apart(analysis: Analysis, target: Any) -> tuple[Any, str]:
+    """A target of one distribution, and the words for where it is."""
+    quantity = as_quantity(model_of(analysis.fit), target)
+    return (quantity.target, quantity.place) if isinstance(quantity, Functional) else (target, "")
