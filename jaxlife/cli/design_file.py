@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import jaxlife as jl
-from jaxlife.cli import expressions
+from jaxlife.cli import design_models, expressions
 from jaxlife.errors import DataError, about, unknown_name
+from jaxlife.models.population import covariates_of
+from jaxlife.studies.cells.description import describe
 from jaxlife.studies.estimators.bayesian import engine_options
 
 _KEYS = [key for key in inspect.signature(jl.study).parameters if key not in ("client", "progress")]
@@ -31,14 +33,19 @@ def read(path: Path) -> dict[str, Any]:
     estimators = design.get("estimators")
     if isinstance(estimators, dict) and estimators.keys() & {"method", "loss", "engine", "priors"}:
         design["estimators"] = [estimators]
-    readers = {
-        "truth": expressions.distribution,
+    if design_models.is_model(design["truth"]):
+        design["truth"] = [design["truth"]]
+    folder, listed = path.parent, _members(design.get("estimators"))
+    fitted = [each.get("family") for each in (design, *listed) if isinstance(each, dict)]
+    readers: dict[str, Callable[[Any], Any]] = {
+        "truth": lambda given: design_models.truth(given, folder, fitted),
         "scheme": expressions.scheme,
-        "targets": expressions.target,
-        "estimators": _estimator,
+        "targets": lambda given: expressions.target(given, lambda: _units(design["truth"])),
+        "estimators": lambda given: _estimator(given, folder),
     }
-    for key in readers.keys() & design.keys():
+    for key in (key for key in readers if key in design):
         design[key] = _each(key, design[key], readers[key])
+    design |= _model_options(design, folder)
     if isinstance(design.get("out"), str) and design["out"]:
         design["out"] = path.parent / Path(design["out"]).expanduser()
     return design
@@ -71,7 +78,29 @@ def _each(key: str, given: object, reader: Callable[[Any], Any]) -> Any:
     return one(key, given)
 
 
-def _estimator(given: object) -> Any:
+def _members(given: object) -> list[Any]:
+    listed = list(given.values()) if isinstance(given, dict) else given
+    return listed if isinstance(listed, list) else [listed]
+
+
+def _units(truths: object) -> Mapping[str, Any]:
+    """The covariates that the truths share."""
+    first, *others = (covariates_of(each) for each in _members(truths))
+    if first is None or any(describe(each) != describe(first) for each in others):
+        raise DataError("It needs every truth to have the same covariates.")
+    return first.columns
+
+
+def _model_options(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The `family` and `fixed` of a study or of an estimator, if it has them."""
+    found = {"fixed": design_models.flat(given["fixed"])} if "fixed" in given else {}
+    if "family" in given:
+        with about("family"):
+            found["family"] = design_models.family(given["family"], folder)
+    return found
+
+
+def _estimator(given: object, folder: Path) -> Any:
     if isinstance(given, str):
         return jl.Bayes() if given == "bayes" else given
     if not isinstance(given, dict):
@@ -86,12 +115,13 @@ def _estimator(given: object) -> Any:
     for key in given:
         if key not in known:
             raise unknown_name("key", key, known)
+    settings |= _model_options(given, folder)
     if "method" in given:
         return jl.Classical(**settings)
     if "loss" in given:
         settings["loss"] = _each("loss", given["loss"], expressions.loss)
     if isinstance(given.get("priors"), dict):
-        settings["priors"] = _each("priors", given["priors"], _prior_or_grid)
+        settings["priors"] = _each("priors", design_models.flat(given["priors"]), _prior_or_grid)
     if isinstance(given.get("beliefs"), dict):
         settings["beliefs"] = _by_time(given["beliefs"])
     return jl.Bayes(**settings)

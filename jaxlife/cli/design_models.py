@@ -1,0 +1,96 @@
+"""Reads the regressions and step-stress models of a study's design file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jaxlife as jl
+from jaxlife.cli import expressions, models, sources
+from jaxlife.errors import DataError, about, unknown_name
+from jaxlife.models.declaration import Declaration
+from jaxlife.models.population import Truth
+
+_TERMS = (*models.LINKS, "parameters")
+_MODEL_KEYS = ("family", *_TERMS, "steps")
+_TRUTH_KEYS = (*_MODEL_KEYS, "params", "covariates", "resample")
+
+
+def is_model(given: object) -> bool:
+    """Whether a table is one model, and not several truths under labels."""
+    if not isinstance(given, dict):
+        return False
+    return isinstance(given.get("params"), dict) or (
+        "family" in given and any(key in given for key in _TERMS)
+    )
+
+
+def flat(given: Any) -> Any:
+    """TOML reads a bare `aft.age = 1` as a table within a table."""
+    if not isinstance(given, dict):
+        return given
+    found: dict[str, Any] = {}
+    for key, value in given.items():
+        inner = flat(value).items() if isinstance(value, dict) else [(None, value)]
+        found |= {key if name is None else f"{key}.{name}": each for name, each in inner}
+    return found
+
+
+def family(given: Any, folder: Path) -> Any:
+    """What an estimator fits: a family's name, or a model's table."""
+    return _declared(given, _MODEL_KEYS, folder) if isinstance(given, dict) else given
+
+
+def truth(given: Any, folder: Path, fitted: Sequence[Any]) -> Truth:
+    """`fitted` has the design's other models, whose columns a file of covariates must have too."""
+    if not isinstance(given, dict):
+        return expressions.distribution(given)
+    declared = _declared(given, _TRUTH_KEYS, folder)
+    if not isinstance(resample := given.get("resample", False), bool):
+        raise DataError(f"resample must be true or false, not {resample!r}.")
+    units = given.get("covariates")
+    with about("covariates"):
+        if isinstance(units, str):
+            columns = [*models.columns_in(_formulas([given, *fitted])), models.PROFILE]
+            own = [] if "steps" in given else models.columns_in(_formulas([given]))
+            units = sources.table(_path(units, folder), own, columns)
+        elif isinstance(units, dict):
+            units = {name: _column(name, each, resample) for name, each in units.items()}
+        elif units is not None or resample:
+            raise DataError("Give a table of columns, or the name of a file.")
+        units = jl.covariates.Resampled(units) if resample else units
+    return declared(flat(given.get("params", {})), covariates=units)
+
+
+def _declared(given: Mapping[str, Any], known: Sequence[str], folder: Path) -> Declaration:
+    for key in given:
+        if key not in known:
+            raise unknown_name("key", key, known)
+    if "family" not in given:
+        raise DataError('family is missing. Add a line such as family = "weibull".')
+    steps = given.get("steps")
+    if isinstance(steps, str):
+        with about("steps"):
+            steps = models.read_steps(_path(steps, folder), given.get("aft"))
+    return models.declare(given["family"], steps, **{k: given[k] for k in _TERMS if k in given})
+
+
+def _formulas(tables: Iterable[Any]) -> Iterator[object]:
+    for table in (each for each in tables if isinstance(each, dict)):
+        yield from (table.get(link) for link in models.LINKS)
+        if isinstance(table.get("parameters"), dict):
+            yield from table["parameters"].values()
+
+
+def _column(name: str, given: object, resample: bool) -> object:
+    if not isinstance(given, str):
+        return given
+    with about(name):
+        if resample:
+            raise DataError("With resample, each column is a list of values.")
+        return expressions.law(given)
+
+
+def _path(name: str, folder: Path) -> Path:
+    return folder / Path(name).expanduser()
