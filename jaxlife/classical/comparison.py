@@ -16,7 +16,6 @@ from jaxlife.data.reading import DataLike, covariates_in
 from jaxlife.engine.hardware import cores, devices
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, silenced, unknown_name, warn
-from jaxlife.models import simulation
 from jaxlife.models.declaration import ModelLike, as_model
 from jaxlife.models.model import Model
 from jaxlife.needs import Need, require_unweighted
@@ -65,7 +64,7 @@ def compare(
         raise unknown_name("criterion", criterion, _CRITERIA)
     if tests is not None and tests not in gof.METHODS:
         raise unknown_name("fit-test method", tests, gof.METHODS)
-    if not all(_can_test(*each, tests) for each in chosen.values()):
+    if not all(_can_test(*each) for each in chosen.values()):
         tests = None
 
     def assess(name: str) -> tuple[Fit, dict[str, Any]]:
@@ -116,9 +115,8 @@ def _read_models(families: Sequence[ModelLike], data: DataLike) -> dict[str, tup
     return found
 
 
-def _can_test(model: Model, batch: Batch, tests: str | None) -> bool:
-    usable = model.offers(Need.ONE_SAMPLE) and batch.offers(Need.NO_INTERVALS)
-    return usable and (tests != "bootstrap" or simulation.can_resample(model, batch))
+def _can_test(model: Model, batch: Batch) -> bool:
+    return model.offers(Need.ONE_SAMPLE) and batch.offers(Need.NO_INTERVALS)
 
 
 def _columns(result: Fit, tests: str | None, resamples: int, seed: Seed) -> dict[str, Any]:

@@ -21,7 +21,6 @@ from jaxlife.engine.precision import Values
 from jaxlife.engine.seeds import Seed
 from jaxlife.errors import DataError, unknown_name
 from jaxlife.families.catalogue import relations
-from jaxlife.models import simulation
 from jaxlife.models.loglik import loglik_at
 from jaxlife.needs import Need, require_unweighted
 from jaxlife.results.printing import PrintsSummary
@@ -119,9 +118,6 @@ def likelihood_ratio(
         pvalue = scipy.special.chdtrc(df, np.maximum(observed, 0))
         none, note = np.zeros(smaller.shape, int)[()], "P-values from the chi-squared distribution."
         return LikelihoodRatio(observed, pvalue, df, "chi_squared", none, title, note)
-    if not simulation.can_resample(larger._model, larger._data):
-        remedy = "Give the data without their scheme."
-        larger._model.require_one_distribution("Simulating under the data's scheme", remedy)
     pvalues, failed = plan.pvalues(np.asarray(observed)[..., None], redrawn)
     note = f"P-values from refitting {plan.resamples:,} samples drawn from the smaller fit."
     note += "" if inside or at_limit else " The models are not known to be nested."

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife.data.batch import Batch, Schemes, SchemesBySample, scheme_of
+from jaxlife.data.batch import Schemes, SchemesBySample, scheme_of
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.lifetimes import with_covariates
 from jaxlife.data.rows.base import Observations, Rows
@@ -134,14 +134,6 @@ def resampler(
         lambda count: _joined(model, [draw(count) for draw, _ in parts]).padded(),
         sum(width for _, width in parts),
     )
-
-
-def can_resample(model: Model, batch: Batch) -> bool:
-    """Whether `resampler` can draw from the model under the data's schemes."""
-    used = (
-        scheme_of(x, each.sample) for x in batch.schemes for each in model.strata if each.effects
-    )
-    return not any(scheme and schemes.needs_one_distribution(scheme) for scheme in used)
 
 
 def _unit_by_unit(

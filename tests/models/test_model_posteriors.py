@@ -9,6 +9,7 @@ from numpyro import distributions as dist
 from scipy import stats
 
 import jaxlife as jl
+from scripts import calibrate_regression
 from tests.models import cases
 from tests.models.cases import BOTH, PATIENT, SAMPLES, lung_fit, lung_posterior
 from tests.support import quietly
@@ -111,3 +112,18 @@ def test_a_scale_at_a_distant_zero_is_explained():
     summary = jl.sample(cases.WEIBULL, cases.lung(frame)).summary()
     assert np.isnan(summary.loc["scale", "r_hat"])
     assert any("centre any that lie far from 0" in note for note in summary.notes)
+
+
+def test_leave_one_out_is_near_the_fits_aic():
+    import arviz
+
+    found = quietly(arviz.loo, lung_posterior().to_arviz())
+    elpd = found.elpd if hasattr(found, "elpd") else found.elpd_loo
+    # Stone, "An asymptotic equivalence of choice of model by cross-validation".
+    assert elpd == pytest.approx(-lung_fit().aic / 2, abs=1.5)
+
+
+@pytest.mark.parametrize("model", calibrate_regression.MODELS[1::2], ids=lambda x: x.link)
+def test_posteriors_of_regressions_are_calibrated(model):
+    pvalues, _ = calibrate_regression.ranks(model, 80)
+    assert min(pvalues.values()) > 0.002

@@ -148,7 +148,7 @@ def _members(name: str | None, model: Drawable, with_family: bool) -> list[tuple
         return [(f"{name}: {Status(int(model.status)).label}" if doubtful else name, model)]
     family, shape = type(model), model.batch_shape
     values = {key: np.broadcast_to(value, shape) for key, value in model.params.items()}
-    varying = [key for key, value in values.items() if np.ptp(value) > 0]
+    varying = [key for key, value in values.items() if value.max() > value.min()]
     shown = varying or (list(values) if name is None else [])
     lead = [name] if name is not None else [family.name] if with_family else []
     free = {
