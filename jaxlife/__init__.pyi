@@ -57,6 +57,7 @@ from .families.custom.definition import CustomDistribution as CustomDistribution
 from .families.custom.definition import parameter as parameter
 from .families.distribution import Distribution as Distribution
 from .files.reader import read as read
+from .models.at import At as At
 from .models.averages import Averaged as Averaged
 from .models.contrasts import AccelerationFactor as AccelerationFactor
 from .models.contrasts import Difference as Difference
@@ -65,7 +66,6 @@ from .models.kinds.joint import Joint as Joint
 from .models.kinds.regression import Regression as Regression
 from .models.kinds.step_stress import StepStress as StepStress
 from .models.loglik import loglik as loglik
-from .models.targets import At as At
 from .models.targets import Hazard as Hazard
 from .models.targets import Mean as Mean
 from .models.targets import Quantile as Quantile

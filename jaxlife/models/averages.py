@@ -18,10 +18,10 @@ from jaxlife.families import interface
 from jaxlife.families.core.standard import smallest_extreme_quantile
 from jaxlife.families.core.tails import Level, Tails, invert
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.at import At
 from jaxlife.models.model import Coefficients, Model, Pattern
 from jaxlife.models.quantities import Derived, ModelTarget, Quantity
 from jaxlife.models.targets import (
-    At,
     Function,
     Hazard,
     Quantile,

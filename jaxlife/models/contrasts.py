@@ -12,9 +12,10 @@ from jaxlife.engine.inputs import subscript
 from jaxlife.engine.precision import Values, array_module
 from jaxlife.errors import DataError
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.at import At
 from jaxlife.models.model import Coefficients, Model
 from jaxlife.models.quantities import Derived, ModelTarget, Quantity, as_quantity
-from jaxlife.models.targets import At, Quantile, Target, TargetLike, as_target
+from jaxlife.models.targets import Quantile, Target, TargetLike, as_target
 from jaxlife.numerics.ranges import POSITIVE, REAL, Range
 
 

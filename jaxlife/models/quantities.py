@@ -21,8 +21,9 @@ from jaxlife.engine.precision import Values, array_module
 from jaxlife.errors import DataError
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.at import At
 from jaxlife.models.model import Coefficients, Model, Pattern
-from jaxlife.models.targets import At, Clipped, Scale, Target, TargetLike, as_target
+from jaxlife.models.targets import Clipped, Scale, Target, TargetLike, as_target
 from jaxlife.numerics.ranges import ClosedRange, Range
 
 # One of a quantity's values on the whole real line: from a model, its coefficients, and a number

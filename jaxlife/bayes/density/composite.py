@@ -21,8 +21,9 @@ from jaxlife.bayes.density.default_priors import SD, SLOPE_SD, Basis, DefaultPri
 from jaxlife.bayes.density.family_prior import FamilyPrior, chart_for_nuts
 from jaxlife.bayes.priors.prior import Prior
 from jaxlife.data.rows.prepared import Prepared
-from jaxlife.models.coordinates.composite import CompositeChart, StratumChart, stack_all, unit_of
+from jaxlife.models.coordinates.composite import CompositeChart, stack_all
 from jaxlife.models.coordinates.family import FamilyChart
+from jaxlife.models.coordinates.stratum import StratumChart, unit_of
 from jaxlife.models.likelihood.composite import CompositeLikelihood, expansions
 from jaxlife.models.model import Model, Stratum
 from jaxlife.models.options import Task

@@ -23,7 +23,7 @@ from jaxlife.bayes.priors.prior import Prior
 from jaxlife.engine.precision import Values
 from jaxlife.families import interface
 from jaxlife.families.core.parameter import NO_UNIT, ROUGHLY_PER_TIME, Parameter, Pilot, Side
-from jaxlife.models.coordinates.composite import StratumLayout, lay_out
+from jaxlife.models.coordinates.layout import StratumLayout, lay_out
 from jaxlife.models.model import Model
 from jaxlife.numerics.ranges import REAL, UNIT_INTERVAL
 

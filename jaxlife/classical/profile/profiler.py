@@ -18,7 +18,7 @@ from jaxlife.classical.profile.surface import surface
 from jaxlife.classical.profile.walks import Walks, find_drops, find_ends
 from jaxlife.data.rows.base import Observations
 from jaxlife.errors import DataError
-from jaxlife.models.coordinates.composite import coordinate_names
+from jaxlife.models.coordinates.layout import coordinate_names
 from jaxlife.models.options import Task, read_axis
 from jaxlife.models.quantities import Coefficient, Functional, Quantity
 from jaxlife.models.targets import Target

@@ -7,202 +7,37 @@ can be, a baseline is that of a typical failure's covariates, and not of covaria
 
 from __future__ import annotations
 
-import collections
 import dataclasses
-import functools
-import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.data.rows.base import Observations, Rows
+from jaxlife.data.rows.base import Observations
 from jaxlife.data.rows.prepared import Prepared
-from jaxlife.engine.precision import Values, as_formula_input
+from jaxlife.engine.precision import Values
 from jaxlife.families import interface
-from jaxlife.families.core.parameter import Pilot, by_spread
 from jaxlife.families.distribution import Distribution
 from jaxlife.models.coordinates.family import FamilyChart
+from jaxlife.models.coordinates.layout import lay_out, names_in
 from jaxlife.models.coordinates.pilot import rough_fit
 from jaxlife.models.coordinates.regressors import Regressors
-from jaxlife.models.effects.effect import Effect, split
+from jaxlife.models.coordinates.stratum import (
+    StratumChart,
+    end_to_end,
+    has_rough_fit,
+    joined,
+    regressors_of,
+    stride_of,
+)
 from jaxlife.models.model import Coefficients, Model, Stratum
 from jaxlife.numerics import taylor
 from jaxlife.numerics.taylor import Point
 
 # From a stratum, its data, and its free and fixed parameters under the family's names.
 MakeChart = Callable[[Stratum, Prepared, tuple[str, ...], dict[str, Array]], FamilyChart]
-
-
-class StratumLayout(NamedTuple):
-    """What a stratum has of a model's free coefficients, whatever the data.
-
-    Attributes:
-        free: its own parameters, under the family's names.
-        shared: those that an earlier stratum owns, likewise.
-        centred: for each effect, whether the baseline can move to other values of its covariates.
-    """
-
-    stratum: Stratum
-    free: tuple[str, ...]
-    shared: tuple[str, ...]
-    slopes: tuple[str, ...]
-    centred: tuple[bool, ...]
-
-    @property
-    def moved(self) -> frozenset[str]:
-        """The family's parameters that differ between the centre and covariates of 0."""
-        effects = itertools.compress(self.stratum.effects, self.centred)
-        prints = filter(None, (effect.footprint(self.stratum.family) for effect in effects))
-        return frozenset(name for each in prints for name in each.moved)
-
-
-def lay_out(
-    model: Model, fixed: Collection[str], with_prior: Collection[str] = ()
-) -> list[StratumLayout]:
-    """A coefficient `with_prior` keeps a coordinate to itself, so that its prior stays on it."""
-    found, taken = [], set[str]()
-    users = collections.Counter(name for stratum in model.strata for name in stratum.names)
-    for stratum in model.strata:
-        moving = {own: name for own, name in stratum.renamed.items() if name not in fixed}
-        loose = {own for own, name in moving.items() if name not in with_prior and users[name] < 2}
-        found.append(
-            StratumLayout(
-                stratum,
-                tuple(own for own, name in moving.items() if name not in taken),
-                tuple(own for own, name in moving.items() if name in taken),
-                tuple(name for name in stratum.slopes if name not in fixed),
-                tuple(_can_centre(effect, stratum, loose) for effect in stratum.effects),
-            )
-        )
-        taken.update(stratum.names)
-    return found
-
-
-def _can_centre(effect: Effect, stratum: Stratum, loose: set[str]) -> bool:
-    """The `loose` parameters must be able to take up a constant, in the same way for every row."""
-    footprint, varying = effect.footprint(stratum.family), {x.parameter for x in stratum.effects}
-    return footprint is not None and footprint.moved <= loose and not footprint.read & varying
-
-
-def coordinate_names(model: Model, fixed: Collection[str]) -> tuple[str, ...]:
-    """The free coefficients, in the order of any model's coordinates."""
-    return _names(lay_out(model, fixed))
-
-
-def _names(layouts: Sequence[StratumLayout]) -> tuple[str, ...]:
-    own = (layout.stratum.renamed[name] for layout in layouts for name in layout.free)
-    return (*own, *(name for layout in layouts for name in layout.slopes))
-
-
-class StratumChart(NamedTuple):
-    """A stratum with its data, and where its parts lie in longer vectors.
-
-    Attributes:
-        span, slope_span: those of its baseline and of its slopes, among the coordinates.
-        stacked_span: that of its parameters, among those of all the baselines.
-    """
-
-    layout: StratumLayout
-    data: Prepared
-    chart: FamilyChart
-    regressors: tuple[Regressors, ...]
-    span: slice
-    slope_span: slice
-    stacked_span: slice
-
-    @property
-    def sd(self) -> Array:
-        """That of each slope's column."""
-        return _joined([each.sd for each in self.regressors])
-
-    def slopes(self, point: Array) -> Array:
-        """Fixed ones too, from all of the model's coordinates."""
-        return _joined([each.slopes(own) for each, own in self.by_effect(point)])
-
-    def coordinates(self, slopes: Array) -> Array:
-        return _joined([each.coordinates(own) for each, own in self._by_slopes(slopes)])
-
-    def by_effect(self, point: Array) -> list[tuple[Regressors, Array]]:
-        """Each effect with its own part of the model's coordinates."""
-        spans = _end_to_end([len(each.start) for each in self.regressors])
-        return [(x, point[self.slope_span][s]) for x, s in zip(self.regressors, spans, strict=True)]
-
-    def rows_under(self, baseline: Distribution, point: Array) -> Distribution:
-        """The distribution of each row."""
-        predictors = [
-            (x.predictor.at(own) + x.lift(own), x.predictor.log_starts)
-            for x, own in self.by_effect(point)
-        ]
-        return self.layout.stratum.under(baseline, predictors)
-
-    def holding(self, known: Coefficients) -> FamilyChart:
-        """Its chart, with the values that earlier strata have given to shared parameters."""
-        renamed = self.layout.stratum.renamed
-        shared = {own: as_formula_input(known[renamed[own]]) for own in self.layout.shared}
-        return dataclasses.replace(self.chart, fixed={**self.chart.fixed, **shared})
-
-    def recentred(self, d: Distribution, slopes: Array, direction: int) -> Distribution:
-        """A baseline moved from covariates at 0 to their centre, or back if `direction` is -1."""
-        effects = zip(self.layout.stratum.effects, self._by_slopes(slopes), strict=True)
-        for effect, (each, own) in itertools.compress(effects, self.layout.centred):
-            d = effect.apply(d, direction * each.at_centre(own))
-        return d
-
-    def _by_slopes(self, slopes: Array) -> list[tuple[Regressors, Array]]:
-        spans = _end_to_end([len(each.sd) for each in self.regressors])
-        return [(each, slopes[span]) for each, span in zip(self.regressors, spans, strict=True)]
-
-
-def _regressors(
-    layout: StratumLayout,
-    rows: Rows,
-    data: Prepared,
-    fixed: Mapping[str, Array],
-    with_prior: Collection[str],
-) -> Iterator[Regressors]:
-    stratum = layout.stratum
-    if not stratum.effects:
-        return
-    assert rows.covariates is not None
-    columns = split(stratum.effects, jnp.asarray(rows.covariates))
-    for effect, own, centred in zip(stratum.effects, columns, layout.centred, strict=True):
-        made = functools.partial(
-            Regressors.of,
-            own,
-            data.summary(),
-            {j: fixed[name] for j, name in enumerate(effect.slopes) if name in fixed},
-            with_prior=[j for j, name in enumerate(effect.slopes) if name in with_prior],
-        )
-        found = made(centred=centred)
-        if not _can_centre(effect, stratum, set(stratum.renamed)):
-            # The family cannot take up a constant, but hardly tells one from its own parameters.
-            found = found._replace(independent=made(centred=True).independent)
-        yield found
-
-
-def _has_rough_fit(layout: StratumLayout) -> bool:
-    effects = layout.stratum.effects
-    return bool(effects) and layout.centred[0] and not (effects[0].parameter or effects[0].steps)
-
-
-def _stride(effect: Effect, family: type[Distribution], pilot: Pilot) -> Array | float:
-    """About the change in a predictor that moves a distribution by its own width."""
-    if effect.parameter is None:
-        return pilot.spread if effect.kind == "aft" else 1.0
-    parameter = interface.inferred_parameters(family)[effect.parameter]
-    if parameter.stride is by_spread or parameter is interface.scale(family):
-        return pilot.spread
-    return unit_of(effect, family, pilot)
-
-
-def unit_of(effect: Effect, family: type[Distribution], pilot: Pilot) -> Array | float:
-    """1, unless the predictor is added to a parameter that has a unit of time and is not a log."""
-    power = effect.parameter and interface.inferred_parameters(family)[effect.parameter].unit.power
-    return jnp.exp(power * pilot.centre) if power else 1.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -226,17 +61,17 @@ class CompositeChart:
     ) -> CompositeChart:
         """If `refined`, a rough regression takes the place of the data's own pilot."""
         layouts, strata = lay_out(model, fixed, with_prior), []
-        spans = _end_to_end([len(x.free) for x in layouts] + [len(x.slopes) for x in layouts])
-        stacked = _end_to_end([len(x.stratum.names) for x in layouts])
+        spans = end_to_end([len(x.free) for x in layouts] + [len(x.slopes) for x in layouts])
+        stacked = end_to_end([len(x.stratum.names) for x in layouts])
         for layout, *places in zip(layouts, spans, spans[len(layouts) :], stacked, strict=False):
             stratum, rows = layout.stratum, observations.samples[layout.stratum.sample]
             data, unknown = rows.prepare(), dict.fromkeys(layout.shared, jnp.zeros(()))
-            found = list(_regressors(layout, rows, data, fixed, with_prior))
-            if refined and _has_rough_fit(layout):
+            found = list(regressors_of(layout, rows, data, fixed, with_prior))
+            if refined and has_rough_fit(layout):
                 on_time = stratum.effects[0].kind == "aft"
                 pilot, start = rough_fit(data.summary(), data.pilot, found[0], on_time=on_time)
                 data, found[0] = data.with_pilot(pilot), found[0]._replace(start=start)
-            strides = (_stride(effect, stratum.family, data.pilot) for effect in stratum.effects)
+            strides = (stride_of(effect, stratum.family, data.pilot) for effect in stratum.effects)
             regressors = tuple(map(Regressors.with_stride, found, strides))
             chart = make(stratum, data, layout.free, stratum.own(fixed) | unknown)
             strata.append(StratumChart(layout, data, chart, regressors, *places))
@@ -244,7 +79,7 @@ class CompositeChart:
 
     @property
     def free(self) -> tuple[str, ...]:
-        return _names([each.layout for each in self.strata])
+        return names_in([each.layout for each in self.strata])
 
     @property
     def baseline_size(self) -> int:
@@ -308,7 +143,7 @@ class CompositeChart:
                 values = chart.coefficients(tables[-1][0]).values()
                 known = dict(zip(each.layout.stratum.names, values, strict=True)) | known
         turns = np.arange(max(map(len, tables), default=1))
-        slopes = _joined([x.start for each in self.strata for x in each.regressors])
+        slopes = joined([x.start for each in self.strata for x in each.regressors])
         flat = jnp.tile(slopes, (len(turns), 1))
         own = jnp.concatenate([*(table[turns % len(table)] for table in tables), flat], axis=1)
         return jnp.concatenate([self.moved(own[0], given)[None], own]) if given else own
@@ -339,7 +174,7 @@ class CompositeChart:
         straight = self.polynomial and self.polynomial._replace(hessians=None)
         firsts, parts = dataclasses.replace(self, polynomial=straight).baselines(start), []
         for first, (each, d, chart, slopes) in zip(firsts, self._taken_apart(stacked), strict=True):
-            reach = _joined([x.sd / x.predictor.stride for x in each.regressors])
+            reach = joined([x.sd / x.predictor.stride for x in each.regressors])
             parts.append((chart.moves_between(first, d), (slopes - each.slopes(0 * start)) * reach))
         return self.in_order(parts)
 
@@ -379,13 +214,5 @@ def stack_all(distributions: Sequence[Distribution]) -> Array:
     )
 
 
-def _joined(vectors: Sequence[Array]) -> Array:
-    return jnp.concatenate(vectors) if vectors else jnp.zeros(0)
-
-
 def _constant(values: Sequence[Array]) -> Callable[[Point], Sequence[Array]]:
     return lambda _: values
-
-
-def _end_to_end(lengths: Sequence[int]) -> list[slice]:
-    return [slice(*ends) for ends in itertools.pairwise([0, *itertools.accumulate(lengths)])]

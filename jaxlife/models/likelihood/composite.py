@@ -21,8 +21,9 @@ from jaxlife.data.rows.prepared import Prepared
 from jaxlife.engine import one_kernel
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
-from jaxlife.models.coordinates.composite import CompositeChart, StratumChart
+from jaxlife.models.coordinates.composite import CompositeChart
 from jaxlife.models.coordinates.regressors import Predictor
+from jaxlife.models.coordinates.stratum import StratumChart
 from jaxlife.models.likelihood.family import has_rival_optima
 from jaxlife.models.likelihood.objective import Optimum, is_spike
 from jaxlife.numerics import linalg, taylor

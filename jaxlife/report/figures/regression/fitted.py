@@ -16,8 +16,9 @@ from jaxlife.errors import DataError
 from jaxlife.families import interface
 from jaxlife.families.core import functions
 from jaxlife.families.distribution import Distribution
+from jaxlife.models.at import At
 from jaxlife.models.model import Model
-from jaxlife.models.targets import At, Quantile
+from jaxlife.models.targets import Quantile
 from jaxlife.numerics.ranges import POSITIVE
 from jaxlife.report.figures import inputs
 from jaxlife.report.figures.models import Band, Curve
