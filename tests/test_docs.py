@@ -30,6 +30,11 @@ COMMANDS = [
 FAILURE = re.compile(r"\bnan\b|Not converged", re.IGNORECASE)
 
 
+def write_regression_data():
+    for name in ("lung", "device_a"):
+        table(name).to_csv(f"{name}.csv", index=False)
+
+
 @pytest.fixture
 def output_of(capsys, tmp_path, monkeypatch):
     def run(program):
@@ -38,6 +43,7 @@ def output_of(capsys, tmp_path, monkeypatch):
         return capsys.readouterr().out
 
     monkeypatch.chdir(tmp_path)
+    write_regression_data()
     return run
 
 
@@ -64,8 +70,7 @@ def test_commands_run_and_write_their_files(line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("design.toml").write_text(examples("docs/studies.md", "toml"))
     Path("bearings.csv").write_text(examples("docs/tutorial.md").split('"""')[1])
-    for name in ("lung", "device_a"):
-        table(name).to_csv(f"{name}.csv", index=False)
+    write_regression_data()
     fans = table("generator_fans")
     fans.to_excel("fans.xlsx", index=False)
     fans.assign(supplier=["A", "B"] * 35).to_csv("fans.csv", index=False)
