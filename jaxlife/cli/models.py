@@ -103,7 +103,7 @@ class Modelling:
         if not isinstance(model, RegressionModel):
             return None
         given = {**(self._table.columns if self._table else {}), **(self._steps or {})}
-        slopes = [slope for each in model.designs for slope in _slopes(each)]
+        slopes = [slope for each in model.designs for slope in _slopes(each, model.designs)]
         factors = [name for each in model.designs for name, _ in each.levels]
         stresses = [
             name
@@ -145,12 +145,13 @@ class Modelling:
         return Covariates({k: np.concatenate([x.columns[k] for x in tables]) for k in names})
 
 
-def _slopes(design: DesignFormula) -> Iterator[Slope]:
-    """Those of the terms whose columns are in no other term."""
+def _slopes(design: DesignFormula, designs: tuple[DesignFormula, ...]) -> Iterator[Slope]:
+    """Those of the terms whose columns are in no other term, of any of the formulas."""
     terms, levels = design.syntax.terms, dict(design.levels)
     prefix = design.label.removeprefix("~")
     for term, (factor, *others) in terms.items():
         rest = {k for name, own in terms.items() if name != term for x in own for k in x.columns}
+        rest |= {k for other in designs if other is not design for k in other.syntax.columns}
         names, column = [f"{prefix}.{name}" for name in design.terms[term]], factor.columns[0]
         if others or rest & set(factor.columns):
             continue

@@ -53,6 +53,7 @@ def broadcast_columns(**columns: Values | None) -> list[Any]:
         raise DataError(f"These shapes do not broadcast together: {listed}.") from None
     xp = array_module(given)
     if xp is np:
-        # Each copy, and what checking it takes.
-        host_memory.require(13 * len(given) * math.prod(shape), f"Data of shape {shape}")
+        # Each copy, and what checking it takes, which is more for counts.
+        each = 9 * len(given) + 12 * bool(np.ndim(given.get("count", 1)))
+        host_memory.require(each * math.prod(shape), f"Data of shape {shape}")
     return [None if x is None else xp.broadcast_to(x, shape).copy() for x in columns.values()]

@@ -23,10 +23,12 @@ class Covariates:
 
     Attributes:
         orders: the levels of each column that came as a categorical, in the caller's order.
+        counts: the units in each row, for a formula to learn its knots from; None for one each.
     """
 
     columns: Mapping[str, np.ndarray]
     orders: Mapping[str, tuple[Level, ...]] = dataclasses.field(default_factory=dict)
+    counts: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "columns", {k: _as_array(x) for k, x in self.columns.items()})

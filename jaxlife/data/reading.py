@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -63,8 +64,14 @@ def as_batch(
 def covariates_in(data: object) -> Covariates | None:
     """Those of the first container that has any."""
     listed = data if isinstance(data, list | tuple) else [data]
-    tables = (each._covariates for each in listed if isinstance(each, Container))
-    return next(filter(None, tables), None)
+    first = next((x for x in listed if isinstance(x, Container) and x._covariates), None)
+    if first is None or first._covariates is None:
+        return None
+    table, rows = first._covariates, first._rows
+    if is_traced(rows.units) or np.all(rows.units == 1):
+        return table
+    counts = np.reshape(rows.units, (-1, *table.shape))[0]
+    return dataclasses.replace(table, counts=np.asarray(counts))
 
 
 def _as_one_group(rows: Rows, scheme: Scheme | None) -> Batch:

@@ -125,7 +125,9 @@ class _Average(Derived):
         units = interface.with_new_axes(units, np.ndim(times))
         log_sf = units.logsf(times)
         alive = jnp.exp(log_sf - self._log_mean(log_sf))
-        return jnp.tensordot(self.shares, jnp.where(alive > 0, alive * units.hazard(times), 0.0), 1)
+        return jnp.tensordot(
+            self.shares, jnp.where(alive == 0, 0.0, alive * units.hazard(times)), 1
+        )
 
     def unconstrained(self, model: Model, coefficients: Coefficients) -> Values:
         if not isinstance(self.inner, Reliability):

@@ -59,6 +59,15 @@ class Stratum:
         effects = tuple(dataclasses.replace(effect, steps=0) for effect in self.effects)
         return dataclasses.replace(self, effects=effects)
 
+    @property
+    def twin(self) -> int | None:
+        """The place of an effect on the very parameter through which the first effect acts."""
+        first = self.effects[0].footprint(self.family) if self.effects else None
+        varied = [effect.parameter for effect in self.effects]
+        if not first or varied[0] or len(first.moved) != 1 or first.read & set(varied):
+            return None
+        return next((place for place, name in enumerate(varied) if name in first.moved), None)
+
     def own(self, named: Mapping[str, _Entry]) -> dict[str, _Entry]:
         """The entries that are for its family's parameters, under the family's names."""
         return {own: named[name] for own, name in self.renamed.items() if name in named}

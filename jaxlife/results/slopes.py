@@ -74,6 +74,12 @@ def _meanings(model: Model) -> Iterator[str]:
             yield f"A rise of 1 in a column multiplies {' or '.join(changed)} by its ratio. {own}"
         else:
             yield own
+        if twice := _in_two_effects(model, effects):
+            yield (
+                f"Each ratio of {' and '.join(twice)} is only a part of its effect, since it is in "
+                "two formulas. Compare two settings with jl.Ratio, and test it with "
+                "jl.likelihood_ratio."
+            )
         for effect in effects:
             yield from _laws(model, effect)
             if effect.parameter and not _ratio_of(effect, family):
@@ -84,6 +90,14 @@ def _meanings(model: Model) -> Iterator[str]:
                     "family, so the zero of each numeric column is part of the model, as is each "
                     "factor's reference level. Centring a column changes the fit."
                 )
+
+
+def _in_two_effects(model: Model, effects: list[Effect]) -> list[str]:
+    read = [
+        {name for term in model.terms if term.slopes[0] in x.slopes for name in term.covariates}
+        for x in effects
+    ]
+    return [name for name in model.covariates if sum(name in each for each in read) > 1]
 
 
 def _laws(model: Model, effect: Effect) -> Iterator[str]:

@@ -5,7 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxlife as jl
+from jaxlife.data.reading import covariates_in
+from jaxlife.data.simulation.conditional import like_censoring
+from jaxlife.engine import seeds
+from jaxlife.engine.streams import Streams
 from jaxlife.families.catalogue import CATALOGUE
+from jaxlife.models.declaration import as_model
 from tests.models import regression_sweep
 from tests.models.cases import LUNG, lung
 from tests.models.regression_sweep import MODELS, SCENARIOS, Model
@@ -41,8 +46,8 @@ def test_a_slope_multiplies_the_hazard_or_the_odds_of_every_family(name):
     baseline, moved = under(jl.family(name), "ph", 0.7)
     assert_allclose(moved.logsf(TIMES), np.exp(0.7) * baseline.logsf(TIMES))
     baseline, moved = under(jl.family(name), "po", -0.7)
-    odds = [np.expm1(-d.logsf(TIMES)) for d in (baseline, moved)]
-    assert_allclose(odds[1], np.exp(-0.7) * odds[0])
+    log_odds = [d.logcdf(TIMES) - d.logsf(TIMES) for d in (baseline, moved)]
+    assert_allclose(log_odds[1], log_odds[0] - 0.7, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -51,6 +56,37 @@ def test_a_slope_multiplies_the_hazard_or_the_odds_of_every_family(name):
 )
 def test_a_family_that_holds_the_ratio_gives_its_own_members(family, link):
     assert type(under(family, link, 2.0)[1]) is family
+
+
+class WearOut(jl.CustomDistribution):
+    rate = jl.parameter()
+
+    def cumulative_hazard(self, t):
+        return self.rate * t + (t / 5000) ** 4
+
+
+def test_a_term_that_matters_only_late_is_multiplied_too():
+    baseline, moved = under(WearOut, "ph", np.log(2))
+    assert moved.logsf(1e6) == pytest.approx(2 * baseline.logsf(1e6))
+
+
+@pytest.mark.slow
+def test_columns_that_are_collinear_across_two_formulas_are_named():
+    model = jl.Regression("weibull", ph="age", parameters={"scale": "old"})
+    with pytest.warns(jl.InferenceWarning, match=r"account for scale\.old"):
+        assert (
+            jl.fit(model, lung(LUNG.assign(old=2 * LUNG.age + 9))).status
+            == jl.Status.NOT_IDENTIFIABLE
+        )
+
+
+def test_a_bootstrap_stops_each_level_at_its_own_time():
+    x, ends = np.repeat([0.0, 1.0], 10), np.repeat([8.5, 2.1], 10)
+    life = np.tile(np.arange(1.0, 11), 2) / (1 + 2 * x)
+    data = jl.Lifetimes(np.minimum(life, ends), life <= ends, covariates={"x": x})
+    rows = as_model(jl.Regression("weibull", aft="x"), covariates_in(data)).read(data).sample()[0]
+    streams = Streams(seeds.seed_words(0), seeds.Purpose.BOOTSTRAP)
+    assert (like_censoring(rows, np.arange(20), streams)(50) == ends).all()
 
 
 def test_quantiles_invert_a_generated_ratio():

@@ -89,6 +89,13 @@ def test_what_a_formula_learns_is_stored_and_used_for_new_rows():
         assert_allclose(again.matrix(Covariates.read("row", LUNG.iloc[7])), learnt.matrix(table)[7])
 
 
+def test_a_count_repeats_its_row_for_the_knots_too():
+    model, count = jl.Regression("weibull", aft="ns(age, 3)"), 1 + 3 * (LUNG.age.head(90) > 68)
+    counted = jl.Lifetimes(LUNG.time[:90], LUNG.event[:90], count, covariates=LUNG.head(90))
+    repeated = lung(LUNG.loc[count.index.repeat(count)])
+    assert jl.fit(model, counted).params == pytest.approx(jl.fit(model, repeated).params, rel=1e-6)
+
+
 def test_a_natural_spline_is_straight_beyond_the_data():
     learnt = DesignFormula.learn("ns(age, 3)", Covariates.read("table", LUNG), "aft")
     far = learnt.matrix(Covariates.read("table", {"age": [82, 100, 118]}))
@@ -144,6 +151,11 @@ REFUSALS = {
     "arithmetic on sex": regression(aft="log(sex)"),
     "too many terms": regression(aft=" * ".join(f"x{i}" for i in range(40))),
     "has too many terms": regression(aft="(a + b + c + d + e + f)**19"),
+    r"each comparison in I": regression(aft="I((age > 60) + (age > 70))"),
+    r"write offset\(-x\)": regression(aft="age - offset(ecog)"),
+    "as a column and as a function": regression(aft="offset(offset)"),
+    "too alike": regression(aft="center(`my age`) + my_age"),
+    "df=2 or more": regression(aft="ns(age)"),
     "cannot be read": regression(aft="age +* sex"),
     "2,500 columns": regression(aft="bs(age, df=50):bs(time, df=50)"),
     "all numbers or all text, but is 'n/a' in row 2": lambda: design("x", {"x": [1, 2, "n/a"]}),

@@ -20,7 +20,7 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.models.coordinates.family import FamilyChart
 from jaxlife.models.coordinates.layout import StratumLayout, can_centre
 from jaxlife.models.coordinates.regressors import Regressors
-from jaxlife.models.effects.effect import Effect, split
+from jaxlife.models.effects.effect import Effect, side_by_side, split
 from jaxlife.models.model import Coefficients
 
 
@@ -95,7 +95,8 @@ def regressors_of(
         return
     assert rows.covariates is not None
     columns = split(stratum.effects, jnp.asarray(rows.covariates))
-    for effect, own, centred in zip(stratum.effects, columns, layout.centred, strict=True):
+    effects = zip(stratum.effects, columns, layout.centred, strict=True)
+    for place, (effect, own, centred) in enumerate(effects):
         made = functools.partial(
             Regressors.of,
             own,
@@ -107,6 +108,13 @@ def regressors_of(
         if not can_centre(effect, stratum, set(stratum.renamed)):
             # The family cannot take up a constant, but hardly tells one from its own parameters.
             found = found._replace(independent=made(centred=True).independent)
+        if place == stratum.twin:
+            names = enumerate((*stratum.effects[0].slopes, *effect.slopes))
+            held = {j: fixed[name] for j, name in names if name in fixed}
+            both = Regressors.of(
+                side_by_side(columns[0], own), data.summary(), held, centred=centred
+            )
+            found = found._replace(independent=both.independent)
         yield found
 
 

@@ -11,7 +11,7 @@ from jaxlife.engine.precision import Numbers, as_formula_input
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
 
-PROBE_TIMES = np.array([0.2, 1.0, 3.0])
+_PROBE_TIMES = np.array([0.2, 1.0, 3.0])
 
 
 def stretched(d: Distribution, log_factor: Numbers) -> Distribution:
@@ -33,5 +33,5 @@ def probe_points(family: type[Distribution]) -> np.ndarray:
 def has_scale(family: type[Distribution]) -> bool:
     """Whether a lifetime times a constant is again in the family."""
     d = interface.from_stacked(family, probe_points(family)[0])
-    moved = stretched(d, np.float64(1)).logsf(math.e * PROBE_TIMES)
-    return bool(np.allclose(moved, d.logsf(PROBE_TIMES), rtol=1e-8, atol=0))
+    moved = stretched(d, np.float64(1)).logsf(math.e * _PROBE_TIMES)
+    return bool(np.allclose(moved, d.logsf(_PROBE_TIMES), rtol=1e-8, atol=0))

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jaxlife.engine.precision import Values
+from jaxlife.engine.precision import Values, array_module
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution
 from jaxlife.families.stepped import stepped, stepped_family
@@ -93,6 +93,12 @@ def split(effects: Sequence[Effect], design: Values) -> list[Columns]:
     """The effects' columns lie end to end along the last axis."""
     ends = np.cumsum([0, *(effect.width for effect in effects)])
     return [x.columns(design[..., ends[i] : ends[i + 1]]) for i, x in enumerate(effects)]
+
+
+def side_by_side(first: Columns, second: Columns) -> Columns:
+    """The columns of two effects that act through one parameter."""
+    matrices = first.matrix, second.matrix
+    return Columns(array_module(matrices).concatenate(matrices, axis=-1), None, None)
 
 
 @functools.lru_cache(maxsize=256)

@@ -16,12 +16,14 @@ from jaxlife.engine.precision import Values, as_formula_input
 from jaxlife.families import interface
 from jaxlife.families.distribution import Distribution, generate
 from jaxlife.families.generators.transforms import PROPORTIONAL_HAZARDS, PROPORTIONAL_ODDS
-from jaxlife.models.effects.acceleration import PROBE_TIMES, probe_points
+from jaxlife.models.effects.acceleration import probe_points
 
 Link = Literal["ph", "po"]
 _GENERATORS = {"ph": PROPORTIONAL_HAZARDS, "po": PROPORTIONAL_ODDS}
+# A formula's own constants, such as the age at which a second cause sets in, may be in any unit.
+_PROBE_TIMES = np.logspace(-12, 15, 109)
 _PROBE_STEP = 0.25
-_CLOSE = 1e-8
+_CLOSE, _LARGEST_LOG, _LEAST_PROBES = 1e-8, 600.0, 6
 
 
 class Absorption(NamedTuple):
@@ -60,12 +62,14 @@ def _absorptions(link: Link, family: type[Distribution]) -> Iterator[Absorption]
             rises = [_linked(link, family, x + step) - _linked(link, family, x) for x in points]
         for exponent in (None, *(other for other in names if other != name)):
             rates = np.transpose(rises) / (_PROBE_STEP * (natural[exponent] if exponent else 1))
-            factor = round(float(rates[0, 0]), 6)
-            if 0 < abs(factor) < np.inf and np.allclose(rates, factor, rtol=_CLOSE, atol=0):
+            rates = rates[~np.isnan(rates)]
+            factor = round(float(rates[0]), 6) if len(rates) > _LEAST_PROBES else 0.0
+            if factor and np.allclose(rates, factor, rtol=_CLOSE, atol=0):
                 yield Absorption(name, factor, exponent)
 
 
 def _linked(link: Link, family: type[Distribution], point: np.ndarray) -> np.ndarray:
-    """The log of the cumulative hazard, or of the odds of failure."""
-    cumulative = -np.asarray(interface.from_stacked(family, point).logsf(PROBE_TIMES))
-    return np.log(cumulative if link == "ph" else np.expm1(cumulative))
+    """The log of the cumulative hazard, or of the odds of failure; NaN beyond a float's digits."""
+    cumulative = -np.asarray(interface.from_stacked(family, point).logsf(_PROBE_TIMES))
+    found = np.log(cumulative if link == "ph" else np.expm1(cumulative))
+    return np.where(np.abs(found) < _LARGEST_LOG, found, np.nan)

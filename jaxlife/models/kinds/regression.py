@@ -17,7 +17,7 @@ from jaxlife.families.distribution import Distribution
 from jaxlife.models.coordinates.regressors import dependent_columns
 from jaxlife.models.declaration import Declaration
 from jaxlife.models.effects.acceleration import has_scale
-from jaxlife.models.effects.effect import Effect, split
+from jaxlife.models.effects.effect import Effect, side_by_side, split
 from jaxlife.models.kinds.formula import DesignFormula
 from jaxlife.models.kinds.formula.design import check_width
 from jaxlife.models.kinds.formula.setting import setting
@@ -158,9 +158,14 @@ class RegressionModel(Model):
     def redundant(self, observations: Observations) -> tuple[str, ...]:
         (stratum,), rows = self.strata, observations.samples[None]
         assert rows.covariates is not None
-        own = zip(stratum.effects, split(stratum.effects, rows.covariates), strict=True)
-        named = (itertools.compress(x.slopes, dependent_columns(rows, each)) for x, each in own)
-        return tuple(itertools.chain(*named))
+        columns, found = split(stratum.effects, rows.covariates), list[str]()
+        for place, (effect, own) in enumerate(zip(stratum.effects, columns, strict=True)):
+            among = side_by_side(columns[0], own) if place == stratum.twin else own
+            dependent = dependent_columns(rows, among)
+            found += itertools.compress(
+                effect.slopes, dependent[len(dependent) - len(effect.slopes) :]
+            )
+        return tuple(found)
 
     def levels_without_failures(self, observations: Observations) -> Iterator[str]:
         effects, rows = self.strata[0].effects, observations.samples[None]

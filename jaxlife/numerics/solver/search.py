@@ -210,10 +210,14 @@ def minimise(
         )
         found = walk.search
         ran_off = found.status == Status.NO_FINITE_MAXIMUM
+        # Whether a ridge with no top gets that verdict, or a stall, is down to rounding.
+        stalled = found.status == Status.NOT_CONVERGED
+        stalled &= linalg.largest(jnp.abs(walk.best.point - start)) > tolerances.RUNAWAY_MOVE
+        reached = jnp.where(stalled, walk.best.value, jnp.inf)
         best = _better(earlier, found)._replace(
             iterations=earlier.iterations + found.iterations,
             ridge=jnp.fmin(
-                earlier.ridge, jnp.where(ran_off, found.evaluation.model.value, jnp.inf)
+                earlier.ridge, jnp.where(ran_off, found.evaluation.model.value, reached)
             ),
         )
         finished = tried + 1 == len(starts)

@@ -33,7 +33,8 @@ def effects(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     if others := np.isfinite(frame["z"]).sum() - len(told):
         yield Finding(
             f"The table has {others} {'more ' * bool(told)}slope{'s' * bool(others > 1)}. Those of "
-            "an interaction or a curve have no meaning one at a time: compare settings with --at."
+            "an interaction, a curve or a column in two formulas have no meaning one at a time: "
+            "compare settings with --at."
         )
 
 
@@ -63,6 +64,7 @@ def terms(analysis: Analysis) -> Iterator[Finding]:
     if section is None or not len(section.frame):
         return
     pvalues = section.frame["pvalue"].dropna()
+    several = len({name.partition(".")[0] for name in pvalues.index}) > 1
     for chosen, verdict in (
         (pvalues[pvalues < SIGNIFICANT], "The data show an effect of {}."),
         (
@@ -70,7 +72,7 @@ def terms(analysis: Analysis) -> Iterator[Finding]:
             "At the 5% level, the data cannot tell the effect of {} from none.",
         ),
     ):
-        listed = [f"{_term(name)} ({p_value(p)})" for name, p in chosen.items()]
+        listed = [f"{_term(name, several)} ({p_value(p)})" for name, p in chosen.items()]
         if listed:
             yield Finding(verdict.format(", ".join(listed)))
 
@@ -114,6 +116,9 @@ def _effect(slope: Slope, numbers: np.ndarray, is_ratio: bool, asked: Questions)
         return f"{change} multiplies {what} by {figures(as_ratio(np.exp(numbers)))}."
 
 
-def _term(name: str) -> str:
+def _term(name: str, several: bool) -> str:
+    """With `several` formulas, a term's test is only of the part that this one gives it."""
     acts_on, _, term = name.partition(".")
-    return term if acts_on in _MULTIPLIED else f"{term} on {acts_on}"
+    if acts_on not in _MULTIPLIED:
+        return f"{term} on {acts_on}"
+    return f"{term} in --{acts_on}" if several else term

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 # formulaic makes several copies of what it is given.
 _CELLS_AT_ONCE = 2**20
+_MOST_UNITS = 10**6
 
 
 @stored_as("design")
@@ -51,7 +52,7 @@ class DesignFormula:
         design = cls(formula, tuple(levels.items()), (), label=label)
         frame = values.frame(table, syntax, levels)
         if syntax.learns:
-            spec = design._evaluate(frame).model_spec
+            spec = design._evaluate(_by_unit(frame, table.counts)).model_spec
             design = dataclasses.replace(design, learnt=repr(_plain(spec.transform_state)))
         names = design._evaluate(frame[:1]).model_spec.column_names
         own = [names[place] for places in design._places.values() for place in places]
@@ -145,6 +146,16 @@ def _parsed(formula: str) -> Any:
     import formulaic
 
     return formulaic.Formula(formula)
+
+
+def _by_unit(frame: pd.DataFrame, counts: np.ndarray | None) -> pd.DataFrame:
+    """A row for each unit, or for evenly spaced ones among very many."""
+    if counts is None:
+        return frame
+    # An unusable count leaves its data set invalid anyway.
+    ends = np.cumsum(np.where((counts >= 0) & (counts < np.inf), counts, 1).ravel())
+    units = np.linspace(0, ends[-1] - 1, int(min(ends[-1], max(_MOST_UNITS, len(frame)))))
+    return frame.take(np.searchsorted(ends, units.round(), side="right")) if len(units) else frame
 
 
 def _least_width(syntax: Formula, levels: Mapping[str, tuple[Level, ...]]) -> int:

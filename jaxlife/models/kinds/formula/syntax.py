@@ -82,8 +82,24 @@ def parse(formula: str) -> Formula:
         terms[str(term)] = factors
         if functions == ["eyring"]:
             offsets.append(factors[0]._replace(text="eyring_offset" + factors[0].text[6:]))
-    learns = bool(re.search(rf"\b({'|'.join(LEARNING)})\s*\(", formula))
-    return Formula(terms, tuple(offsets), learns)
+    learns = bool(re.search(rf"\b({'|'.join(LEARNING)})\b", formula))
+    found = Formula(terms, tuple(offsets), learns)
+    _check_names(found)
+    if re.search(r"-\s*offset\s*\(", formula):
+        raise DataError("A minus sign removes a term. To subtract an offset, write offset(-x).")
+    return found
+
+
+def _check_names(formula: Formula) -> None:
+    """formulaic looks for a function among the columns first, and makes each name an identifier."""
+    code = " ".join(factor.text for factor in formula.factors if factor.function)
+    called, plain = re.findall(r"(\w+)\(", re.sub(r"`[^`]*`", "", code)), dict[str, str]()
+    for name in formula.columns:
+        if name in called:
+            raise DataError(f"The formula uses {name} as a column and as a function. Rename it.")
+        other = plain.setdefault(re.sub(r"\W", "_", name).lstrip("_"), name)
+        if other != name and formula.learns:
+            raise DataError(f"The columns {other!r} and {name!r} are too alike. Rename one.")
 
 
 def _terms(formula: str) -> list[Any]:
@@ -177,6 +193,14 @@ class _Expression:
     def _columns(self, node: ast.expr) -> tuple[str, ...]:
         """Those that an expression with one number for each row reads."""
         match node:
+            case ast.UnaryOp(_, operand) if _is_truth(operand):
+                raise self._logical()
+            case ast.BinOp(_, ast.Add() | ast.Sub(), _) if _is_truth(node, (ast.Add, ast.Sub)):
+                raise self._logical()
+            case ast.BinOp(ast.Constant(int(base)), ast.Pow(), ast.Constant(int(power))) if (
+                max(base, power) <= _MOST_DEGREES
+            ):
+                return ()
             case ast.Name(name):
                 is_quoted = re.fullmatch(rf"{_QUOTED}(\d+)", name)
                 return (self.quoted[int(is_quoted[1])] if is_quoted else name,)
@@ -223,6 +247,9 @@ class _Expression:
                 f"In {self.text}, df and degree must be whole numbers from 1 to {_MOST_DEGREES}, "
                 "and knots a list of at most that many numbers."
             )
+        least = 3 if name == "cr" and "constraints" not in options else 2
+        if name in ("ns", "cr") and not knots and options.get("df", 0) < least:
+            raise DataError(f"{self.text} needs knots, or df={least} or more.")
         return options.get("df", len(knots) + options.get("degree", 1))
 
     def _options(self, call: ast.Call, names: tuple[str, ...]) -> dict[str, Any]:
@@ -239,9 +266,21 @@ class _Expression:
             raise self._refusal()
         return options
 
+    def _logical(self) -> DataError:
+        return DataError(
+            f"In {self.text}, put each comparison in I() to make it a number, as in I(x > 2)."
+        )
+
     def _refusal(self) -> DataError:
         hint = " Write a power as x**2." * ("^" in self.text)
         return DataError(
             f"A formula may hold only columns, arithmetic and the functions {_ALLOWED}, not "
             f"{self.text!r}.{hint}"
         )
+
+
+def _is_truth(node: ast.expr, joins: tuple[type, ...] = (ast.Mult,)) -> bool:
+    """Whether it stays true or false, for which a sum means "or" and a minus means "not"."""
+    if isinstance(node, ast.BinOp):
+        return isinstance(node.op, joins) and _is_truth(node.left) and _is_truth(node.right)
+    return isinstance(node, ast.Compare)
