@@ -49,13 +49,14 @@ def test_a_regressions_fit_tests_are_those_of_its_residuals():
     assert ranked.ad_p.iloc[0] > 0.05 > ranked.ad_p.iloc[1]
 
 
-def test_a_scheme_that_cannot_be_simulated_unit_by_unit_has_no_bootstrap():
+@pytest.mark.slow
+def test_a_type_ii_test_has_a_bootstrap():
     last = np.sort(FLUID.time)[29]
     time, scheme = np.minimum(FLUID.time, last), jl.schemes.TypeII(failures=30)
     data = jl.Lifetimes(time, FLUID.time <= last, scheme=scheme, covariates=FLUID)
-    assert "ks" not in jl.compare(["weibull", POWER_LAW], data)
-    with pytest.raises(jl.DataError, match="without their scheme"):
-        jl.likelihood_ratio(jl.fit("weibull", data), jl.fit(POWER_LAW, data), method="bootstrap")
+    fits = jl.fit("weibull", data), jl.fit(POWER_LAW, data)
+    # The chi-squared p-value is under 1e-10, so no resample comes near.
+    assert jl.likelihood_ratio(*fits, method="bootstrap", resamples=49).pvalue == 1 / 50
 
 
 @pytest.mark.slow
