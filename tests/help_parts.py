@@ -3,14 +3,13 @@
 import contextlib
 import enum
 import functools
-import importlib
 import inspect
 import re
 from collections import defaultdict
 
 import jaxlife as jl
 from jaxlife.data.schemes.base import Scheme
-from tests.interface import RETURNED
+from tests.interface import RETURNED, located
 
 # Users meet these, but never call them. They come first, so that they keep their own members.
 _BASES = (Scheme, jl.Distribution, jl.Fit, jl.Posterior, jl.Study)
@@ -53,8 +52,7 @@ def _given_by(thing):
 
 @functools.cache
 def _returned():
-    paths = (path.rsplit(".", 1) for path in RETURNED)
-    found = [getattr(importlib.import_module(f"jaxlife.{module}"), name) for module, name in paths]
+    found = [*map(located, RETURNED)]
     exported = [thing for _, thing in _exported()]
     found += [kind for thing in exported for kind in _given_by(thing)]
     kinds = (kind for kind in dict.fromkeys(found) if inspect.isclass(kind) and _is_ours(kind))

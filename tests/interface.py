@@ -11,18 +11,26 @@ import typer
 import jaxlife as jl
 from jaxlife.cli.main import app
 from jaxlife.families.catalogue import CATALOGUE
+from jaxlife.models.declaration import Declaration
 
 RECORD = Path(__file__).parent / "stored" / "interface.txt"
 # Classes that are not exported, but whose members users reach through a result.
 RETURNED = [
     "bayes.chained.NutsPosterior",
     "bayes.checks.PredictiveCheck",
+    "bayes.estimates.sensitivity.Sensitivity",
     "bayes.mixture.result.StickBreakingPosterior",
     "bayes.posterior.Decision",
     "bayes.quadrature.result.QuadraturePosterior",
     "bayes.series.IntervalRatio",
     "bayes.soland.result.SolandPosterior",
     "classical.bootstrap.Bootstrap",
+    "classical.engineering.demonstration.Demonstration",
+    "classical.engineering.forecasts.result.Forecast",
+    "classical.engineering.groups.result.GroupComparison",
+    "classical.engineering.replacement.Replacement",
+    "classical.engineering.weibayes.Weibayes",
+    "classical.incidence.IncidenceCurves",
     "classical.profiling.Profile",
     "classical.gof.GoodnessOfFit",
     "classical.likelihood_ratio.LikelihoodRatio",
@@ -30,6 +38,20 @@ RETURNED = [
     "datasets.Description",
     "families.checker.Check",
 ]
+# Classes that users meet too, but of which only these members are promised.
+PARTLY_PUBLIC = {
+    "classical.reporting.ranking.Ranking": ["estimates"],
+    "families.discrete.family.Discretized": ["logpmf", "pmf"],
+    "families.series.system.Series": ["causes", "cumulative_incidence", "without"],
+    "families.splines.members.Spline": ["knots"],
+    "models.population.Population": ["at", "name", "params"],
+    "results.table.Table": ["notes", "title"],
+}
+
+
+def located(path):
+    module, name = path.rsplit(".", 1)
+    return getattr(importlib.import_module(f"jaxlife.{module}"), name)
 
 
 def arguments(name, function):
@@ -46,13 +68,14 @@ def arguments(name, function):
             yield f"{name}({each.name}) = {each.default!r}"
 
 
-def members(name, kind, inherited=()):
+def members(name, kind, inherited=(), only=None):
     fields = (
         [each.name for each in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     )
     inherited = dir(tuple) if issubclass(kind, tuple) else inherited
-    for member in sorted({*dir(kind), *fields} - {*inherited}):
-        if not member.startswith("_"):
+    declared = inspect.get_annotations(kind) if only else ()
+    for member in sorted({*dir(kind), *fields, *declared} - {*inherited}):
+        if not member.startswith("_") and (only is None or member in only):
             found = getattr(kind, member, None)
             is_method = inspect.isfunction(found) or inspect.ismethod(found)
             yield from arguments(f"{name}.{member}", found) if is_method else [f"{name}.{member}"]
@@ -73,6 +96,8 @@ def describe(name, thing):
         yield from [name] if only_returned else arguments(name, thing)
         is_family = thing in CATALOGUE.values() or thing is jl.CustomDistribution
         yield from members(name, thing, dir(jl.Distribution) if is_family else ())
+        if issubclass(thing, Declaration):
+            yield from arguments(f"{name}.__call__", thing.__call__)
 
 
 def commands():
@@ -86,10 +111,12 @@ def commands():
 def current():
     lines = {*describe("jl", jl), *commands()}
     lines |= {f"jl.family({name!r}) is jl.{kind.__name__}" for name, kind in CATALOGUE.items()}
-    for path in RETURNED:
-        module, name = path.rsplit(".", 1)
-        kind = getattr(importlib.import_module(f"jaxlife.{module}"), name)
-        lines |= {*members(name, kind, dir(jl.Posterior) if issubclass(kind, jl.Posterior) else ())}
+    for kind in map(located, RETURNED):
+        inherited = dir(jl.Posterior) if issubclass(kind, jl.Posterior) else ()
+        lines |= {*members(kind.__name__, kind, inherited)}
+    for path, promised in PARTLY_PUBLIC.items():
+        kind = located(path)
+        lines |= {*members(kind.__name__, kind, only=promised)}
     return lines
 
 

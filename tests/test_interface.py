@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 import jaxlife as jl
-from tests import interface
+from tests import help_parts, interface
 
 
 def test_nothing_promised_is_gone_or_changed():
@@ -12,6 +12,13 @@ def test_nothing_promised_is_gone_or_changed():
 def test_everything_public_is_recorded():
     unrecorded = sorted(interface.current() - interface.recorded())
     assert unrecorded == [], "To promise these, run `python -m tests.interface`."
+
+
+def test_the_members_of_every_class_that_is_returned_are_recorded():
+    returned = {name for name in help_parts.roots() if not help_parts.is_exported(name)}
+    recorded = {line.partition(".")[0] for line in interface.recorded()}
+    # Each scheme is recorded with the members that it inherits.
+    assert returned - recorded == {"Scheme"}
 
 
 def test_the_record_sees_a_change_of_name_order_or_default():

@@ -63,7 +63,7 @@ def truth(given: Any, folder: Path, fitted: Sequence[Any]) -> Truth | jl.Contami
         if missing := [key for key in _OUTLIER_KEYS if key not in given]:
             raise DataError(f"A truth with outliers needs {' and '.join(missing)} too.")
         clean, by = (expressions.distribution(given[key]) for key in _OUTLIER_KEYS[:2])
-        return jl.Contaminated(clean, by, given["fraction"])
+        return jl.Contaminated(clean, by=by, fraction=given["fraction"])
     given = _with_values_gathered(given)
     declared = _declared(given, _TRUTH_KEYS, folder)
     if not isinstance(resample := given.get("resample", False), bool):

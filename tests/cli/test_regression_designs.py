@@ -36,7 +36,13 @@ def drawn(truth):
         ('covariates = "units.csv"', DESIGN),
         ('covariates = "units.csv"\nresample = true', jl.covariates.Resampled(DESIGN)),
         (f"covariates = {{ dose = {[*range(10)]}, arm = {list('ab') * 5} }}", DESIGN),
-        (LAWS, {"dose": jl.covariates.Uniform(0, 9), "arm": jl.covariates.Choice([*"ab"], [1, 2])}),
+        (
+            LAWS,
+            {
+                "dose": jl.covariates.Uniform(0, 9),
+                "arm": jl.covariates.Choice([*"ab"], weights=[1, 2]),
+            },
+        ),
     ],
 )
 def test_covariates_are_inline_in_a_file_or_drawn(text, covariates, tmp_path):

@@ -69,7 +69,10 @@ def test_a_folder_notices_another_function_and_opens_without_it(tmp_path):
     "law",
     [
         jl.covariates.Resampled(DESIGN.assign(name="private", seen=pd.Timestamp(0))),
-        {"dose": jl.covariates.Uniform(0, 9), "arm": jl.covariates.Choice(["b", "a"], [1, 2])},
+        {
+            "dose": jl.covariates.Uniform(0, 9),
+            "arm": jl.covariates.Choice(["b", "a"], weights=[1, 2]),
+        },
     ],
 )
 def test_a_law_without_code_is_stored_whole(law, tmp_path):

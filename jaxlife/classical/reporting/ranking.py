@@ -25,10 +25,10 @@ class Ranking(Table):
         estimates: a DataFrame with each family's free parameters: their `estimate` and `se`.
     """
 
-    _metadata = [*Table._metadata, "estimates", "criterion", "about_tests"]  # noqa: RUF012
+    _metadata = [*Table._metadata, "estimates", "_criterion", "_about_tests"]  # noqa: RUF012
     estimates: pd.DataFrame = None
-    criterion: str = "aic"
-    about_tests: str = ""
+    _criterion: str = "aic"
+    _about_tests: str = ""
 
     def _sheet(self, columns: Sequence[object] | None, digits: int) -> Sheet:
         """A row for each parameter. A family's first row has its criteria and tests."""
@@ -40,8 +40,8 @@ class Ranking(Table):
             for family, status in self.get("status", pd.Series()).items()
             if status != Status.CONVERGED.label and "status" not in names
         ]
-        if self.about_tests and any(str(name).endswith("_p") for name in names):
-            notes.insert(0, markup.for_latex(self.about_tests))
+        if self._about_tests and any(str(name).endswith("_p") for name in names):
+            notes.insert(0, markup.for_latex(self._about_tests))
         families = self.estimates.index.get_level_values(0)
         if ESTIMATES not in names or not self.index.isin(families).all():
             return plain._replace(notes=notes)
@@ -62,14 +62,14 @@ class Ranking(Table):
     def _usual_columns(self) -> list[object]:
         instead = _OF_WHOLE_NUMBERS if "chi_squared" in self else _WITHOUT_STARS
         wanted = [name if name in self else instead.get(name) for name in _USUAL]
-        wanted[3:3] = [self.criterion] * (self.criterion not in wanted)
+        wanted[3:3] = [self._criterion] * (self._criterion not in wanted)
         return [ESTIMATES, *(name for name in wanted if name in self)]
 
 
 def ranking(table: Table, fits: Sequence[PointEstimates], criterion: str, tests: str) -> Ranking:
     found = Ranking(table)
     found.title, found.notes = table.title, table.notes
-    found.criterion, found.about_tests = criterion, tests
+    found._criterion, found._about_tests = criterion, tests
     rows = {}
     for fit in fits:
         params, se = fit.params, fit.se

@@ -134,7 +134,7 @@ class Choice(ColumnLaw):
     """
 
     values: Sequence[Level]
-    weights: Sequence[float] | None = None
+    weights: Sequence[float] | None = dataclasses.field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         given = np.array(self.values, object)

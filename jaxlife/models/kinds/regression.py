@@ -81,11 +81,6 @@ class Regression(Declaration):
         """Its label in tables."""
         return _name(self.family, self._formulas)
 
-    @property
-    def aft(self) -> str | None:
-        """The terms that act on time, if any do."""
-        return dict(self._formulas).get("aft")
-
     def __repr__(self) -> str:
         return f"Regression({self.family.name!r}, {as_arguments(self._formulas)})"
 

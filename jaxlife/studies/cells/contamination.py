@@ -39,6 +39,7 @@ class Contaminated:
     """
 
     clean: Distribution
+    _: dataclasses.KW_ONLY
     by: Distribution
     fraction: float | Sequence[float]
 
@@ -69,7 +70,7 @@ class Contaminated:
 
 
 def members(truth: Contaminated) -> list[Contaminated]:
-    return [Contaminated(truth.clean, truth.by, float(x)) for x in _fractions(truth.fraction)]
+    return [dataclasses.replace(truth, fraction=float(x)) for x in _fractions(truth.fraction)]
 
 
 def _fractions(given: float | Sequence[float]) -> list[float]:

@@ -19,21 +19,21 @@ _DECIMALS = 3
 class Rates(Table):
     """Shares of the replications. In a paper, the rivals go across the page."""
 
-    _metadata = [*Table._metadata, "measure", "across"]  # noqa: RUF012
-    measure: str = ""
-    across: Sequence[str] = ()
+    _metadata = [*Table._metadata, "_measure", "_across"]  # noqa: RUF012
+    _measure: str = ""
+    _across: Sequence[str] = ()
 
     def _sheet(self, columns: Sequence[object] | None, digits: int) -> Sheet:
         if columns is not None:
             return super()._sheet(columns, digits)
         frame = self.reset_index()
         shared = layout.split_grid(frame)[0]
-        stubs = [key for key in self.index.names if key not in (*shared, *self.across)]
+        stubs = [key for key in self.index.names if key not in (*shared, *self._across)]
         rows = frame.groupby(stubs, sort=False)
         index = pd.MultiIndex.from_frame(frame[stubs].drop_duplicates())
         frame["row"], found = rows.ngroup(), []
         titles, notes = self._titles(frame)
-        for key, own in frame.groupby(list(self.across), sort=False):
+        for key, own in frame.groupby(list(self._across), sort=False):
             cells = {record["row"]: self._cell(record) for record in own.to_dict("records")}
             found.append(Column(titles[key], [cells.get(i, "") for i in range(len(index))], "r"))
         if frame["failed"].any():
@@ -41,7 +41,7 @@ class Rates(Table):
             notes.append("Failed gives the most for any column.")
         if "is_true" in frame and frame["is_true"].any():
             notes.append("The true family is in bold.")
-        worst = frame[f"{self.measure}_mcse"].max()
+        worst = frame[f"{self._measure}_mcse"].max()
         notes += [f"Monte Carlo standard errors are at most {worst:.3f}."] * bool(worst >= 0)
         named = [f"{key.capitalize()}: {headings.of_label(key, x)}." for key, x in shared.items()]
         escaped = map(markup.for_latex, [f"{self.title}.", *self.notes])
@@ -50,8 +50,8 @@ class Rates(Table):
 
     def _titles(self, frame: pd.DataFrame) -> tuple[dict[Any, str], list[str]]:
         """A statistic's name serves alone if only one test has it, and a note names the test."""
-        keys = [*frame[list(self.across)].drop_duplicates().itertuples(index=False, name=None)]
-        if len(self.across) == 1:
+        keys = [*frame[list(self._across)].drop_duplicates().itertuples(index=False, name=None)]
+        if len(self._across) == 1:
             return {key: markup.for_latex(key[0]) for key in keys}, []
         titles, by_test = {}, dict[str, list[str]]()
         for test, statistic in keys:
@@ -64,7 +64,7 @@ class Rates(Table):
         return titles, [f"{', '.join(names)}: {test}." for test, names in by_test.items()]
 
     def _cell(self, record: Mapping[str, Any]) -> str:
-        (text,) = latex.aligned([f"{record[self.measure]:.{_DECIMALS}f}".strip("na")], blank="--")
+        (text,) = latex.aligned([f"{record[self._measure]:.{_DECIMALS}f}".strip("na")], blank="--")
         return rf"\textbf{{{text}}}" if record.get("is_true") else text
 
 
@@ -102,5 +102,5 @@ def _build(
     table = Rates(frame.set_index([*GRID, *keys]))
     table.title = f"{title}, of {layout.replications_in_words(frame)}"
     table.notes = (*notes, *layout.without_failures(frame))
-    table.measure, table.across = measure, across
+    table._measure, table._across = measure, across
     return table
