@@ -85,6 +85,9 @@ class Source:
         str | None,
         _dates(metavar="start|middle|end", help="When in its period a shipment enters service."),
     ] = None
+    cumulative: Annotated[
+        bool | None, _dates(help="Whether a warranty table's returns are running totals.")
+    ] = None
     ignore: Annotated[list[str] | None, _column(help="Leave it out. Repeatable.")] = None
     failed: Annotated[
         list[str] | None, _layout(metavar="CODE", help="A code that means failure. Repeatable.")

@@ -67,6 +67,7 @@ def read(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     unit: str | None = None,
     shipped_at: Literal["start", "middle", "end"] | None = None,
+    cumulative: bool | None = None,
     covariates: bool | ColumnChoice | Sequence[ColumnChoice] | None = None,
     by: ColumnChoice | None = None,
     ignore: ColumnChoice | Sequence[ColumnChoice] | None = None,
@@ -116,6 +117,7 @@ def read(
         unit: that of the ages. Dates give days unless it is "hours", "months" or the like. For
             times that are plain numbers, it only names their unit.
         shipped_at: when in its period a warranty table's shipment enters service.
+        cumulative: whether a warranty table's returns are running totals along each row.
         covariates: columns for a `Regression`, or True for all that have no role. One that is
             named here is never guessed to have a role. Text gives a factor.
         by: the column of group labels.

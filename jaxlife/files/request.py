@@ -75,6 +75,7 @@ class Request:
     as_of: object = None
     date_order: str | None = None
     shipped_at: str | None = None
+    cumulative: bool | None = None
     notes: list[str] = dataclasses.field(default_factory=list, init=False)
     warnings: list[str] = dataclasses.field(default_factory=list, init=False)
     guessed_encoding: str | None = dataclasses.field(default=None, init=False)
@@ -93,8 +94,9 @@ class Request:
                 raise DataError(
                     f"{self.spell(name)} must be {listed(choices, 'or')}, not {value!r}."
                 )
-        if self.header not in (None, True, False):
-            raise DataError(f"{self.spell('header')} must be True or False, not {self.header!r}.")
+        for name in ("header", "cumulative"):
+            if (value := getattr(self, name)) not in (None, True, False):
+                raise DataError(f"{self.spell(name)} must be True or False, not {value!r}.")
         if self.unit is not None:
             if (
                 not isinstance(self.unit, str)

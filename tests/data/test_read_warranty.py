@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import warnings
 
 import numpy as np
 import pytest
@@ -93,6 +94,56 @@ def test_returns_that_start_in_the_shipments_own_period(text):
     assert written(read(text)) == FROM_THEIR_OWN
     assert written(read(text, shipped_at="start")) == FROM_THE_NEXT
     assert "shipped_at='middle'" in message(text, shipped_at="end")
+
+
+RUNNING = "Month,Shipped,1,2,3|Jan,100,3,7,12|Feb,200,2,8,|Mar,300,1,,"
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (RUNNING, {}),
+        (RUNNING, {"layout": "warranty"}),
+        ("Month,Shipped,Feb,Mar,Apr|Jan,100,3,7,12|Feb,200,0,2,8|Mar,300,0,0,1", {}),
+        (
+            "Month,Shipped,1,2,3|2024-01,100,3,7,12|2024-02,200,2,8,0|2024-03,300,1,0,0",
+            {"as_of": "2024-04-30"},
+        ),
+    ],
+)
+def test_small_running_totals_are_asked_about(text, options):
+    assert "cumulative=True. Otherwise pass cumulative=False" in message(text, **options)
+    assert written(read(text, cumulative=True, **options)) == FROM_THE_NEXT
+    assert written(read(text, cumulative=False, **options)).startswith("3x0-1 7x1-2 12x2-3 78x3+")
+
+
+def test_what_is_said_of_running_totals_is_checked():
+    own = by_age("Jan,Feb,Mar", "1,2,3")
+    assert written(read(f"Non-cumulative returns|{own}")) == FROM_THE_NEXT
+    assert written(read(f"Cumulative returns|{own}", cumulative=False)) == FROM_THE_NEXT
+    falling = RUNNING.replace("12", "6")
+    assert "Row 2, column '3' is '6'. A running total" in message(falling, cumulative=True)
+    assert "cannot fall" in message(f"Cumulative returns|{falling}")
+    assert "cumulative=True" in message(RUNNING.replace("100", "20"))
+    assert "True or False" in message(RUNNING, cumulative="yes")
+    totalled = "Month,Shipped,1,2,3,Total|Jan,100,3,7,12,12|Feb,200,2,8,,8|Mar,300,1,,,1"
+    assert written(read(totalled)) == FROM_THE_NEXT
+    with pytest.warns(jl.InferenceWarning, match="--cumulative. Otherwise pass --no-cumulative"):
+        found(RUNNING, flags=True)
+
+
+@pytest.mark.parametrize(("size", "mean"), [(3, 10), (4, 3), (6, 1)])
+def test_running_totals_are_told_from_steady_returns(size, mean):
+    def is_doubted(counts):
+        rows = [f"Lot,Shipped,{','.join(f'Age {k + 1}' for k in range(size))}"]
+        rows += [f"L{i}x,900,{','.join(map(str, x[: size - i]))}" for i, x in enumerate(counts)]
+        with warnings.catch_warnings(record=True, action="always") as said:
+            read("|".join(rows))
+        return any("ever fall" in str(each.message) for each in said)
+
+    tables = np.random.default_rng(0).poisson(mean, (100, size, size))
+    assert sum(map(is_doubted, tables)) <= 3
+    assert sum(map(is_doubted, tables.cumsum(axis=2))) >= 95
 
 
 def test_the_unit_and_the_as_of_date():
@@ -195,7 +246,7 @@ def test_a_table_reads_the_same_however_it_is_saved(size, first, style, save, da
     if has_totals:
         rows.append(["Total", *(sum(x[k] or 0 for x in rows[1:]) for k in range(1, size + 3))])
     titles = data.draw(st.sampled_from([[], [["Returns of model X"], []]]))
-    table = jl.read(save(titles + rows))
+    table = jl.read(save(titles + rows), cumulative=None if has_totals else False)
     assert list(zip(table.lower, table.upper, table.count, strict=True)) == expected
 
 
@@ -210,5 +261,5 @@ def test_a_fit_recovers_the_life_of_units_sold_through_each_month(shape):
         returns = np.bincount(when[when < months].astype(int), minlength=months)
         cells = [*[""] * i, *map(str, returns[i:])]
         rows.append(",".join([f"{2020 + i // 12}-{i % 12 + 1:02}", str(shipped), *cells]))
-    fit = jl.fit("weibull", read("|".join(rows)))
+    fit = jl.fit("weibull", read("|".join(rows), cumulative=False))
     assert [fit.params["shape"], fit.params["scale"]] == pytest.approx([shape, 40], rel=0.04)

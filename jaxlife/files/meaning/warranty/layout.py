@@ -70,6 +70,7 @@ def run_of_periods(row: list[str]) -> range:
 def find(grid: Cells, request: Request) -> Table | None:
     """None if it is not plainly a warranty table, and was not said to be one."""
     asked = request.layout == "warranty" or request.shipped_at is not None
+    asked |= bool(request.cumulative)
     other_roles = [role for role in request.chosen if role not in _ROLES]
     if asked:
         for option in (*other_roles, *(x for x in ("records", "failed") if getattr(request, x))):

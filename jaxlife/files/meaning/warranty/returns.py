@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,11 @@ from jaxlife.data.rows.rules import count_rule
 from jaxlife.errors import DataError
 from jaxlife.files import units
 from jaxlife.files.meaning import covariates, groups
-from jaxlife.files.meaning.warranty import ages, axes
+from jaxlife.files.meaning.warranty import ages, axes, running_totals
 from jaxlife.files.meaning.warranty.layout import Table
 from jaxlife.files.request import Request, quoted
 from jaxlife.files.text import numerals
 from jaxlife.files.text.cells import Column
-
-_LEAST_RISES_OF_A_TOTAL = 10
 
 
 def data_sets(table: Table, delimiter: str | None, request: Request) -> dict[str | None, Any]:
@@ -36,15 +33,20 @@ def data_sets(table: Table, delimiter: str | None, request: Request) -> dict[str
             f"total, pass {request.spell('footer', 1)}. Otherwise pass "
             f"{request.spell('footer', 0)}."
         )
-    returns = _in_each_period(table, returns, counts[:, -1] if totals else None, request)
+    total = counts[:, -1] if totals else None
+    returns, is_settled = running_totals.in_each_period(table, returns, total, request)
     survivors = np.nan_to_num(shipped) - np.nansum(returns, axis=1)
     table.roles["count"].refuse(
         survivors < 0,
         "That is fewer than the row's returns. Count each unit's first return only, in the "
-        "period that it came in.",
+        "period that it came in."
+        + f" For running totals, pass {request.spell('cumulative', True)}."
+        * (not is_settled),
     )
     lags = axes.of_table(table, returns, request)
     cells, scale = ages.of_cells(table, lags, returns, request), _scale(lags.unit, request)
+    if not is_settled:
+        running_totals.doubt(returns, cells, request)
     count = np.column_stack([np.nan_to_num(returns), survivors])
     lower = np.column_stack([cells.lower, cells.watched]) * scale
     upper = np.column_stack([cells.upper, np.full(len(count), np.inf)]) * scale
@@ -73,36 +75,6 @@ def _numbers(
             count_rule(np.nan_to_num(count)).broken, "A count is a whole number from 0 up."
         )
     return np.column_stack(counts), covariates.values(table.covariates, measured, decimal, request)
-
-
-def _in_each_period(
-    table: Table, returns: np.ndarray, total: np.ndarray | None, request: Request
-) -> np.ndarray:
-    """A title or a column of totals may show that the cells are running totals."""
-    so_far = np.fmax.accumulate(returns, axis=1)
-    sums, most = np.nansum(returns, axis=1), np.nan_to_num(so_far[:, -1])
-    rises = not (returns < so_far).any()
-    total = None if total is None or np.isnan(total).all() else np.nan_to_num(total)
-    if total is not None and np.array_equal(total, sums):
-        return returns
-    is_said = any(re.search("(?i)[ck]umul|running total", title) for title in request.titles)
-    if rises and (is_said or (total is not None and np.array_equal(total, most))):
-        request.notes.append("The returns are running totals, so their differences were taken.")
-        return returns - np.nan_to_num(np.column_stack([np.zeros(len(returns)), so_far[:, :-1]]))
-    is_steady = rises and np.sum(np.diff(returns, axis=1) > 0) >= _LEAST_RISES_OF_A_TOTAL
-    if is_steady and total is None and request.layout is None:
-        request.warnings.append(
-            "No row's returns ever fall, but they were read as each period's own. Pass "
-            f"{request.spell('layout', 'warranty')} to confirm it. If they are running totals, "
-            "write 'Cumulative' in a row above the table."
-        )
-    if table.total and total is not None:
-        row = int(np.argmax(total != sums))
-        request.warnings.append(
-            f"{table.total.cell(row)}, but the row's returns add up to {sums[row]:,.0f}. Check "
-            f"them, or pass {request.spell('ignore', table.total.choice)}."
-        )
-    return returns
 
 
 def _scale(own: str | None, request: Request) -> float:
