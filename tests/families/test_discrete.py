@@ -24,6 +24,11 @@ def test_a_discretized_exponential_is_geometric():
     assert_allclose(d.hazard([0, 5, 1e9]), 0.3)
 
 
+def test_the_mass_and_the_hazard_at_one_time():
+    d = GEOMETRIC(-1 / np.log(0.7))
+    assert_allclose([d.pdf(1), d.logpdf(1), d.hazard(1)], [0.21, np.log(0.21), 0.3])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("shape", "scale"), [(1.6, 4.0), (0.5, 30.0), (3.0, 0.8)])
 def test_moments_and_entropy_are_sums(shape, scale):

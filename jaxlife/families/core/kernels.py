@@ -49,4 +49,6 @@ class _Kernel:
         distribution = self.family._from_unconstrained(dict(zip(names, values, strict=True)))
         invalid = functools.reduce(operator.or_, map(jnp.isnan, values))
         invalid |= distribution._is_below_a_floor()
-        return jnp.where(invalid, jnp.nan, self.function(distribution, *arguments))
+        found = jnp.where(invalid, jnp.nan, self.function(distribution, *arguments))
+        # A function may ignore the one argument that varies, as a discrete mass does the scale.
+        return jnp.broadcast_to(found, np.broadcast_shapes(*map(np.shape, (found, *arguments))))
