@@ -183,7 +183,9 @@ def _orders(size: int) -> list[tuple[int, ...]]:
     ]
 
 
-def _along(terms: Terms, index: int, point: Sequence[Array]) -> tuple[list[Array], list[Array]]:
+def along(terms: Terms, index: int, point: Sequence[Array]) -> tuple[list[Array], list[Array]]:
+    """The terms, and their derivatives in one coordinate."""
+
     def moved(x: Array) -> list[Array]:
         return list(terms([*point[:index], x, *point[index + 1 :]]))
 
@@ -192,7 +194,12 @@ def _along(terms: Terms, index: int, point: Sequence[Array]) -> tuple[list[Array
 
 def partial(terms: Terms, index: int) -> Terms:
     """The terms' derivatives in one coordinate."""
-    return lambda point: _along(terms, index, point)[1]
+    return lambda point: along(terms, index, point)[1]
+
+
+def and_partial(terms: Terms, index: int) -> Terms:
+    """The terms followed by those derivatives, in one list."""
+    return lambda point: [*itertools.chain(*along(terms, index, point))]
 
 
 def _derivatives(terms: Terms, point: Sequence[Array]) -> Derivatives:
@@ -201,11 +208,7 @@ def _derivatives(terms: Terms, point: Sequence[Array]) -> Derivatives:
         return {(): terms(point)}
     found: Derivatives = {}
     for i, j in itertools.combinations_with_replacement(range(len(point)), 2):
-
-        def with_slopes(x: Sequence[Array], i: int = i) -> list[Array]:
-            return [*itertools.chain(*_along(terms, i, x))]
-
-        both, changes = _along(with_slopes, j, point)
+        both, changes = along(and_partial(terms, i), j, point)
         count = len(both) // 2
         found.setdefault((), both[:count])
         found[i,], found[i, j] = both[count:], changes[count:]

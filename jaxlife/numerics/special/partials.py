@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import jax
-import jax.numpy as jnp
 from jax import Array
+
+from jaxlife.numerics.taylor import along, and_partial
 
 # By their order in each variable.
 Partials = dict[tuple[int, int], Array]
@@ -34,25 +34,18 @@ def table_of(function: Callable[[Array, Array], Array]) -> _Table:
     It is then differentiated in two directions, however many coordinates its arguments depend on.
     """
 
-    def along(inner: Callable[..., Any], axis: int) -> Callable[..., Any]:
-        def both(*point: Array) -> Any:
-            def moved(x: Array) -> Any:
-                return inner(*point[:axis], x, *point[axis + 1 :])
-
-            return jax.jvp(moved, (point[axis],), (jnp.ones_like(point[axis]),))
-
-        return both
+    by_x, by_y = (and_partial(lambda point: [function(*point)], axis) for axis in (0, 1))
 
     @functools.partial(jax.jit, static_argnums=0)
     def table(order: int, x: Array, y: Array) -> Partials:
         if order == 0:
             return {(0, 0): function(x, y)}
-        by_x, by_y = along(function, 0), along(function, 1)
+        point = x, y
         if order == 1:
-            value, slope = by_x(x, y)
-            return {(0, 0): value, (1, 0): slope, (0, 1): by_y(x, y)[1]}
-        (value, first), (second, mixed) = along(by_x, 1)(x, y)
-        bends = {(2, 0): along(by_x, 0)(x, y)[1][1], (0, 2): along(by_y, 1)(x, y)[1][1]}
+            value, slope = by_x(point)
+            return {(0, 0): value, (1, 0): slope, (0, 1): by_y(point)[1]}
+        (value, first), (second, mixed) = along(by_x, 1, point)
+        bends = {(2, 0): along(by_x, 0, point)[1][1], (0, 2): along(by_y, 1, point)[1][1]}
         return {(0, 0): value, (1, 0): first, (0, 1): second, (1, 1): mixed, **bends}
 
     return table
