@@ -80,6 +80,9 @@ class IntervalMethod:
 
     def of(self, target: Quantity) -> Ends:
         ends = self._about_estimates(target)
+        first = None if self._method == "wald" else threshold.first_failure(self._fit, target)
+        if first is not None and self._method == "transformed":
+            ends = threshold.by_gap(self._fit, target, first, self._asked.z, ends)
         if self._bounds_without_failures:
             fit, asked = self._fit, self._asked
             drop = -np.log(asked.tail) if self._exact else asked.z**2 / 2
@@ -87,8 +90,8 @@ class IntervalMethod:
             lower, upper = np.where(np.isnan(bounds), ends, bounds)
             lower, upper = fit._if_identified(target, (lower, upper))
             ends = lower, upper
-        if self._method != "wald":
-            ends = ends[0], threshold.capped(self._fit, target, ends[1])
+        if first is not None:
+            ends = ends[0], threshold.capped(ends[1], first)
         return self._asked.opened(*ends, target.support)
 
     def warn(self) -> None:
@@ -123,8 +126,7 @@ class IntervalMethod:
             lower, upper = far_hazard.limits(fit._model, target, self._on_the_line)
         else:
             lower, upper = self._on_the_line(target)
-        ends = target.scale.constrain(lower), target.scale.constrain(upper)
-        return threshold.by_gap(fit, target, z, ends) if self._method == "transformed" else ends
+        return target.scale.constrain(lower), target.scale.constrain(upper)
 
     def _on_the_line(self, target: Quantity) -> Ends:
         fit, z, side = self._fit, self._asked.z, self._asked.side

@@ -13,7 +13,7 @@ from jaxlife.models.quantities import Coefficient, Quantity
 _LARGEST_LOG = 50.0
 
 
-def _first_failure(fit: PointEstimates, target: Quantity) -> Values | None:
+def first_failure(fit: PointEstimates, target: Quantity) -> Values | None:
     """None unless the target is such a threshold."""
     model = fit._model
     if not (isinstance(target, Coefficient) and model.is_plain) or model.has_components:
@@ -21,29 +21,26 @@ def _first_failure(fit: PointEstimates, target: Quantity) -> Values | None:
     if target.name not in interface.thresholds(model.family):
         return None
 
-    def first_failure(data: Observations, _extras: object) -> Values:
+    def earliest(data: Observations, _extras: object) -> Values:
         rows = data.samples[None]
         return array_module(rows).where(rows.failures > 0, rows.bounds[1], np.inf).min(axis=-1)
 
-    return fit._data.map(first_failure)
+    return fit._data.map(earliest)
 
 
-def capped(fit: PointEstimates, target: Quantity, upper: Values) -> Values:
-    """An interval's upper end, which for such a threshold is no later than that."""
-    first = _first_failure(fit, target)
-    return upper if first is None else array_module(upper, first).minimum(upper, first)
+def capped(upper: Values, first: Values) -> Values:
+    """An interval's upper end, which is no later than the first failure."""
+    return array_module(upper, first).minimum(upper, first)
 
 
 def by_gap(
-    fit: PointEstimates, target: Quantity, z: float, ends: tuple[Values, Values]
+    fit: PointEstimates, target: Quantity, first: Values, z: float, ends: tuple[Values, Values]
 ) -> tuple[Values, Values]:
-    """Wald's interval on the log of its distance to the first failure; other targets keep `ends`.
+    """Wald's interval on the log of its distance to the first failure, or `ends` if it has none.
 
     The likelihood is nearly quadratic on that scale. On the threshold's own log it is so skewed
     that a 95% interval misses in up to a third of samples.
     """
-    if (first := _first_failure(fit, target)) is None:
-        return ends
     value, error = fit._value_and_error(target)
     xp = array_module(value, first)
     before = (value < first) & (first < np.inf) & (error > 0)
