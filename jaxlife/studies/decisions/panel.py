@@ -19,10 +19,10 @@ from jaxlife.studies.cells.description import describe
 from jaxlife.studies.decisions import tests as testing
 from jaxlife.studies.estimates import Column, Estimates, Role
 from jaxlife.studies.estimators.classical import Classical
-from jaxlife.studies.estimators.setting import Fixed, Procedure, Setting
+from jaxlife.studies.estimators.setting import Fixed, Procedure, Procedures, Setting
 
 
-class Decisions:
+class Decisions(Procedures):
     """The tests and the candidates of a study.
 
     Attributes:
@@ -31,9 +31,9 @@ class Decisions:
     """
 
     def __init__(self, tests: object, candidates: object) -> None:
+        super().__init__()
         self.described: dict[str, dict[str, Any]] = {}
         self.families: list[ModelLike] = []
-        self._makers: dict[str, Callable[[Setting], Procedure]] = {}
         for key, label, given in [] if tests is None else labels.entries("tests", tests):
             with about(key):
                 self._add_test(key, label, given)
@@ -43,14 +43,6 @@ class Decisions:
         for key, label, given in listed:
             with about(key):
                 self._add_candidate(key, label, given)
-
-    def procedures(self, setting: Setting) -> dict[str, Procedure]:
-        """By where each stands in the call."""
-        made = {}
-        for key, make in self._makers.items():
-            with about(key):
-                made[key] = make(setting)
-        return made
 
     def _add_test(self, key: str, label: str | None, test: Any) -> None:
         make: Callable[..., Procedure]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 from numpyro import distributions as dist
@@ -19,10 +18,10 @@ from jaxlife.studies.cells.description import describe
 from jaxlife.studies.estimators.bayesian import Bayes, Deciding, Rule
 from jaxlife.studies.estimators.classical import Classical, Fitting
 from jaxlife.studies.estimators.own import Calling
-from jaxlife.studies.estimators.setting import Procedure, Setting
+from jaxlife.studies.estimators.setting import Procedures
 
 
-class Panel:
+class Panel(Procedures):
     """The estimators of a study.
 
     Attributes:
@@ -32,24 +31,16 @@ class Panel:
     """
 
     def __init__(self, estimators: object, *, may_be_none: bool = False) -> None:
+        super().__init__()
         self.described: dict[str, Any] = {}
         self.losses: list[Loss] = []
         self.families: list[ModelLike] = []
-        self._makers: dict[str, Callable[[Setting], Procedure]] = {}
         self._rules_by_posterior: dict[Any, list[Rule]] = {}
         if estimators is None and may_be_none:
             return
         for key, label, given in labels.entries("estimators", estimators):
             with about(key):
                 self._add(key, label, Classical(given) if isinstance(given, str) else given)
-
-    def procedures(self, setting: Setting) -> dict[str, Procedure]:
-        """By where each stands in the call."""
-        made = {}
-        for key, make in self._makers.items():
-            with about(key):
-                made[key] = make(setting)
-        return made
 
     def _add(self, key: str, label: str | None, estimator: object) -> None:
         if isinstance(estimator, Classical):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -11,7 +11,7 @@ from jaxlife.data.lifetimes import Lifetimes
 from jaxlife.data.rows.base import Observations, Rows
 from jaxlife.data.rows.censored import CensoredRows
 from jaxlife.engine.seeds import Resumed
-from jaxlife.errors import DataError
+from jaxlife.errors import DataError, about
 from jaxlife.models import knots
 from jaxlife.models.declaration import Declared, ModelLike, as_declared, as_model
 from jaxlife.models.model import Model
@@ -126,6 +126,21 @@ class Procedure(Protocol):
         """The most data sets that it should get at once."""
 
     def __call__(self, rows: Observations, seed: Resumed) -> Estimates: ...
+
+
+class Procedures:
+    """The base of what a study reads once, and makes ready for each cell."""
+
+    def __init__(self) -> None:
+        self._makers: dict[str, Callable[[Setting], Procedure]] = {}
+
+    def procedures(self, setting: Setting) -> dict[str, Procedure]:
+        """By where each stands in the call."""
+        made = {}
+        for key, make in self._makers.items():
+            with about(key):
+                made[key] = make(setting)
+        return made
 
 
 def _never_ending(_sample: str | None, rows: Rows) -> Rows:
