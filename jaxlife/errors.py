@@ -80,3 +80,11 @@ def check_kept(count: int, things: str, *, most: int, remedy: str) -> None:
 def counted(number: float, noun: str) -> str:
     """As in "1 unit" and "1,200 units"."""
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(parts: Iterable[str], most: int | None = None, conjunction: str = "and") -> str:
+    """As in "a, b and c", or "a, b and 7 more"."""
+    names = list(parts)
+    if most and len(names) > most:
+        names[most - 1 :] = [f"{len(names) - most + 1:,} more"]
+    return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -8,6 +8,7 @@ import shlex
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from jaxlife import errors
 from jaxlife.errors import DataError, whole_number
 from jaxlife.files import units
 
@@ -172,10 +173,7 @@ def quoted(text: str) -> str:
 
 
 def joined(parts: Iterable[str], conjunction: str = "and") -> str:
-    *most, last = parts
-    if len(most) >= _LONGEST_LIST:
-        most, last = most[: _LONGEST_LIST - 1], f"{len(most) - _LONGEST_LIST + 2:,} more"
-    return f"{', '.join(most)} {conjunction} {last}" if most else last
+    return errors.listed(parts, _LONGEST_LIST, conjunction)
 
 
 def listed(texts: Iterable[str], conjunction: str = "and") -> str:

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from jaxlife import errors
+
 _SMALLEST_P = 1e-4
+listed = errors.listed
 
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def listed(names: Sequence[str], most: int | None = None) -> str:
-    """As in "a, b and c", or "a, b and 7 more"."""
-    if most and len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def as_given(time: object) -> str:

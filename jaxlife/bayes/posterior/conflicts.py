@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlife import tolerances
+from jaxlife import errors, tolerances
 from jaxlife.bayes.estimates.marginal import Marginal
 from jaxlife.bayes.estimates.reduction import Part, reduce
 from jaxlife.bayes.estimates.sensitivity import Sensitivity
@@ -65,9 +65,7 @@ def sway(sensitivities: Mapping[str, Sensitivity], converged: Values) -> list[st
             named = [f"{k} in {np.count_nonzero(flags[k]):,} of the data sets" for k in names]
         else:
             named = [name + detail(sensitivities[name]) for name in names]
-        if len(named) > _MOST_NAMED:
-            named[_MOST_NAMED - 1 :] = [f"{len(named) - _MOST_NAMED + 1:,} more"]
-        return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+        return errors.listed(named, _MOST_NAMED)
 
     sentences = []
     if names := listed(decided, lambda _: ""):
