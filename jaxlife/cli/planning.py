@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,8 +14,8 @@ from jaxlife.cli.options import Fitting, Inference, Source, Terms
 from jaxlife.cli.output import Output, print_json
 from jaxlife.cli.planning_options import Forecasting, Plan
 from jaxlife.errors import DataError, unknown_name
-from jaxlife.report.section import Section, of_table, stack
-from jaxlife.report.wording import as_given, capitalised, in_table
+from jaxlife.report.section import Section, of_table, stack, with_flags
+from jaxlife.report.wording import in_table, periods
 
 _FOUND_ON_REQUEST = ("level", "failures")
 _HEADINGS = {
@@ -45,7 +42,7 @@ def forecast(name: str, source: Source, terms: Terms, wanted: Forecasting, outpu
         try:
             found = {label: jl.forecast(fit, **options) for label, fit in fits.items()}
         except DataError as error:
-            raise _with_flags(error, options) from None
+            raise DataError(with_flags(str(error), options)) from None
     tables = {label: of_table(each.to_frame()) for label, each in found.items()}
     if output.as_json:
         objects = {
@@ -63,9 +60,8 @@ def forecast(name: str, source: Source, terms: Terms, wanted: Forecasting, outpu
 def _in_words(table: Section, fit: jl.Fit, unit: str, side: str) -> Section:
     open_end = {"lower": "upper", "upper": "lower"}.get(side)
     kept = {k: x for k, x in _HEADINGS.items() if k.rpartition("_")[2] != open_end}
-    spans = itertools.pairwise(map(as_given, [0, *table.frame["end"]]))
-    frame = table.frame[[*kept]].rename(columns=kept).set_axis([f"{a} to {b}" for a, b in spans])
-    frame = frame.rename_axis(f"{capitalised(unit or 'time')} from now")
+    heading, labels = periods(table.frame["end"], unit)
+    frame = table.frame[[*kept]].rename(columns=kept).set_axis(labels).rename_axis(heading)
     estimates = ", ".join(f"{name} {in_table(float(x))}" for name, x in fit.params.items())
     notes = [*table.notes, *[f"The fit has {estimates}."] * bool(fit.converged)]
     return table._replace(frame=frame, notes=notes)
@@ -82,7 +78,7 @@ def demonstrate(plan: Plan, wants_json: bool) -> None:
     try:
         found = jl.demonstration(**given)
     except DataError as error:
-        raise _with_flags(error, vars(plan)) from None
+        raise DataError(with_flags(str(error), vars(plan))) from None
     if wants_json:
         print_json(vars(found) | {"verdict": found.verdict})
     else:
@@ -99,11 +95,3 @@ def _shipments(text: str | None) -> Any:
             f"--shipments takes a whole number, or several with commas between, not {text!r}."
         ) from None
     return units if len(units) > 1 else units[0]
-
-
-def _with_flags(error: DataError, arguments: Iterable[str]) -> DataError:
-    """An argument's name starts the message, or has an equals sign after it."""
-    names = "|".join(arguments)
-    text = re.sub(r"\b(level|failures)=None", r"--find \1", str(error))
-    named = rf"^({names})\b|\b({names})="
-    return DataError(re.sub(named, lambda x: "--" + (x[1] or x[2]).replace("_", "-"), text))

@@ -15,7 +15,7 @@ from jaxlife.report.estimate_grids import bound_headings
 from jaxlife.report.glossary import Glossary
 from jaxlife.report.grid import Grid
 from jaxlife.report.subject import Questions
-from jaxlife.report.wording import as_given, capitalised, expected, in_table, p_cell
+from jaxlife.report.wording import as_given, capitalised, expected, in_table, p_cell, periods
 from jaxlife.results.confidence import TWO_SIDED
 
 _GROUP_TESTS = {
@@ -57,10 +57,9 @@ def _forecast(found: Forecast, asked: Questions) -> Grid:
         pairs = zip(lower, upper, strict=True)
         return ["-" if np.isnan(a + b) else f"{a:,.0f} to {b:,.0f}" for a, b in pairs]
 
-    starts = np.r_[0, found.end[:-1]]
-    periods = [f"{as_given(a)} to {as_given(b)}" for a, b in zip(starts, found.end, strict=True)]
+    heading, labels = periods(found.end, asked.unit)
     columns = {
-        f"{capitalised(asked.unit or 'time')} from now": periods,
+        heading: labels,
         "Expected": [*map(expected, found.expected)],
         f"{asked.percent} interval": spans(found.lower, found.upper),
         "Running total": [*map(expected, found.cumulative)],

@@ -6,7 +6,7 @@ import collections
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -23,6 +23,7 @@ _AS_FLAGS = (
     (r"\bjl\.(sample|compare|fit)\b", r"`jaxlife \1`"),
     (r"\btarget_accept=", "--target-accept"),
     (r"\bmax_iterations=", "--max-iterations"),
+    (r"\b(level|failures)=None", r"--find \1"),
     (r"\bpriors=", "--prior"),
     (r"\b(draws|fixed|resamples|start|aft|ph|po|weight|cutoff|count)=(?=[ ,.]|$)", r"--\1"),
     (r"\bparameters=(?=[ ,.]|$)", "--parameter"),
@@ -87,10 +88,14 @@ def of_table(table: Any, *, trusted: Any = True) -> Section:
     return Section(table.title, table, [*map(with_flags, table.notes)], bool(trusted))
 
 
-def with_flags(advice: str) -> str:
+def with_flags(advice: str, arguments: Collection[str] = ()) -> str:
+    """`arguments` have flags of their own names. One starts the advice, or has an equals sign."""
     for pattern, flag in _AS_FLAGS:
         advice = re.sub(pattern, flag, advice)
-    return advice
+    if not (names := "|".join(arguments)):
+        return advice
+    named = rf"^({names})\b|\b({names})="
+    return re.sub(named, lambda x: "--" + (x[1] or x[2]).replace("_", "-"), advice)
 
 
 def after_sampling(advice: str) -> str:

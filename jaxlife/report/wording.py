@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -18,6 +19,12 @@ def capitalised(text: str) -> str:
 
 def as_given(time: object) -> str:
     return f"{time:,.9g}"
+
+
+def periods(ends: Iterable[float], unit: str | None) -> tuple[str, list[str]]:
+    """The heading of a forecast's periods, and each one's label."""
+    spans = itertools.pairwise(map(as_given, [0, *ends]))
+    return f"{capitalised(unit or 'time')} from now", [f"{a} to {b}" for a, b in spans]
 
 
 def rounded(value: float) -> str:
