@@ -5,6 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 import jaxlife as jl
+from jaxlife.cli import expressions
+from jaxlife.models.targets import as_target
 
 SIX = [16, 34, 53, 75, 93, 120]
 LIFE, LAW = jl.Weibull(shape=2, scale=100), stats.weibull_min(2, scale=100)
@@ -54,6 +56,7 @@ def test_text_names_a_target():
         "B10": law.ppf(0.1),
         "B0.1": law.ppf(0.001),
         "Q(0.5)": law.median(),
+        "median": law.median(),
         "R(20)": law.sf(20),
         "h(20)": law.pdf(20) / law.sf(20),
     }
@@ -62,12 +65,39 @@ def test_text_names_a_target():
     assert jl.At("remaining_life(0, p=0.1)", {})(LIFE) == pytest.approx(LAW.ppf(0.1))
 
 
+@pytest.mark.parametrize("read", [as_target, expressions.target])
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("median", LAW.median()),
+        ("ratio(median, B10, name=spread)", LAW.median() / LAW.ppf(0.1)),
+        ("Reliability(t=50)", LAW.sf(50)),
+        ("R([50, inf])", [LAW.sf(50), 0]),
+        ("conditional_reliability(10, 50)", LAW.sf(60) / LAW.sf(50)),
+        ("ConditionalReliability(10, age=50)", LAW.sf(60) / LAW.sf(50)),
+        ("remaining_life(0, 0.1)", LAW.ppf(0.1)),
+        ("mean_residual_life(t=0)", LAW.mean()),
+        ("entropy()", LAW.entropy()),
+    ],
+)
+def test_the_library_and_the_commands_read_the_same_text(read, text, expected):
+    assert read(text)(LIFE) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("read", [as_target, expressions.target])
+def test_a_level_or_a_cause_may_look_like_a_number(read):
+    assert read("at(R(3), treated=True, site=inf)").name == "R(3) at treated=True, site=inf"
+    assert read("F(inf, inf)").name == "F[inf](inf)"
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
         ("R(", "Cannot read"),
         ("R(1 + 2)", "Cannot read"),
-        ("R(1, 2)", "arguments of R"),
+        ("R(1, 2)", r"Write R\(t\)"),
+        ("at(mean, a=1, a=2)", "Cannot read"),
+        ("averaged(mean)", "needs a table"),
         ("R(-1)", "from 0 up"),
         ("open(1)", "Unknown target 'open'"),
         ("shap", "Did you mean 'shape'"),
