@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxlife.classical.steps import heights_at
 from jaxlife.data.empirical import incidence
 from jaxlife.data.reading import DataLike, as_batch
 from jaxlife.engine.hardware import host_memory
-from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError, unknown_name, warn
 from jaxlife.families.series.labels import label_or_none
@@ -132,14 +132,7 @@ class IncidenceCurves(PrintsSummary):
     def _at(self, curves: dict[str | None, np.ndarray], t: ArrayLike, cause: object) -> Values:
         if (label := label_or_none("cause", cause)) not in curves:
             raise unknown_name("cause", label, map(str, curves))
-        t = as_floats("t", t)
-        found = np.full((*self._valid.shape, *t.shape), np.nan)
-        for index in np.ndindex(self._valid.shape):
-            if self._valid[index]:
-                steps = np.searchsorted(self.time[index], t, side="right")
-                heights = np.append(0.0, curves[label][index])[steps]
-                found[index] = np.where(np.isnan(t), np.nan, heights)
-        return found[()]
+        return heights_at(t, self.time, curves[label], self._valid, 0.0)
 
 
 def aalen_johansen(data: DataLike) -> IncidenceCurves:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxlife.classical.steps import heights_at
 from jaxlife.data.batch import Batch
 from jaxlife.data.empirical import risk_sets
 from jaxlife.data.empirical.product_limit import product_limit
@@ -17,7 +18,6 @@ from jaxlife.data.reading import DataLike, as_batch
 from jaxlife.data.rows.base import Rows
 from jaxlife.data.rows.censored import CensoredRows
 from jaxlife.engine.hardware import host_memory
-from jaxlife.engine.inputs import as_floats
 from jaxlife.engine.precision import Values, is_traced
 from jaxlife.errors import DataError, warn
 from jaxlife.needs import Need, require
@@ -115,15 +115,7 @@ class SurvivalCurve(PrintsSummary):
         return table.build("Nonparametric reliability", axes, columns, list(self._notes))
 
     def _at(self, heights: np.ndarray, t: ArrayLike, first: float) -> Values:
-        t = as_floats("t", t)
-        found = np.full((*self._valid.shape, *t.shape), np.nan)
-        for index in np.ndindex(self._valid.shape):
-            if self._valid[index]:
-                steps = np.searchsorted(self.time[index], t, side="right")
-                found[index] = np.where(
-                    np.isnan(t), np.nan, np.append(first, heights[index])[steps]
-                )
-        return found[()]
+        return heights_at(t, self.time, heights, self._valid, first)
 
 
 def kaplan_meier(data: DataLike) -> SurvivalCurve:

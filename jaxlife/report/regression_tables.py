@@ -22,12 +22,7 @@ _CHECKS = ["ess_bulk", "r_hat"]
 
 
 def coefficients(fit: Fit, asked: Questions) -> Section:
-    table = fit.coefficients(
-        level=asked.level,
-        method=asked.interval or "transformed",
-        resamples=asked.resamples or USUAL_RESAMPLES,
-        seed=asked.seed,
-    )
+    table = fit.coefficients(level=asked.level, **asked.interval_options)
     return of_table(table, trusted=fit.converged)
 
 

@@ -95,6 +95,12 @@ class Questions(NamedTuple):
         return f"{time:,.6g} {self.unit or 'units of time'}"
 
     @property
+    def interval_options(self) -> dict[str, Any]:
+        """How a fit is to make its intervals."""
+        resamples = self.resamples or USUAL_RESAMPLES
+        return {"method": self.interval or "transformed", "resamples": resamples, "seed": self.seed}
+
+    @property
     def in_brackets(self) -> str:
         return f" ({self.unit})" if self.unit else ""
 

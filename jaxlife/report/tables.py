@@ -62,10 +62,8 @@ def estimates(fit: Fit, asked: Questions) -> Section:
     table = fit.summary(
         listed,
         level=2 * asked.level - 1 if one_end else asked.level,
-        method=asked.interval or "transformed",
-        resamples=asked.resamples or USUAL_RESAMPLES,
-        seed=asked.seed,
         side=asked.side,
+        **asked.interval_options,
     )
     section = _with_key(of_table(table, trusted=fit.converged))
     if one_end:
@@ -79,10 +77,8 @@ def of_targets(fit: Fit, asked: Questions) -> Section:
     table = fit.summary(
         list(asked.targets),
         level=asked.level,
-        method=asked.interval or "transformed",
-        resamples=asked.resamples or USUAL_RESAMPLES,
-        seed=asked.seed,
         side=asked.side,
+        **asked.interval_options,
     )
     section = of_table(table, trusted=fit.converged)
     notes = [note for note in section.notes if not note.startswith(ABOUT_THE_FIT)]
