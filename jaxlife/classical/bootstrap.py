@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxlife.classical import grouping
 from jaxlife.classical.estimates.base import PointEstimates
 from jaxlife.classical.estimators import corrections, papers, rank_regression
 from jaxlife.classical.estimators.estimator import Estimate, Estimator
@@ -180,11 +181,26 @@ class Bootstrap:
                 "estimate, so the interval may be too narrow. Prefer the profile interval."
             )
 
-    def __repr__(self) -> str:
+    def _described(self) -> tuple[str, str]:
         kind = "parametric" if self.parametric else "nonparametric"
         total = self.resamples * np.isfinite(self._fit.loglik).sum()
         failed = f"{np.sum(self.failed):,} of {total:,} refits failed"
-        return f"<{kind} bootstrap of {self._fit._model.name}: {failed}>"
+        return f"{kind} bootstrap of {self._fit._model.name}", failed
+
+    def __repr__(self) -> str:
+        return f"<{': '.join(self._described())}>"
+
+    def _repr_html_(self) -> str:
+        # pandas is slow to load.
+        from jaxlife.results import table
+
+        fit, (title, failed) = self._fit, self._described()
+        names = [name for name in fit._model.names if name not in fit._specification.fixed]
+        measures = {"estimate": fit.params.__getitem__, "bias": self.bias, "se": self.se}
+        columns = {k: np.stack([*map(of, names)], axis=-1) for k, of in measures.items()}
+        axes = {**grouping.axes_of(fit), "target": names}
+        title = title[0].upper() + title[1:]
+        return table.build(title, axes, columns, [f"{failed}."])._repr_html_()
 
 
 def run(fit: PointEstimates, parametric: bool, resamples: int, seed: seeds.Seed) -> Bootstrap:

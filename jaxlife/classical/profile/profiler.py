@@ -23,6 +23,7 @@ from jaxlife.models.options import Task, read_axis
 from jaxlife.models.quantities import Coefficient, Functional, Quantity
 from jaxlife.models.targets import Target
 from jaxlife.numerics.ranges import REAL, ClosedRange
+from jaxlife.results import notebook
 from jaxlife.results.confidence import Confidence
 
 _CURVE_POINTS, _CURVE_LEVEL = 41, 0.995
@@ -47,6 +48,9 @@ class Profile(NamedTuple):
 
     values: np.ndarray
     loglik: np.ndarray
+
+    def _repr_html_(self) -> str:
+        return notebook.html_of("Profile log-likelihood", values=self.values, loglik=self.loglik)
 
 
 class Profiler:
