@@ -110,10 +110,19 @@ def compile_or_load(
 
 
 def _loaded(code: bytes, arguments: Any, answer: Any) -> jax.stages.Compiled:
+    if b"lapack_" in code:
+        _link_lapack()
     device = devices.chosen()[0]
     return serialize_executable.deserialize_and_load(
         code, arguments, answer, device.client, [device]
     )
+
+
+@functools.cache
+def _link_lapack() -> None:
+    """JAX 0.10 links LAPACK when it lowers a call to it. A program that runs sooner crashes."""
+    traced = jax.jit(jax.lax.linalg.cholesky).trace(np.eye(2, dtype=np.float32))
+    traced.lower(lowering_platforms=("cpu",))
 
 
 def _folder() -> Path | None:

@@ -180,3 +180,20 @@ def test_a_second_process_fits_a_users_formula_from_disk_until_it_changes(folder
         counts.append(compilations)
     assert counts[1] == 0 < counts[2]
     assert any(folder.iterdir())
+
+
+EIGENVALUES = """
+import numpy as np
+from jaxlife.engine import compiled
+from jaxlife.numerics import linalg
+print(compiled.run(linalg.eigh, np.eye(8) + 1)[0].max())
+"""
+
+
+def test_a_second_process_runs_a_program_that_calls_lapack(folder, monkeypatch):
+    """It finds the program by its recipe, and so lowers nothing."""
+    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
+    for _ in range(2):
+        printed = subprocess.check_output([sys.executable, "-c", EIGENVALUES])
+        assert float(printed) == pytest.approx(9)
+    assert any(folder.iterdir())
