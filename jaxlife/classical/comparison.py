@@ -48,8 +48,8 @@ def compare(
         data: as for `fit`. A batch gets a ranking for each data set.
         fixed: for any family's name, the values at which to hold its parameters.
         criterion: "aic", "aicc", "bic" or "hqic"; `delta` and `weight` follow it.
-        tests: the `method` of `Fit.gof`, or None for no fit tests. Interval data have none,
-            and nor has a `Joint`. A regression's are on its Cox-Snell residuals.
+        tests: the `method` of `Fit.gof`, or None for no fit tests. A `Joint` has none, and
+            interval data have only the bootstrap's. A regression's are on its Cox-Snell residuals.
         resamples: the number of bootstrap samples for each family and data set.
         seed: an integer or a JAX key.
         device: a JAX device, a list of them, or a platform such as "gpu". By default, JAX's.
@@ -80,6 +80,9 @@ def compare(
     if tests is not None and tests not in gof.METHODS:
         raise unknown_name("fit-test method", tests, gof.METHODS)
     if not all(gof.can_test(*each) for each in chosen.values()):
+        tests = None
+    is_continuous = next(iter(chosen.values()))[0].offers(Need.CONTINUOUS)
+    if tests == "known_parameters" and is_continuous and not batch.offers(Need.NO_INTERVALS):
         tests = None
 
     def assess(name: str) -> tuple[Fit, dict[str, Any]]:
@@ -161,7 +164,10 @@ def _columns(result: Fit, tests: str | None, resamples: int, seed: Seed) -> dict
 def _notes(
     fits: Sequence[Fit], tests: str | None, resamples: int, columns: Container[str]
 ) -> list[str]:
-    notes = [gof.explain(tests, resamples, ties.are_heavy(fits[0]._data), columns)] if tests else []
+    notes, data = [], fits[0]._data
+    if tests:
+        multiplied = fits[0]._model.offers(Need.CONTINUOUS) and gof.needs_multipliers(data)
+        notes.append(gof.explain(tests, resamples, ties.are_heavy(data), columns, multiplied))
     for each in fits:
         if faults := each._model.faults:
             notes.append(f"Not a distribution at {faults[0]}")

@@ -41,6 +41,7 @@ _MOST_UNITS_TESTED = 10_000
 _PREDICTED_SHARES = (0.25, 0.5, 0.75)
 _NEXT_RECORDS = np.arange(1, 4)
 _TESTS = "Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling tests"
+_NOTHING_TO_TEST = "With so few inspections, the fit matches every count and no test can fail."
 _SYMBOLS = {
     "R": "R(t) is the share that survives to t.",
     "h": "h(t) is the failure rate of the survivors to t.",
@@ -116,11 +117,16 @@ def tests(fit: Fit, asked: Questions) -> Section:
     resamples, why_not = _resamples(data_of(fit), asked)
     if not np.isfinite(fit.loglik):
         why_not = "There is no fit to test."
+    untested = pd.DataFrame(index=pd.Index([], name="test"))
     if why_not:
-        return Section(_TESTS, pd.DataFrame(index=pd.Index([], name="test")), [why_not])
+        return Section(_TESTS, untested, [why_not])
     tested = fit.gof(resamples=resamples, seed=asked.seed)
+    if not data_of(fit).offers(Need.NO_INTERVALS) and not any(tested.statistic.values()):
+        return Section(_TESTS, untested, [_NOTHING_TO_TEST])
     frame = pd.DataFrame(tested.summary())
     notes = [f"pvalue comes from {resamples:,} bootstrap refits, less those that failed."]
+    if tested.by_multipliers:
+        notes = [*tested.summary().notes]
     notes += [ties.ADVICE] if tested.tied else []
     if asked.design:
         return Section(_TESTS, frame, ["They test the Cox-Snell residuals.", *notes])
@@ -229,8 +235,6 @@ def _resamples(batch: Batch, asked: Questions) -> tuple[int, str]:
     """How many the fit tests take, or why there are no tests."""
     if not batch.offers(Need.UNWEIGHTED):
         return 0, "There are no fit tests with sampling weights."
-    if not batch.offers(Need.NO_INTERVALS):
-        return 0, "There are no fit tests for interval-censored data."
     if asked.resamples == 0 or asked.is_brief:
         return 0, "The fit tests were skipped."
     members = (batch.sample(index)[0] for index in np.ndindex(batch.shape))

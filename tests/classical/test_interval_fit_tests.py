@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxlife as jl
+from tests.cli.test_commands import run
 from tests.support import table
 
 CRACKS = table("turbine_part_cracks")
@@ -66,3 +67,26 @@ def test_the_tests_hold_their_size_and_find_a_wrong_family():
             assert stats.binomtest(int(np.sum(pvalues <= 0.2)), 150, 0.2).pvalue > 0.005
         wrong = jl.fit("weibull", data[:20], fixed={"shape": 1}).gof(resamples=49)
         assert np.mean(wrong.pvalue["cvm"] <= 0.05) > 0.8
+
+
+@pytest.mark.slow
+def test_a_ranking_has_each_familys_own_tests():
+    random = np.random.default_rng(1)
+    visits = own_visits(5 * random.weibull(3, 80), random)
+    for data, how in ((CRACKS, "refitting"), (visits, "multiplier")):
+        ranked = jl.compare(["weibull", "exponential"], data, resamples=199)
+        assert ranked.ad_p["exponential"] < 0.02 < ranked.ad_p["weibull"]
+        assert ranked.ad_p["weibull"] == jl.fit("weibull", data).gof(resamples=199).pvalue["ad"]
+        assert how in ranked.notes[0]
+    assert "ks" not in jl.compare(["weibull"], CRACKS, tests="known_parameters")
+
+
+@pytest.mark.slow
+def test_the_commands_test_intervals_unless_nothing_could_fail():
+    def said(text, family):
+        found = run("analyze", text, "--family", family, "--resamples", "199").stdout
+        return " ".join(found.split())
+
+    assert "may not suit these data" in said(CRACKS.to_csv(index=False), "exponential")
+    matched = said("lower,upper,count\n0,1,20\n1,2,31\n2,,17", "weibull")
+    assert "The fit was not tested. With so few inspections" in matched

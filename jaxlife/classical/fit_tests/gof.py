@@ -114,6 +114,8 @@ def explain(
         note = f"P-values from {resamples:,} draws of a multiplier for each unit's own interval."
     elif np.any(by_multipliers):
         note += " Intervals from unknown inspections get a multiplier bootstrap instead."
+    if np.any(by_multipliers):
+        note += " With few failures, multipliers give p-values that are somewhat too small."
     if not np.any(tied):
         return note
     which = f" In {np.sum(tied):,} of the {np.size(tied):,} data sets:" if np.ndim(tied) else ""
@@ -216,7 +218,7 @@ def _frequencies(fit: PointEstimates) -> Table | None:
 def can_test(model: Model, batch: Batch) -> bool:
     """Whether `compare` gives fit tests unasked."""
     if model.offers(Need.CONTINUOUS):
-        return model.offers(Need.ONE_SAMPLE) and batch.offers(Need.NO_INTERVALS)
+        return model.offers(Need.ONE_SAMPLE)
     return model.is_plain and all(map(chi_squared.is_defined, batch.samples))
 
 
