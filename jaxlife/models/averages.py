@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
+import functools
 
 import jax.numpy as jnp
 import numpy as np
@@ -22,17 +24,21 @@ from jaxlife.models.at import At
 from jaxlife.models.by_cause import taken_apart
 from jaxlife.models.model import Coefficients, Model, Pattern
 from jaxlife.models.quantities import Derived, ModelTarget, Quantity
+from jaxlife.models.stratum import Stratum
 from jaxlife.models.targets import (
-    Function,
     Hazard,
     Quantile,
     Reliability,
     Scale,
     Target,
+    TargetLike,
     as_target,
     log_final_hazard,
     points_of,
+    resolved,
+    value_for,
 )
+from jaxlife.numerics.ranges import Range
 
 MOST_KINDS = 100_000
 
@@ -41,11 +47,11 @@ class Averaged(ModelTarget):
     """A target of a whole population, with a unit for each row of a table.
 
     Reliability, density, mean and restricted mean are the units' averages. A hazard or a quantile
-    is that of the averaged reliability curve. Any other function is averaged as it is. The table
-    counts as known, so intervals leave out its own sampling error.
+    is that of the averaged reliability curve. Any other function, or a parameter, is averaged as
+    it is. The table counts as known, so intervals leave out its own sampling error.
 
     Args:
-        target: one such as `Reliability(t)`, or a function of a distribution.
+        target: one such as `Reliability(t)`, a function of a distribution, or a parameter's name.
         over: the covariates. For a standardised curve, pass the data's own with one column set,
             as in `table.assign(arm="new")`.
         weights: each row's share; equal by default.
@@ -65,13 +71,17 @@ class Averaged(ModelTarget):
 
     def __init__(
         self,
-        target: Target | Function,
+        target: TargetLike,
         over: object,
         *,
         weights: ArrayLike | None = None,
         name: str | None = None,
     ) -> None:
-        self._target, self._table = as_target(target), Covariates.read("over", over)
+        given = resolved(target, ()) if isinstance(target, str) else as_target(target)
+        # A parameter has no range until a model is known.
+        self._parameter = given if isinstance(given, str) else None
+        self._target = _of_parameter(given) if isinstance(given, str) else given
+        self._table = Covariates.read("over", over)
         if isinstance(self._target, At | ModelTarget):
             raise DataError(
                 f"Averaged takes a target of one distribution, not {self._target.name}."
@@ -93,7 +103,27 @@ class Averaged(ModelTarget):
                 "random sample of them."
             )
         shares = np.bincount(which.ravel(), self._weights[counted] / self._weights.sum())
-        return _Average(self, dataclasses.replace(pattern, covariates=kinds), shares)
+        settled = self._for(model.stratum_of(pattern))
+        return _Average(settled, dataclasses.replace(pattern, covariates=kinds), shares)
+
+    def _for(self, stratum: Stratum) -> Averaged:
+        if (name := self._parameter) is None:
+            return self
+        support = interface.parameter(stratum.unit_family, name).support
+        is_bent = any(each.kind in ("ph", "po") for each in stratum.effects)
+        if is_bent and name in interface.cured_fractions(stratum.family):
+            raise DataError(
+                f"Under ph= or po=, {name} is not a unit's chance of a cure. For the share that "
+                "never fails, use jl.Averaged(jl.Reliability(math.inf), table)."
+            )
+        settled = copy.copy(self)
+        settled._target = _of_parameter(name, support)
+        settled.support = settled._target.support
+        return settled
+
+
+def _of_parameter(name: str, support: Range | None = None) -> Target:
+    return Target(functools.partial(value_for, name), name=name, support=support)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
