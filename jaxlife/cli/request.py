@@ -17,7 +17,7 @@ from jaxlife.cli.analysis_options import Service
 from jaxlife.cli.options import Fitting, Inference, Sampling, Source
 from jaxlife.engine.seeds import seed_words
 from jaxlife.errors import DataError, about, probability, unknown_name, whole_number
-from jaxlife.families import names
+from jaxlife.families import interface, names
 from jaxlife.models.model import Model
 from jaxlife.models.options import parameter_values
 from jaxlife.models.quantities import as_quantity
@@ -106,6 +106,8 @@ def with_usual(
     """With what every analysis answers, `placed` at the usual setting if none was given."""
     times = [] if settings.times(inference.at) else [typical_time([*subject.groups.values()])]
     targets = [*asked.targets, *at_times(times, model), *map(jl.Quantile, _USUAL_LIVES)]
+    if all(interface.cured_fractions(each.family) for each in model.strata):
+        targets.append(jl.Reliability(math.inf))
     for age in ages:
         missions = times or settings.times(inference.at)
         targets += [jl.ConditionalReliability(time, age=age) for time in missions]

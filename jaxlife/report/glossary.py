@@ -102,6 +102,10 @@ def is_share(target: object) -> bool:
     return isinstance(target, Reliability | CumulativeIncidence | ConditionalReliability)
 
 
+def is_cured_share(target: object) -> bool:
+    return isinstance(target, Reliability) and bool(points_of(target) == float("inf"))
+
+
 def is_life(target: object) -> bool:
     return isinstance(target, Quantile | Mean | RestrictedMean | RemainingLife)
 
@@ -179,6 +183,8 @@ class Glossary:
                 return "mean life"
             case RestrictedMean():
                 return f"mean life up to {self._time(target)}"
+            case Reliability() if is_cured_share(target):
+                return "share that never fails"
             case Reliability():
                 return f"reliability at {self._time(target)}"
             case ConditionalReliability():

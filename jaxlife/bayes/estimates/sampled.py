@@ -92,7 +92,8 @@ class Sampled(Marginal):
         ordered, places = xp.sort(self.values, axis=-1), np.fromiter(levels, float) * (count - 1)
         below, above = (ordered[..., end(places).astype(int)] for end in (np.floor, np.ceil))
         # NumPy's own interpolation gives NaN between infinite draws.
-        between = xp.where(below == above, below, below + (above - below) * (places % 1))
+        with np.errstate(invalid="ignore"):
+            between = xp.where(below == above, below, below + (above - below) * (places % 1))
         return xp.moveaxis(xp.where(xp.isnan(ordered[..., -1:]), np.nan, between), -1, 0)
 
     def hpd(self, level: float) -> tuple[Values, Values]:

@@ -21,7 +21,7 @@ from jaxlife.needs import Need
 from jaxlife.status import Status
 
 _FEWEST = f"{tolerances.FEWEST_IN_A_COMPONENT:g} distinct failure times"
-_LONG_TAIL = "Follow-up is too short to tell a cure from a long tail"
+LONG_TAIL = "Follow-up is too short to tell a cure from a long tail"
 
 
 def why_no_maximum(fit: PointEstimates) -> str | None:
@@ -68,16 +68,16 @@ def remarks(fit: PointEstimates) -> Iterator[str]:
         prefixes = tuple(f"{name}." for name in cured)
         related = [x for k, x in fit.runaway.items() if k in cured or k.startswith(prefixes)]
         if not fit.shape and any(related) and not model.has_components:
-            yield f"{_LONG_TAIL}, or no units{' of some kind' * bool(model.slopes)} are cured."
+            yield f"{LONG_TAIL}, or no units{' of some kind' * bool(model.slopes)} are cured."
     if not np.any(fit.converged):
         return
     left, never = fit._data.map(lambda rows, x: _unresolved(model, rows, x), fit._estimate.last)
     short = fit.converged & (left > tolerances.MOST_YET_TO_FAIL) & ((never > 0) | bool(cured))
     if fit.shape and short.any():
-        yield f"{_LONG_TAIL} for {np.count_nonzero(short):,} data sets."
+        yield f"{LONG_TAIL} for {np.count_nonzero(short):,} data sets."
     elif short.any():
         yield (
-            f"{_LONG_TAIL}: by this fit, {left:.0%} of the units that can fail outlive the last "
+            f"{LONG_TAIL}: by this fit, {left:.0%} of the units that can fail outlive the last "
             "time seen. So the fraction that never fails rests on the family's tail."
         )
 

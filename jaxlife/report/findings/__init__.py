@@ -30,6 +30,7 @@ def findings(analysis: Analysis, asked: Questions) -> list[Finding]:
         *regression.settings(analysis, asked),
         *targets.without_failures(analysis, asked),
         *_tabulated(targets.values(analysis, asked)),
+        *targets.short_follow_up(analysis),
         *answers.forecast(analysis, asked),
         *answers.replacement(analysis, asked),
         *general.method(analysis),

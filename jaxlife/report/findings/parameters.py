@@ -7,10 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxlife.classical.estimates.base import specification_of
+from jaxlife.families import interface
 from jaxlife.report import glossary
 from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.findings.base import Finding, interval
-from jaxlife.report.glossary import Glossary
+from jaxlife.report.glossary import Glossary, is_cured_share
 from jaxlife.report.subject import Questions
 from jaxlife.report.wording import listed, rounded
 from jaxlife.results.confidence import TWO_SIDED
@@ -33,6 +34,9 @@ def values(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
         return
     words, family = Glossary(model, asked), model.strata[0].family
     free = [k for k in specification_of(analysis.fit).free if k not in model.slopes]
+    if any(is_cured_share(glossary.taken_apart(model, x)[0]) for x in asked.targets):
+        # That has a finding of its own, which is right under ph= and po= too.
+        free = [k for k in free if k not in interface.cured_fractions(family)]
     if asked.design:
         # A regression's scale is that of a unit with every covariate at 0, which may mean nothing.
         varying = {name.partition(".")[0] for name in model.slopes}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxlife.classical.intervals import no_failures
+from jaxlife.classical.reporting import structures
 from jaxlife.models import by_cause
 from jaxlife.models.by_cause import CumulativeIncidence
 from jaxlife.models.contrasts import AccelerationFactor
@@ -16,10 +17,10 @@ from jaxlife.models.targets import Hazard, Mean, Quantile, Reliability, Restrict
 from jaxlife.report import methods
 from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.findings.base import Finding, Topic, interval
-from jaxlife.report.glossary import Glossary, b_life, is_life, is_share, taken_apart
+from jaxlife.report.glossary import Glossary, b_life, is_cured_share, is_life, is_share, taken_apart
 from jaxlife.report.subject import Questions, as_lifetimes
 from jaxlife.report.wording import as_given, as_percents, listed, percent, rounded
-from jaxlife.results.result import model_of
+from jaxlife.results.result import model_of, needs_warning
 
 
 def _estimates(analysis: Analysis, asked: Questions) -> Iterator[tuple[Any, Any, Any]]:
@@ -46,7 +47,7 @@ def without_failures(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     words = Glossary(model_of(analysis.fit), asked)
     sure = f"With {asked.percent} confidence"
     for target, (_, lower, *_) in zip(asked.targets, rows, strict=True):
-        if isinstance(target, Reliability):
+        if isinstance(target, Reliability) and not is_cured_share(target):
             time = asked.with_unit(as_given(points_of(target)))
             from_new = True if units.entry is None else units.entry == 0
             lasted = float(units.count[(units.time >= points_of(target)) & from_new].sum())
@@ -78,7 +79,14 @@ def values(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
         if np.isnan(numbers[0]) or isinstance(target, Hazard):
             continue
         value, span = _figures(target, numbers, kind, asked)
-        if isinstance(target, Reliability):
+        if is_cured_share(target):
+            text = f"About {value} of units never fail: that is the cured share{span}."
+            if numbers[0] == 0:
+                text = f"The best fit has no cured share{span}."
+                text += " Use --interval profile to see how large a one the data allow." * (
+                    not span
+                )
+        elif isinstance(target, Reliability):
             time = asked.with_unit(as_given(points_of(target)))
             text = f"About {value} of units survive beyond {time}{span}."
         elif isinstance(target, ConditionalReliability):
@@ -128,6 +136,13 @@ def _figures(target: object, numbers: np.ndarray, kind: str, asked: Questions) -
     return value, "" if np.isnan(numbers[1:]).any() else interval((lower, upper), kind, asked)
 
 
+def short_follow_up(analysis: Analysis) -> Iterator[Finding]:
+    """A fit that cannot be trusted has had its whole message given already."""
+    if not needs_warning(analysis.fit):
+        said = (x for x in structures.remarks(analysis.fit) if x.startswith(structures.LONG_TAIL))
+        yield from (Finding(each, is_warning=True) for each in said)
+
+
 def pull_of_priors(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     far = [
         getattr(target, "name", target)
@@ -166,7 +181,9 @@ def beyond_the_data(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     words = Glossary(model, asked)
     for given, (value, *_), _ in _estimates(analysis, asked):
         target = taken_apart(model, given)[0]
-        if _age_reached(target, value) > last:
+        # The fit itself says whether follow-up is long enough to show a cure.
+        is_judged = is_cured_share(target) and analysis.basis is Basis.FIT
+        if _age_reached(target, value) > last and not is_judged:
             beyond.append(words.phrase(given))
     if beyond:
         end = asked.with_unit(f"{last:,.0f}" if 1000 <= last < 1e9 else f"{last:.4g}")
