@@ -98,3 +98,13 @@ def test_a_fit_with_no_failures_keeps_its_fixed_shape():
     assert fit.interval("B10", side="lower")[0] == pytest.approx(
         jl.weibayes(data, shape=2).life(0.1)
     )
+
+
+def test_the_words_claim_no_more_than_the_test_shows():
+    # Exactly, 1264.3 hours, 99.89998% and 99.99999981%.
+    hours = jl.demonstration(reliability=0.9, time=1000, units=20, shape=1.5).verdict
+    assert "a time of 1,265 each" in hours
+    assert "at least 99.8999%" in jl.demonstration(units=2301, level=0.9).verdict
+    assert "with 99.99999981" in jl.demonstration(reliability=0.99, units=2000, level=None).verdict
+    given = jl.demonstration(reliability=0.95555, time=1234.5).verdict
+    assert "95.555% at a time of 1,234.5," in given

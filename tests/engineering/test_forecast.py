@@ -1,6 +1,7 @@
 """Forecasts, against exact theory and direct integration in SciPy."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import signal, special, stats
 
@@ -170,3 +171,36 @@ def test_each_unit_of_a_regression_has_its_own_risk():
 def test_bad_arguments_are_named(options, words):
     with pytest.raises(jl.DataError, match=words):
         jl.forecast(jl.fit("weibull", FLEET), **{"periods": 2} | options)
+
+
+@pytest.mark.parametrize("old", [{400: 20}, {300: 2}, {220: 15}])
+def test_units_that_are_sure_to_fail_leave_room_for_the_others(old):
+    fleet, pmf = {1: 3000} | old, np.ones(1)
+    for age, units in fleet.items():
+        chance = -np.expm1((age / 100) ** 4 - ((age + 10) / 100) ** 4)
+        pmf = np.convolve(pmf, stats.binom.pmf(np.arange(units + 1), units, chance))
+    found = jl.forecast(jl.Weibull(4, 100), periods=1, period=10, at_risk=fleet)
+    assert [found.lower[0], found.upper[0]] == quantiles(pmf.cumsum())
+
+
+def test_many_ages_about_a_threshold():
+    ages, law = np.random.default_rng(0).uniform(0, 120, 50_000), stats.weibull_min(0.5, 100, 1000)
+    life = jl.generators.shifted("weibull")(shape=0.5, scale=1000, threshold=100)
+    found = jl.forecast(life, periods=2, period=0.2, at_risk=ages)
+    exact = [(1 - law.sf(ages + end) / law.sf(ages)).sum() for end in (0.2, 0.4)]
+    assert found.cumulative == pytest.approx(exact, rel=0.005)
+
+
+def test_a_series_of_counts_is_not_taken_for_ages():
+    ages = pd.Series([10, 10, 10, 20], name="age")
+    for tally in (ages.value_counts(), ages.to_frame().groupby("age").size()):
+        with pytest.raises(jl.DataError, match=r"at_risk\.to_dict"):
+            jl.forecast(KNOWN, periods=1, at_risk=tally)
+        assert jl.forecast(KNOWN, periods=1, at_risk=tally.to_dict()).at_risk == 4
+    assert jl.forecast(KNOWN, periods=1, at_risk=ages.rename_axis("serial")).at_risk == 4
+
+
+@pytest.mark.parametrize("unit", ["D", "ns"])
+def test_a_duration_is_no_period(unit):
+    with pytest.raises(jl.DataError, match="period must be one number"):
+        jl.forecast(KNOWN, periods=1, period=np.timedelta64(3, unit), at_risk=[1])

@@ -124,3 +124,23 @@ def test_groups_with_no_failures_at_all_cannot_be_compared():
 def test_bad_groups_are_named(groups, words):
     with pytest.raises(jl.DataError, match=words):
         jl.compare_groups("weibull", groups)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["weibull", "exponential"])
+def test_one_failure_is_as_surprising_as_its_group_is_small(family):
+    """Given one failure among 1,100 units of one age, it is among a given 100 one time in 11."""
+    small = jl.Lifetimes([4, 10], event=[1, 0], count=[1, 99])
+    found = jl.compare_groups(family, [jl.Lifetimes([10], event=0, count=1000), small])
+    assert [found.pvalue["overall"], found.pvalue["log_rank"]] == pytest.approx([1 / 11] * 2, 0.01)
+    assert not found.differ
+
+
+@pytest.mark.slow
+def test_a_group_that_cannot_be_fitted_still_counts_in_the_verdict():
+    times = 5 * np.random.default_rng(0).weibull(2, 60)
+    sound = jl.Lifetimes([100], event=0, count=1000)
+    found = usual("generalized_gamma", [sound, times, 1.01 * times])
+    assert found.pvalue["overall"] > 0.5
+    assert found.differ
+    assert found.verdict == "The 3 groups differ (p < 0.001)."

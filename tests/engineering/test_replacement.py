@@ -75,3 +75,10 @@ def test_a_posterior_and_a_regression_agree_with_a_fit():
     assert jl.replacement(fit, at={"arm": "b"}, **COSTS).age == pytest.approx(2 * usual.age, 1e-5)
     with pytest.raises(jl.DataError, match="at="):
         jl.replacement(fit, **COSTS)
+
+
+def test_a_cure_is_not_mistaken_for_a_lack_of_wear():
+    life = jl.generators.cured("weibull")(shape=3, scale=10, cured=0.01)
+    found = jl.replacement(life, **COSTS)
+    assert (found.age, found.run_to_failure) == (np.inf, 0)
+    assert "mean life is infinite" in found.verdict

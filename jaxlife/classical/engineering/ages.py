@@ -7,23 +7,29 @@ import numpy as np
 from jaxlife.engine.precision import Values
 
 _MOST_KEPT, _BINS = 256, 40
+_FINER = 20
 
 
 def condensed(
-    age: Values, units: Values, kinks: np.ndarray | None = None
+    age: Values, units: Values, kinks: np.ndarray | None = None, *, is_smooth: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
     """The distinct positive ages with their units, or else Gauss's two-point rule in each bin.
 
-    No bin spans one of the `kinks`.
+    No bin spans one of the `kinks`. A function that is not smooth gets many more bins.
     """
     used = (age > 0) & (units > 0)
     ages, which = np.unique(age[used], return_inverse=True)
     alike = np.bincount(which, units[used], len(ages))
-    if len(ages) <= _MOST_KEPT:
+    finer = 1 if is_smooth else _FINER
+    if len(ages) <= finer * _MOST_KEPT:
         return ages, alike
-    spaced = np.linspace(0, len(ages) - 1, _BINS).astype(int)
+    spaced = np.linspace(0, len(ages) - 1, finer * _BINS).astype(int)
     least, most = ages[0], ages[-1]
-    edges = [ages[spaced], np.linspace(least, most, _BINS), np.geomspace(least, most, _BINS)]
+    edges = [
+        ages[spaced],
+        np.linspace(least, most, finer * _BINS),
+        np.geomspace(least, most, _BINS),
+    ]
     cuts = np.searchsorted(ages, np.concatenate([*edges, [] if kinks is None else kinks]))
     first = np.unique(np.append(0, cuts[cuts < len(ages)]))
     x, total = np.log(ages), np.add.reduceat(alike, first)

@@ -36,7 +36,7 @@ def positive(argument: str, value: object) -> float:
     """One positive, finite number."""
     if isinstance(value, np.ndarray) and not value.ndim:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise DataError(f"{argument} must be one number, not {value!r}.")
     if not 0 < float(value) < math.inf:
         raise DataError(f"{argument} must be positive and finite, not {float(value):g}.")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
-from jaxlife.classical.engineering.answer import Answer, plain, positive
+from jaxlife.classical.engineering.answer import Answer, positive
 from jaxlife.errors import DataError, counted, probability, whole_number
 
 if TYPE_CHECKING:
@@ -54,24 +54,31 @@ class Demonstration(Answer):
         """The plan, in words."""
         test = f"Test {counted(self.units, 'unit')}"
         if self.duration is not None:
-            test += f" for a time of {plain(self.duration)}{' each' * (self.units > 1)}"
+            duration = _as_needed(self.duration) if self.solved_for == "duration" else self.duration
+            test += f" for a time of {_in_full(duration)}{' each' * (self.units > 1)}"
         if self.mean is None:
             assert self.reliability is not None
-            digits = 3 + max(0, round(-math.log10(max(1 - self.reliability, 1e-12))))
-            goal = f"a reliability of at least {100 * self.reliability:.{digits}g}%"
-            goal += f" at a time of {plain(self.time)}" if self.time else ""
+            goal = f"a reliability of at least {self._percent('reliability', self.reliability)}"
+            goal += f" at a time of {_in_full(self.time)}" if self.time else ""
         else:
             test += ", and repair or replace any that fails"
-            goal = f"a mean life of at least {plain(self.mean)}"
+            goal = f"a mean life of at least {_in_full(self.mean)}"
         allowed = f"at most {counted(self.failures, 'failure')}" if self.failures else "no failure"
-        words = (
-            f"{test}. With {allowed}, that shows {goal}, with {100 * self.level:.6g}% confidence."
-        )
+        level = self._percent("level", self.level)
+        words = f"{test}. With {allowed}, that shows {goal}, with {level} confidence."
         if self.mean is not None:
             return f"{words} It assumes a constant failure rate."
         if self.duration != self.time:
             return f"{words} It assumes a Weibull shape of {self.shape:g}."
         return words
+
+    def _percent(self, name: str, share: float) -> str:
+        """One that was found is rounded down, so that the words claim no more than the test."""
+        if name != self.solved_for:
+            return f"{100 * share:.13g}%"
+        share = min(share * (1 + 1e-14), 1 - 1e-12)
+        steps = 10 ** min(3 + round(-math.log10(1 - share)), 13)
+        return f"{100 * math.floor(share * steps) / steps:.13g}%"
 
     def to_frame(self) -> Table:
         """The plan as a table.
@@ -92,6 +99,16 @@ class Demonstration(Answer):
         columns = {name: np.array([x]) for name, x in given.items() if x is not None}
         axes = {"solved for": [self.solved_for]}
         return table.build("A demonstration test", axes, columns, [self.verdict])
+
+
+def _as_needed(duration: float) -> float:
+    """Rounded up, to four figures or a whole number, so that a test of that length is enough."""
+    step = min(10.0 ** (math.floor(math.log10(duration)) - 3), 1.0)
+    return math.ceil(duration / step * (1 - _ROUNDING)) * step
+
+
+def _in_full(value: float) -> str:
+    return f"{value:,.12g}"
 
 
 def demonstration(

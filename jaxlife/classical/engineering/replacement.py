@@ -36,6 +36,10 @@ _NAMES = ("age", "cost_rate", "run_to_failure", "saving", "failure_share")
 # Ages are tried at these log odds of failure, and then ever more closely about the best.
 _LOG_ODDS, _CLOSER, _ZOOMS = np.arange(-36, 20.01, 0.125), np.linspace(-1, 1, 17), 5
 _LEAST_SAVING, _SLIGHT_SAVING, _MOST_NODES = 1e-6, 0.01, 1024
+ENDLESS = (
+    "The mean life is infinite, so in the very long run, running to failure costs nothing. That is "
+    "no guide for a finite time in service: fit a family in which the mean life is finite."
+)
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -275,11 +279,13 @@ def _oldest(fit: object, index: Index) -> float:
 
 
 def _verdict(found: np.ndarray, costs: tuple[float, float], oldest: float) -> str:
-    (age, *_, saving, _), (earliest, *_), (latest, *_) = found
+    (age, _, unplanned, saving, _), (earliest, *_), (latest, *_) = found
     if np.isnan(age):
         return "The fit gives no advice."
     if costs[0] >= costs[1]:
         return "Run to failure, since a failure costs no more than a planned replacement."
+    if unplanned == 0:
+        return ENDLESS
     if age == np.inf:
         words = "Run to failure: the units do not wear out enough for any replacement age to pay."
         if earliest < np.inf:

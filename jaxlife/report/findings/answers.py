@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxlife.classical.engineering.forecasts.result import Forecast
-from jaxlife.classical.engineering.replacement import Replacement
+from jaxlife.classical.engineering.replacement import ENDLESS, Replacement
 from jaxlife.classical.estimates.base import specification_of
 from jaxlife.errors import counted
 from jaxlife.report import methods
@@ -100,6 +100,8 @@ def _advice(found: Replacement, kind: str, asked: Questions) -> str:
     earliest, latest = map(float, found.intervals["age"])
     if asked.costs.planned_cost >= asked.costs.failure_cost:
         return "Running to failure costs least, since a failure costs no more than a replacement."
+    if found.run_to_failure == 0:
+        return ENDLESS
     if found.age == np.inf:
         text = "Running to failure costs least: units do not wear out enough for replacing to pay."
         if earliest < np.inf:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from jaxlife.classical.engineering.forecasts.result import Forecast
-from jaxlife.classical.engineering.groups.result import GroupComparison
+from jaxlife.classical.engineering.groups.result import GroupComparison, leading_pvalue
 from jaxlife.report import glossary
 from jaxlife.report.analysis import Analysis
 from jaxlife.report.findings.base import Finding, Topic
@@ -39,7 +39,7 @@ def _verdict(tested: GroupComparison | str, labels: Sequence[str]) -> str:
     if isinstance(tested, str):
         return f"The groups were not tested for a difference. {tested}"
     p, small = tested.pvalue, 1 - tested.level
-    if np.isnan(first := p["overall"] if np.isfinite(p["overall"]) else p.get("log_rank", np.nan)):
+    if np.isnan(first := leading_pvalue(tested)):
         return "There are too few failures to tell whether the groups differ."
     who = listed(labels) if len(labels) == 2 else f"the {len(labels):,} groups"
     if not tested.differ:

@@ -86,12 +86,13 @@ def forecast(
     given = None if at_risk is None else Fleet.read(at_risk, model)
     doubt = Uncertainty(fit, method, resamples, seed) if isinstance(fit, Result) else None
     shape = fit.shape if isinstance(fit, Result) else ()
+    is_smooth = not any(interface.has_moving_end(each.family) for each in model.strata)
 
     found, units = np.full((3, *shape, 2 * periods), np.nan), np.zeros(shape, np.int64)
     for index in np.ndindex(shape):
         fleet = (given or _in_service(fit, index)).within(limit)
         units[index] = fleet.units.sum()
-        fleet = fleet.condensed(limit - ends).joined_by(new, ends)
+        fleet = fleet.condensed(limit - ends, is_smooth=is_smooth).joined_by(new, ends)
         counts = _Prediction(fleet, ends, limit, asked)
         found[:, *index] = counts.of_result(doubt, index) if doubt else counts.of_known(fit)
 

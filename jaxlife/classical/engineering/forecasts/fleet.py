@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -17,16 +18,19 @@ from jaxlife.errors import DataError, about
 from jaxlife.models.model import Model
 
 _AT_ONCE, _MOST_SETTINGS_CONDENSED = 2**22, 200
+_COUNTS = re.compile(r"(?i)counts?|units|n|size|qty|quantity")
+_AGES = re.compile(r"(?i)(?<![a-z])(?:age|time|hour|day|week|month|year|cycle|mile)s?(?![a-z])")
 
 
 class Moments(NamedTuple):
-    """Sums over the units of their chances of failure, and of the squares of those.
+    """Sums over the units of their chances of failure, and of the squares and cubes of those.
 
     Their last axis has each period, and then each period with all those before it.
     """
 
     mean: np.ndarray
     squares: np.ndarray
+    cubes: np.ndarray
 
 
 class Fleet(NamedTuple):
@@ -60,6 +64,7 @@ class Fleet(NamedTuple):
                 f"at_risk needs the covariates of {model.name}. Pass "
                 "jl.Lifetimes(ages, event=0, covariates=table)."
             )
+        _refuse_tally(given)
         by_age = isinstance(given, Mapping)
         age = as_floats("at_risk", list(given) if isinstance(given, Mapping) else given)
         if age.ndim != 1:
@@ -80,19 +85,26 @@ class Fleet(NamedTuple):
     def within(self, age_limit: float) -> Fleet:
         return self._where((self.age < age_limit) & (self.units > 0))
 
-    def condensed(self, kinks: np.ndarray) -> Fleet:
-        """With a few hundred ages at most for each setting of the covariates, if those are few."""
+    def condensed(self, kinks: np.ndarray, *, is_smooth: bool = True) -> Fleet:
+        """With a few hundred ages at most for each setting of the covariates, if those are few.
+
+        It keeps a few thousand if the chance of failure may jump at an age that is not known.
+        """
         if not len(self.age):
             return self
         if self.design is None:
-            (age, units), new = condensed(self.age, self.units, kinks), self._where(self.age <= 0)
+            age, units = condensed(self.age, self.units, kinks, is_smooth=is_smooth)
+            new = self._where(self.age <= 0)
             starts, which = np.unique(new.age, return_inverse=True)
             return Fleet(np.append(age, starts), np.append(units, np.bincount(which, new.units)))
         settings, which = np.unique(self.design, axis=0, return_inverse=True)
         if len(settings) > _MOST_SETTINGS_CONDENSED:
             return self
         plain = self._replace(design=None)
-        parts = [plain._where(which.ravel() == i).condensed(kinks) for i in range(len(settings))]
+        parts = [
+            plain._where(which.ravel() == i).condensed(kinks, is_smooth=is_smooth)
+            for i in range(len(settings))
+        ]
         design = np.repeat(settings, [len(part.age) for part in parts], axis=0)
         age, units = (np.concatenate([part[i] for part in parts]) for i in (0, 1))
         return Fleet(age, units, design)
@@ -110,7 +122,7 @@ class Fleet(NamedTuple):
         self, model: Model, values: np.ndarray, ends: np.ndarray, age_limit: float
     ) -> Moments:
         """For each row of unconstrained `values`. The periods' `ends` start with 0."""
-        found = np.zeros((2, len(values), 2 * len(ends) - 2))
+        found = np.zeros((3, len(values), 2 * len(ends) - 2))
         groups = max(1, min(len(self.age), _AT_ONCE // len(ends)))
         stride = max(1, _AT_ONCE // (groups * len(ends)))
         for start in range(0, len(self.age), groups):
@@ -124,12 +136,25 @@ class Fleet(NamedTuple):
                     spent = np.where(log_sf == -np.inf, -np.inf, log_sf - log_sf[:, :1])
                 failed = -np.expm1(np.minimum(spent[:, 1:], 0))
                 chance = np.concatenate([np.diff(failed, axis=1, prepend=0), failed], axis=1)
-                found[:, first : first + stride] += [chance @ part.units, chance**2 @ part.units]
+                powers = chance, (square := chance * chance), square * chance
+                found[:, first : first + stride] += [each @ part.units for each in powers]
         return Moments(*np.maximum(found, 0))
 
     def _where(self, kept: np.ndarray | slice) -> Fleet:
         design = None if self.design is None else self.design[kept]
         return Fleet(self.age[kept], self.units[kept], design)
+
+
+def _refuse_tally(given: object) -> None:
+    """A pandas Series of units by age, as `value_counts` gives, would pass for a list of ages."""
+    if not hasattr(given, "iloc"):
+        return
+    name, index = getattr(given, "name", None), getattr(getattr(given, "index", None), "name", None)
+    if _COUNTS.fullmatch(str(name)) or (_AGES.search(str(index)) and not _AGES.search(str(name))):
+        raise DataError(
+            "at_risk looks like a count of the units at each age. If it is, pass "
+            "at_risk.to_dict(). If its values are the ages, pass at_risk.to_numpy()."
+        )
 
 
 def numbers_of(argument: str, given: object) -> np.ndarray:

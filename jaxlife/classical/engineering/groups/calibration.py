@@ -22,6 +22,7 @@ from jaxlife.data.simulation.tallies import apparent_scheme
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.streams import Streams
 from jaxlife.models import simulation
+from jaxlife.models.model import Model
 from jaxlife.needs import Need
 
 Member = tuple[Rows, Scheme | None]
@@ -30,6 +31,8 @@ _FEWEST, _USUAL_FITS, _USUAL_ROWS, _MOST_ROWS = 40, 12_000, 2 * 10**6, 4 * 10**7
 _TOLERANCE = 1e-2
 # A group with r failures adds about 2/r too much. This share of the statistic's spread matters.
 _HARMFUL = 0.2
+# Up to this share failed, the groups' numbers of failures are close to Poisson counts.
+_RARE = 0.1
 
 
 def is_needed(members: Sequence[Member]) -> bool:
@@ -93,3 +96,37 @@ def pvalue(statistic: float, df: int, drawn: tuple[np.ndarray, np.ndarray]) -> f
     # The mean is itself uncertain.
     variance = max(variance * (1 + 1 / len(degrees)), 1e-12)
     return float(scipy.special.gammaincc(df * mean**2 / variance, statistic * mean / variance))
+
+
+def floors(
+    model: Model, members: Sequence[Member], seen: Ratios, ranked: log_rank.LogRank | None
+) -> dict[str, float]:
+    """The chance that rare failures fall among the groups just as they did, by test.
+
+    No p-value that rests on those numbers is less. A smooth law misses that with one or two.
+    """
+    groups = [rows for rows, _ in members]
+    failures = np.array([rows.failures.sum() for rows in groups])
+    is_rare = failures.sum() <= _RARE * sum(rows.units.sum() for rows in groups)
+    if not is_rare or any(rows.cutoff is not None for rows in groups):
+        return {}
+    found = {"log_rank": _chance(failures, ranked.expected)} if ranked else {}
+    life = model.distribution(model.named(seen.pooled.values[0, 0]))
+
+    def exposure(rows: Rows) -> float:
+        before = 0.0 if rows.entry is None else life.logsf(rows.entry)
+        return float(rows.units @ np.where(rows.units > 0, before - life.logsf(rows.last_seen), 0))
+
+    found["scale"] = _chance(failures, np.array([*map(exposure, groups)]))
+    # Unless the shapes are tested too, the overall test has the same evidence.
+    if seen.tests["overall"][1][0] < len(groups) and ("shape" in seen.tests or seen.tested.all()):
+        found["overall"] = found["scale"]
+    return found
+
+
+def _chance(counts: np.ndarray, expected: np.ndarray) -> float:
+    """The multinomial's."""
+    with np.errstate(invalid="ignore"):
+        logs = scipy.special.xlogy(counts, expected / expected.sum())
+    ways = scipy.special.gammaln(counts.sum() + 1) - scipy.special.gammaln(counts + 1).sum()
+    return float(np.nan_to_num(np.exp(ways + logs.sum())))

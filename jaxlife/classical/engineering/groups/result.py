@@ -43,10 +43,14 @@ class GroupComparison(Answer):
     _labels: tuple[Hashable, ...]
     _columns: Mapping[str, np.ndarray]
     _notes: tuple[str, ...]
+    _left_out: int = 0
 
     @property
     def differ(self) -> bool:
-        """Whether the overall test finds a difference; or the log-rank test, if that one is NaN."""
+        """Whether the overall test finds a difference.
+
+        The log-rank test stands in if that one is NaN, and joins it if that leaves out a group.
+        """
         return bool(self._leading < 1 - self.level)
 
     @property
@@ -55,6 +59,8 @@ class GroupComparison(Answer):
         groups, p, small = f"{len(self._labels):,} groups", self.pvalue, 1 - self.level
         if np.isnan(self._leading):
             return f"There are too few failures to compare the {groups}."
+        if not self.differ and self._left_out and np.isnan(p.get("log_rank", np.nan)):
+            groups = f"{len(self._labels) - self._left_out:,} groups that could be fitted"
         if not self.differ:
             return f"The data do not show that the {groups} differ ({_in_words(self._leading)})."
         words = f"The {groups} differ ({_in_words(self._leading)})."
@@ -119,8 +125,18 @@ class GroupComparison(Answer):
 
     @property
     def _leading(self) -> float:
-        overall = self.pvalue["overall"]
-        return self.pvalue.get("log_rank", np.nan) if np.isnan(overall) else overall
+        overall, ranked = self.pvalue["overall"], self.pvalue.get("log_rank", np.nan)
+        if np.isnan(overall):
+            return ranked
+        if self._left_out and not np.isnan(ranked):
+            # By Bonferroni's rule, since either may find the difference.
+            return min(2 * overall, 2 * ranked, 1.0)
+        return overall
+
+
+def leading_pvalue(tested: GroupComparison) -> float:
+    """That on which `differ` rests."""
+    return tested._leading
 
 
 def _in_words(pvalue: float) -> str:
