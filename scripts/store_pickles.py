@@ -10,12 +10,13 @@ Run it with a release's jaxlife on the oldest Python, into a new folder of `test
 from __future__ import annotations
 
 import gzip
+import inspect
 import json
 import pickle
 import runpy
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -198,29 +199,34 @@ def studies() -> Samples:
 def store_public_names(folder: Path) -> None:
     """A pickled `functools.partial(jl.fit, ...)` names the function's module."""
     named = {name: getattr(jl, name) for name in jl.__all__}
-    for module in ("datasets", "generators", "plot", "schemes"):
+    for module in [name for name, each in named.items() if inspect.ismodule(each)]:
         found = vars(named.pop(module))
         named |= {f"{module}.{name}": found[name] for name in found.get("__all__", ())}
     content = gzip.compress(pickle.dumps(named), mtime=0)
     (folder / "public_names.pickle.gz").write_bytes(content)
 
 
-def main(folder: Path) -> None:
-    folder.mkdir()
-    store_public_names(folder)
+def store(folder: Path, kinds: Iterable[Callable[[], Samples]]) -> None:
+    """The answers are the original's, so a test fails if a pickle does not come back whole."""
     warnings.simplefilter("ignore", jl.InferenceWarning)
     recorded = {}
-    for kind in (data, distributions, classical, bayesian, studies):
+    for kind in kinds:
         for name, sample, questions in kind():
-            content = pickle.dumps(sample)
-            (folder / f"{name}.pickle.gz").write_bytes(gzip.compress(content, mtime=0))
+            content = gzip.compress(pickle.dumps(sample), mtime=0)
+            (folder / f"{name}.pickle.gz").write_bytes(content)
             recorded[name] = {
-                group: {question: answer(question, pickle.loads(content)) for question in asked}
+                group: {question: answer(question, sample) for question in asked}
                 for group, asked in questions._asdict().items()
             }
             recorded[name]["open_ended"] = questions.open_ended
     lines = (f"{json.dumps(name)}: {json.dumps(each)}" for name, each in recorded.items())
     (folder / "answers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def main(folder: Path) -> None:
+    folder.mkdir()
+    store_public_names(folder)
+    store(folder, (data, distributions, classical, bayesian, studies))
 
 
 if __name__ == "__main__":
