@@ -19,6 +19,9 @@ CANCELLATION = 1e-12
 CURVATURE_OVER_SLOPE = 100.0
 # A flatter maximum often has a rival, so the other starts are tried too.
 DECISIVE_CURVATURE = 1.0
+# Widely spread data can put a family's bend in several places, and each makes a sharper peak. So
+# the curvature must also pass this times the variance of log time.
+DECISIVE_FOR_A_SPREAD = 2.0
 # Short of the first failure, a threshold's profile all but never has two peaks.
 DECISIVE_FOR_A_THRESHOLD = 0.05
 # A cluster that chance made has a flatter maximum than this, and cannot beat one that is sharper.
@@ -40,6 +43,9 @@ ENDLESS_STEP, ENDLESS_CURVATURE = 30.0, 2e-5
 # Some ridges grow too narrow for floats to follow. A search that has climbed this far, in logs, and
 # then gains nothing for this many steps has met one, unless it sees a maximum there.
 LONG_CLIMB, IDLE_STEPS = 15.0, 12
+# Toward a distribution with an edge, the curvature's entries grow as the edge's steepness, and so
+# does their relative error. After such a climb, a curvature must pass this times their square.
+NARROW_RIDGE = 1e-16
 # Rounding a parameter whose log is larger could pass for a gain.
 LARGEST_LOG_PARAMETER = 1e6
 # A solved power has run off once its log passes the first; by the second, its sums underflow.

@@ -257,6 +257,11 @@ def has_lookalikes(family: Family) -> bool:
     return family._has_lookalikes()
 
 
+def holds_powers(family: Family) -> bool:
+    """Whether it is known that every power of a lifetime is in the family too."""
+    return family._holds_powers
+
+
 def nears_an_end(family: Family) -> bool:
     """Whether its shapes can take it toward a distribution with an upper end."""
     return family._nears_an_end

@@ -144,7 +144,7 @@ def solve(matrix: Array, vector: Array) -> Array:
     return jax.scipy.linalg.cho_solve((jnp.linalg.cholesky(matrix), True), vector)
 
 
-def exceeds(matrix: Array, floor: float) -> Array:
+def exceeds(matrix: Array, floor: Array | float) -> Array:
     """Whether every eigenvalue of a symmetric matrix does."""
     if len(matrix) <= MOST_UNROLLED:
         return every(eigh(matrix).values > floor)

@@ -7,6 +7,8 @@ import mpmath as mp
 import numpy as np
 
 DIGITS = 160
+# A huge power acts on a chance as near to 1, which takes as many digits more.
+MOST_EXTRA_DIGITS = 300
 
 
 class Summit(NamedTuple):
@@ -50,7 +52,8 @@ def loglik(cdf, data, values):
 
 def summit(cdf, data, values):
     """Each parameter moves by multiples of itself, so none may be 0."""
-    with mp.workdps(DIGITS):
+    extra = max(abs(mp.log10(abs(x))) for x in values)
+    with mp.workdps(DIGITS + int(min(MOST_EXTRA_DIGITS, extra))):
         values, step = [mp.mpf(x) for x in values], mp.mpf(10) ** -25
         span = range(len(values))
 

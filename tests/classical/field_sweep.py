@@ -37,7 +37,7 @@ class Law(NamedTuple):
 
     Attributes:
         logs: the log survival function and the log density.
-        params: from the log scale and the shapes, jaxlife's parameters, in mpmath.
+        params: from the log scale and the shapes, the parameters that mpmath moves.
     """
 
     logs: Callable
@@ -133,11 +133,11 @@ LAWS = {
     ),
     "gamma": Law(_gamma, lambda p, k: np.log(special.gammaincinv(k, p)), _shape_and_scale),
     "nlhc": Law(_nlhc, _nlhc_quantile, lambda log_scale, k: [mp.exp(log_scale), k]),
-    # With beta held at 1, since it cannot be told from alpha.
+    # By its shape and scale. In the log of alpha, a steep maximum lies on too sharp a bend.
     "eiw": Law(
         lambda z, k: (log1mexp(-np.exp(-k * z)), np.log(k) - k * z - np.exp(-k * z)),
         lambda p, k: -np.log(-np.log(p)) / k,
-        lambda log_scale, k: [mp.exp(k * log_scale), k],
+        _shape_and_scale,
     ),
     "kwhc": Law(
         _kwhc,
@@ -239,13 +239,14 @@ def verdict(family, data, fit, rivals=()):
     """In capitals if the fit is wrong. `rivals` are another program's (loglik, parameters)."""
     cdf = CASES[family][0]
     if family == "eiw":
-        cdf = lambda t, alpha, gamma: CASES["eiw"][0](t, alpha, 1, gamma)  # noqa: E731
+        cdf = lambda t, gamma, scale: CASES["eiw"][0](t, 1, 1 / scale, gamma)  # noqa: E731
     if data.count.sum() <= LAWS[family].shapes:
         return "too few units" if fit.status == jl.Status.TOO_LITTLE_DATA else "FALSE"
     if fit.converged and not (family == "gamma" and fit.params["shape"] > LARGEST_GAMMA):
         logs = fit.distribution._unconstrained
-        free = [name for name in logs if (family, name) != ("eiw", "beta")]
-        values = [logs[name] if name == "mu" else mp.exp(logs[name]) for name in free]
+        values = [log if name == "mu" else mp.exp(log) for name, log in logs.items()]
+        if family == "eiw":
+            values = [values[2], values[0] ** (1 / values[2])]
         top = maximum_near(cdf, data, values)
         if top is None or abs(top.loglik - fit.loglik) > SAME_HEIGHT:
             return "FALSE"

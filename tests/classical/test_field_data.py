@@ -115,3 +115,43 @@ def test_a_ridge_that_bends_is_known_whatever_the_rounding():
 def test_a_leap_onto_a_plateau_is_not_taken_for_the_end_of_a_ridge():
     times = jl.family("cep")(0.924, 0.394, 3.58).sample((1000, 25), seed=1)[885]
     assert jl.fit("cep", times, method="lse").loglik == pytest.approx(-35.240612)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("family", "scheme", "numbers"),
+    [
+        ("nlhc", "type_1", [32]),
+        ("nlhc", "ties", [80, 176]),
+        ("nlhc", "late_entry", [66]),
+        ("kwhc", "late_entry", [13, 264]),
+        ("kwhc", "late_and_censored", [20]),
+        ("eiw", "late_and_censored", [27]),
+    ],
+)
+def test_the_higher_of_two_peaks_is_found_however_remote(family, scheme, numbers):
+    for data in (field_sweep.simulate(family, scheme, number) for number in numbers):
+        assert field_sweep.verdict(family, data, field_sweep.fit_all(family, data)) == "maximum"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["cep", "exponentiated_weibull"])
+def test_a_climb_toward_an_edge_does_not_end_in_a_false_maximum(family):
+    """Both tend to a power function that ends at the last failure, where rounding makes peaks."""
+    samples = [field_sweep.simulate("cep", "late_entry", number) for number in range(250)]
+    fits = quietly(jl.fit, family, samples)
+    steepness = fits.params["alpha" if family == "cep" else "c"]
+    assert fits.converged.sum() > 20
+    for i in np.argsort(-np.nan_to_num(steepness))[:3]:
+        top = maximum_near(CASES[family][0], samples[i], fits[i].params.values())
+        assert top
+        assert fits.loglik[i] == pytest.approx(top.loglik, abs=1e-8)
+
+
+@pytest.mark.slow
+def test_a_sharp_peak_in_widely_spread_data_is_not_taken_for_the_highest():
+    """The half-Cauchy's bend can lie among the failures in several places."""
+    samples = np.random.RandomState(0).weibull(0.2, (12, 100))
+    fits = quietly(jl.fit, "kwhc", samples)
+    for i, times in enumerate(samples):
+        assert field_sweep.verdict("kwhc", jl.Lifetimes(times), fits[i]) in ("maximum", "none")

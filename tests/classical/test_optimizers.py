@@ -54,7 +54,7 @@ def test_a_poor_start_does_no_harm(lam):
 
 
 def test_a_good_start_is_used():
-    x = jl.LindleyHalfCauchy(1.0, 0.3).sample(32, seed=0)
+    x = jl.LindleyHalfCauchy(1.0, 1.0).sample(128, seed=0)
     first = jl.fit("nlhc", x)
     assert jl.fit("nlhc", x, start=first.distribution).iterations == 1 < first.iterations
 

@@ -44,6 +44,7 @@ class Burr12(Distribution, name="burr12"):
     c = Parameter()
     d = Parameter(power_of="sf")
     scale = Parameter(unit=TIME, stride=lambda d, _: 1 / d._natural("c"))
+    _holds_powers = True
 
     def _tails(self, log_t: Array) -> Tails:
         baseline = standard.logistic(self.c * (log_t - self._free("scale")))

@@ -47,7 +47,7 @@ class ComplementaryExponentialPower(transforms.Transformed, Distribution, name="
     )
     theta = Parameter(power_of="cdf")
     _transform = transforms.EXPONENTIATED
-    _nears_an_end = True
+    _holds_powers = _nears_an_end = True
 
     def _parts(self) -> tuple[Distribution, list[Array]]:
         baseline = {"shape": self._free("alpha"), "scale": -self._free("lam")}

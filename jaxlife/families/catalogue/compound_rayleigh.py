@@ -51,4 +51,9 @@ class CompoundRayleigh(Distribution, name="compound_rayleigh"):
 
     @classmethod
     def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
-        return [{"beta": 0.0}, {"alpha": -1.0, "beta": 3 * pilot.spread}]
+        return [
+            {"beta": 0.0},
+            {"alpha": -1.0, "beta": 3.0 * pilot.spread},
+            {"alpha": -1.0, "beta": 1.2 * pilot.spread},
+            {"alpha": -1.0, "beta": 5.0 * pilot.spread},
+        ]

@@ -49,6 +49,7 @@ class ExponentiatedInverseWeibull(Distribution, name="eiw"):
     )
     beta = Parameter(unit=PER_TIME, stride=by_spread)
     gamma = Parameter()
+    _holds_powers = True
 
     def _tails(self, log_t: Array) -> Tails:
         # Not the generator's product of two factors, since each alone can overflow.

@@ -43,7 +43,7 @@ class ExponentiatedWeibull(transforms.Transformed, Distribution, name="exponenti
     c = Parameter()
     scale = Parameter(unit=TIME, stride=lambda d, pilot: pilot.spread + 1 / d._natural("c"))
     _transform = transforms.EXPONENTIATED
-    _nears_an_end = True
+    _holds_powers = _nears_an_end = True
 
     def _parts(self) -> tuple[Distribution, list[Array]]:
         baseline = {"shape": self._free("c"), "scale": self._free("scale")}

@@ -45,6 +45,7 @@ class GeneralizedCompoundRayleigh(Distribution, name="gcr"):
         unit=Unit("{}*m^lam", lambda d, log_m: -d._natural("lam") * log_m, locates=True)
     )
     lam = Parameter()
+    _holds_powers = True
 
     def _tails(self, log_t: Array) -> Tails:
         # Not the frailty generator, which would form t^lam and then take its log.

@@ -54,7 +54,7 @@ class GeneralizedGamma(Distribution, name="generalized_gamma"):
         origin=lambda d, _: -standard.rough_log_gamma_mean(d._natural("a")) / d._natural("c"),
         stride=by_spread,
     )
-    _nears_an_end = True
+    _holds_powers = _nears_an_end = True
     _costly_tails = True
 
     def _tails(self, log_t: Array) -> Tails:

@@ -58,8 +58,14 @@ class KumaraswamyHalfCauchy(transforms.Transformed, Distribution, name="kwhc"):
     @classmethod
     def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
         steepness = -jnp.log(pilot.spread)
+        # Each place for the half-Cauchy's bend, among the failures or beyond them, can make a peak.
         return [
             {"alpha": steepness + 0.4, "theta": 0.5},
             {"alpha": steepness + 2.0, "theta": -2.0},
-            {"alpha": steepness, "theta": 2.5},
+            {"alpha": steepness + 4.0, "theta": -4.5},
+            {"alpha": steepness + 0.3, "theta": 0.8 + 0.6 * pilot.spread},
+            {"alpha": steepness + 0.2, "theta": 1.3 + 1.2 * pilot.spread},
+            {"alpha": steepness + 0.2, "theta": 2.0 + 2.0 * pilot.spread},
+            {"alpha": steepness + 0.8, "theta": -0.8 * pilot.spread},
+            {"alpha": steepness + 1.5, "theta": -1.7 * pilot.spread},
         ]

@@ -36,6 +36,7 @@ class ShapeScaleFamily(Distribution):
     shape = Parameter()
     scale = Parameter(unit=TIME, stride=by_spread)
     _standard: ClassVar[Standard]
+    _holds_powers = True
 
     def _tails(self, log_t: Array) -> Tails:
         x = self.shape * (log_t - self._free("scale"))

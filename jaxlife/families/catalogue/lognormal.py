@@ -42,6 +42,7 @@ class LogNormal(Distribution, name="lognormal"):
 
     mu = Parameter(support=REAL, unit=TIME._replace(formula="{}-log(m)"), stride=by_spread)
     sigma = Parameter()
+    _holds_powers = True
 
     def _tails(self, log_t: Array) -> Tails:
         return standard.normal((log_t - self.mu) / self.sigma).stretched(-self._free("sigma"))

@@ -48,4 +48,8 @@ class Lomax(Distribution, name="lomax"):
 
     @classmethod
     def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
-        return [{"shape": 0.7, "scale": 1.0}, {"shape": -1.0, "scale": -1.5 * pilot.spread}]
+        return [
+            {"shape": 0.7, "scale": 1.0},
+            {"shape": -1.0, "scale": -1.5 * pilot.spread},
+            {"shape": -1.0, "scale": -3.0 * pilot.spread},
+        ]

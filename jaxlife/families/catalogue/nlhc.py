@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.families.catalogue.half_cauchy import HalfCauchy
@@ -50,4 +51,7 @@ class LindleyHalfCauchy(transforms.Transformed, Distribution, name="nlhc"):
             {"lam": 0.0, "theta": 0.4},
             {"lam": -2.0, "theta": 2.0},
             {"lam": 1.5 * pilot.spread, "theta": -0.7},
+            {"lam": 2.5 * pilot.spread, "theta": -0.7 - jnp.log1p(pilot.spread)},
+            # Few steep failures can have a second peak, toward the inverse exponential.
+            {"lam": -5.5, "theta": 6.0},
         ]

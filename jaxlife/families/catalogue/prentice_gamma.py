@@ -72,7 +72,7 @@ class PrenticeGamma(Distribution, name="prentice_gamma"):
     )
     sigma = Parameter(origin=lambda d, pilot: _matching_log_sigma(d._natural("q"), pilot))
     q = Parameter(support=REAL)
-    _nears_an_end = _costly_tails = True
+    _holds_powers = _nears_an_end = _costly_tails = True
 
     def _tails(self, log_t: Array) -> Tails:
         return _standard((log_t - self.mu) / self.sigma, self.q).stretched(-self._free("sigma"))

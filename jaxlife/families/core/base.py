@@ -81,6 +81,8 @@ class BaseDistribution(Parameterised):
     _reach: ClassVar[FormulaReach] = FormulaReach()
     # Whether its shapes can take it toward a distribution with an upper end.
     _nears_an_end: ClassVar[bool] = False
+    # Whether every power of a lifetime is in the family too, so that a fit is alike at any spread.
+    _holds_powers: ClassVar[bool] = False
     # Whether a lifetime is the whole part of the time that the methods here describe.
     _discrete: ClassVar[bool] = False
     # Whether its probabilities cost many times what its density does.

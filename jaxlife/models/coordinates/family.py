@@ -131,7 +131,10 @@ class FamilyChart:
 
     @property
     def patience(self) -> Patience:
-        return Patience()
+        if interface.holds_powers(self.family):
+            return Patience()
+        wide = tolerances.DECISIVE_FOR_A_SPREAD * self.pilot.spread**2
+        return Patience(1, jnp.maximum(tolerances.DECISIVE_CURVATURE, wide))
 
     @property
     def has_enough_failures(self) -> Array | bool:

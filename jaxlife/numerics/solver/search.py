@@ -166,6 +166,7 @@ def minimise(
         outlook, following = Outlook.of(evaluation.model), point + updates
         improved = jnp.isfinite(value) & (value <= best.value + rounding(value))
         lost = improved & (evaluation.unbounded > 0)
+        lost |= outlook.narrow & outlook.sees_minimum & _has_climbed(start, point)
         if evaluation.improper is not None:
             lost |= evaluation.improper & outlook.sees_minimum
         status = first_that_holds(
@@ -182,8 +183,7 @@ def minimise(
         iterations = walk.search.iterations + 1
         spent = iterations - (sketching.steps if sketching else 0) >= effort.iterations
         spent |= ~linalg.every(jnp.isfinite(following))
-        climbed = linalg.largest(jnp.abs(best.point - start)) > tolerances.LONG_CLIMB
-        closing = climbed & (spent | (idle >= tolerances.IDLE_STEPS))
+        closing = _has_climbed(start, best.point) & (spent | (idle >= tolerances.IDLE_STEPS))
         rejoins = _rejoins(earlier, following)
         needless = rejoins & (best.value > earlier.evaluation.model.value)
         needless |= _lags(earlier, value, outlook)
@@ -261,6 +261,10 @@ def _better(earlier: Search, later: Search) -> Search:
     return optax.tree.where(wins & (later.iterations > 0), later, earlier)
 
 
+def _has_climbed(start: Array, point: Array) -> Array:
+    return linalg.largest(jnp.abs(point - start)) > tolerances.LONG_CLIMB
+
+
 def _rejoins(earlier: Search, following: Array) -> Array:
     known, offset = earlier.evaluation.model, following - earlier.point
     near = linalg.largest(jnp.abs(offset)) < _SAME_BASIN
@@ -275,6 +279,6 @@ def _lags(earlier: Search, value: Array, outlook: Outlook) -> Array:
     return behind & resting & (earlier.status == Status.CONVERGED)
 
 
-def _is_decisive(search: Search, curvature: float) -> Array:
+def _is_decisive(search: Search, curvature: Array | float) -> Array:
     sharp = linalg.exceeds(search.evaluation.model.hessian, curvature)
     return (search.status == Status.CONVERGED) & sharp

@@ -7,6 +7,7 @@ step promises shrinks but the step does not.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -22,12 +23,12 @@ class Patience(NamedTuple):
     """After this many starts, a minimum with this much curvature in every direction is the best."""
 
     starts: int = 1
-    curvature: float = tolerances.DECISIVE_CURVATURE
+    curvature: Array | float = tolerances.DECISIVE_CURVATURE
 
     @classmethod
     def of_all(cls, each: Iterable[Patience]) -> Patience:
         starts, curvatures = zip(*each, strict=True)
-        return cls(max(starts), max(curvatures))
+        return cls(max(starts), functools.reduce(jnp.maximum, curvatures))
 
 
 class Outlook(NamedTuple):
@@ -38,12 +39,14 @@ class Outlook(NamedTuple):
         gain: twice what that step would gain.
         convex: whether every curvature is clearly positive.
         flat: whether some curvature is lost in rounding.
+        narrow: whether one would be, at the far end of a ridge that grows ever narrower.
     """
 
     step: Array
     gain: Array
     convex: Array
     flat: Array
+    narrow: Array
     is_minimum: Array
 
     @classmethod
@@ -51,8 +54,9 @@ class Outlook(NamedTuple):
         value, gradient, hessian = model
         curvatures, directions = linalg.eigh(hessian)
         diagonal = jnp.abs(linalg.diagonal(hessian))
-        noise = tolerances.CANCELLATION * linalg.matvec(directions.T**2, diagonal)
-        floor = jnp.maximum(tolerances.LEAST_CURVATURE, noise)
+        entries = linalg.matvec(directions.T**2, diagonal)
+        floor = jnp.maximum(tolerances.LEAST_CURVATURE, tolerances.CANCELLATION * entries)
+        narrow = ~linalg.every(curvatures > tolerances.NARROW_RIDGE * entries**2)
         slopes = jnp.abs(linalg.matvec(directions.T, gradient))
         steps = slopes / jnp.maximum(jnp.abs(curvatures), floor)
         step, gain = linalg.largest(steps), linalg.dot(slopes, steps)
@@ -64,7 +68,7 @@ class Outlook(NamedTuple):
             & (gain < tolerances.SETTLED_GAIN)
             & jnp.isfinite(value)
         )
-        return cls(step, gain, convex, flat, convex & sure & settled)
+        return cls(step, gain, convex, flat, narrow, convex & sure & settled)
 
     def levels_off(self, earlier_gain: Array) -> Array:
         """Whether this is the far end of a ridge. A gain that grows is leaving a plateau."""
