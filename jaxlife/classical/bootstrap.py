@@ -277,6 +277,10 @@ class Plan:
         draw, width = simulation.resampler(
             fit._model, coefficients, self.observed(index), streams, by_design=by_design
         )
+        yield from self.in_parts(draw, width)
+
+    def in_parts(self, draw: Callable[[int], Observations], width: int) -> Iterator[Observations]:
+        """All the resamples, of about `width` rows each, in parts that fit in memory."""
         stride = max(1, _MOST_SIMULATED_AT_ONCE // width)
         for first in range(0, self.resamples, stride):
             yield draw(min(stride, self.resamples - first))

@@ -6,8 +6,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxlife as jl
+from jaxlife.data.simulation.life_table import LifeTable
+from jaxlife.engine.seeds import Purpose
+from jaxlife.engine.streams import Streams
+from jaxlife.results.result import data_of
 from tests.cli.test_commands import run
-from tests.support import table
+from tests.support import quietly, table
 
 CRACKS = table("turbine_part_cracks")
 
@@ -90,3 +94,34 @@ def test_the_commands_test_intervals_unless_nothing_could_fail():
     assert "may not suit these data" in said(CRACKS.to_csv(index=False), "exponential")
     matched = said("lower,upper,count\n0,1,20\n1,2,31\n2,,17", "weibull")
     assert "The fit was not tested. With so few inspections" in matched
+
+
+def six_shipments(random, shape, units):
+    age = np.repeat(np.arange(1, 7), units)
+    month = np.ceil(30 * random.weibull(shape, len(age)))
+    back = month <= age
+    return jl.Lifetimes.intervals(np.where(back, month - 1, age), np.where(back, month, np.inf))
+
+
+@pytest.mark.slow
+def test_a_warranty_table_with_few_failures_is_not_rejected_too_often():
+    random = np.random.default_rng(0)
+    tables = [six_shipments(random, 1.5, 50) for _ in range(300)]
+    test = quietly(quietly(jl.fit, "weibull", tables).gof, resamples=39)
+    assert not test.by_multipliers.any()
+    for pvalues in test.pvalue.values():
+        assert 0.01 < np.mean(pvalues <= 0.05) < 0.07
+    worn = [six_shipments(random, 3, 2000) for _ in range(10)]
+    assert np.all(jl.fit("weibull", worn, fixed={"shape": 1}).gof(resamples=39).pvalue["ad"] < 0.05)
+
+
+def test_a_life_table_is_drawn_again_with_its_own_follow_up():
+    """Half of the 200 units are followed to age 1, and half to age 2."""
+    data = jl.Lifetimes.intervals([0, 1, 1, 2], [1, np.inf, 2, np.inf], count=[20, 90, 10, 80])
+    table = LifeTable.of(data_of(jl.fit("exponential", data)).sample()[0])
+    streams = Streams(np.zeros(2, int), Purpose.BOOTSTRAP)
+    drawn = table.resampler(jl.Exponential(scale=1), streams)(20_000)
+    first, second = np.exp([-1, -2])
+    assert_allclose(drawn.lower[0], [0, 1, 1, 2])
+    expected = 100 * np.array([2 * (1 - first), first - second, first, second])
+    assert_allclose(drawn.count.mean(axis=0), expected, rtol=0.01)

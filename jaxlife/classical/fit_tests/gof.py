@@ -17,6 +17,7 @@ from jaxlife.classical.fit_tests import chi_squared, edf, normal_scores, spread_
 from jaxlife.classical.regression.residuals import cox_snell
 from jaxlife.data.batch import Batch
 from jaxlife.data.rows.base import Observations, Rows
+from jaxlife.data.simulation.life_table import LifeTable
 from jaxlife.engine import seeds
 from jaxlife.engine.precision import Values
 from jaxlife.errors import DataError, unknown_name
@@ -142,7 +143,7 @@ def test(fit: PointEstimates, method: str, resamples: int, seed: seeds.Seed) -> 
             return None
         if not multiplied[index]:
             # Counts repeat, and a sample like the data must not fall short of them by rounding.
-            drawn = plan.data_sets(index, by_design=True)
+            drawn = _inspected_again(plan, index)
             return (redrawn(index, each) * (1 + _SAME_STATISTIC) for each in drawn)
         free = np.isin(fit._model.names, fit._specification.free)
         random = plan.streams(index).generator("multipliers")
@@ -161,6 +162,16 @@ def test(fit: PointEstimates, method: str, resamples: int, seed: seeds.Seed) -> 
     drawn = resamples * (method == "bootstrap")
     tied = ties.are_heavy(fit._data)
     return GoodnessOfFit(statistic, pvalue, method, drawn, failed, tied, multiplied[()])
+
+
+def _inspected_again(plan: bootstrap.Plan, index: tuple[int, ...]) -> Iterator[Observations]:
+    fit = plan.fit
+    rows, scheme = fit._data.sample(index)
+    if spread_edf.inspections_are_known(rows, scheme) or not (table := LifeTable.of(rows)):
+        return plan.data_sets(index, by_design=True)
+    truth = fit._model.named(fit._estimate.unconstrained[index])
+    draw = table.resampler(fit._model.strata[0].distribution(truth), plan.streams(index))
+    return plan.in_parts(lambda count: draw(count).padded(), 2 * len(table.ages))
 
 
 def _by_name(found: Values, every: Sequence[str], wanted: Sequence[str]) -> dict[str, Values]:
@@ -229,7 +240,8 @@ def needs_multipliers(batch: Batch) -> np.ndarray:
         for index in np.ndindex(batch.shape):
             rows, scheme = batch.sample(index)
             exact = rows.offers(Need.NO_INTERVALS) or batch.fault(index)
-            found[index] = not (exact or spread_edf.inspections_are_known(rows, scheme))
+            known = exact or spread_edf.inspections_are_known(rows, scheme) or LifeTable.of(rows)
+            found[index] = not known
     return found
 
 

@@ -25,7 +25,7 @@ _MOST_FAILURES = 10**7
 
 def apparent_scheme(rows: Rows) -> Scheme | None:
     """Type-II or progressive censoring, or common inspections, if the data have that pattern."""
-    if not _is_plainly_counted(rows):
+    if not is_plainly_counted(rows):
         return None
     rows = rows.unpadded()
     if rows.entry is not None and rows.entry.any():
@@ -58,7 +58,7 @@ def from_model(
     d: Distribution, rows: Rows, scheme: Scheme | None, streams: Streams
 ) -> Resampler | None:
     """None where each unit has to be drawn."""
-    if not _is_plainly_counted(rows) or width(rows) > _MOST_FAILURES:
+    if not is_plainly_counted(rows) or width(rows) > _MOST_FAILURES:
         return None
     if scheme:
         return scheme._for(d)._as_counts(d, int(rows.size), streams)
@@ -80,5 +80,5 @@ def from_units(rows: Rows, streams: Streams) -> Resampler | None:
     return lambda count: real.recounted(random.multinomial(n, real.count / n, size=count))
 
 
-def _is_plainly_counted(rows: Rows) -> bool:
+def is_plainly_counted(rows: Rows) -> bool:
     return rows.HAS_COUNTS and rows.offers(Need.UNWEIGHTED) and rows.offers(Need.NO_CUTOFF)
