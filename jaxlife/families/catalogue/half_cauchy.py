@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from jax import Array
+
 from jaxlife.families.catalogue.log_linear import ScaleFamily
 from jaxlife.families.core import standard
+from jaxlife.families.core.parameter import Pilot
 
 
 class HalfCauchy(ScaleFamily, name="half_cauchy"):
@@ -33,3 +36,8 @@ class HalfCauchy(ScaleFamily, name="half_cauchy"):
     """
 
     _standard = standard.HALF_CAUCHY
+
+    @classmethod
+    def _starts(cls, pilot: Pilot) -> list[dict[str, Array | float]]:
+        # A family generated from it can have a peak with the bend among the first failures.
+        return [*super()._starts(pilot), {"scale": -pilot.spread}]
