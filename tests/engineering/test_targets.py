@@ -85,6 +85,11 @@ def test_the_library_and_the_commands_read_the_same_text(read, text, expected):
 
 
 @pytest.mark.parametrize("read", [as_target, expressions.target])
+def test_the_reliability_at_infinity_is_the_cured_share(read):
+    assert read("R(inf)")(jl.family("cured(weibull)")(2, 10, 0.3)) == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize("read", [as_target, expressions.target])
 def test_a_level_or_a_cause_may_look_like_a_number(read):
     assert read("at(R(3), treated=True, site=inf)").name == "R(3) at treated=True, site=inf"
     assert read("F(inf, inf)").name == "F[inf](inf)"
