@@ -125,3 +125,21 @@ def test_a_life_table_is_drawn_again_with_its_own_follow_up():
     assert_allclose(drawn.lower[0], [0, 1, 1, 2])
     expected = 100 * np.array([2 * (1 - first), first - second, first, second])
     assert_allclose(drawn.count.mean(axis=0), expected, rtol=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_own_visits", [False, True])
+def test_competing_risks_are_tested_on_the_life_to_the_first_failure(has_own_visits):
+    """The first of two exponential lives is exponential, and its cause is independent of it."""
+    random = np.random.default_rng(2)
+    life = random.exponential(3, 60)
+    visits = random.uniform(0.5, 2.5, (60 if has_own_visits else 1, 5)).cumsum(axis=-1)
+    before = visits < life[:, None]
+    lower, upper = np.where(before, visits, 0).max(-1), np.where(before, np.inf, visits).min(-1)
+    data = jl.Lifetimes.intervals(lower, upper, cause=random.choice(["wear", "shock"], 60))
+    model = jl.CompetingRisks({"wear": "exponential", "shock": "exponential"})
+    found, expected = (jl.fit(x, data).gof(resamples=199) for x in (model, "exponential"))
+    assert found.by_multipliers == has_own_visits
+    assert found.statistic == pytest.approx(expected.statistic, rel=1e-4)
+    assert found.pvalue == pytest.approx(expected.pvalue, abs=0.15)
+    assert jl.compare([model], data, resamples=2).ad.iloc[0] == found.statistic["ad"]

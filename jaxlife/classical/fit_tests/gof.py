@@ -170,7 +170,7 @@ def _inspected_again(plan: bootstrap.Plan, index: tuple[int, ...]) -> Iterator[O
     if spread_edf.inspections_are_known(rows, scheme) or not (table := LifeTable.of(rows)):
         return plan.data_sets(index, by_design=True)
     truth = fit._model.named(fit._estimate.unconstrained[index])
-    draw = table.resampler(fit._model.strata[0].distribution(truth), plan.streams(index))
+    draw = table.resampler(fit._model.by_sample[0].distribution(truth), plan.streams(index))
     return plan.in_parts(lambda count: draw(count).padded(), 2 * len(table.ages))
 
 

@@ -86,7 +86,7 @@ def by_multipliers(
 
 def _probabilities(model: Model, values: Values, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     """The fitted probability of each interval's ends, within the unit's own window."""
-    *ends, window = since_entry(cox_snell(model.strata[0], model.named(values[:, None]), rows))
+    *ends, window = since_entry(cox_snell(model.by_sample[0], model.named(values[:, None]), rows))
     lower, upper = (np.where(rows.units > 0, np.expm1(-x) / np.expm1(-window), 0.5) for x in ends)
     point = upper - lower <= _NARROW * upper
     lower = np.minimum(lower, _LAST)
@@ -130,8 +130,8 @@ class _Scores:
     model: Model
 
     def __call__(self, _shared: object, item: tuple[Rows, Array]) -> Array:
-        (rows, estimate), (stratum,) = item, self.model.strata
-        sample = rows.prepare_singly()
+        (rows, estimate), (stratum,) = item, self.model.by_sample
+        sample = stratum.prepare(rows, singly=True)
 
         def terms(stacked: Array) -> Array:
             return sample.terms(stratum.distribution(self.model.named(stacked), rows.covariates))
