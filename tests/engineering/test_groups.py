@@ -144,3 +144,12 @@ def test_a_group_that_cannot_be_fitted_still_counts_in_the_verdict():
     assert found.pvalue["overall"] > 0.5
     assert found.differ
     assert found.verdict == "The 3 groups differ (p < 0.001)."
+
+
+@pytest.mark.slow
+def test_shapes_differ_by_the_failures_times_even_if_their_numbers_are_equal():
+    """At any common shape over 0.3, a failure by 1e-18 has a chance under 204 * 1e-21 ** 0.3."""
+    early, late = ([*times, 10] for times in ([1e-20, 1e-18], [8, 9]))
+    lots = [jl.Lifetimes(x, event=[1, 1, 0], count=[1, 1, 100]) for x in (early, late)]
+    found = jl.compare_groups("weibull", lots, fixed={"scale": 1000}, resamples=199)
+    assert found.pvalue["overall"] < 0.01

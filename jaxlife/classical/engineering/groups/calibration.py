@@ -21,8 +21,8 @@ from jaxlife.data.schemes.base import Scheme
 from jaxlife.data.simulation.tallies import apparent_scheme
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.streams import Streams
+from jaxlife.families.core.parameter import NO_UNIT
 from jaxlife.models import simulation
-from jaxlife.models.model import Model
 from jaxlife.needs import Need
 
 Member = tuple[Rows, Scheme | None]
@@ -99,7 +99,7 @@ def pvalue(statistic: float, df: int, drawn: tuple[np.ndarray, np.ndarray]) -> f
 
 
 def floors(
-    model: Model, members: Sequence[Member], seen: Ratios, ranked: log_rank.LogRank | None
+    fitted: Groups, members: Sequence[Member], seen: Ratios, ranked: log_rank.LogRank | None
 ) -> dict[str, float]:
     """The chance that rare failures fall among the groups just as they did, by test.
 
@@ -111,6 +111,7 @@ def floors(
     if not is_rare or any(rows.cutoff is not None for rows in groups):
         return {}
     found = {"log_rank": _chance(failures, ranked.expected)} if ranked else {}
+    model = fitted.model
     life = model.distribution(model.named(seen.pooled.values[0, 0]))
 
     def exposure(rows: Rows) -> float:
@@ -118,8 +119,11 @@ def floors(
         return float(rows.units @ np.where(rows.units > 0, before - life.logsf(rows.last_seen), 0))
 
     found["scale"] = _chance(failures, np.array([*map(exposure, groups)]))
-    # Unless the shapes are tested too, the overall test has the same evidence.
-    if seen.tests["overall"][1][0] < len(groups) and ("shape" in seen.tests or seen.tested.all()):
+    # Unless shapes are tested, which the times tell apart, the overall test has the same evidence.
+    last = model.roles[fitted.free[-1]]
+    is_scale = last.unit != NO_UNIT or last.power_of == "sf"
+    has_all = "shape" in seen.tests or seen.tested.all()
+    if seen.tests["overall"][1][0] < len(groups) and is_scale and has_all:
         found["overall"] = found["scale"]
     return found
 

@@ -91,7 +91,7 @@ def compare_groups(
             count = calibration.resamples_for(members, resamples)
             drawn = calibration.simulated(fitted, members, ratios, count, streams)
             pvalue = {name: calibration.pvalue(*each, drawn[name]) for name, each in tests.items()}
-            floors = calibration.floors(model, members, ratios, ranked)
+            floors = calibration.floors(fitted, members, ratios, ranked)
             pvalue = {k: float(np.maximum(p, floors.get(k, 0.0))) for k, p in pvalue.items()}
             notes.append(f"The p-values are corrected for few failures, by {count:,} resamples.")
         elif obstacle:
