@@ -117,6 +117,21 @@ def test_small_running_totals_are_asked_about(text, options):
     assert written(read(text, cumulative=False, **options)).startswith("3x0-1 7x1-2 12x2-3 78x3+")
 
 
+@pytest.mark.parametrize(
+    ("title", "is_running"),
+    [
+        ("Tableau de cumul des retours", True),
+        ("Devoluciones acumuladas", True),
+        ("Devoluciones no acumuladas", False),
+        ("Retours décumulés", False),
+        ("De-cumulated returns", False),
+    ],
+)
+def test_a_title_may_deny_that_the_returns_are_running_totals(title, is_running):
+    first_row = "3x0-1 4x1-2 5x2-3 88x3+" if is_running else "3x0-1 7x1-2 12x2-3 78x3+"
+    assert written(read(f"{title}|{RUNNING}")).startswith(first_row)
+
+
 def test_what_is_said_of_running_totals_is_checked():
     own = by_age("Jan,Feb,Mar", "1,2,3")
     assert written(read(f"Non-cumulative returns|{own}")) == FROM_THE_NEXT

@@ -12,7 +12,8 @@ from jaxlife.files.meaning.warranty.layout import Table
 from jaxlife.files.request import Request
 
 _MENTIONS = re.compile(r"(?i)[ck]umul|running total")
-_DENIES = re.compile(r"(?i)\b(?:non|not|nicht|un|de)[- ]?(?:ac)?[ck]umul")
+# As words of their own, "un" and "de" are French, and deny nothing.
+_DENIES = re.compile(r"(?i)\b(?:(?:non?|not|nicht)[- ]?|(?:un|d[eé])-?)(?:ac?)?[ck]umul")
 _UNLIKELY = 0.01
 # Larger counts seldom tie, so their chance of being in order is about the same.
 _LARGEST_MEAN, _COUNTS = 100.0, np.arange(200)
