@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from jaxlife.errors import listed
 from jaxlife.families.core.parameter import TIME
 from jaxlife.families.distribution import Family
 from jaxlife.models import by_cause
@@ -16,7 +17,7 @@ from jaxlife.models.quantities import Functional, as_quantity
 from jaxlife.models.survivors import ConditionalReliability, RemainingLife
 from jaxlife.models.targets import Hazard, Mean, Quantile, Reliability, RestrictedMean, points_of
 from jaxlife.report.subject import Questions
-from jaxlife.report.wording import as_given, capitalised, listed
+from jaxlife.report.wording import as_given, capitalised
 
 _PEOPLE = "weibull|cauchy|lindley|chen|rayleigh|lomax|gompertz|kumaraswamy|prentice"
 _FAMILIES = {"loglogistic": "log-logistic", "burr12": "Burr XII", "half_cauchy": "half-Cauchy"}

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
+from jaxlife.errors import listed
 from jaxlife.report.section import Section
-from jaxlife.report.wording import listed
 
 _GAP, _MOST_NAMED = 2, 6
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from jaxlife.classical.engineering.groups.result import GroupComparison
 from jaxlife.classical.estimates.base import specification_of
+from jaxlife.errors import listed
 from jaxlife.report import answer_grids, diagnostic_grids, estimate_grids, glossary, methods
 from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.findings import groups
@@ -15,7 +16,7 @@ from jaxlife.report.glossary import Glossary
 from jaxlife.report.grid import Grid, stacked
 from jaxlife.report.subject import Questions, Subject
 from jaxlife.report.tables import ABOUT_THE_FIT
-from jaxlife.report.wording import capitalised, listed
+from jaxlife.report.wording import capitalised
 from jaxlife.results.result import model_of
 
 # Each topic's heading and the keys of its tables, in order.

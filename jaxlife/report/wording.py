@@ -7,10 +7,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from jaxlife import errors
-
 _SMALLEST_P = 1e-4
-listed = errors.listed
 
 
 def capitalised(text: str) -> str:

@@ -10,13 +10,13 @@ import numpy as np
 from jaxlife.classical.engineering.forecasts.result import Forecast
 from jaxlife.classical.engineering.replacement import ENDLESS, Replacement
 from jaxlife.classical.estimates.base import specification_of
-from jaxlife.errors import counted
+from jaxlife.errors import counted, listed
 from jaxlife.report import methods
 from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.findings.base import Finding, Topic
 from jaxlife.report.glossary import Glossary
 from jaxlife.report.subject import Questions, as_lifetimes
-from jaxlife.report.wording import as_given, as_setting, expected, listed, rounded
+from jaxlife.report.wording import as_given, as_setting, expected, rounded
 from jaxlife.results.result import model_of
 
 _NO_ESTIMATE = "It needs an estimate, for which these data need a --prior."

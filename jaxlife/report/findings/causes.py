@@ -6,12 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jaxlife.errors import listed
 from jaxlife.report import causes, glossary
 from jaxlife.report.analysis import Analysis
 from jaxlife.report.findings.base import Finding, Topic
 from jaxlife.report.findings.hazard import HAZARDS, posterior_support, shape_support
 from jaxlife.report.subject import Questions
-from jaxlife.report.wording import listed, rounded
+from jaxlife.report.wording import rounded
 from jaxlife.results.result import model_of
 
 _FEW_FAILURES = 10

@@ -9,12 +9,13 @@ import numpy as np
 
 from jaxlife.classical.engineering.forecasts.result import Forecast
 from jaxlife.classical.engineering.groups.result import GroupComparison, leading_pvalue
+from jaxlife.errors import listed
 from jaxlife.report import glossary
 from jaxlife.report.analysis import Analysis
 from jaxlife.report.findings.base import Finding, Topic
 from jaxlife.report.glossary import Glossary
 from jaxlife.report.subject import Questions
-from jaxlife.report.wording import expected, listed, p_value, rounded
+from jaxlife.report.wording import expected, p_value, rounded
 from jaxlife.results.result import model_of
 
 # With more groups, a sentence for each says less than the tables do.

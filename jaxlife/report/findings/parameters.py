@@ -7,13 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxlife.classical.estimates.base import specification_of
+from jaxlife.errors import listed
 from jaxlife.families import interface
 from jaxlife.report import glossary
 from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.findings.base import Finding, interval
 from jaxlife.report.glossary import Glossary, is_cured_share
 from jaxlife.report.subject import Questions
-from jaxlife.report.wording import listed, rounded
+from jaxlife.report.wording import rounded
 from jaxlife.results.confidence import TWO_SIDED
 from jaxlife.results.result import model_of
 

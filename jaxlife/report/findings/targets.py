@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxlife.classical.intervals import no_failures
 from jaxlife.classical.reporting import structures
+from jaxlife.errors import listed
 from jaxlife.models import by_cause
 from jaxlife.models.by_cause import CumulativeIncidence
 from jaxlife.models.contrasts import AccelerationFactor
@@ -19,7 +20,7 @@ from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.findings.base import Finding, Topic, interval
 from jaxlife.report.glossary import Glossary, b_life, is_cured_share, is_life, is_share, taken_apart
 from jaxlife.report.subject import Questions, as_lifetimes
-from jaxlife.report.wording import as_given, as_percents, listed, percent, rounded
+from jaxlife.report.wording import as_given, as_percents, percent, rounded
 from jaxlife.results.result import model_of, needs_warning
 
 
