@@ -133,7 +133,7 @@ def side_by_side(
         for kind in (Quantile, Reliability)
     )
     places = [place for place in firsts if place is not None]
-    columns = {heading: [*map(str, analyses)]}
+    columns: dict[str, list[str]] = {}
     columns["Failed"] = [
         f"{methods.failures(x.data):,} of {as_lifetimes(x.data).n:,}" for x in analyses.values()
     ]
@@ -147,7 +147,9 @@ def side_by_side(
             columns.setdefault(words.label(target), []).append(cell)
     kind = "interval" if asked.side == TWO_SIDED else f"{asked.side} bound"
     note = f"Each estimate has its {asked.percent} confidence {kind} in brackets."
-    return Grid.of_columns("The groups side by side", columns, [note])
+    # The heading is the user's, and may be that of another column too.
+    names = {f"{heading} (group)" if heading in columns else heading: [*map(str, analyses)]}
+    return Grid.of_columns("The groups side by side", names | columns, [note])
 
 
 def _three_digits(value: float) -> str:

@@ -11,9 +11,12 @@ from jaxlife.cli import expressions
 from jaxlife.data.reading import as_batch
 from jaxlife.errors import silenced
 from jaxlife.report.analysis import FromFit, analyse
+from jaxlife.report.estimate_grids import side_by_side
 from jaxlife.report.findings import findings
+from jaxlife.report.glossary import Glossary
 from jaxlife.report.section import with_flags
 from jaxlife.report.subject import Questions, unit_in
+from jaxlife.results.result import model_of
 
 TIMES = 10 * np.random.default_rng(0).weibull(3, 200)
 ROUNDED = np.maximum(np.round(TIMES), 1)
@@ -27,6 +30,14 @@ def told(data, resamples=20, priors=None, fixed=None, unit=""):
         posterior = jl.integrate("weibull", data, priors=priors, fixed=fixed)
         found = findings(analyse(data, FromFit.of(data, fit, asked), posterior, None, asked), asked)
     return [" ".join(x.text for x in found if x.is_warning == kind) for kind in (False, True)]
+
+
+def briefly(data, *targets, family="weibull", fixed=None, **options):
+    """An analysis with no posterior or fit test, and what it was asked."""
+    asked = Questions(targets, 0.95, 0, 0, unit="hours", is_brief=True, **options)
+    with silenced():
+        fit = jl.fit(family, data, fixed=fixed)
+        return analyse(data, FromFit.of(data, fit, asked), None, None, asked), asked
 
 
 def test_heavy_ties_are_told_from_a_few(bladder):
@@ -117,3 +128,12 @@ def test_right_truncated_data_say_what_rests_on_the_family():
     assert "No future sample is predicted" in said
     assert "order statistics" not in said
     assert "No unit that outlives 13 could be in the data" in warnings
+
+
+@pytest.mark.parametrize("heading", ["Shape", "Failed"])
+def test_groups_may_be_headed_as_another_column_is(heading):
+    analysis, asked = briefly(TIMES, jl.Quantile(0.5))
+    words = Glossary(model_of(analysis.fit), asked)
+    grid = side_by_side({"round": analysis, "flat": analysis}, asked, words, heading)
+    assert grid.headings[:3] == [f"{heading} (group)", "Failed", "Shape"]
+    assert [row[:2] for row in grid.rows] == [("round", "200 of 200"), ("flat", "200 of 200")]
