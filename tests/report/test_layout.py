@@ -74,3 +74,14 @@ def test_names_and_units_in_words():
         "": "",
     }
     assert {unit: Questions((), 0.9, 0, unit=unit).per_unit for unit in units} == units
+
+
+def test_a_warning_is_not_lost_among_like_findings_of_other_groups():
+    found = {
+        label: [Finding(f"Gamma has a better AIC than Weibull, by {lead}.", is_warning=lead > 4)]
+        for label, lead in {"A": 2.5, "B": 30.0, "C": 3.0, "D": 40.0}.items()
+    }
+    assert [each.labelled for each in groups.merged(found)] == [
+        "Warning: B: Gamma has a better AIC than Weibull, by 30.0.",
+        "Warning: D: Gamma has a better AIC than Weibull, by 40.0.",
+    ]

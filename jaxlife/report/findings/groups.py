@@ -102,10 +102,10 @@ def merged(found: Mapping[str | None, Sequence[Finding]]) -> Iterator[Finding]:
     if None in found:
         yield from found[None]
         return
-    kinds: dict[str, dict[Finding, list[str]]] = {}
+    kinds: dict[tuple[str, bool], dict[Finding, list[str]]] = {}
     for label, own in found.items():
         for each in own:
-            kind = re.sub(r"\d[\d,.]*(e[+-]\d+)?", "", each.text)
+            kind = re.sub(r"\d[\d,.]*(e[+-]\d+)?", "", each.text), each.is_warning
             kinds.setdefault(kind, {}).setdefault(each, []).append(str(label))
     for versions in kinds.values():
         (first, labels), *others = versions.items()
