@@ -14,7 +14,7 @@ from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.glossary import Glossary
 from jaxlife.report.grid import Grid
 from jaxlife.report.subject import Questions, as_lifetimes
-from jaxlife.report.wording import as_percents, in_table, p_cell, rounded
+from jaxlife.report.wording import as_percents, in_table, least_percent, p_cell, rounded
 from jaxlife.results.confidence import TWO_SIDED
 from jaxlife.results.result import model_of
 
@@ -113,6 +113,7 @@ def _bounds(analysis: Analysis, asked: Questions, words: Glossary) -> Grid:
     for target, (lower, upper) in ends:
         is_share = words.is_share(target)
         least, most = as_percents([lower, upper]) if is_share else map(in_table, (lower, upper))
+        least = least_percent(lower) if is_share else least
         said = [f"at least {least}"] * bool(np.isfinite(lower) and lower != 0)
         said += [f"at most {most}"] * bool(upper < (1 if is_share else np.inf))
         columns["Quantity"].append(words.label(target))
@@ -158,6 +159,8 @@ def _three_digits(value: float) -> str:
 
 def _with_its_interval(numbers: np.ndarray, asked: Questions, *, is_share: bool) -> str:
     value, lower, upper = as_percents(numbers) if is_share else map(_three_digits, numbers)
+    if is_share and (np.isnan(numbers[0]) or asked.side == "lower"):
+        lower = least_percent(numbers[1])
     if np.isnan(numbers[0]):
         return f"at least {lower}" if 0 < numbers[1] < np.inf else "-"
     if np.isnan(numbers[1:]).any():

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 _SMALLEST_P = 1e-4
+_ROUNDING_ERROR = 1e-12
 
 
 def capitalised(text: str) -> str:
@@ -58,8 +59,21 @@ def p_cell(p: float) -> str:
 
 def percent(share: float) -> str:
     """With enough digits that a small risk does not round to none."""
-    places = int(np.clip(1 - np.floor(np.log10(100 * (1 - share))), 1, 8)) if share < 1 else 0
-    return f"{100 * share:.{places}f}%" if share >= 0.01 else f"{100 * share:.2g}%"
+    return f"{100 * share:.{_places(share)}f}%" if share >= 0.01 else f"{100 * share:.2g}%"
+
+
+def least_percent(share: float) -> str:
+    """A lower bound, rounded down, so that it never seems to meet a goal that it misses."""
+    if not 1e-300 < share < 1:
+        return as_percents([share])[0]
+    places = _places(share) if share >= 0.01 else 1 - int(np.floor(np.log10(100 * share)))
+    steps = 10.0 ** (places + 2)
+    down = np.floor(share * steps * (1 + _ROUNDING_ERROR)) / steps
+    return f"{100 * down:.{places}f}%" if share >= 0.01 else percent(down)
+
+
+def _places(share: float) -> int:
+    return int(np.clip(1 - np.floor(np.log10(100 * (1 - share))), 1, 8)) if share < 1 else 0
 
 
 def as_ratio(values: np.ndarray) -> list[str]:

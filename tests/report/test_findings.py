@@ -10,8 +10,9 @@ from jaxlife.classical.fit_tests import ties
 from jaxlife.cli import expressions
 from jaxlife.data.reading import as_batch
 from jaxlife.errors import silenced
+from jaxlife.report import wording
 from jaxlife.report.analysis import FromFit, analyse
-from jaxlife.report.estimate_grids import side_by_side
+from jaxlife.report.estimate_grids import estimates, side_by_side
 from jaxlife.report.findings import findings
 from jaxlife.report.glossary import Glossary
 from jaxlife.report.section import with_flags
@@ -137,3 +138,19 @@ def test_groups_may_be_headed_as_another_column_is(heading):
     grid = side_by_side({"round": analysis, "flat": analysis}, asked, words, heading)
     assert grid.headings[:3] == [f"{heading} (group)", "Failed", "Shape"]
     assert [row[:2] for row in grid.rows] == [("round", "200 of 200"), ("flat", "200 of 200")]
+
+
+@pytest.mark.parametrize(("units", "least"), [(58, "94.9%"), (59, "95.0%"), (1, "5.0%")])
+def test_it_takes_59_survivors_to_show_95_percent(units, least):
+    data = jl.Lifetimes([1000], [0], [units])
+    analysis, asked = briefly(data, jl.Reliability(1000), fixed={"shape": 2})
+    (said,) = (x.text for x in findings(analysis, asked) if "%" in x.text and "1,000" in x.text)
+    assert f"at least {least} do so" in said
+    words = Glossary(model_of(analysis.fit), asked)
+    assert dict(estimates(analysis, asked, words))["bounds"].rows[-1][1] == f"at least {least}"
+    assert side_by_side({"A": analysis}, asked, words, "Lot").rows[0][-1] == f"at least {least}"
+
+
+def test_a_least_share_is_rounded_down():
+    shares = {0.989998: "98.9%", 0.9989999: "99.89%", 0.29: "29.0%", 0.00999: "0.99%", 0: "0%"}
+    assert {share: wording.least_percent(share) for share in shares} == shares

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxlife.classical.intervals import no_failures
 from jaxlife.classical.reporting import structures
-from jaxlife.errors import listed
+from jaxlife.errors import counted, listed
 from jaxlife.models import by_cause
 from jaxlife.models.by_cause import CumulativeIncidence
 from jaxlife.models.contrasts import AccelerationFactor
@@ -20,7 +20,7 @@ from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.findings.base import Finding, Topic, interval
 from jaxlife.report.glossary import Glossary, b_life, is_cured_share, is_life, is_share, taken_apart
 from jaxlife.report.subject import Questions, as_lifetimes
-from jaxlife.report.wording import as_given, as_percents, percent, rounded
+from jaxlife.report.wording import as_given, as_percents, least_percent, rounded
 from jaxlife.results.result import model_of, needs_warning
 
 
@@ -52,17 +52,17 @@ def without_failures(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
             time = asked.with_unit(as_given(points_of(target)))
             from_new = True if units.entry is None else units.entry == 0
             lasted = float(units.count[(units.time >= points_of(target)) & from_new].sum())
-            least = percent((1 - asked.level) ** (1 / lasted)) if lasted else ""
+            least = least_percent((1 - asked.level) ** (1 / lasted)) if lasted else ""
             if least:
                 yield Finding(
-                    f"{lasted:,.0f} units reached {time} with no failure. {sure}, at least {least} "
-                    "do so, whatever the distribution."
+                    f"{counted(lasted, 'unit')} reached {time} with no failure. {sure}, at least "
+                    f"{least} do so, whatever the distribution."
                 )
-            if lower > 0 and percent(lower) != least:
-                text = f"{sure}, at least {percent(lower)} of units survive beyond {time}."
+            if lower > 0 and least_percent(lower) != least:
+                text = f"{sure}, at least {least_percent(lower)} of units survive beyond {time}."
                 yield Finding(text, is_tabulated=True)
         elif isinstance(target, ConditionalReliability) and lower > 0:
-            text = f"{sure}, the {words.phrase(target)} is at least {percent(lower)}."
+            text = f"{sure}, the {words.phrase(target)} is at least {least_percent(lower)}."
             yield Finding(text, is_tabulated=True)
         elif is_life(target) and lower > 0:
             life = asked.with_unit(rounded(lower))
