@@ -13,7 +13,7 @@ from jaxlife.errors import silenced
 from jaxlife.report import wording
 from jaxlife.report.analysis import FromFit, analyse
 from jaxlife.report.estimate_grids import estimates, side_by_side
-from jaxlife.report.findings import findings
+from jaxlife.report.findings import findings, groups
 from jaxlife.report.glossary import Glossary
 from jaxlife.report.section import with_flags
 from jaxlife.report.subject import Questions, unit_in
@@ -154,3 +154,15 @@ def test_it_takes_59_survivors_to_show_95_percent(units, least):
 def test_a_least_share_is_rounded_down():
     shares = {0.989998: "98.9%", 0.9989999: "99.89%", 0.29: "29.0%", 0.00999: "0.99%", 0: "0%"}
     assert {share: wording.least_percent(share) for share in shares} == shares
+
+
+def test_groups_are_not_ranked_by_lives_that_are_infinite():
+    def cured(failures):
+        failed = np.arange(len(TIMES)) < failures
+        data = jl.Lifetimes(np.where(failed, TIMES, 40), failed)
+        return briefly(data, jl.Quantile(0.5), family="cured(weibull)")
+
+    (few, asked), (many, _) = cured(50), cured(160)
+    _, ranking = groups.compared({"A": few, "B": many, "C": few}, "Untested.", asked)
+    assert "median life is infinite for A and C, and shortest for B, at 10.3 hours" in ranking.text
+    assert len(groups.compared({"A": few, "C": few}, "Untested.", asked)) == 1

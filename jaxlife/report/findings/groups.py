@@ -65,13 +65,15 @@ def _extremes(
     if len(ranked := sorted((life, k) for k, life in lives.items() if not np.isnan(life))) > 1:
         (least, worst), (most, best) = ranked[0], ranked[-1]
         life = Glossary(model, asked).phrase(asked.targets[place])
-        yield Finding(
-            f"The estimated {life} is longest for {best}, at {asked.with_unit(rounded(most))}, and "
-            f"shortest for {worst}, at {asked.with_unit(rounded(least))}."
-            + " That gap may be chance."
-            * is_chance,
-            topic=Topic.GROUPS,
-        )
+        if least == most:
+            return
+        longest = f"longest for {best}, at {asked.with_unit(rounded(most))}"
+        if endless := [str(k) for value, k in ranked if value == np.inf]:
+            longest = f"infinite for {listed(endless, _MOST_NAMED)}"
+        shortest = f"shortest for {worst}, at {asked.with_unit(rounded(least))}"
+        doubt = " That gap may be chance." * is_chance
+        text = f"The estimated {life} is {longest}, and {shortest}.{doubt}"
+        yield Finding(text, topic=Topic.GROUPS)
 
 
 def _forecast(analyses: Mapping[str | None, Analysis], asked: Questions) -> Iterator[Finding]:
