@@ -16,7 +16,7 @@ from jaxlife.report.estimate_grids import estimates, side_by_side
 from jaxlife.report.findings import findings, groups
 from jaxlife.report.glossary import Glossary
 from jaxlife.report.section import with_flags
-from jaxlife.report.subject import Questions, unit_in
+from jaxlife.report.subject import Costs, Questions, unit_in
 from jaxlife.results.result import model_of
 
 TIMES = 10 * np.random.default_rng(0).weibull(3, 200)
@@ -166,3 +166,10 @@ def test_groups_are_not_ranked_by_lives_that_are_infinite():
     _, ranking = groups.compared({"A": few, "B": many, "C": few}, "Untested.", asked)
     assert "median life is infinite for A and C, and shortest for B, at 10.3 hours" in ranking.text
     assert len(groups.compared({"A": few, "C": few}, "Untested.", asked)) == 1
+
+
+def test_a_saving_of_nearly_everything_is_a_plain_percentage():
+    said = " ".join(
+        x.text for x in findings(*briefly(TIMES, jl.Quantile(0.5), costs=Costs(1, 1e5)))
+    )
+    assert re.search(r"costs least: 99\.9\d+% less", said)

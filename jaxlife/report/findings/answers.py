@@ -16,7 +16,7 @@ from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.findings.base import Finding, Topic
 from jaxlife.report.glossary import Glossary
 from jaxlife.report.subject import Questions, as_lifetimes
-from jaxlife.report.wording import as_given, as_setting, expected, rounded
+from jaxlife.report.wording import as_given, as_setting, expected, percent, rounded
 from jaxlife.results.result import model_of
 
 _NO_ESTIMATE = "It needs an estimate, for which these data need a --prior."
@@ -113,9 +113,10 @@ def _advice(found: Replacement, kind: str, asked: Questions) -> str:
         else f"from {rounded(earliest)} up"
     )
     span = "" if np.isnan(earliest) else f" ({asked.percent} {kind} interval {span})"
+    saving = percent(found.saving) if found.saving > 0.99 else f"{100 * found.saving:.2g}%"
     text = (
         f"Replacing units at {asked.with_unit(rounded(float(found.age)))}{span} costs least: "
-        f"{100 * found.saving:.2g}% less than running them to failure."
+        f"{saving} less than running them to failure."
     )
     text += " That is hardly worth the trouble." * bool(found.saving < _SLIGHT_SAVING)
     return text + " The data do not rule out that running to failure is best." * (latest == np.inf)
