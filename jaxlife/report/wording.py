@@ -27,7 +27,7 @@ def periods(ends: Iterable[float], unit: str | None) -> tuple[str, list[str]]:
 
 def rounded(value: float) -> str:
     if np.isinf(value):
-        return "infinite"
+        return in_table(value)
     return f"{float(f'{value:.3g}'):,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 

@@ -173,3 +173,7 @@ def test_a_saving_of_nearly_everything_is_a_plain_percentage():
         x.text for x in findings(*briefly(TIMES, jl.Quantile(0.5), costs=Costs(1, 1e5)))
     )
     assert re.search(r"costs least: 99\.9\d+% less", said)
+
+
+def test_an_endless_interval_keeps_its_sign():
+    assert [*map(wording.rounded, (-np.inf, np.inf))] == ["-infinite", "infinite"]
