@@ -6,6 +6,7 @@ import datetime
 import importlib.metadata
 import itertools
 import platform
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -84,7 +85,8 @@ def _runs(found: Sequence[Finding]) -> list[tuple[bool, list[Finding]]]:
 
 def _axis_label(subject: Subject) -> str:
     label, unit = capitalised(subject.time_label), subject.unit
-    return label if unit.casefold() in label.casefold() else f"{label} ({unit})"
+    is_named = re.search(rf"(?<![a-z]){re.escape(unit)}(?![a-z])", label, re.IGNORECASE)
+    return label if is_named or not unit else f"{label} ({unit})"
 
 
 def _how_it_was_made(

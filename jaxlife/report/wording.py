@@ -12,7 +12,8 @@ _ROUNDING_ERROR = 1e-12
 
 
 def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    """A word such as "mAh" or "pH" would mean something else, and stays as it is."""
+    return text if text[1:2].isupper() else text[:1].upper() + text[1:]
 
 
 def as_given(time: object) -> str:

@@ -5,12 +5,12 @@ import re
 import pytest
 
 from jaxlife.cli import terminal
-from jaxlife.report import first_page, glossary, html_tables
+from jaxlife.report import first_page, glossary, html_tables, page
 from jaxlife.report.findings import groups
 from jaxlife.report.findings.base import Finding, Topic
 from jaxlife.report.grid import Grid, stacked
 from jaxlife.report.outline import Outline
-from jaxlife.report.subject import Questions
+from jaxlife.report.subject import Questions, Subject
 
 WIDE = Grid.of_columns(
     "Wide", {"Name": ["a label"], **{f"Column number {k}": [f"1,234,5{k}"] for k in range(10, 30)}}
@@ -46,11 +46,11 @@ def test_groups_with_unlike_columns_share_a_table():
 def test_a_crowded_first_page_defers_findings_and_keeps_what_was_asked_for():
     found = [Finding(f"Finding {k}. " * 12) for k in range(30)]
     found += [Finding("The forecast.", topic=Topic.FORECAST), Finding("Beware.", is_warning=True)]
-    page = first_page.share_out("Title", Outline({}, found, None, (), ()), "Caption.")
-    assert page.findings[-2:] == found[-2:]
-    assert [*page.findings[:-2], *page.deferred] == found[:-2]
-    assert page.deferred
-    assert page.aspect > 0.5
+    first = first_page.share_out("Title", Outline({}, found, None, (), ()), "Caption.")
+    assert first.findings[-2:] == found[-2:]
+    assert [*first.findings[:-2], *first.deferred] == found[:-2]
+    assert first.deferred
+    assert first.aspect > 0.5
 
 
 def test_a_warning_of_many_groups_is_given_once():
@@ -85,3 +85,17 @@ def test_a_warning_is_not_lost_among_like_findings_of_other_groups():
         "Warning: B: Gamma has a better AIC than Weibull, by 30.0.",
         "Warning: D: Gamma has a better AIC than Weibull, by 40.0.",
     ]
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "label"),
+    [
+        ("time", "m", "Time (m)"),
+        ("length", "h", "Length (h)"),
+        ("life_hours", "hours", "Life_hours"),
+        ("mAh", "mAh", "mAh"),
+        ("time", "", "Time"),
+    ],
+)
+def test_an_axis_has_its_unit_once_and_as_given(heading, unit, label):
+    assert page._axis_label(Subject("", {}, "", (), heading, unit=unit)) == label
