@@ -126,7 +126,8 @@ def show_grid(grid: Grid) -> None:
         for place, block in enumerate(grid.blocks(widths, room)):
             drawn = _bare_table()
             for name, is_number in zip(block.headings, block.numeric, strict=True):
-                width, side = widths[headings.index(name)], "right" if is_number else "left"
+                width = max(x for x, own in zip(widths, headings, strict=True) if own == name)
+                side = "right" if is_number else "left"
                 drawn.add_column(name, justify=side, max_width=width, overflow="fold")  # type: ignore[arg-type]
             for row in block.rows:
                 drawn.add_row(*row)

@@ -17,7 +17,7 @@ from jaxlife.report.figures.overview import Sample, overview
 from jaxlife.report.findings.base import Topic
 from jaxlife.report.picture import Picture, draw, draw_large
 from jaxlife.report.subject import Questions
-from jaxlife.report.wording import capitalised
+from jaxlife.report.wording import capitalised, from_now
 from jaxlife.results import style
 from jaxlife.results.confidence import TWO_SIDED
 from jaxlife.results.result import model_of
@@ -28,7 +28,7 @@ _LINES_ASPECT = 0.42
 def of_analysis(analysis: Analysis, asked: Questions) -> Iterator[tuple[Topic, Picture]]:
     forecast, replacement = analysis.answers
     if isinstance(forecast, Forecast) and forecast.at_risk and np.isfinite(forecast.expected).all():
-        axis = f"{capitalised(asked.unit or 'time')} from now"
+        axis = from_now(asked.unit)
         for caption, plot in (
             ("Failures to expect in each period.", answers.each_period),
             ("Their running total.", answers.running_total),

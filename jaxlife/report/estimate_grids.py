@@ -14,7 +14,7 @@ from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.glossary import Glossary
 from jaxlife.report.grid import Grid
 from jaxlife.report.subject import Questions, as_lifetimes
-from jaxlife.report.wording import as_percents, in_table, least_percent, p_cell, rounded
+from jaxlife.report.wording import as_percents, in_table, least_percent, outward, p_cell, rounded
 from jaxlife.results.confidence import TWO_SIDED
 from jaxlife.results.result import model_of
 
@@ -112,8 +112,8 @@ def _bounds(analysis: Analysis, asked: Questions, words: Glossary) -> Grid:
     columns: dict[str, list[str]] = {"Quantity": [], heading: []}
     for target, (lower, upper) in ends:
         is_share = words.is_share(target)
-        least, most = as_percents([lower, upper]) if is_share else map(in_table, (lower, upper))
-        least = least_percent(lower) if is_share else least
+        least = least_percent(lower) if is_share else in_table(outward(lower, 4, is_lower=True))
+        most = as_percents([upper])[0] if is_share else in_table(outward(upper, 4, is_lower=False))
         said = [f"at least {least}"] * bool(np.isfinite(lower) and lower != 0)
         said += [f"at most {most}"] * bool(upper < (1 if is_share else np.inf))
         columns["Quantity"].append(words.label(target))
@@ -159,8 +159,11 @@ def _three_digits(value: float) -> str:
 
 def _with_its_interval(numbers: np.ndarray, asked: Questions, *, is_share: bool) -> str:
     value, lower, upper = as_percents(numbers) if is_share else map(_three_digits, numbers)
-    if is_share and (np.isnan(numbers[0]) or asked.side == "lower"):
-        lower = least_percent(numbers[1])
+    if np.isnan(numbers[0]) or asked.side == "lower":
+        least = numbers[1]
+        lower = (
+            least_percent(least) if is_share else _three_digits(outward(least, 3, is_lower=True))
+        )
     if np.isnan(numbers[0]):
         return f"at least {lower}" if 0 < numbers[1] < np.inf else "-"
     if np.isnan(numbers[1:]).any():

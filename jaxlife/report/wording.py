@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 import itertools
 from collections.abc import Iterable, Mapping
 
@@ -9,6 +10,7 @@ import numpy as np
 
 _SMALLEST_P = 1e-4
 _ROUNDING_ERROR = 1e-12
+_LONGEST_SYMBOL = 3
 
 
 def capitalised(text: str) -> str:
@@ -23,7 +25,29 @@ def as_given(time: object) -> str:
 def periods(ends: Iterable[float], unit: str | None) -> tuple[str, list[str]]:
     """The heading of a forecast's periods, and each one's label."""
     spans = itertools.pairwise(map(as_given, [0, *ends]))
-    return f"{capitalised(unit or 'time')} from now", [f"{a} to {b}" for a, b in spans]
+    return from_now(unit), [f"{a} to {b}" for a, b in spans]
+
+
+def from_now(unit: str | None) -> str:
+    """A symbol such as "ms" keeps its case."""
+    unit = unit or "time"
+    return f"{capitalised(unit) if len(unit) > _LONGEST_SYMBOL else unit} from now"
+
+
+def outward(bound: float, digits: int, *, is_lower: bool) -> float:
+    """Rounded away from what it bounds, so that it never claims more than was shown."""
+    if not np.isfinite(bound):
+        return bound
+    rounding = decimal.ROUND_FLOOR if is_lower else decimal.ROUND_CEILING
+    return float(decimal.Context(digits, rounding).create_decimal(f"{bound:.12g}"))
+
+
+def at_least(bound: float) -> str:
+    return f"at least {rounded(outward(bound, 3, is_lower=True))}"
+
+
+def at_most(bound: float) -> str:
+    return f"at most {rounded(outward(bound, 3, is_lower=False))}"
 
 
 def rounded(value: float) -> str:

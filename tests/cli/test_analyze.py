@@ -184,4 +184,4 @@ def test_a_test_with_no_failures_gets_its_bounds():
     found = field("1000,0,20", "--fixed", "shape=2")
     assert found["fit"]["estimates"][1]["lower"] == pytest.approx((20e6 / math.log(20)) ** 0.5)
     assert "assumes shape = 2" in found["findings"][0]
-    assert "With 95% confidence, the B10 life is at least 839 days." in found["findings"]
+    assert "With 95% confidence, the B10 life is at least 838 days." in found["findings"]

@@ -156,6 +156,18 @@ def test_a_least_share_is_rounded_down():
     assert {share: wording.least_percent(share) for share in shares} == shares
 
 
+def test_a_bound_on_a_life_is_rounded_outward():
+    assert wording.at_least(1428) == "at least 1,420"
+    assert wording.at_least(0.3 - 1e-16) == "at least 0.3"
+    assert wording.at_least(-1.234) == "at least -1.24"
+    assert wording.at_most(1421) == "at most 1,430"
+
+
+def test_a_units_symbol_keeps_its_case_in_a_heading():
+    headings = [wording.from_now(unit) for unit in ("ms", "days", None)]
+    assert headings == ["ms from now", "Days from now", "Time from now"]
+
+
 def test_groups_are_not_ranked_by_lives_that_are_infinite():
     def cured(failures):
         failed = np.arange(len(TIMES)) < failures

@@ -40,9 +40,11 @@ def each_cause(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
                 text += by_shape or posterior_support(analysis, shape, cause=label)
         yield Finding(text, topic=Topic.CAUSES)
     if few := [label for label in life.causes if counts[label] < _FEW_FAILURES]:
+        is_wald = analysis.interval in ("transformed", "wald")
+        narrow = ", and Wald's intervals for them are too narrow" * is_wald
         yield Finding(
             f"There are fewer than {_FEW_FAILURES} failures from {' and from '.join(few)}, so "
-            "those estimates are rough, and Wald's intervals for them are too narrow.",
+            f"those estimates are rough{narrow}.",
             is_warning=True,
         )
     if unknown := counts.get(None):

@@ -74,7 +74,8 @@ def posterior_support(analysis: Analysis, shape: str, cause: str | None = None) 
     share = np.mean((lives if cause is None else lives.causes[cause]).hazard_shape() == shape)
     verdict = "That is in doubt: it holds" if share < _SURE else "That holds"
     end = ", which rest on the prior too." if given_priors(analysis) else "."
-    return f" {verdict} in {share:.0%} of the posterior's draws{end}"
+    # Rounded down, so that the share agrees with the verdict, and 100% means all.
+    return f" {verdict} in {int(100 * share + 1e-9)}% of the posterior's draws{end}"
 
 
 def _thinned(posterior: Any) -> tuple[Any, Values]:

@@ -14,7 +14,7 @@ from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.findings.base import Finding, interval
 from jaxlife.report.glossary import Glossary, is_cured_share
 from jaxlife.report.subject import Questions
-from jaxlife.report.wording import rounded
+from jaxlife.report.wording import at_least, at_most, rounded
 from jaxlife.results.confidence import TWO_SIDED
 from jaxlife.results.result import model_of
 
@@ -69,9 +69,9 @@ def weibayes(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
     model, (name,) = model_of(analysis.fit), specification_of(analysis.fit).free
     lower, upper = analysis.sections["fit"].frame.loc[name, ["lower", "upper"]]
     if np.isfinite(lower) and lower != 0:
-        bound = f"at least {rounded(lower)}"
+        bound = at_least(lower)
     elif np.isfinite(upper):
-        bound = f"at most {rounded(upper)}"
+        bound = at_most(upper)
     else:
         return
     bound = f"{bound} {Glossary(model, asked).unit(name)}".strip()

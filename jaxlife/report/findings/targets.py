@@ -20,7 +20,7 @@ from jaxlife.report.analysis import Analysis, Basis
 from jaxlife.report.findings.base import Finding, Topic, interval
 from jaxlife.report.glossary import Glossary, b_life, is_cured_share, is_life, is_share, taken_apart
 from jaxlife.report.subject import Questions, as_lifetimes
-from jaxlife.report.wording import as_given, as_percents, least_percent, rounded
+from jaxlife.report.wording import as_given, as_percents, at_least, least_percent, rounded
 from jaxlife.results.result import model_of, needs_warning
 
 
@@ -65,10 +65,8 @@ def without_failures(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
             text = f"{sure}, the {words.phrase(target)} is at least {least_percent(lower)}."
             yield Finding(text, is_tabulated=True)
         elif is_life(target) and lower > 0:
-            life = asked.with_unit(rounded(lower))
-            yield Finding(
-                f"{sure}, the {words.phrase(target)} is at least {life}.", is_tabulated=True
-            )
+            life = asked.with_unit(at_least(lower))
+            yield Finding(f"{sure}, the {words.phrase(target)} is {life}.", is_tabulated=True)
 
 
 def values(analysis: Analysis, asked: Questions) -> Iterator[Finding]:
