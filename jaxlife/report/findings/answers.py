@@ -113,7 +113,7 @@ def _advice(found: Replacement, kind: str, asked: Questions) -> str:
         else f"from {rounded(earliest)} up"
     )
     span = "" if np.isnan(earliest) else f" ({asked.percent} {kind} interval {span})"
-    saving = percent(found.saving) if found.saving > 0.99 else f"{100 * found.saving:.2g}%"
+    saving = percent(float(found.saving)) if found.saving > 0.99 else f"{100 * found.saving:.2g}%"
     text = (
         f"Replacing units at {asked.with_unit(rounded(float(found.age)))}{span} costs least: "
         f"{saving} less than running them to failure."
