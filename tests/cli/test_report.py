@@ -110,8 +110,8 @@ def test_no_failures_and_a_fixed_shape_give_the_weibayes_bound(tmp_path):
     options = ["--family", "weibull", "--fixed", "shape=2", "--brief", "--forecast", "2"]
     result, page = report(tmp_path, "Hours,Failed,Count\n1000,0,20", *options)
     bound = math.sqrt(20e6 / math.log(20))
-    assert f"is at least {round(bound, -1):,.0f} hours (the Weibayes bound)" in words(page)
-    assert f"at least {bound:,.0f}" in result.stdout
+    assert f"is at least {bound // 10 * 10:,.0f} hours (the Weibayes bound)" in words(page)
+    assert f"at least {math.floor(bound):,}" in result.stdout
     assert "expect at most" in words(page)
     assert "95% bound if shape = 2" in in_the_plot(page)
     assert not SYMBOLS.search(words(page) + result.stdout + in_the_plot(page))
