@@ -9,7 +9,6 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 _SMALLEST_P = 1e-4
-_ROUNDING_ERROR = 1e-12
 _LONGEST_SYMBOL = 3
 
 
@@ -89,12 +88,12 @@ def percent(share: float) -> str:
 
 def least_percent(share: float) -> str:
     """A lower bound, rounded down, so that it never seems to meet a goal that it misses."""
-    if not 1e-300 < share < 1:
+    if not 0 < share < 1:
         return as_percents([share])[0]
-    places = _places(share) if share >= 0.01 else 1 - int(np.floor(np.log10(100 * share)))
-    steps = 10.0 ** (places + 2)
-    down = np.floor(share * steps * (1 + _ROUNDING_ERROR)) / steps
-    return f"{100 * down:.{places}f}%" if share >= 0.01 else percent(down)
+    if share < 0.01:
+        return percent(outward(share, 2, is_lower=True))
+    places, whole = _places(share), 2 if share >= 0.1 else 1
+    return f"{100 * outward(share, whole + places, is_lower=True):.{places}f}%"
 
 
 def _places(share: float) -> int:
