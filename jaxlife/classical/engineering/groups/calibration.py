@@ -21,7 +21,6 @@ from jaxlife.data.schemes.base import Scheme
 from jaxlife.data.simulation.tallies import apparent_scheme
 from jaxlife.engine.chunks import take_rows
 from jaxlife.engine.streams import Streams
-from jaxlife.families.core.parameter import NO_UNIT
 from jaxlife.models import simulation
 from jaxlife.needs import Need
 
@@ -120,10 +119,8 @@ def floors(
 
     found["scale"] = _chance(failures, np.array([*map(exposure, groups)]))
     # Unless shapes are tested, which the times tell apart, the overall test has the same evidence.
-    last = model.roles[fitted.free[-1]]
-    is_scale = last.unit != NO_UNIT or last.power_of == "sf"
     has_all = "shape" in seen.tests or seen.tested.all()
-    if seen.tests["overall"][1][0] < len(groups) and is_scale and has_all:
+    if seen.tests["overall"][1][0] < len(groups) and fitted.has_free_scale and has_all:
         found["overall"] = found["scale"]
     return found
 

@@ -76,6 +76,12 @@ class Groups:
         names = [name for name in self.model.names if name not in self.fixed]
         return sorted(names, key=self._has_unit)
 
+    @property
+    def has_free_scale(self) -> bool:
+        """Whether the last free parameter scales time or the hazard."""
+        last = self.free[-1]
+        return self._has_unit(last) or self.model.roles[last].power_of == "sf"
+
     def _has_unit(self, name: str) -> bool:
         return self.model.roles[name].unit != NO_UNIT
 
